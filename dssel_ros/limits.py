@@ -1,0 +1,19 @@
+"""Caps on input, far above real use, so that a mistake fails at once instead of filling memory."""
+
+YAML_BYTES = 8 * 2**20
+YAML_DEPTH = 32
+YAML_NODES = 1_000_000  # counted with aliases expanded
+TABLE_BYTES = 128 * 2**20
+TABLE_COLUMNS = 1_000
+COST_ROWS = 3_000_000
+SITES = 100_000  # per robot, counted with headings
+SOURCES = 1_000_000
+PAIRS = 200_000_000  # (candidate, source in range) per robot
+MAP_CELLS = 64_000_000
+ROBOTS = 1_000
+BUDGET = 1_000
+ROUNDS = 10_000
+SAMPLES = 1_000_000
+NAME_LENGTH = 200
+MAGNITUDE = 1e15  # of any number, so that sums of squares stay finite
+MESSAGE_BYTES = 4 * 2**20

@@ -1,0 +1,55 @@
+from glob import glob
+
+from setuptools import find_packages, setup
+
+MESSAGES = (
+    "diagnostic-msgs",
+    "geometry-msgs",
+    "nav-msgs",
+    "std-msgs",
+    "std-srvs",
+    "visualization-msgs",
+)
+
+
+def ros_wheels(prefix: str) -> list[str]:
+    return [f"{prefix}-rclpy[fastrtps]", *(f"{prefix}-{name}" for name in MESSAGES)]
+
+
+setup(
+    name="dssel_ros",
+    version="0.1.0",
+    description="Distributed sensor-site selection for ROS 2 robot teams",
+    license="Apache-2.0",
+    packages=find_packages(include=["dssel_ros", "dssel_ros.*"]),
+    package_data={"dssel_ros": ["py.typed", "scenario/*.json"]},
+    data_files=[
+        ("share/ament_index/resource_index/packages", ["resource/dssel_ros"]),
+        ("share/dssel_ros", ["package.xml"]),
+        ("share/dssel_ros/launch", glob("launch/*.launch.py")),
+        ("share/dssel_ros/config", glob("config/*.*")),
+    ],
+    install_requires=[
+        "jsonschema>=3.2",
+        "matplotlib>=3.5",
+        "msgpack>=1.0",
+        "numpy>=1.21",
+        "pillow>=9.0",
+        "pyyaml>=5.4",
+        "scipy>=1.8",
+        "tqdm>=4.57",
+    ],
+    extras_require={
+        "ros": ros_wheels("ros"),
+        "ros-jazzy": ros_wheels("ros-jazzy"),
+        "test": ["hypothesis", "pytest"],
+    },
+    entry_points={
+        "console_scripts": [
+            "dssel = dssel_ros.entry:dssel",
+            "selector_node = dssel_ros.entry:selector_node",
+            "sim_node = dssel_ros.entry:sim_node",
+        ]
+    },
+    zip_safe=False,
+)

@@ -1,0 +1,1 @@
+"""The team's utility: value oracles, and closed-form gradients where they exist."""

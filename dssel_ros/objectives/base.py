@@ -1,0 +1,107 @@
+"""What the algorithm needs from an objective, with defaults that use the value oracle alone."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from functools import lru_cache
+from typing import Any, Protocol, TypeVar, cast
+
+import numpy as np
+
+from dssel_ros.arrays import Floats, Indices, Mask
+from dssel_ros.world.placement import Placement
+
+_T = TypeVar("_T")
+
+
+class Memo:
+    """A bounded cache of pure results. Agents that share a process share the work."""
+
+    def __init__(self, size: int) -> None:
+        self._slots: Callable[[Hashable], list[Any]] = lru_cache(size)(lambda _: [])
+
+    def get(self, key: Hashable, compute: Callable[[], _T]) -> _T:
+        slot = self._slots(key)
+        if not slot:
+            slot.append(compute())
+        return cast(_T, slot[0])
+
+
+class Gradient(Protocol):
+    """The multilinear extension's gradient for one robot's candidates."""
+
+    def update(self, alphas: Mapping[Placement, float]) -> None:
+        """Take the membership probabilities that grew since the last call."""
+
+    def of(self, wanted: Indices) -> Floats:
+        """The partial derivatives for these candidates."""
+
+
+class Objective(ABC):
+    """A monotone submodular function of a set of placements."""
+
+    closed_form = False
+    # True when a second placement with the same `key` adds nothing.
+    twins_are_redundant = False
+
+    def __init__(self) -> None:
+        self._values = Memo(20_000)
+        self.shared = Memo(32)
+
+    def key(self, placement: Placement) -> Hashable:
+        """Placements with equal keys are interchangeable."""
+        return placement
+
+    def value(self, placements: Iterable[Placement]) -> float:
+        ordered = tuple(sorted(set(placements)))
+        return self._values.get(ordered, lambda: self.evaluate(ordered))
+
+    @abstractmethod
+    def evaluate(self, placements: Sequence[Placement]) -> float:
+        """The oracle, uncached."""
+
+    def scorer(self, candidates: Sequence[Placement]) -> "Scorer":
+        return Scorer(self, candidates)
+
+
+class Scorer:
+    """Scores one robot's candidates. Gains of candidates already in the set are unspecified."""
+
+    def __init__(self, objective: Objective, candidates: Sequence[Placement]) -> None:
+        self.objective = objective
+        self.candidates = candidates
+
+    def gains(self, base: Sequence[Placement]) -> Floats:
+        """f(base + p) - f(base) for every candidate p."""
+        everything = np.ones((1, len(base)), dtype=bool)
+        gains: Floats = self.batch_gains(base, everything, np.arange(len(self.candidates)))[0]
+        return gains
+
+    def batch_gains(self, support: Sequence[Placement], sets: Mask, wanted: Indices) -> Floats:
+        """Gains of the wanted candidates (columns) on each subset of `support` (rows)."""
+        value = self.objective.value
+        gains = np.empty((len(sets), len(wanted)))
+        for row, members in enumerate(sets):
+            base = [support[i] for i in np.flatnonzero(members)]
+            before = value(base)
+            gains[row] = [value([*base, self.candidates[i]]) - before for i in wanted]
+        return gains
+
+    def swap_gains(self, plan: tuple[Placement, ...], removable: Sequence[int]) -> Floats:
+        """f(plan - r + p) - f(plan): a row per candidate p, a column per removable r."""
+        gains = np.empty((len(self.candidates), len(removable)))
+        for column, index in enumerate(removable):
+            gains[:, column] = self.gains(plan[:index] + plan[index + 1 :]) - self.loss(plan, index)
+        return gains
+
+    def loss(self, plan: tuple[Placement, ...], index: int) -> float:
+        """f(plan) - f(plan without the placement at `index`)."""
+        return self.objective.value(plan) - self.objective.value(plan[:index] + plan[index + 1 :])
+
+    def exact_gradient(self) -> Gradient:
+        raise TypeError("this objective has no closed-form gradient")
+
+
+def chunks(count: int, width: int) -> Iterable[slice]:
+    """Slices of `count` rows of `width` numbers that each fit in the processor's cache."""
+    step = max(1, 250_000 // max(width, 1))
+    return (slice(start, start + step) for start in range(0, count, step))

@@ -1,0 +1,59 @@
+"""The user's own value oracle."""
+
+import math
+import random
+from collections.abc import Callable, Sequence
+
+from dssel_ros.errors import PlanningError
+from dssel_ros.objectives.base import Objective
+from dssel_ros.world.placement import Placement
+
+Oracle = Callable[[Sequence[Placement]], float]
+
+
+class BlackBox(Objective):
+    def __init__(self, oracle: Oracle, label: str) -> None:
+        super().__init__()
+        self._oracle = oracle
+        self._label = label
+
+    def evaluate(self, placements: Sequence[Placement]) -> float:
+        try:
+            value = float(self._oracle(placements))
+        except (Exception, SystemExit) as error:
+            raise self._failure(f"raised {type(error).__name__}: {error}", placements) from error
+        if not math.isfinite(value):
+            raise self._failure(f"returned {value}", placements)
+        return value
+
+    def _failure(self, cause: str, placements: Sequence[Placement]) -> PlanningError:
+        return PlanningError(f"the objective {self._label} {cause} (on {_names(placements)})")
+
+
+def spot_check(objective: Objective, candidates: Sequence[Placement], size: int) -> list[str]:
+    """Counterexamples to monotonicity and submodularity among random sets of up to `size`."""
+    if not candidates:
+        return []
+    rng = random.Random(0)
+    found: dict[str, str] = {}
+    for _ in range(200):
+        extra, *larger = rng.sample(candidates, rng.randint(1, min(size + 1, len(candidates))))
+        smaller = larger[: rng.randrange(max(len(larger), 1))]
+        early = objective.value([*smaller, extra]) - objective.value(smaller)
+        late = objective.value([*larger, extra]) - objective.value(larger)
+        noise = 1e-9 * max(abs(objective.value(larger)), abs(early), abs(late))
+        step = f"adding {extra.name} to {_names(larger)}"
+        if late < -noise:
+            found.setdefault("monotone", f"{step} loses {-late:.4g}")
+        if late > early + noise:
+            found.setdefault(
+                "submodular", f"{step} gains {late:.4g}, but only {early:.4g} on {_names(smaller)}"
+            )
+    return [
+        f"the objective is not {quality}: {example}; upper_bound is then no proof"
+        for quality, example in found.items()
+    ]
+
+
+def _names(placements: Sequence[Placement]) -> str:
+    return "{" + ", ".join(p.name for p in placements) + "}"

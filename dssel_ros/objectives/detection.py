@@ -1,0 +1,44 @@
+"""The expected weight detected by independent sensors."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from dssel_ros.arrays import Floats, Indices
+from dssel_ros.objectives.base import Gradient
+from dssel_ros.objectives.field import Field, Row
+from dssel_ros.objectives.gradients import ProductGradient
+from dssel_ros.objectives.sparse import SourceObjective, SourceScorer
+from dssel_ros.world.placement import Placement
+
+# Beyond this many ranges the probability is below 1e-15, which a double cannot add to 1.
+_HORIZON = 8.5
+
+
+class Detection(SourceObjective):
+    def __init__(self, field: Field, peak: float) -> None:
+        super().__init__(field, field.weights)
+        self._peak = peak
+        self._per_weight = 1 / np.where(field.weights > 0, field.weights, 1.0)
+
+    def _alone(self, placement: Placement) -> Row:
+        sources, distances = self.field.distances(placement, _HORIZON * placement.range)
+        probabilities = self._peak * np.exp(-0.5 * (distances / placement.range) ** 2)
+        return sources, self.field.weights[sources] * probabilities
+
+    def combine(self, levels: Floats, alone: Floats, sources: Indices) -> Floats:
+        return levels + self.surplus(levels, alone, sources)
+
+    def surplus(self, levels: Floats, alone: Floats, sources: Indices) -> Floats:
+        return alone * (1 - levels * self._per_weight[sources])
+
+    def surplus_slope(self, levels: Floats, alone: Floats, sources: Indices) -> Floats:
+        return alone * self._per_weight[sources]
+
+    def scorer(self, candidates: Sequence[Placement]) -> SourceScorer:
+        return _DetectionScorer(self, candidates)
+
+
+class _DetectionScorer(SourceScorer):
+    def exact_gradient(self) -> Gradient:
+        return ProductGradient(self)

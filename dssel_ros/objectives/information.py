@@ -1,0 +1,55 @@
+"""Gaussian-process information gain."""
+
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+
+from dssel_ros.arrays import Floats, Indices, Mask
+from dssel_ros.objectives.base import Objective, Scorer, chunks
+from dssel_ros.world.placement import Placement, positions
+
+
+class Information(Objective):
+    """Half the log-determinant of I + K / noise^2."""
+
+    def __init__(self, length_scale: float, noise: float) -> None:
+        super().__init__()
+        self.length_scale = length_scale
+        self.noise = noise
+
+    def key(self, placement: Placement) -> Hashable:
+        return placement.x, placement.y
+
+    def kernel(self, a: Floats, b: Floats) -> Floats:
+        """The squared-exponential kernel over the noise variance."""
+        squared = ((a[:, None, :] - b[None, :, :]) ** 2).sum(axis=2)
+        scaled: Floats = np.exp(-squared / (2 * self.length_scale**2)) / self.noise**2
+        return scaled
+
+    def evaluate(self, placements: Sequence[Placement]) -> float:
+        points = positions(placements)
+        return float(np.linalg.slogdet(np.eye(len(points)) + self.kernel(points, points))[1] / 2)
+
+    def scorer(self, candidates: Sequence[Placement]) -> Scorer:
+        return _InformationScorer(self, candidates)
+
+
+class _InformationScorer(Scorer):
+    objective: Information
+
+    def batch_gains(self, support: Sequence[Placement], sets: Mask, wanted: Indices) -> Floats:
+        """One factorisation per set; each candidate is then a rank-one update of it."""
+        points = positions(support)
+        among = self.objective.kernel(points, points)
+        across = self.objective.kernel(points, positions([self.candidates[i] for i in wanted]))
+        explained = np.zeros((len(sets), len(wanted)))
+        sizes = sets.sum(axis=1)
+        for size in np.unique(sizes[sizes > 0]):
+            alike = np.flatnonzero(sizes == size)
+            for part in chunks(len(alike), size * (size + len(wanted))):
+                members = np.nonzero(sets[alike[part]])[1].reshape(-1, size)
+                matrices = among[members[:, :, None], members[:, None, :]] + np.eye(size)
+                links = across[members]
+                explained[alike[part]] = (links * np.linalg.solve(matrices, links)).sum(axis=1)
+        gains: Floats = np.log1p(np.maximum(self.objective.noise**-2 - explained, 0.0)) / 2
+        return gains

@@ -1,0 +1,130 @@
+"""Facility location and coverage: each source counts only its best sensor."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from dssel_ros.arrays import Floats, Indices
+from dssel_ros.objectives.base import Gradient
+from dssel_ros.objectives.field import Field, Row
+from dssel_ros.objectives.gradients import ProductGradient, SortedGradient
+from dssel_ros.objectives.sparse import SourceObjective, SourceScorer
+from dssel_ros.world.placement import Placement
+
+
+@dataclass(frozen=True, eq=False)
+class _Ranking:
+    """Per source, the two best levels in a plan and who gives the best; per sensor, its worth."""
+
+    best: Floats
+    second: Floats
+    holder: Indices
+    losses: Floats
+
+
+class Nearest(SourceObjective):
+    twins_are_redundant = True
+
+    def combine(self, levels: Floats, alone: Floats, sources: Indices) -> Floats:
+        return np.maximum(levels, alone)
+
+    def surplus(self, levels: Floats, alone: Floats, sources: Indices) -> Floats:
+        np.minimum(levels, alone, out=levels)
+        return np.subtract(alone, levels, out=levels)
+
+    def surplus_slope(self, levels: Floats, alone: Floats, sources: Indices) -> Floats:
+        return (alone > levels).astype(float)
+
+    def scorer(self, candidates: Sequence[Placement]) -> SourceScorer:
+        return _NearestScorer(self, candidates)
+
+    def ranking(self, plan: tuple[Placement, ...]) -> _Ranking:
+        return self.shared.get(("ranking", plan), lambda: self._rank(plan))
+
+    def _rank(self, plan: tuple[Placement, ...]) -> _Ranking:
+        best, second = np.zeros((2, len(self.ceilings)))
+        holder = np.full(len(best), len(plan))
+        for index, placement in enumerate(plan):
+            sources, alone = self.row(placement)
+            before = best[sources]
+            second[sources] = np.maximum(second[sources], np.minimum(before, alone))
+            best[sources] = np.maximum(before, alone)
+            holder[sources[alone > before]] = index
+        return _Ranking(best, second, holder, np.bincount(holder, best - second, len(plan) + 1))
+
+
+class FacilityLocation(Nearest):
+    """Weight times how much nearer than its baseline a source's nearest sensor is."""
+
+    def __init__(self, field: Field, baselines: Floats) -> None:
+        super().__init__(field, field.weights * baselines)
+        self.baselines = baselines
+        self._farthest = float(baselines.max())
+
+    def _alone(self, placement: Placement) -> Row:
+        sources, distances = self.field.distances(placement, min(self._farthest, placement.range))
+        return sources, self.field.weights[sources] * (self.baselines[sources] - distances)
+
+    def mean_distance(self, placements: Sequence[Placement]) -> float | None:
+        """The weighted mean of the uncapped distance, over the sources that have one."""
+        nearest = np.full(len(self.baselines), math.inf)
+        for placement in placements:
+            sources, distances = self.field.distances(placement, placement.range)
+            nearest[sources] = np.minimum(nearest[sources], distances)
+        weights = self.field.weights[np.isfinite(nearest)]
+        if not weights.any():
+            return None
+        return float(np.average(nearest[np.isfinite(nearest)], weights=weights))
+
+
+class Coverage(Nearest):
+    """The weight of the sources within range of some sensor."""
+
+    def __init__(self, field: Field) -> None:
+        super().__init__(field, field.weights)
+
+    def _alone(self, placement: Placement) -> Row:
+        sources, _ = self.field.distances(placement, placement.range)
+        return sources, self.field.weights[sources]
+
+
+class _NearestScorer(SourceScorer):
+    objective: Nearest
+
+    def swap_gains(self, plan: tuple[Placement, ...], removable: Sequence[int]) -> Floats:
+        swaps: Floats = self._all_swaps(plan)[:, list(removable)]
+        return swaps
+
+    def gains(self, base: Sequence[Placement]) -> Floats:
+        return self.surpluses(self.objective.ranking(tuple(base)).best)
+
+    def loss(self, plan: tuple[Placement, ...], index: int) -> float:
+        return float(self.objective.ranking(plan).losses[index])
+
+    def _all_swaps(self, plan: tuple[Placement, ...]) -> Floats:
+        """One pass gives p's gain, less r's loss, plus the part of that loss that p makes good."""
+        rows, ranking = self.rows, self.objective.ranking(plan)
+
+        def compute() -> Floats:
+            matters = np.flatnonzero(rows.values > ranking.second.take(rows.sources))
+            sources, alone = rows.sources.take(matters), rows.values.take(matters)
+            candidate = rows.row_of_each().take(matters)
+            capped = np.minimum(alone, ranking.best.take(sources))
+            count, width = len(self.candidates), len(plan) + 1
+            gains = np.bincount(candidate, alone - capped, count)
+            made_good = np.bincount(
+                candidate * width + ranking.holder.take(sources),
+                capped - ranking.second.take(sources),
+                count * width,
+            )
+            swaps: Floats = made_good.reshape(count, width) - ranking.losses + gains[:, None]
+            return swaps
+
+        return self.objective.shared.get((rows, ranking), compute)
+
+    def exact_gradient(self) -> Gradient:
+        if isinstance(self.objective, Coverage):
+            return ProductGradient(self)
+        return SortedGradient(self)

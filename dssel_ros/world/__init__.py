@@ -1,0 +1,1 @@
+"""Geometry: placements, maps, sight and travel."""

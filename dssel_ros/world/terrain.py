@@ -1,0 +1,27 @@
+"""How far a robot must travel."""
+
+from typing import Protocol
+
+import numpy as np
+
+from dssel_ros.arrays import Floats, Point
+
+
+class Terrain(Protocol):
+    def lengths(self, origin: Point | None, targets: Floats) -> Floats:
+        """Travel to each target, infinite where there is no way; zero from an unknown origin."""
+
+    def route(self, origin: Point, target: Point) -> Floats | None:
+        """Waypoints from origin to target, or None if there is no way."""
+
+
+class OpenGround:
+    """Without a map, robots travel in straight lines."""
+
+    def lengths(self, origin: Point | None, targets: Floats) -> Floats:
+        if origin is None:
+            return np.zeros(len(targets))
+        return np.asarray(np.linalg.norm(targets - origin, axis=1))
+
+    def route(self, origin: Point, target: Point) -> Floats | None:
+        return np.array([origin, target])

@@ -1,0 +1,95 @@
+"""Algorithm 1 for one robot. Probabilities are whole counts of 1/T, so MAX is exact."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from dssel_ros.algorithm.pipage import pipage
+from dssel_ros.algorithm.sampling import SampledGradient
+from dssel_ros.algorithm.settings import Settings
+from dssel_ros.arrays import Floats, Indices
+from dssel_ros.objectives.base import Gradient, Scorer
+from dssel_ros.world.placement import Placement
+
+InformationSet = dict[Placement, int]
+
+_LAZY_BATCH = 4
+
+
+class ContinuousGreedy:
+    def __init__(
+        self,
+        robot: str,
+        scorer: Scorer,
+        budget: int,
+        settings: Settings,
+        placed: Sequence[Placement] = (),
+    ) -> None:
+        self.information: InformationSet = {}
+        self._robot = robot
+        self._candidates = scorer.candidates
+        self._budget = min(budget, len(scorer.candidates))
+        self._rounds = settings.rounds
+        self._rng = settings.generator(robot)
+        self._exact = scorer.objective.closed_form and settings.gradient != "sampled"
+        self._gradient: Gradient = (
+            scorer.exact_gradient()
+            if self._exact
+            else SampledGradient(scorer, settings.samples, self._rng)
+        )
+        self._slopes = np.full(len(scorer.candidates), np.inf)
+        self._unsent: InformationSet = {}
+        self._unscored: dict[Placement, float] = {}
+        for placement in placed:
+            self._record(placement, settings.rounds)
+
+    def ascend(self) -> None:
+        """Add 1/T to the best candidates, as many as the budget (lines 4 to 9)."""
+        if self._budget:
+            self._gradient.update(self._unscored)
+            for index in self._steepest():
+                candidate = self._candidates[index]
+                self._record(candidate, self.information.get(candidate, 0) + 1)
+        self._unscored = {}
+
+    def news(self) -> InformationSet:
+        """The entries that grew since the last call: all that a neighbour's MAX can use."""
+        news, self._unsent = self._unsent, {}
+        return news
+
+    def merge(self, entries: Mapping[Placement, int]) -> None:
+        """MAX with a neighbour's entries (line 11). By Lemma 3.2 our own are never behind."""
+        for placement, count in entries.items():
+            if placement.robot != self._robot and count > self.information.get(placement, 0):
+                self._record(placement, count)
+
+    def own_alphas(self) -> dict[Placement, float]:
+        return {p: n / self._rounds for p, n in self.information.items() if p.robot == self._robot}
+
+    def rounded(self) -> list[Placement]:
+        counts = [self.information.get(candidate, 0) for candidate in self._candidates]
+        return [self._candidates[i] for i in pipage(counts, self._rounds, self._rng)]
+
+    def _record(self, placement: Placement, count: int) -> None:
+        self.information[placement] = self._unsent[placement] = count
+        self._unscored[placement] = count / self._rounds
+
+    def _steepest(self) -> Indices:
+        slopes = self._slopes
+        if not self._exact or np.isinf(slopes[0]):
+            slopes[:] = self._gradient.of(np.arange(len(slopes)))
+            return top(slopes, self._budget)
+        # Exact slopes only fall as probabilities grow, so an old slope bounds the new one, and
+        # only candidates that could still be among the best need a fresh look.
+        fresh = top(slopes, self._budget + _LAZY_BATCH)
+        slopes[fresh] = self._gradient.of(fresh)
+        doubtful = slopes > np.sort(slopes[fresh])[-self._budget]
+        doubtful[fresh] = False
+        if doubtful.any():
+            slopes[doubtful] = self._gradient.of(np.flatnonzero(doubtful))
+        return top(slopes, self._budget)
+
+
+def top(values: Floats, count: int) -> Indices:
+    """Indices of the largest values; the earlier one wins a tie."""
+    return np.argsort(-values, kind="stable")[:count]

@@ -1,0 +1,153 @@
+"""The exact optimum, found centrally, for comparison."""
+
+import time
+from collections import Counter
+from collections.abc import Hashable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.optimize
+from scipy.sparse import bmat, csr_matrix, identity
+from scipy.spatial import cKDTree
+
+from dssel_ros.algorithm.greedy import Candidates, central_greedy
+from dssel_ros.algorithm.plan import NOISE, Rules
+from dssel_ros.objectives.nearest import Coverage, Nearest
+from dssel_ros.objectives.sparse import Rows
+from dssel_ros.world.placement import SAME_SPOT, Placement, positions
+
+
+class Optimum(NamedTuple):
+    """The best plan found in time. It is the optimum if `proven`."""
+
+    chosen: list[Placement]
+    upper_bound: float | None
+    proven: bool
+
+
+def optimum(rules: Rules, candidates: Candidates, time_limit: float) -> Optimum:
+    ground = [placement for sites in candidates.values() for placement in sites]
+    greedy = central_greedy(rules, candidates)
+    value = rules.objective.value
+    # Humble's SciPy has no milp.
+    if isinstance(rules.objective, Nearest) and hasattr(scipy.optimize, "milp") and ground:
+        chosen, bound, proven = _solve_milp(rules, rules.objective, ground, time_limit)
+    else:
+        chosen, bound, proven = _enumerate(rules, ground, greedy, time.monotonic() + time_limit)
+    chosen = max(chosen, greedy, key=value)
+    for placement in list(chosen):
+        rest = [other for other in chosen if other != placement]
+        if value(rest) >= value(chosen):
+            chosen = rest
+    if proven or bound is not None:
+        bound = max(value(chosen), bound or 0.0)
+    return Optimum(chosen, bound, proven)
+
+
+def _solve_milp(
+    rules: Rules, objective: Nearest, ground: Sequence[Placement], time_limit: float
+) -> Optimum:
+    """Binary x per candidate; y per distinct footprint; z per source, or per pair in range."""
+    keys: dict[Hashable, int] = {}
+    footprint = [keys.setdefault(objective.key(p), len(keys)) for p in ground]
+    rows = Rows([objective.row(p) for p in dict(zip(footprint, ground, strict=True)).values()])
+    sources, pairs = len(objective.ceilings), np.arange(len(rows.sources))
+    if isinstance(objective, Coverage):
+        worth = objective.ceilings
+        served = [
+            [None, -_ones(rows.sources, rows.row_of_each(), sources, len(keys)), identity(sources)]
+        ]
+        served_limits = [np.zeros(sources)]
+    else:
+        worth = rows.values
+        served = [
+            [None, -_ones(pairs, rows.row_of_each(), len(pairs), len(keys)), identity(len(pairs))],
+            [None, None, _ones(rows.sources, pairs, sources, len(pairs))],
+        ]
+        served_limits = [np.zeros(len(pairs)), np.ones(sources)]
+    if not worth.any():
+        return Optimum([], 0.0, True)
+    groups = [[i for i, p in enumerate(ground) if p.robot == robot] for robot in rules.budgets]
+    groups += _exclusive_groups(rules, ground)
+    capacities = [*rules.budgets.values(), *[1] * (len(groups) - len(rules.budgets))]
+    group_of_each = np.repeat(np.arange(len(groups)), [len(group) for group in groups])
+    members = [index for group in groups for index in group]
+    matrix = bmat(
+        [
+            [_ones(group_of_each, members, len(groups), len(ground)), None, None],
+            [
+                -_ones(footprint, range(len(ground)), len(keys), len(ground)),
+                identity(len(keys)),
+                None,
+            ],
+            *served,
+        ]
+    )
+    scale = float(worth.max())
+    solved = scipy.optimize.milp(
+        np.concatenate([np.zeros(len(ground) + len(keys)), -worth / scale]),
+        constraints=scipy.optimize.LinearConstraint(
+            matrix, -np.inf, np.concatenate([capacities, np.zeros(len(keys)), *served_limits])
+        ),
+        integrality=np.arange(matrix.shape[1]) < len(ground),
+        bounds=scipy.optimize.Bounds(0, 1),
+        options={"time_limit": time_limit, "mip_rel_gap": 1e-9},
+    )
+    if solved.x is None:
+        return Optimum([], None, False)
+    chosen = [ground[i] for i in np.flatnonzero(solved.x[: len(ground)] > 0.5)]
+    bound = -solved.mip_dual_bound * scale
+    unproven_bound = bound if np.isfinite(bound) else None
+    return Optimum(chosen, None if solved.success else unproven_bound, bool(solved.success))
+
+
+def _ones(rows: Any, columns: Any, height: int, width: int) -> Any:
+    return csr_matrix((np.ones(len(rows)), (rows, np.array(columns))), shape=(height, width))
+
+
+def _exclusive_groups(rules: Rules, ground: Sequence[Placement]) -> list[list[int]]:
+    """Sets of candidates of which a plan may hold at most one."""
+    spacing = rules.spacing
+    if spacing.share_sites:
+        return []
+    by_spot: dict[Hashable, list[int]] = {}
+    for index, p in enumerate(ground):
+        by_spot.setdefault(p.name if spacing.by_name else (p.x, p.y), []).append(index)
+    spots = list(by_spot.values())
+    first = [ground[members[0]] for members in spots]
+    near = cKDTree(positions(first)).query_pairs(max(spacing.separation, SAME_SPOT))
+    return spots + [
+        spots[a] + spots[b] for a, b in sorted(near) if spacing.clash(first[a], first[b])
+    ]
+
+
+def _enumerate(
+    rules: Rules, ground: Sequence[Placement], best: list[Placement], deadline: float
+) -> Optimum:
+    """Depth-first search that skips branches whose marginal gains cannot beat the best plan."""
+    value, scorer = rules.objective.value, rules.objective.scorer(ground)
+    stack: list[tuple[list[Placement], list[int]]] = [([], list(range(len(ground))))]
+    while stack:
+        if time.monotonic() > deadline:
+            return Optimum(best, None, False)
+        chosen, remaining = stack.pop()
+        if value(chosen) > value(best):
+            best = chosen
+        left = Counter(rules.budgets) - Counter(p.robot for p in chosen)
+        usable = [
+            i
+            for i in remaining
+            if left[ground[i].robot] and not (chosen and rules.spacing.clash(ground[i], chosen[-1]))
+        ]
+        if not usable:
+            continue
+        gains = scorer.gains(chosen)
+        usable.sort(key=lambda i: -gains[i])
+        bound = value(chosen)
+        for index in usable:
+            if left[ground[index].robot]:
+                left[ground[index].robot] -= 1
+                bound += max(float(gains[index]), 0.0)
+        if bound > value(best) + NOISE * abs(value(best)):
+            stack += [(chosen, usable[1:]), ([*chosen, ground[usable[0]]], usable[1:])]
+    return Optimum(best, None, True)

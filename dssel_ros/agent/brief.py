@@ -1,0 +1,51 @@
+"""All that one robot is told about the task."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from dssel_ros.algorithm.settings import Settings
+from dssel_ros.arrays import Point
+from dssel_ros.objectives.base import Objective
+from dssel_ros.world.placement import Placement, Spacing, positions
+from dssel_ros.world.terrain import Terrain
+
+
+@dataclass(frozen=True, eq=False)
+class Brief:
+    """The shared parts of a scenario and one robot's own entry."""
+
+    robot: str
+    team: frozenset[str]
+    neighbors: tuple[str, ...]
+    budget: int
+    range: float
+    fov: float
+    sites: tuple[Placement, ...]
+    start: Point | None
+    reach: float
+    terrain: Terrain
+    objective: Objective
+    spacing: Spacing
+    settings: Settings
+    terms: Mapping[str, str]  # what neighbours must have in common
+
+    def candidates(
+        self, home: Point | None = None, pose: Point | None = None
+    ) -> dict[Placement, float]:
+        """The sites within reach of `start` (or else `home`), with the travel from `pose`."""
+        if not all(site.located for site in self.sites):
+            return dict.fromkeys(self.sites, 0.0)
+        home, points = self.start or home, positions(self.sites)
+        from_home = travel = self.terrain.lengths(home, points)
+        if pose is not None and pose != home:
+            from_pose = self.terrain.lengths(pose, points)
+            # A pose with no way to anywhere is a localisation glitch, not a trapped robot.
+            travel = from_pose if np.isfinite(from_pose).any() else from_home
+        return {
+            site: length
+            for site, length, out in zip(self.sites, travel.tolist(), from_home, strict=True)
+            if math.isfinite(length + out) and out <= self.reach + 1e-9
+        }

@@ -1,0 +1,63 @@
+"""Type and range checks for decoded message fields."""
+
+from typing import Any
+
+import msgpack
+
+from dssel_ros import limits
+from dssel_ros.errors import PeerError
+
+_LARGEST_FLOAT = 1e300
+
+
+def unpack(data: bytes) -> Any:
+    try:
+        return msgpack.unpackb(data, use_list=False, raw=False)
+    except (ValueError, TypeError, msgpack.UnpackException) as error:
+        raise PeerError("not valid MessagePack") from error
+
+
+def pack(value: Any) -> bytes:
+    return bytes(msgpack.packb(value, use_bin_type=True))
+
+
+def array(value: Any, what: str, length: int | None = None) -> tuple[Any, ...]:
+    if type(value) is not tuple or (length is not None and len(value) != length):
+        raise PeerError(f"malformed {what}")
+    return value
+
+
+def whole(value: Any, what: str, most: int = 2**32 - 1) -> int:
+    if type(value) is not int:
+        raise PeerError(f"malformed {what}")
+    if not 0 <= value <= most:
+        raise PeerError(f"{what} {value} is outside 0 to {most}")
+    return value
+
+
+def number(value: Any, what: str, most: float = _LARGEST_FLOAT) -> float:
+    if type(value) not in (int, float) or not abs(value) <= most:
+        raise PeerError(f"{what} is not a finite number")
+    return float(value)
+
+
+def text(value: Any, what: str) -> str:
+    if type(value) is not str or len(value) > limits.NAME_LENGTH:
+        raise PeerError(f"malformed {what}")
+    return value
+
+
+def texts(value: Any, what: str) -> tuple[str, ...]:
+    return tuple([text(item, what) for item in array(value, what)])
+
+
+def flag(value: Any, what: str) -> bool:
+    if type(value) is not bool:
+        raise PeerError(f"malformed {what}")
+    return value
+
+
+def blob(value: Any, what: str) -> bytes:
+    if type(value) is not bytes:
+        raise PeerError(f"malformed {what}")
+    return value

@@ -1,0 +1,52 @@
+"""What an agent reports."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from dssel_ros.world.placement import Placement
+
+
+@dataclass(frozen=True)
+class Planned:
+    """A plan is final."""
+
+    number: int
+    sites: tuple[Placement, ...]  # this robot's, in visiting order, placed ones first
+    team: tuple[Placement, ...]  # everyone's; only this robot's without refinement
+    members: tuple[str, ...]
+    utility: float | None
+    upper_bound: float | None
+    rounds: int
+
+
+@dataclass(frozen=True)
+class Failed:
+    """This robot cannot plan, and has left the team until the next replan."""
+
+    reason: str
+
+
+@dataclass(frozen=True)
+class Notice:
+    """A warning for the operator's log."""
+
+    text: str
+
+
+Event = Planned | Failed | Notice
+
+
+@dataclass(frozen=True)
+class Status:
+    phase: str  # discovering, reloading, ascending, refining, final or failed
+    round: int
+    waiting_for: tuple[str, ...]
+    silent: tuple[str, ...]  # neighbours given up on
+    dropped: tuple[str, ...]  # robots left out of the plan
+    refused: Mapping[str, str]
+    error: str
+    alphas: Mapping[Placement, float]  # this robot's membership probabilities
+    plan: Planned | None  # the last final one
+    messages: int
+    bytes: int
+    rejected: int

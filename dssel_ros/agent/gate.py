@@ -1,0 +1,60 @@
+"""Decides which messages an agent may act on, and keeps account of the rest."""
+
+import math
+from collections.abc import Collection
+
+from dssel_ros.agent import wire
+from dssel_ros.agent.brief import Brief
+from dssel_ros.errors import PeerError
+
+_LOG_INTERVAL = 5.0
+
+
+class Gate:
+    def __init__(self, brief: Brief) -> None:
+        self.rejected = 0
+        self.refused: dict[str, str] = {}
+        self._logged_at = -math.inf
+        self.rebrief(brief)
+
+    def rebrief(self, brief: Brief) -> None:
+        self._brief = brief
+        self.terms_digest = wire.digest_terms(brief.terms)
+
+    def check_sender(self, message: wire.Message, neighbors: Collection[str]) -> None:
+        if message.sender not in self._brief.team:
+            raise PeerError(f"{message.sender!r} is outside the team")
+        if message.sender not in neighbors:
+            raise PeerError(f"{message.sender} is not a neighbour")
+
+    def check_content(self, message: wire.Message) -> None:
+        if message.terms_digest != self.terms_digest:
+            raise wire.Refusal(message.sender, self._difference(message))
+        for card in message.cards:
+            if card.name not in self._brief.team:
+                raise PeerError(f"{card.name!r} is outside the team")
+        self.refused.pop(message.sender, None)
+
+    def reject(self, error: PeerError, now: float) -> str | None:
+        """Count a bad message. Returns a line for the log, at a bounded rate."""
+        self.rejected += 1
+        if isinstance(error, wire.Refusal) and error.sender in self._brief.team:
+            known = error.sender in self.refused
+            if error.difference:
+                self.refused[error.sender] = error.difference
+            if known or not error.difference:
+                return None
+            return str(error)
+        if now - self._logged_at < _LOG_INTERVAL:
+            return None
+        self._logged_at = now
+        return f"ignored a message: {str(error)!r} ({self.rejected} so far)"
+
+    def _difference(self, message: wire.Message) -> str:
+        """Empty if this message does not spell out its sender's terms; a later one will."""
+        ours, theirs = self._brief.terms, dict(message.terms)
+        keys = [key for key in {**ours, **theirs} if theirs and ours.get(key) != theirs.get(key)]
+        return "; ".join(
+            f"{key} is {theirs.get(key, 'unset')} there and {ours.get(key, 'unset')} here"
+            for key in keys[:8]
+        )

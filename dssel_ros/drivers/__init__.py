@@ -1,0 +1,1 @@
+"""What drives agents and goals without ROS."""

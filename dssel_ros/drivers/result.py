@@ -1,0 +1,99 @@
+"""The result of a run, and its JSON form."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from dssel_ros.algorithm.guarantee import Guarantee
+from dssel_ros.objectives.nearest import FacilityLocation
+from dssel_ros.objectives.sparse import SourceObjective
+from dssel_ros.scenario.model import Scenario
+from dssel_ros.world.placement import Placement
+
+RESULT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Result:
+    method: str
+    robots: Mapping[str, tuple[Placement, ...]]  # each robot's sites in visiting order
+    utility: float
+    upper_bound: float | None
+    rounds: int
+    messages: int
+    bytes: int
+    seconds: float
+    mean_distance: float | None = None
+    covered_share: float | None = None
+    unserved: int | None = None  # sources that no chosen sensor helps
+    guarantee: Guarantee | None = None
+
+    @property
+    def proven_share(self) -> float | None:
+        """The plan is at least this share of the best possible."""
+        return proven_share(self.utility, self.upper_bound)
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "version": RESULT_VERSION,
+            **{k: v for k, v in vars(self).items() if k not in ("robots", "guarantee")},
+            "proven_share": self.proven_share,
+            "guarantee": guarantee_json(self.guarantee),
+            "robots": {
+                name: {"sites": [site_json(site) for site in sites]}
+                for name, sites in self.robots.items()
+            },
+        }
+
+
+def measured(
+    scenario: Scenario,
+    method: str,
+    robots: Mapping[str, Sequence[Placement]],
+    upper_bound: float | None,
+    traffic: tuple[int, int, int],
+    seconds: float,
+) -> Result:
+    """`traffic` is rounds, messages and bytes."""
+    objective, chosen = scenario.objective, [site for sites in robots.values() for site in sites]
+    utility = objective.value(chosen)
+    distance = share = unserved = None
+    if isinstance(objective, SourceObjective):
+        unserved = int(np.count_nonzero((objective.levels(chosen) <= 0) & (objective.ceilings > 0)))
+        if isinstance(objective, FacilityLocation):
+            distance = objective.mean_distance(chosen)
+        elif objective.ceilings.any():
+            share = utility / float(objective.ceilings.sum())
+    sites = {name: tuple(robots[name]) for name in scenario.robots}
+    return Result(method, sites, utility, upper_bound, *traffic, seconds, distance, share, unserved)
+
+
+def proven_share(utility: float | None, upper_bound: float | None) -> float | None:
+    if utility is None or upper_bound is None or utility < 0:
+        return None
+    return min(utility / upper_bound, 1.0) if upper_bound > 0 else 1.0
+
+
+def certificate(share: float) -> str:
+    """Rounds down, but forgives the bound's own safety margin."""
+    return f"at least {math.floor(share * 1000 + 1e-5) / 10:.1f}% of the best possible"
+
+
+def guarantee_json(guarantee: Guarantee | None) -> dict[str, Any] | None:
+    return None if guarantee is None else {**asdict(guarantee), "empty": guarantee.empty}
+
+
+def site_json(site: Placement) -> dict[str, Any]:
+    x, y = (site.x, site.y) if site.located else (None, None)
+    return {"name": site.name, "x": x, "y": y, "yaw": site.yaw}
+
+
+def site_from_json(
+    fields: Mapping[str, Any], robot: str, sensor_range: float, fov: float
+) -> Placement:
+    located = fields["x"] is not None
+    x, y = (float(fields["x"]), float(fields["y"])) if located else (0.0, 0.0)
+    return Placement(robot, fields["name"], x, y, float(fields["yaw"]), sensor_range, fov, located)

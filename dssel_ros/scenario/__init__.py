@@ -1,0 +1,1 @@
+"""YAML, tables and maps become a frozen Scenario. All validation of input happens here."""

@@ -1,0 +1,174 @@
+"""From a file, or from Python values, to a Scenario."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dssel_ros.algorithm.settings import Settings
+from dssel_ros.errors import ScenarioError
+from dssel_ros.objectives.black_box import Oracle
+from dssel_ros.scenario import numbers
+from dssel_ros.scenario.document import Document, read_document
+from dssel_ros.scenario.map_file import read_map
+from dssel_ros.scenario.model import Scenario, unknown_robot
+from dssel_ros.scenario.objective import build_objective, check_keys, digest, has_sources
+from dssel_ros.scenario.points import is_grid
+from dssel_ros.scenario.robots import read_robot, warn_about_candidates
+from dssel_ros.scenario.schema import conform, scenario_schema
+from dssel_ros.scenario.sites import GRID_CLEARANCE, SiteReader
+from dssel_ros.scenario.sources import read_field
+from dssel_ros.scenario.topology import read_graph
+from dssel_ros.world.occupancy import OccupancyMap
+from dssel_ros.world.placement import Spacing
+from dssel_ros.world.terrain import OpenGround, Terrain
+
+FORMAT_VERSION = 1
+_ROBOT_RADIUS = 0.22  # Nav2's default
+_MAP_SEPARATION = 0.5  # two such robots side by side
+
+
+class MapNeeded(ScenarioError):
+    """The scenario takes its map from a topic, and none was given."""
+
+    def __init__(self, where: str, topic: str) -> None:
+        super().__init__(
+            f"{where}: needs a map; give `map: FILE.yaml`, since only a node can take it from "
+            f"the topic {topic!r}"
+        )
+        self.topic = topic
+
+
+def load_scenario(path: str | os.PathLike[str], robot: str | None = None) -> Scenario:
+    """Read and validate a scenario file. With `robot`, the others' `sites` are not read."""
+    return load_with_map(Path(path), robot, None)
+
+
+def load_with_map(path: Path, robot: str | None, received: OccupancyMap | None) -> Scenario:
+    """`received` serves a scenario that takes its map from a topic."""
+    return _assemble(read_document(path, []), robot, received, None)
+
+
+def build_scenario(**sections: Any) -> Scenario:
+    """A scenario from the file's sections as Python values.
+
+    Arrays stand for lists, and `objective` may be a function of a sequence of placements.
+    """
+    oracle = sections["objective"] if callable(sections.get("objective")) else None
+    if oracle is not None:
+        sections["objective"] = {"type": "python", "factory": "build_scenario:objective"}
+    return _assemble(Document("scenario", Path(), _plain(sections)), None, None, oracle)
+
+
+def read_outline(path: Path) -> dict[str, Any]:
+    """The file's own content, valid, without opening the files that it names."""
+    document = read_document(path, [])
+    data = _conformed(document, None)
+    read_graph(document, data)
+    return data
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
+def _conformed(document: Document, only: str | None) -> dict[str, Any]:
+    version = str(document.data.get("version", FORMAT_VERSION))
+    if numbers.is_plain(version) and version[0].isdigit() and float(version) > FORMAT_VERSION:
+        raise document.error(
+            ("version",),
+            f"{version} is newer than this release reads ({FORMAT_VERSION}); upgrade dssel_ros",
+        )
+    robots = document.data.get("robots")
+    if only is not None and isinstance(robots, dict):
+        for name, entry in robots.items():
+            if name != only and isinstance(entry, dict):
+                robots[name] = {key: value for key, value in entry.items() if key != "sites"}
+    data = conform(document, scenario_schema())
+    if only is not None and only not in data["robots"]:
+        raise unknown_robot(document.label, only, data["robots"])
+    check_keys(document, data["objective"])
+    return data
+
+
+def _assemble(
+    document: Document, only: str | None, received: OccupancyMap | None, oracle: Oracle | None
+) -> Scenario:
+    data = _conformed(document, only)
+    spec, settings = data["objective"], Settings(**data.get("algorithm", {}))
+    graph = read_graph(document, data)
+    grid = _read_grid(document, data, received)
+    field = read_field(document, spec, grid) if has_sources(spec) else None
+    costs = field.costs if field else None
+    reader = SiteReader(document, grid, None if costs is None else list(costs))
+    if "sites" in data:
+        reader.read_shared(data["sites"])
+    objective, terms = build_objective(document, spec, field, reader.shared, oracle)
+    if settings.gradient == "exact" and not objective.closed_form:
+        raise document.error(("algorithm", "gradient"), f"{spec['type']} has no exact gradient")
+    separation = data.get("min_separation", 0.0 if grid is None else _MAP_SEPARATION)
+    terms["frame_id"] = data.get("frame_id", "map")
+    terms["robots"] = f"{len(graph)} with digest {digest(*(n.encode() for n in sorted(graph)))}"
+    terms["min_separation"] = repr(separation)
+    if grid is not None and spec.get("line_of_sight"):
+        terms["map"] = digest(grid.free.tobytes(), repr((grid.resolution, grid.origin)).encode())
+    scenario = Scenario(
+        label=document.label,
+        frame_id=terms["frame_id"],
+        robots={
+            name: read_robot(document, data, name, reader if only in (None, name) else None, grid)
+            for name in data["robots"]
+        },
+        graph=graph,
+        objective=objective,
+        spacing=Spacing(separation, costs is not None, settings.share_sites),
+        settings=settings,
+        terrain=_terrain(data, grid),
+        map=grid,
+        keep_out=tuple(data.get("keep_out", ())),
+        terms=terms,
+        warnings=(),
+    )
+    warn_about_candidates(document, data, scenario)
+    return replace(scenario, warnings=tuple(dict.fromkeys(document.warnings)))
+
+
+def _read_grid(
+    document: Document, data: Mapping[str, Any], received: OccupancyMap | None
+) -> OccupancyMap | None:
+    spec = data.get("map")
+    if isinstance(spec, str):
+        return read_map(document.file(("map",), spec), document.warnings)
+    users = {
+        ("sites",): data.get("sites"),
+        ("objective", "sources"): data["objective"].get("sources"),
+    }
+    users |= {
+        ("robots", name, "sites"): entry.get("sites") for name, entry in data["robots"].items()
+    }
+    place = ("map",) if spec else next((p for p, user in users.items() if is_grid(user)), None)
+    if place is not None and received is None:
+        raise MapNeeded(document.where(place), spec["topic"] if spec else "map")
+    return received if place else None
+
+
+def _terrain(data: Mapping[str, Any], grid: OccupancyMap | None) -> Terrain:
+    if grid is None:
+        return OpenGround()
+    from dssel_ros.world.roadmap import Roadmap  # imports SciPy, which only maps need
+
+    sites = data.get("sites")
+    clearance = (
+        sites.get("clearance", GRID_CLEARANCE) if isinstance(sites, dict) else GRID_CLEARANCE
+    )
+    radius = data.get("robot_radius", min(_ROBOT_RADIUS, clearance))
+    return Roadmap(grid, radius, data.get("keep_out", ()))

@@ -1,0 +1,88 @@
+"""Nav2 map_server files, read by the rule of Nav2 1.3.7 and later."""
+
+import warnings as python_warnings
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dssel_ros import limits
+from dssel_ros.arrays import Mask
+from dssel_ros.errors import ScenarioError
+from dssel_ros.scenario.document import read_document
+from dssel_ros.scenario.schema import conform
+from dssel_ros.world.occupancy import FREE, OCCUPIED, UNKNOWN, OccupancyMap
+
+_UNKNOWN_GREY = 205  # what map savers write for unknown cells
+_SCHEMA = {
+    "type": "object",
+    "required": ["image", "resolution", "origin", "free_thresh", "occupied_thresh", "negate"],
+    "properties": {
+        "image": {"type": "string", "minLength": 1},
+        "resolution": {"type": "number", "minimum": 1e-4},
+        "origin": {"type": "array", "items": {"type": "number"}, "minItems": 3, "maxItems": 3},
+        "free_thresh": {"type": "number"},
+        "occupied_thresh": {"type": "number"},
+        "negate": {"type": ["integer", "boolean"]},
+        "mode": {"type": "string", "enum": ["trinary", "scale", "raw"]},
+    },
+}
+
+
+def read_map(path: Path, warnings: list[str]) -> OccupancyMap:
+    document = read_document(path, warnings)
+    spec = conform(document, _SCHEMA)
+    grey, transparent = _read_image(document.file(("image",), spec["image"]))
+    mode = spec.get("mode", "trinary")
+    if mode == "raw":
+        cells = np.where(np.arange(256) <= OCCUPIED, np.arange(256), UNKNOWN).astype(np.int8)[grey]
+    else:
+        value_of = _values(spec["free_thresh"], spec["occupied_thresh"], bool(spec["negate"]), mode)
+        cells = value_of[grey]
+        cells[transparent] = UNKNOWN
+        if value_of[_UNKNOWN_GREY] == FREE and (grey == _UNKNOWN_GREY).any():
+            document.warn(
+                ("free_thresh",),
+                "grey 205, which map savers write for unknown, loads as free; "
+                "use 0.196 if it should not",
+            )
+    x, y, yaw = spec["origin"]
+    if yaw:
+        document.warn(("origin",), "its yaw is ignored, as Nav2's costmap and AMCL ignore it")
+    return OccupancyMap(np.ascontiguousarray(cells[::-1]), spec["resolution"], (x, y))
+
+
+def _values(free: float, occupied: float, negate: bool, mode: str) -> NDArray[np.int8]:
+    """The cell value of each grey. Single precision, as in Nav2, decides greys on a threshold."""
+    shade = np.arange(256, dtype=np.float32) / np.float32(255)
+    occupancy = shade if negate else np.float32(1) - shade
+    values = np.full(256, UNKNOWN, dtype=np.int8)
+    if mode == "scale" and occupied > free:
+        values[:] = np.floor(np.clip((occupancy - free) / (occupied - free), 0, 1) * 100 + 0.5)
+    values[occupancy >= np.float32(occupied)] = OCCUPIED
+    values[occupancy <= np.float32(free)] = FREE
+    return values
+
+
+def _read_image(path: Path) -> tuple[NDArray[np.uint8], Mask]:
+    from PIL import Image  # slow to import, and only maps need it
+
+    too_large = ScenarioError(f"{path}: over the limit of {limits.MAP_CELLS:,} map cells")
+    try:
+        with python_warnings.catch_warnings():
+            python_warnings.simplefilter("ignore", Image.DecompressionBombWarning)
+            image = Image.open(path)
+        with image:
+            if image.width * image.height > limits.MAP_CELLS:
+                raise too_large
+            if image.mode.startswith("I"):
+                grey = np.round(np.asarray(image) / 257).astype(np.uint8)
+                return grey, np.zeros(grey.shape, dtype=bool)
+            pixels = np.asarray(image.convert("RGBA").convert("LA"))
+            return pixels[..., 0], pixels[..., 1] < 255
+    except Image.DecompressionBombError:
+        raise too_large from None
+    except ScenarioError:
+        raise
+    except (OSError, ValueError, SyntaxError) as error:
+        raise ScenarioError(f"{path}: cannot read the image: {error}") from None

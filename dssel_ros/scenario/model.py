@@ -1,0 +1,100 @@
+"""A validated scenario."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+from dssel_ros.agent.brief import Brief
+from dssel_ros.algorithm.plan import Rules
+from dssel_ros.algorithm.settings import Settings
+from dssel_ros.errors import ScenarioError
+from dssel_ros.objectives.base import Objective
+from dssel_ros.scenario.document import suggestion
+from dssel_ros.world.occupancy import OccupancyMap
+from dssel_ros.world.placement import Placement, Spacing
+from dssel_ros.world.polygons import Polygon
+from dssel_ros.world.terrain import Terrain
+
+
+@dataclass(frozen=True)
+class Robot:
+    name: str
+    budget: int
+    range: float
+    fov: float
+    reach: float
+    start: tuple[float, float, float] | None  # x, y, yaw
+    samples: int | None
+    sites: tuple[Placement, ...] | None  # None when loaded for another robot
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    """Public: `robots` (iterate it for the names), `frame_id`, `warnings`, `brief`, `utility`."""
+
+    label: str
+    frame_id: str
+    robots: Mapping[str, Robot]
+    graph: Mapping[str, tuple[str, ...]]
+    objective: Objective
+    spacing: Spacing
+    settings: Settings
+    terrain: Terrain
+    map: OccupancyMap | None
+    keep_out: tuple[Polygon, ...]
+    terms: Mapping[str, str]
+    warnings: tuple[str, ...]
+
+    def brief(self, robot: str) -> Brief:
+        """What that robot's agent is told: the shared parts and its own entry."""
+        entry = self.robots.get(robot)
+        if entry is None:
+            raise unknown_robot(self.label, robot, self.robots)
+        if entry.sites is None:
+            raise ScenarioError(f"{self.label}: {robot}'s sites were not loaded")
+        settings = replace(self.settings, samples=entry.samples or self.settings.samples)
+        shared = ("rounds", "consensus_hops", "refine", "share_sites", "switch_margin")
+        return Brief(
+            robot=robot,
+            team=frozenset(self.robots),
+            neighbors=self.graph[robot],
+            budget=entry.budget,
+            range=entry.range,
+            fov=entry.fov,
+            sites=entry.sites,
+            start=entry.start and entry.start[:2],
+            reach=entry.reach,
+            terrain=self.terrain,
+            objective=self.objective,
+            spacing=self.spacing,
+            settings=settings,
+            terms={**self.terms, **{key: str(getattr(settings, key)) for key in shared}},
+        )
+
+    def utility(self, placements: Iterable[Placement]) -> float:
+        return self.objective.value(placements)
+
+    @cached_property
+    def candidates(self) -> dict[str, tuple[Placement, ...]]:
+        """The sites that each loaded robot can get to from its start."""
+        loaded = [name for name, robot in self.robots.items() if robot.sites is not None]
+        return {name: tuple(self.brief(name).candidates()) for name in loaded}
+
+    def rules(self) -> Rules:
+        budgets = {name: robot.budget for name, robot in self.robots.items()}
+        sensors = {name: (robot.range, robot.fov) for name, robot in self.robots.items()}
+        return Rules(self.objective, self.spacing, budgets, sensors)
+
+    def overridden(self, **settings: Any) -> "Scenario":
+        """With those algorithm settings replaced that are not None; `samples` for every robot."""
+        given = {key: value for key, value in settings.items() if value is not None}
+        robots = self.robots
+        if "samples" in given:
+            robots = {name: replace(robot, samples=None) for name, robot in robots.items()}
+        return replace(self, robots=robots, settings=replace(self.settings, **given))
+
+
+def unknown_robot(label: str, robot: str, names: Mapping[str, Any]) -> ScenarioError:
+    hint = suggestion(robot, names) or f"; it has {', '.join(list(names)[:10])}"
+    return ScenarioError(f"{label}: robots: no robot is named {robot!r}{hint}")

@@ -1,0 +1,121 @@
+"""Candidate sites: the shared list, and each robot's own."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dssel_ros import limits
+from dssel_ros.scenario.document import Document, Place, suggestion
+from dssel_ros.scenario.points import grid_points, is_grid, load_table, warn_if_degrees
+from dssel_ros.scenario.table import Layout
+from dssel_ros.world.occupancy import OccupancyMap
+from dssel_ros.world.placement import Placement
+
+GRID_CLEARANCE = 0.3
+HEADINGS = 8
+
+
+class Site(NamedTuple):
+    name: str
+    x: float = 0.0
+    y: float = 0.0
+    yaw: float | None = None
+    located: bool = True
+
+
+def some(names: Sequence[str]) -> str:
+    return ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
+
+
+class SiteReader:
+    def __init__(self, document: Document, grid: OccupancyMap | None, costed: Sequence[str] | None):
+        self._document, self._grid = document, grid
+        self._costed = None if costed is None else dict.fromkeys(costed)
+        needs = (("x", "y"),) if costed is None else (("name",),)
+        self._layout = Layout("sites", ("name", "x", "y", "yaw"), needs, limits.SITES)
+        self.shared = [Site(name, located=False) for name in costed or ()]
+        self._shared_names = {site.name for site in self.shared}
+
+    def read_shared(self, spec: Any) -> None:
+        sites = self._listed(("sites",), spec)
+        self._shared_names = {site.name for site in sites}
+        self.shared = self._on_floor(("sites",), spec, sites)
+
+    def read_own(self, place: Place, spec: Any) -> list[Site]:
+        if not isinstance(spec, list):
+            return self._on_floor(place, spec, self._listed(place, spec))
+        names = {str(item): i for i, item in enumerate(spec) if not isinstance(item, list | dict)}
+        if not names:
+            return self._on_floor(place, spec, self._listed(place, spec))
+        if any(isinstance(item, list | dict) for item in spec):
+            raise self._document.error(place, "list either names of shared sites or new sites")
+        for name, row in names.items():
+            if name not in self._shared_names:
+                hint = suggestion(name, self._shared_names)
+                raise self._document.error((*place, row), f"unknown site {name!r}{hint}")
+        return [site for site in self.shared if site.name in names]
+
+    def _listed(self, place: Place, spec: Any) -> list[Site]:
+        if is_grid(spec):
+            assert self._grid is not None
+            if self._costed is not None:
+                raise self._document.error(place, "a grid cannot be combined with `costs`")
+            clearance = spec.get("clearance", GRID_CLEARANCE)
+            points = grid_points(self._document, place, spec, self._grid, self._layout, clearance)
+            return [Site(f"g{i + 1}", x, y) for i, (x, y) in enumerate(points.tolist())]
+        table = load_table(self._document, place, spec, self._layout)
+        given, names = table.points(), table.texts("name", required=self._costed is not None)
+        if given is None and self._costed is None and table.rows:
+            raise table.error(0, "a site needs x and y, unless the objective has `costs`")
+        if given is not None and self._costed is None and self._grid is None:
+            warn_if_degrees(self._document, place, given)
+        points = np.zeros((table.rows, 2)) if given is None else given
+        yaws = table.numbers("yaw", math.nan).tolist()
+        by_name: dict[str, Site] = {}
+        distinct: dict[tuple[Any, ...], Site] = {}
+        repeats = []
+        for row, (name, (x, y), yaw) in enumerate(zip(names, points.tolist(), yaws, strict=True)):
+            site = Site(
+                name or f"s{row + 1}", x, y, None if math.isnan(yaw) else yaw, given is not None
+            )
+            if by_name.setdefault(site.name, site)[1:3] != (x, y):
+                raise table.error(
+                    row, f"the name {site.name!r} is already used for another position"
+                )
+            if self._costed is not None and name not in self._costed:
+                hint = suggestion(name, self._costed)
+                raise table.error(row, f"the cost table has no site {name!r}{hint}")
+            if distinct.setdefault(site[:4], site) is not site:
+                repeats.append(site.name)
+        if repeats:
+            self._document.warn(place, f"repeated rows are ignored: {some(repeats)}")
+        if any(abs(yaw) > math.tau + 0.01 for yaw in yaws):
+            self._document.warn(place, "some yaws exceed a full turn; yaw is in radians")
+        return list(distinct.values())
+
+    def _on_floor(self, place: Place, spec: Any, sites: list[Site]) -> list[Site]:
+        if self._grid is None or is_grid(spec) or not all(site.located for site in sites):
+            return sites
+        points = np.array([(site.x, site.y) for site in sites]).reshape(-1, 2)
+        least = max(spec.get("clearance", 0.0) if isinstance(spec, dict) else 0.0, 1e-9)
+        on_map, clear = self._grid.contains(points), self._grid.clearance_at(points) >= least
+        for bad, why in ((~on_map, "off the map"), (on_map & ~clear, "not on clear floor")):
+            if names := [sites[i].name for i in np.flatnonzero(bad)]:
+                self._document.warn(place, f"left out, as they are {why}: {some(names)}")
+        return [sites[i] for i in np.flatnonzero(clear)]
+
+
+def with_sensor(
+    sites: Sequence[Site], robot: str, sensor_range: float, fov: float, headings: int
+) -> tuple[Placement, ...]:
+    """A directional sensor is tried at several headings wherever the site leaves its yaw open."""
+    turns = headings if fov < math.tau else 1
+    open_yaws = [math.remainder(math.tau * i / turns, math.tau) for i in range(turns)]
+    placements = (
+        Placement(robot, site.name, site.x, site.y, yaw, sensor_range, fov, site.located)
+        for site in sites
+        for yaw in (open_yaws if site.yaw is None else [site.yaw])
+    )
+    return tuple(dict.fromkeys(placements))

@@ -1,0 +1,63 @@
+"""Who talks to whom."""
+
+import math
+from collections.abc import Iterator, Mapping
+from itertools import combinations, pairwise
+from typing import Any
+
+from dssel_ros.algorithm.graph import hop_counts
+from dssel_ros.scenario.document import Document, suggestion
+from dssel_ros.scenario.sites import some
+
+
+def read_graph(document: Document, data: Mapping[str, Any]) -> dict[str, tuple[str, ...]]:
+    robots = data["robots"]
+    links: dict[str, set[str]] = {name: set() for name in robots}
+    for a, b in (*_from_topology(document, data), *_from_lists(document, robots)):
+        links[a].add(b)
+        links[b].add(a)
+    first = next(iter(robots))
+    reached = hop_counts(links, first)
+    if cut_off := [name for name in robots if name not in reached]:
+        raise document.error(
+            ("topology",) if "topology" in data else ("robots", cut_off[0]),
+            f"the graph is disconnected: no chain of neighbours joins {first} to {some(cut_off)}",
+        )
+    return {name: tuple(sorted(linked)) for name, linked in links.items()}
+
+
+def _from_topology(document: Document, data: Mapping[str, Any]) -> list[tuple[str, str]]:
+    robots = data["robots"]
+    names, listing = list(robots), {name for name in robots if "neighbors" in robots[name]}
+    if listing and "topology" not in data:
+        return []
+    topology = data.get("topology", "ring")
+    if isinstance(topology, dict):
+        for name in names:
+            if "start" not in robots[name]:
+                raise document.error(("robots", name), "radio_range needs every robot's `start`")
+        pairs = [
+            (a, b)
+            for a, b in combinations(names, 2)
+            if math.dist(robots[a]["start"][:2], robots[b]["start"][:2]) <= topology["radio_range"]
+        ]
+    elif topology == "complete":
+        pairs = list(combinations(names, 2))
+    elif topology == "star":
+        pairs = [(names[0], name) for name in names[1:]]
+    else:
+        pairs = list(
+            pairwise(names + names[:1] if topology == "ring" and len(names) > 2 else names)
+        )
+    return [pair for pair in pairs if listing.isdisjoint(pair)]
+
+
+def _from_lists(document: Document, robots: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    for name, entry in robots.items():
+        for index, other in enumerate(entry.get("neighbors", ())):
+            place = ("robots", name, "neighbors", index)
+            if other not in robots:
+                raise document.error(place, f"unknown robot {other!r}{suggestion(other, robots)}")
+            if other == name:
+                raise document.error(place, "a robot cannot be its own neighbour")
+            yield name, other

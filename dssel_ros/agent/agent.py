@@ -127,6 +127,10 @@ class Agent:
         else:
             self._conclude(job.result)
 
+    @property
+    def has_events(self) -> bool:
+        return bool(self._events)
+
     def events(self) -> list[Event]:
         """What happened since the last call."""
         events, self._events = self._events, []
@@ -140,11 +144,18 @@ class Agent:
             self._error = ""
             self._link.rebrief(brief, self._link.request + 1)
 
+    def keep_old_scenario(self, error: Exception) -> None:
+        """Report why a reread scenario was not taken."""
+        self._error = f"kept the old scenario: {_reason(error)}"
+        self._events.append(Notice(self._error))
+
     def set_neighbors(self, names: Iterable[str] | None) -> None:
         """Replace the scenario's neighbours; None returns to them."""
         chosen = None if names is None else set(names)
         if strangers := (chosen or set()) - (self.brief.team - {self.brief.robot}):
-            raise ValueError(f"not another robot of the scenario: {', '.join(sorted(strangers))}")
+            raise ScenarioError(
+                f"neighbors: not another robot of the scenario: {', '.join(sorted(strangers))}"
+            )
         self._team.choose_neighbors(chosen)
 
     def set_pose(self, position: Point) -> None:
@@ -223,9 +234,9 @@ class Agent:
     def _finish_reload(self, job: Job, request: int) -> None:
         if request <= self._team.card.request:
             return
-        self._error = "" if job.error is None else f"kept the old scenario: {_reason(job.error)}"
-        if self._error:
-            self._events.append(Notice(self._error))
+        self._error = ""
+        if job.error is not None:
+            self.keep_old_scenario(job.error)
         self._link.rebrief(job.result or self.brief, request)
 
     def _withdraw(self, error: Exception) -> None:

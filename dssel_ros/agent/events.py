@@ -1,7 +1,7 @@
 """What an agent reports."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from dssel_ros.world.placement import Placement
 
@@ -39,14 +39,14 @@ Event = Planned | Failed | Notice
 @dataclass(frozen=True)
 class Status:
     phase: str  # discovering, reloading, ascending, refining, final or failed
-    round: int
-    waiting_for: tuple[str, ...]
-    silent: tuple[str, ...]  # neighbours given up on
-    dropped: tuple[str, ...]  # robots left out of the plan
-    refused: Mapping[str, str]
-    error: str
-    alphas: Mapping[Placement, float]  # this robot's membership probabilities
-    plan: Planned | None  # the last final one
-    messages: int
-    bytes: int
-    rejected: int
+    round: int = 0
+    waiting_for: tuple[str, ...] = ()
+    silent: tuple[str, ...] = ()  # neighbours given up on
+    dropped: tuple[str, ...] = ()  # robots left out of the plan
+    refused: Mapping[str, str] = field(default_factory=dict)
+    error: str = ""
+    alphas: Mapping[Placement, float] = field(default_factory=dict)  # this robot's own
+    plan: Planned | None = None  # the last final one
+    messages: int = 0
+    bytes: int = 0
+    rejected: int = 0

@@ -28,6 +28,7 @@ from dssel_ros.objectives.nearest import FacilityLocation
 from dssel_ros.objectives.sparse import SourceScorer
 
 _PRICE_STEPS = 24
+USUAL_SWEEPS = 1 + _PRICE_STEPS
 _MAX_SWEEPS = 500
 # The team stops once the bound is within this share of the plan.
 _CLOSE_ENOUGH = 0.005

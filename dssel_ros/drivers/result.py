@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from dssel_ros import limits
 from dssel_ros.algorithm.guarantee import Guarantee
 from dssel_ros.objectives.nearest import FacilityLocation
 from dssel_ros.objectives.sparse import SourceObjective
@@ -94,6 +95,12 @@ def site_json(site: Placement) -> dict[str, Any]:
 def site_from_json(
     fields: Mapping[str, Any], robot: str, sensor_range: float, fov: float
 ) -> Placement:
-    located = fields["x"] is not None
-    x, y = (float(fields["x"]), float(fields["y"])) if located else (0.0, 0.0)
-    return Placement(robot, fields["name"], x, y, float(fields["yaw"]), sensor_range, fov, located)
+    name, located = fields["name"], fields["x"] is not None
+    x, y, yaw = (
+        float(fields[key]) if located or key == "yaw" else 0.0 for key in ("x", "y", "yaw")
+    )
+    if not isinstance(name, str) or len(name) > limits.NAME_LENGTH:
+        raise ValueError("a site's name is not short text")
+    if not all(abs(number) <= limits.MAGNITUDE for number in (x, y, yaw)):
+        raise ValueError(f"the pose of {name!r} is not finite")
+    return Placement(robot, name, x, y, yaw, sensor_range, fov, located)

@@ -44,7 +44,7 @@ def solve_observed(
     if order is not None and method != "sequential":
         raise ScenarioError("an order applies only to the method sequential")
     if method == "paper":
-        scenario = scenario.overridden(gradient="sampled", refine=False)
+        scenario = as_in_paper(scenario)
     began = time.perf_counter()
     if method not in ("dssel", "paper"):
         robots, bound, traffic = _solve_centrally(scenario, method, order, time_limit)
@@ -59,6 +59,10 @@ def solve_observed(
         scenario, method, robots, plan.upper_bound, traffic, time.perf_counter() - began
     )
     return result if scenario.settings.refine else replace(result, guarantee=guarantee(scenario))
+
+
+def as_in_paper(scenario: Scenario) -> Scenario:
+    return scenario.overridden(gradient="sampled", refine=False)
 
 
 def guarantee(scenario: Scenario) -> Guarantee:

@@ -63,10 +63,10 @@ def build_scenario(**sections: Any) -> Scenario:
     return _assemble(Document("scenario", Path(), _plain(sections)), None, None, oracle)
 
 
-def read_outline(path: Path) -> dict[str, Any]:
+def read_outline(path: Path, robot: str | None = None) -> dict[str, Any]:
     """The file's own content, valid, without opening the files that it names."""
     document = read_document(path, [])
-    data = _conformed(document, None)
+    data = _conformed(document, robot)
     read_graph(document, data)
     return data
 
@@ -134,6 +134,7 @@ def _assemble(
         settings=settings,
         terrain=_terrain(data, grid),
         map=grid,
+        source_spacing=spec["sources"]["grid"] if is_grid(spec.get("sources")) else None,
         keep_out=tuple(data.get("keep_out", ())),
         terms=terms,
         warnings=(),

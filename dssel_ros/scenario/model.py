@@ -42,6 +42,7 @@ class Scenario:
     settings: Settings
     terrain: Terrain
     map: OccupancyMap | None
+    source_spacing: float | None  # when the sources are a grid over the floor
     keep_out: tuple[Polygon, ...]
     terms: Mapping[str, str]
     warnings: tuple[str, ...]
@@ -80,6 +81,11 @@ class Scenario:
         """The sites that each loaded robot can get to from its start."""
         loaded = [name for name, robot in self.robots.items() if robot.sites is not None]
         return {name: tuple(self.brief(name).candidates()) for name in loaded}
+
+    def simulated_start(self, robot: str) -> tuple[float, float, float]:
+        """Its `start`; without one, its first candidate, which is known to be on the floor."""
+        first = [(site.x, site.y, 0.0) for site in self.candidates[robot][:1]]
+        return self.robots[robot].start or next(iter(first), (0.0, 0.0, 0.0))
 
     def rules(self) -> Rules:
         budgets = {name: robot.budget for name, robot in self.robots.items()}

@@ -1,0 +1,3 @@
+from dssel_ros.entry import dssel
+
+dssel()

@@ -1,0 +1,56 @@
+"""The command that starts Nav2's multi-TurtleBot simulation for a scenario.
+
+On Humble and Jazzy, Nav2's launch file reads `robots` from sys.argv and ignores an including
+file's argument. So it is always started as a `ros2 launch` of its own.
+"""
+
+from collections.abc import Mapping
+from math import cos, sin
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from dssel_ros.errors import ScenarioError
+
+
+def nav2_command(
+    path: Path, scenario: Mapping[str, Any], distro: str, extra: Mapping[str, str]
+) -> list[str]:
+    entries = []
+    for name, robot in scenario["robots"].items():
+        if "start" not in robot:
+            raise ScenarioError(f"{path}: robots.{name}: Gazebo needs its `start`")
+        x, y, yaw = start_pose(robot)
+        # Fixed-point, since Nav2 parses this with PyYAML, which reads 1e-05 as text.
+        pose = f"{{x: {x:.4f}, y: {y:.4f}, yaw: {yaw:.4f}}}"
+        old_style = distro in ("humble", "iron", "jazzy")
+        entries.append(f"{name}={pose}" if old_style else f"{{name: '{name}', pose: {pose}}}")
+    arguments = {"robots": "; ".join(entries), "autostart": "true"}
+    if isinstance(scenario.get("map"), str):
+        arguments["map"] = str(path.parent / Path(scenario["map"]).expanduser())
+    arguments |= {name: value for name, value in extra.items() if value}
+    launch = ["ros2", "launch", "nav2_bringup", "cloned_multi_tb3_simulation_launch.py"]
+    return launch + [f"{name}:={value}" for name, value in arguments.items()]
+
+
+def initial_pose_command(name: str, robot: Mapping[str, Any], frame: str) -> list[str]:
+    """AMCL publishes no pose, and Nav2 does not activate, until it is told where it is."""
+    x, y, yaw = start_pose(robot)
+    pose = {"position": {"x": x, "y": y}, "orientation": {"z": sin(yaw / 2), "w": cos(yaw / 2)}}
+    message = yaml.safe_dump(
+        {"header": {"frame_id": frame}, "pose": {"pose": pose}}, default_flow_style=True
+    )
+    # Repeated, because AMCL subscribes before it is active and ready.
+    publish = ["ros2", "topic", "pub", "--times", "3", "--wait-matching-subscriptions", "1"]
+    return [
+        *publish,
+        f"/{name}/initialpose",
+        "geometry_msgs/msg/PoseWithCovarianceStamped",
+        message,
+    ]
+
+
+def start_pose(robot: Mapping[str, Any]) -> tuple[float, float, float]:
+    x, y, yaw = [*robot["start"], 0.0][:3]
+    return x, y, yaw

@@ -1,0 +1,100 @@
+"""What the launch files are made of."""
+
+import json
+import os
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from tempfile import NamedTemporaryFile
+from typing import Any
+
+from launch import LaunchDescription
+from launch.actions import DeclareLaunchArgument, OpaqueFunction
+from launch_ros.actions import Node
+from launch_ros.parameter_descriptions import ParameterValue
+
+from dssel_ros.app.rviz import rviz_config
+from dssel_ros.scenario.load import read_outline
+
+Arguments = Mapping[str, str]
+
+# Left empty, each keeps the node's own default or the parameter file's value.
+SELECTOR_ARGUMENTS = {
+    "dispatch": "topic, nav2 or none",
+    "pose_topic": "where the robot's pose comes from",
+    "startup_timeout": "seconds to wait for a neighbour that was never heard",
+    "neighbor_timeout": "seconds that a neighbour may be silent",
+    "wait_for_next_goal": "true: stay at each site until dssel/next_goal is called",
+    "use_sim_time": "true: stamp messages with /clock",
+}
+
+
+def description(
+    build: Callable[[Arguments], list[Any]], **more: tuple[str | None, str]
+) -> LaunchDescription:
+    """`more` maps further arguments to their default (None: required) and description."""
+    declared: dict[str, tuple[str | None, str]] = {
+        "scenario": (None, "path of the scenario file"),
+        "selector_params": ("", "a parameter file for the selectors, keyed by /**"),
+        **{name: ("", text) for name, text in SELECTOR_ARGUMENTS.items()},
+        **more,
+    }
+
+    def actions(context: Any) -> list[Any]:
+        values = {name: context.launch_configurations[name] for name in declared}
+        return build(
+            {**values, "scenario": os.path.abspath(os.path.expanduser(values["scenario"]))}
+        )
+
+    return LaunchDescription(
+        [
+            *(
+                DeclareLaunchArgument(n, default_value=v, description=t)
+                for n, (v, t) in declared.items()
+            ),
+            OpaqueFunction(function=actions),
+        ]
+    )
+
+
+def outline(arguments: Arguments) -> dict[str, Any]:
+    return read_outline(Path(arguments["scenario"]))
+
+
+def enabled(value: str) -> bool:
+    return value.lower() in ("true", "1")
+
+
+def selector(arguments: Arguments, robot: str) -> Node:
+    names = [name for name in ("state_file", *SELECTOR_ARGUMENTS) if arguments.get(name)]
+    parameters = _as_text({name: arguments[name] for name in ("scenario", *names)})
+    if "use_sim_time" in names:
+        parameters["use_sim_time"] = enabled(arguments["use_sim_time"])
+    files = [arguments["selector_params"]] if arguments["selector_params"] else []
+    return _node("selector_node", robot, [*files, parameters])
+
+
+def simulator(arguments: Arguments, robot: str, publish_map: bool) -> Node:
+    names = [name for name in ("scenario", "speed", "pose_topic") if arguments[name]]
+    parameters = {**_as_text({name: arguments[name] for name in names}), "publish_map": publish_map}
+    return _node("sim_node", robot, [parameters])
+
+
+def rviz(scenario: Mapping[str, Any]) -> Node:
+    with NamedTemporaryFile("w", prefix="dssel_", suffix=".rviz", delete=False) as config:
+        json.dump(rviz_config(list(scenario["robots"]), scenario.get("frame_id", "map")), config)
+    return Node(package="rviz2", executable="rviz2", arguments=["-d", config.name])
+
+
+def _node(executable: str, robot: str, parameters: list[Any]) -> Node:
+    return Node(
+        package="dssel_ros",
+        executable=executable,
+        namespace=robot,
+        parameters=parameters,
+        output="screen",
+    )
+
+
+def _as_text(values: Arguments) -> dict[str, Any]:
+    """Unless typed, launch_ros would read a path or a name as YAML."""
+    return {name: ParameterValue(value, value_type=str) for name, value in values.items()}

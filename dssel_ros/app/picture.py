@@ -1,0 +1,175 @@
+"""Draws a scenario and a plan."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Polygon, Wedge
+from matplotlib.patheffects import withStroke
+
+from dssel_ros.app.report import printable
+from dssel_ros.arrays import Floats, Point
+from dssel_ros.drivers.palette import color_of
+from dssel_ros.objectives.sparse import SourceObjective
+from dssel_ros.scenario.model import Scenario
+from dssel_ros.world.placement import Placement, positions
+
+_UNSERVED = (0.62, 0.62, 0.62)
+_MOST_LABELS = 40
+_MOST_IN_LEGEND = 12
+_HALO = [withStroke(linewidth=2.5, foreground="white")]
+
+
+def literal(text: str) -> str:
+    """Matplotlib reads text between dollar signs as a formula."""
+    return printable(text).replace("$", r"\$")
+
+
+class Picture:
+    """The background is drawn once; `clear` removes what was drawn on it."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario = scenario
+        self._colors = {name: color_of(index) for index, name in enumerate(scenario.robots)}
+        self._drawn: list[Any] = []
+        objective = scenario.objective
+        self._sources = objective.field.points if isinstance(objective, SourceObjective) else None
+        sites = np.unique(
+            positions([s for own in scenario.candidates.values() for s in own]), axis=0
+        )
+        left, right, bottom, top = self._bounds(sites)
+        shape = min(max((top - bottom) / (right - left), 0.35), 1.3)
+        width = 8.0 if shape < 0.9 else 6.0
+        size = width + 2.4, width * shape + 1.1
+        self.figure = Figure(figsize=size)
+        self.canvas = FigureCanvasAgg(self.figure)
+        box = 0.75 / size[0], 0.55 / size[1], width / size[0], width * shape / size[1]
+        self._axes = self.figure.add_axes(box, xlabel="x (m)", ylabel="y (m)", aspect="equal")
+        self._points_per_metre = 72 * min(width / (right - left), width * shape / (top - bottom))
+        self._draw_background(sites)
+        self._axes.set(xlim=(left, right), ylim=(bottom, top))
+
+    def clear(self) -> None:
+        while self._drawn:
+            self._drawn.pop().remove()
+
+    def title(self, text: str) -> None:
+        self._axes.set_title(literal(text), fontsize=11, loc="left")
+
+    def sources(self, sensors: Sequence[Placement]) -> None:
+        """Each source in the colour of the robot that serves it best."""
+        objective = self._scenario.objective
+        if self._sources is None or not isinstance(objective, SourceObjective):
+            return
+        colors = np.tile(_UNSERVED, (len(self._sources), 1))
+        nearest = np.full(len(colors), np.inf)
+        for sensor in sensors:
+            served, levels = objective.row(sensor)
+            served = served[levels >= 0.05 * objective.ceilings[served]]
+            distances = np.linalg.norm(self._sources[served] - (sensor.x, sensor.y), axis=1)
+            nearer = distances < nearest[served]
+            nearest[served[nearer]] = distances[nearer]
+            colors[served[nearer]] = self._colors[sensor.robot]
+        if self._scenario.source_spacing:
+            shown = np.isfinite(nearest)
+            side = self._scenario.source_spacing * self._points_per_metre + 0.6
+            style = {"c": 0.7 + 0.3 * colors[shown], "s": side**2, "marker": "s", "zorder": 0.5}
+            self._scatter(self._sources[shown], **style)
+        else:
+            size = float(np.clip(8000 / len(colors), 2, 25))
+            self._scatter(self._sources, c=colors, s=size, alpha=0.5, zorder=2)
+
+    def alphas(self, alphas: Mapping[Placement, float]) -> None:
+        if alphas:
+            sizes = [20 + 700 * alpha for alpha in alphas.values()]
+            colors = [self._colors[site.robot] for site in alphas]
+            self._scatter(positions(list(alphas)), s=sizes, c=colors, alpha=0.6, zorder=5)
+
+    def sites(self, sites: Sequence[Placement]) -> None:
+        axes, earlier = self._axes, dict[Point, int]()
+        for site in sites:
+            color, at = self._colors[site.robot], (site.x, site.y)
+            # Sensors on one site are drawn as rings, so that none is hidden.
+            rank = earlier[at] = earlier.get(at, -1) + 1
+            style = {"s": (10 + 6 * rank) ** 2, "edgecolors": "white", "linewidths": 1.2}
+            self._scatter(np.array([at]), color=color, zorder=7 - rank / 100, **style)
+            if site.fov < math.tau or (math.isfinite(site.range) and self._scenario.map is None):
+                radius = site.range if math.isfinite(site.range) else 25 / self._points_per_metre
+                ends = np.degrees([site.yaw - site.fov / 2, site.yaw + site.fov / 2])
+                outline = Wedge(at, radius, *ends, fill=False, color=color, lw=0.7, zorder=3)
+                self._drawn.append(axes.add_patch(outline))
+            if len(sites) <= _MOST_LABELS and not rank:
+                offset = {"xytext": (7, 7), "textcoords": "offset points", "path_effects": _HALO}
+                self._drawn.append(
+                    axes.annotate(literal(site.name[:30]), at, size=8, zorder=9, **offset)
+                )
+
+    def route(self, robot: str, waypoints: Floats) -> None:
+        self._drawn += self._axes.plot(*waypoints.T, color=self._colors[robot], lw=1.4, zorder=4)
+
+    def robots(self, at: Mapping[str, Point]) -> None:
+        for name, point in at.items():
+            for other in self._scenario.graph[name]:
+                if name < other and other in at:
+                    ends = np.array([point, at[other]]).T
+                    self._drawn += self._axes.plot(*ends, color="0.25", lw=0.9, ls=":", zorder=4)
+            style = {"marker": "s", "s": 45, "edgecolors": "black", "linewidths": 0.8}
+            self._scatter(np.array([point]), color=self._colors[name], zorder=8, **style)
+
+    def _scatter(self, points: Floats, **style: Any) -> None:
+        self._drawn.append(self._axes.scatter(*points.T, **{"linewidths": 0, **style}))
+
+    def _bounds(self, sites: Floats) -> tuple[float, float, float, float]:
+        grid = self._scenario.map
+        parts = [
+            sites,
+            *(np.array([r.start[:2]]) for r in self._scenario.robots.values() if r.start),
+        ]
+        if grid is not None:
+            rows, columns = np.nonzero(grid.cells >= 0)
+            parts.append(grid.centres(rows, columns))
+        if self._sources is not None:
+            parts.append(self._sources)
+        points = np.vstack(parts) if any(map(len, parts)) else np.zeros((1, 2))
+        margin = (0.02 if grid else 0.05) * float(np.ptp(points, axis=0).max()) or 1.0
+        (left, bottom), (right, top) = points.min(axis=0) - margin, points.max(axis=0) + margin
+        return left, right, bottom, top
+
+    def _draw_background(self, sites: Floats) -> None:
+        scenario, axes = self._scenario, self._axes
+        if (grid := scenario.map) is not None:
+            # Free floor is transparent and drawn above the coverage, which keeps walls crisp.
+            image = np.zeros((*grid.cells.shape, 4), dtype=np.uint8)
+            image[grid.cells < 0], image[grid.cells > 0] = (220, 220, 220, 255), (45, 45, 45, 255)
+            axes.imshow(image, origin="lower", extent=grid.extent, zorder=1)
+        for polygon in scenario.keep_out:
+            axes.add_patch(Polygon(polygon, fill=False, hatch="///", color="0.5", lw=0.6, zorder=2))
+        many = len(sites) > 200
+        axes.scatter(
+            *sites.T, s=3 if many else 22, marker="." if many else "+", c="0.4", lw=0.7, zorder=3
+        )
+
+        def key(label: str, color: Any = "0.4", **style: Any) -> Line2D:
+            return Line2D([], [], label=label, color=color, **{"ls": "", **style})
+
+        keys = [key("chosen site", marker="o", ms=8), key("candidate", marker="." if many else "+")]
+        if any(robot.start for robot in scenario.robots.values()):
+            keys += [
+                key("robot", marker="s", mec="black"),
+                key("route", ls="-"),
+                key("link", ls=":"),
+            ]
+        if self._sources is not None:
+            floor = bool(scenario.source_spacing)
+            keys.append(
+                key("covered floor" if floor else "source", "0.75", marker="s" if floor else ".")
+            )
+        if len(self._colors) <= _MOST_IN_LEGEND:
+            keys[:0] = [key(f" {n[:16]}", c, marker="o", ms=8) for n, c in self._colors.items()]
+        axes.legend(
+            handles=keys, loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False, fontsize=9
+        )

@@ -1,0 +1,133 @@
+"""`--plot`: a still picture of the plan, or a GIF of the rounds and the drive."""
+
+import io
+import warnings
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from PIL import Image
+
+from dssel_ros.agent.agent import Agent
+from dssel_ros.app.picture import Picture
+from dssel_ros.app.report import headline
+from dssel_ros.arrays import Floats, Point
+from dssel_ros.drivers.memory import run_in_memory
+from dssel_ros.drivers.result import Result
+from dssel_ros.drivers.solve import as_in_paper
+from dssel_ros.files import write_atomically
+from dssel_ros.scenario.model import Scenario
+from dssel_ros.world.placement import Placement
+
+_ROUND_FRAMES, _DRIVE_FRAMES = 16, 28
+_FRAME_MS, _HOLD_MS = 130, 2500
+_NO_DITHER: Any = 0  # Image.Dither.NONE, which Humble's Pillow does not name
+
+
+def save_plot(path: Path, scenario: Scenario, result: Result) -> None:
+    picture, data = Picture(scenario), io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", message="Glyph .* missing")
+        if path.suffix.lower() == ".gif":
+            _write_gif(data, picture, scenario, result)
+        else:
+            routes = _routes(scenario, result)
+            _draw_drive(picture, result, routes, np.inf)
+            picture.robots({name: _point(route[0]) for name, (route, _) in routes.items()})
+            picture.figure.savefig(data, format=path.suffix[1:].lower(), dpi=130)
+    write_atomically(path, data.getvalue())
+
+
+def _write_gif(data: io.BytesIO, picture: Picture, scenario: Scenario, result: Result) -> None:
+    picture.figure.set_dpi(80)
+    frames, durations = [], []
+    for duration in _scenes(picture, scenario, result):
+        picture.canvas.draw()
+        frames.append(Image.fromarray(np.asarray(picture.canvas.buffer_rgba())).convert("RGB"))
+        durations.append(duration)
+        picture.clear()
+    # One palette for all frames stops flicker, and lets each frame store only what changed.
+    samples = np.vstack([np.asarray(frame) for frame in (*frames[::8], frames[-1])])
+    palette = Image.fromarray(samples).quantize(255)
+    first, *rest = (frame.quantize(palette=palette, dither=_NO_DITHER) for frame in frames)
+    first.save(data, "GIF", save_all=True, append_images=rest, duration=durations, loop=0)
+
+
+def _scenes(picture: Picture, scenario: Scenario, result: Result) -> Iterator[int]:
+    """Draws each frame, then yields how long to show it."""
+    routes = _routes(scenario, result)
+    starts = {name: _point(route[0]) for name, (route, _) in routes.items()}
+    for number, alphas in _rounds(scenario, result.method):
+        picture.title(f"round {number}: each robot bids for sites, talking only to its neighbours")
+        picture.sources([])
+        picture.alphas(alphas)
+        picture.robots(starts)
+        yield _FRAME_MS
+    longest = max((_along(route)[-1] for route, _ in routes.values()), default=0.0)
+    steps = _DRIVE_FRAMES if longest else 0
+    for step in range(steps + 1):
+        travelled = longest * step / steps if step < steps else np.inf
+        picture.robots(_draw_drive(picture, result, routes, travelled))
+        yield _HOLD_MS if step == steps else _FRAME_MS * (1 if step else 6)
+
+
+def _rounds(scenario: Scenario, method: str) -> list[tuple[int, dict[Placement, float]]]:
+    """Replays Algorithm 1, which depends on the scenario and seed alone."""
+    if method not in ("dssel", "paper"):
+        return []
+    history: dict[int, dict[Placement, float]] = {}
+
+    def observe(agents: Mapping[str, Agent]) -> None:
+        statuses = [agent.status() for agent in agents.values()]
+        history[statuses[0].round] = {s: a for status in statuses for s, a in status.alphas.items()}
+
+    run_in_memory(
+        as_in_paper(scenario) if method == "paper" else scenario.overridden(refine=False), observe
+    )
+    rounds = [item for item in history.items() if item[0]]
+    return rounds[:: -max(len(rounds) // _ROUND_FRAMES, 1)][::-1]
+
+
+def _routes(scenario: Scenario, result: Result) -> dict[str, tuple[Floats, list[float]]]:
+    """For each robot with a start: its waypoints, and how far along them each site is."""
+    routes = {}
+    for name, sites in result.robots.items():
+        if (start := scenario.robots[name].start) is not None:
+            waypoints, marks = np.array([start[:2]]), []
+            for site in sites:
+                leg = scenario.terrain.route(_point(waypoints[-1]), (site.x, site.y))
+                waypoints = np.vstack([waypoints, (site.x, site.y) if leg is None else leg])
+                marks.append(float(_along(waypoints)[-1]))
+            routes[name] = waypoints, marks
+    return routes
+
+
+def _draw_drive(
+    picture: Picture,
+    result: Result,
+    routes: Mapping[str, tuple[Floats, list[float]]],
+    travelled: float,
+) -> dict[str, Point]:
+    """The scene once every robot has driven that far. Returns where the robots are."""
+    reached = [s for name, sites in result.robots.items() if name not in routes for s in sites]
+    at = {}
+    for name, (waypoints, marks) in routes.items():
+        along = _along(waypoints)
+        at[name] = _point(np.array([np.interp(travelled, along, axis) for axis in waypoints.T]))
+        picture.route(name, np.vstack([waypoints[along <= travelled], at[name]]))
+        reached += [
+            s for s, mark in zip(result.robots[name], marks, strict=True) if mark <= travelled
+        ]
+    picture.title(headline(result))
+    picture.sources(reached)
+    picture.sites([site for sites in result.robots.values() for site in sites])
+    return at
+
+
+def _along(waypoints: Floats) -> Floats:
+    return np.concatenate([[0.0], np.cumsum(np.linalg.norm(np.diff(waypoints, axis=0), axis=1))])
+
+
+def _point(coordinates: Floats) -> Point:
+    return float(coordinates[0]), float(coordinates[1])

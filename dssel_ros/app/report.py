@@ -1,0 +1,109 @@
+"""Results as text for a terminal."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from dssel_ros.algorithm.guarantee import Guarantee
+from dssel_ros.drivers.result import Result, certificate
+
+
+def printable(text: str) -> str:
+    """Control characters in a name must not steer the terminal."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
+def table(header: Sequence[str], rows: Sequence[Sequence[str]], left: int = 1) -> str:
+    """The first `left` columns are text, the others numbers."""
+    lines = [list(header), *([printable(cell) for cell in row] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    lines.insert(1, ["-" * width for width in widths])
+    return "\n".join(
+        "  ".join(
+            cell.ljust(width) if i < left else cell.rjust(width)
+            for i, (cell, width) in enumerate(zip(line, widths, strict=True))
+        ).rstrip()
+        for line in lines
+    )
+
+
+def number(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 1e5 else f"{value:.6g}"
+
+
+def result_text(result: Result) -> str:
+    rows = []
+    for robot, sites in result.robots.items():
+        for site in sites:
+            pose = [f"{v:.2f}" for v in (site.x, site.y, site.yaw)] if site.located else ["-"] * 3
+            rows.append([robot, site.name, *pose])
+        if not sites:
+            rows.append([robot, "(none)", "", "", ""])
+    lines = [table(["robot", "site", "x", "y", "yaw"], rows, left=2), "", headline(result)]
+    if result.unserved:
+        lines.append(f"{result.unserved} source(s) unserved")
+    if result.guarantee:
+        lines.append(guarantee_text(result.guarantee))
+    if result.method == "optimal" and result.upper_bound != result.utility:
+        lines.append("the time limit came first, so this plan may not be the optimum")
+    traffic = f"{result.rounds} rounds, {result.messages:,} messages, {result.bytes:,} bytes, "
+    lines.append(f"{result.method}: {traffic if result.rounds else ''}{result.seconds:.2f} s")
+    return "\n".join(lines)
+
+
+def headline(result: Result) -> str:
+    parts = [f"utility {number(result.utility)}"]
+    if result.proven_share is not None:
+        parts.append(certificate(result.proven_share))
+    if result.mean_distance is not None:
+        parts.append(f"mean distance {result.mean_distance:.2f}")
+    if result.covered_share is not None:
+        parts.append(f"{result.covered_share:.1%} covered")
+    return ", ".join(parts)
+
+
+def guarantee_text(guarantee: Guarantee) -> str:
+    factor, probability = guarantee.factor, guarantee.probability
+    figures = (
+        f"curvature {guarantee.curvature:.3g}, factor {factor:.3g}, probability {probability:.3g}"
+    )
+    if guarantee.empty:
+        return f"Theorem 3.3 says nothing here: its bound is empty ({figures})"
+    return f"Theorem 3.3: Algorithm 1 expects at least {factor:.1%} of the optimum ({figures})"
+
+
+def comparison_text(results: Sequence[Result], optimum: float | None, proven: bool) -> str:
+    def quality(result: Result) -> str:
+        if result.mean_distance is not None:
+            return f"{result.mean_distance:.2f}"
+        return "-" if result.covered_share is None else f"{result.covered_share:.1%}"
+
+    by_distance = any(result.mean_distance is not None for result in results)
+    header = ["method", "utility", "of optimum" if proven else "of bound"]
+    header += ["mean distance" if by_distance else "covered", "rounds", "bytes", "seconds"]
+    rows = [
+        [r.method, number(r.utility), f"{r.utility / optimum:.2%}" if optimum else "-", quality(r)]
+        + ([str(r.rounds), f"{r.bytes:,}"] if r.method not in ("greedy", "optimal") else ["-", "-"])
+        + [f"{r.seconds:.2f}"]
+        for r in results
+    ]
+    note = (
+        "" if proven else "\n\noptimal hit its time limit, so shares are of the least upper bound"
+    )
+    return table(header, rows) + note
+
+
+def summary_text(summary: Mapping[str, Any], guarantee: Guarantee) -> str:
+    rows = [
+        [name, ", ".join(robot["neighbors"]) or "-", str(robot["budget"]), str(robot["candidates"])]
+        for name, robot in summary["robots"].items()
+    ]
+    sources = f", {summary['sources']:,} sources" if summary["sources"] is not None else ""
+    lines = [table(["robot", "neighbours", "budget", "candidates"], rows, left=2), ""]
+    lines.append(f"{summary['objective']}{sources}; graph diameter {summary['diameter']}")
+    if "map" in summary:
+        lines.append(
+            "map: {free:,} free, {occupied:,} occupied, {unknown:,} unknown cells".format(
+                **summary["map"]
+            )
+        )
+    return "\n".join([*lines, guarantee_text(guarantee), "the scenario is valid"])

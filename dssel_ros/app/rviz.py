@@ -1,0 +1,22 @@
+"""The shipped RViz configuration, fitted to a team."""
+
+import json
+from collections.abc import Sequence
+from typing import Any
+
+import yaml
+
+from dssel_ros.files import shipped
+
+
+def rviz_config(robots: Sequence[str], frame: str) -> dict[str, Any]:
+    config: dict[str, Any] = yaml.safe_load(shipped("dssel.rviz").read_text(encoding="utf-8"))
+    manager = config["Visualization Manager"]
+    grid, floor, first, *_ = manager["Displays"]
+
+    def renamed(display: Any, robot: str) -> Any:
+        return json.loads(json.dumps(display).replace("robot1", robot))
+
+    manager["Displays"] = [grid, renamed(floor, robots[0]), *(renamed(first, r) for r in robots)]
+    manager["Global Options"]["Fixed Frame"] = frame
+    return config

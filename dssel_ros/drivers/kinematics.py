@@ -1,0 +1,43 @@
+"""A robot that follows a route at constant speed, then turns to the goal's heading."""
+
+import math
+
+from dssel_ros.drivers.dispatch import Pose
+from dssel_ros.world.placement import turn_between
+from dssel_ros.world.terrain import Terrain
+
+_TURN_RATE = 3.0
+
+
+class KinematicRobot:
+    def __init__(self, pose: Pose, speed: float, terrain: Terrain) -> None:
+        self.pose = pose
+        self._speed = speed
+        self._terrain = terrain
+        self._waypoints: list[list[float]] = []
+        self._final_yaw = pose.yaw
+
+    def go_to(self, goal: Pose) -> bool:
+        """Replace the current goal, unless there is no way to the new one."""
+        route = self._terrain.route(self.pose[:2], goal[:2])
+        if route is not None:
+            self._waypoints, self._final_yaw = route.tolist(), goal.yaw
+        return route is not None
+
+    def advance(self, seconds: float) -> bool:
+        """Returns whether the robot moved."""
+        (x, y, yaw), left = self.pose, self._speed * seconds
+        while self._waypoints and left > 0:
+            to_x, to_y = self._waypoints[0]
+            length = math.hypot(to_x - x, to_y - y)
+            yaw = math.atan2(to_y - y, to_x - x) if length > 0 else yaw
+            if length <= left:
+                x, y = self._waypoints.pop(0)
+            else:
+                x, y = x + (to_x - x) * left / length, y + (to_y - y) * left / length
+            left -= length
+        if not self._waypoints:
+            turn, most = turn_between(yaw, self._final_yaw), _TURN_RATE * seconds
+            yaw = self._final_yaw if abs(turn) <= most else yaw + math.copysign(most, turn)
+        before, self.pose = self.pose, Pose(x, y, yaw)
+        return self.pose != before

@@ -1,0 +1,1 @@
+"""The rclpy nodes. They convert, call and publish."""

@@ -1,0 +1,143 @@
+"""Between our values and ROS messages."""
+
+import json
+import math
+from array import array
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
+from geometry_msgs.msg import Pose as PoseMessage
+from geometry_msgs.msg import PoseArray, PoseStamped
+from nav_msgs.msg import OccupancyGrid
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from std_msgs.msg import Header, UInt8MultiArray
+
+from dssel_ros import limits
+from dssel_ros.agent.events import Status
+from dssel_ros.drivers.dispatch import Pose
+from dssel_ros.drivers.result import certificate, proven_share, site_json
+from dssel_ros.errors import ScenarioError
+from dssel_ros.world.occupancy import OccupancyMap
+from dssel_ros.world.placement import Placement
+
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+# Matches any publisher, and never holds a new message back for a lost one.
+BEST_EFFORT = QoSProfile(depth=32, reliability=ReliabilityPolicy.BEST_EFFORT)
+
+
+def bytes_to_ros(data: bytes) -> UInt8MultiArray:
+    message = UInt8MultiArray()
+    message.data = array("B", data)
+    return message
+
+
+def bytes_from_ros(message: UInt8MultiArray) -> bytes:
+    return bytes(message.data)
+
+
+def pose_to_ros(pose: Pose | Placement) -> PoseMessage:
+    message = PoseMessage()
+    message.position.x, message.position.y = float(pose.x), float(pose.y)
+    message.orientation.z, message.orientation.w = math.sin(pose.yaw / 2), math.cos(pose.yaw / 2)
+    return message
+
+
+def pose_from_ros(message: PoseMessage) -> Pose | None:
+    """None if it is not finite."""
+    q = message.orientation
+    yaw = math.atan2(2 * (q.w * q.z + q.x * q.y), 1 - 2 * (q.y * q.y + q.z * q.z))
+    pose = Pose(message.position.x, message.position.y, yaw)
+    return pose if all(abs(number) <= limits.MAGNITUDE for number in pose) else None
+
+
+def goal_to_ros(pose: Pose | Placement, header: Header) -> PoseStamped:
+    return PoseStamped(header=header, pose=pose_to_ros(pose))
+
+
+def goals_to_ros(sites: Sequence[Placement], header: Header) -> PoseArray:
+    return PoseArray(header=header, poses=[pose_to_ros(site) for site in sites if site.located])
+
+
+def map_to_ros(grid: OccupancyMap, header: Header) -> OccupancyGrid:
+    message = OccupancyGrid(header=header)
+    message.info.resolution = float(grid.resolution)
+    message.info.height, message.info.width = grid.cells.shape
+    message.info.origin = pose_to_ros(Pose(*grid.origin, 0.0))
+    message.data = array("b", grid.cells.tobytes())
+    return message
+
+
+def map_from_ros(message: OccupancyGrid, topic: str) -> OccupancyMap:
+    info, origin = message.info, pose_from_ros(message.info.origin)
+    cells = info.width * info.height
+    if not 0 < cells <= limits.MAP_CELLS or cells != len(message.data):
+        raise ScenarioError(f"{topic}: the map's size is empty, over the limit or not its data's")
+    if origin is None or not 1e-4 <= info.resolution <= limits.MAGNITUDE:
+        raise ScenarioError(f"{topic}: the map's origin or resolution is not usable")
+    grid = np.array(message.data, dtype=np.int8).reshape(info.height, info.width)
+    # The resolution travels in single precision; recover the number that the file had.
+    return OccupancyMap(grid, float(str(np.float32(info.resolution))), (origin.x, origin.y))
+
+
+def status_to_ros(
+    robot: str, status: Status, dispatch: str, goal: Placement | None
+) -> DiagnosticStatus:
+    plan = status.plan
+    share = proven_share(plan.utility, plan.upper_bound) if plan else None
+    values = {
+        "phase": status.phase,
+        "round": status.round,
+        "waiting_for": ",".join(status.waiting_for),
+        "silent": ",".join(status.silent),
+        "dropped": ",".join(status.dropped),
+        "degraded": str(bool(status.dropped)).lower(),
+        "refused": "; ".join(f"{name}: {why}" for name, why in status.refused.items()),
+        "error": status.error,
+        "plan": plan and plan.number,
+        "members": plan and ",".join(plan.members),
+        "utility": plan and plan.utility,
+        "upper_bound": plan and plan.upper_bound,
+        "proven_share": share,
+        "sites": plan and json.dumps([site_json(site) for site in plan.sites]),
+        "dispatch": dispatch,
+        "goal": goal and goal.name,
+        "messages": status.messages,
+        "bytes": status.bytes,
+        "rejected": status.rejected,
+    }
+    level = DiagnosticStatus.OK
+    if status.phase == "failed":
+        level = DiagnosticStatus.ERROR
+    elif status.dropped or status.silent or status.refused or status.error:
+        level = DiagnosticStatus.WARN
+    return DiagnosticStatus(
+        level=level,
+        name=f"{robot}: dssel",
+        hardware_id=robot,
+        message=summary(status),
+        values=[KeyValue(key=k, value="" if v is None else str(v)) for k, v in values.items()],
+    )
+
+
+def status_from_ros(message: DiagnosticStatus) -> dict[str, Any]:
+    return {pair.key: pair.value for pair in message.values}
+
+
+def summary(status: Status) -> str:
+    plan, parts = status.plan, [status.phase]
+    if status.phase == "final" and plan:
+        parts = [f"plan {plan.number} is final"]
+        if (share := proven_share(plan.utility, plan.upper_bound)) is not None:
+            parts.append(f"utility {plan.utility:.6g}, {certificate(share)}")
+    elif status.round:
+        parts = [f"{status.phase}, round {status.round}"]
+    lists = {
+        "waiting for": status.waiting_for,
+        "degraded, without": status.dropped,
+        "not hearing": status.silent,
+        "refused": [f"{name} ({why})" for name, why in status.refused.items()],
+    }
+    parts += [f"{label} {', '.join(names)}" for label, names in lists.items() if names]
+    return "; ".join([*parts, status.error] if status.error else parts)

@@ -1,0 +1,72 @@
+"""The life of a process that hosts one node, or one for each of several robots."""
+
+import argparse
+import os
+import signal
+import sys
+import time
+from collections.abc import Callable, Sequence
+from typing import Any, Protocol
+
+import rclpy
+from rclpy.clock import Clock, ClockType
+from rclpy.executors import ExternalShutdownException, SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.signals import SignalHandlerOptions
+from rclpy.utilities import remove_ros_args
+
+from dssel_ros.errors import ScenarioError
+
+_LAST_WORDS = 1.0
+
+
+class Hosted(Protocol):
+    def wind_down(self) -> bool:
+        """Stop working. Called until it returns true, or for a second, while callbacks still run."""
+
+
+def steady_timer(node: Node, period: float, callback: Callable[[], None]) -> Any:
+    """Unlike a timer on ROS time, it runs under use_sim_time with no /clock."""
+    return node.create_timer(period, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+
+def host(name: str, build: Callable[[Node], Hosted], arguments: Sequence[str]) -> int:
+    parser = argparse.ArgumentParser(prog=name, description="Set ROS parameters after --ros-args.")
+    parser.add_argument("--robots", nargs="+", help="host a node in each of these namespaces")
+    signals: list[int] = []
+    for number in (signal.SIGINT, signal.SIGTERM):
+        # Noting the signal, not raising, leaves the context alive to cancel a running goal.
+        signal.signal(number, lambda received, _: signals.append(received))
+    nodes, hosted, status = [], [], 0
+    try:
+        namespaces = parser.parse_args(remove_ros_args([name, *arguments])[1:]).robots or [None]
+        rclpy.init(args=[name, *arguments], signal_handler_options=SignalHandlerOptions.NO)
+        executor = SingleThreadedExecutor()
+        for namespace in namespaces:
+            nodes.append(rclpy.create_node(name, namespace=namespace))
+            executor.add_node(nodes[-1])
+    except Exception as error:  # rclpy has no common base for its argument errors
+        print(f"error: {error}", file=sys.stderr)
+        return 2
+    try:
+        for node in nodes:
+            if not signals:
+                hosted.append(build(node))
+        while not signals:
+            executor.spin_once(timeout_sec=0.25)
+    except ScenarioError as error:
+        print(f"error: {error}", file=sys.stderr)
+        status = 2
+    except ExternalShutdownException:
+        pass
+    deadline = time.monotonic() + _LAST_WORDS
+    while sum(not part.wind_down() for part in hosted) and time.monotonic() < deadline:
+        executor.spin_once(timeout_sec=0.05)
+    executor.shutdown()
+    for node in nodes:
+        node.destroy_node()
+    rclpy.try_shutdown()
+    sys.stdout.flush()
+    sys.stderr.flush()
+    # A worker may be deep in a computation, which interpreter shutdown would trip over.
+    os._exit(status)

@@ -1,0 +1,118 @@
+"""Node parameters, typed leniently: ROS reads `2` as an integer and `[]` as a byte array."""
+
+import math
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any, TypeVar
+
+from rcl_interfaces.msg import ParameterDescriptor
+from rclpy.node import Node
+
+from dssel_ros import limits
+from dssel_ros.agent.agent import NEIGHBOR_TIMEOUT, STARTUP_TIMEOUT
+from dssel_ros.errors import ScenarioError
+
+_P = TypeVar("_P", bound="RobotParameters")
+_CHOICES = {"dispatch": ("topic", "nav2", "none"), "pose_type": ("amcl", "pose", "odometry")}
+_RANGES = {
+    "rounds": (1, limits.ROUNDS),
+    "samples": (1, limits.SAMPLES),
+    "goal_attempts": (1, math.inf),
+    "seed": (-math.inf, math.inf),
+}
+
+
+@dataclass(frozen=True)
+class RobotParameters:
+    scenario: str = ""
+    robot: str = ""
+    pose_topic: str = "amcl_pose"
+
+    @property
+    def path(self) -> Path:
+        return Path(self.scenario).expanduser()
+
+
+@dataclass(frozen=True)
+class SimParameters(RobotParameters):
+    speed: float = 1.0
+    publish_map: bool = False
+
+
+@dataclass(frozen=True)
+class SelectorParameters(RobotParameters):
+    dispatch: str = "topic"
+    pose_type: str = "amcl"
+    startup_timeout: float = STARTUP_TIMEOUT
+    neighbor_timeout: float = NEIGHBOR_TIMEOUT
+    neighbors: tuple[str, ...] | None = None
+    state_file: str = ""
+    keep_placed: bool = True
+    wait_for_next_goal: bool = False
+    goal_tolerance: float = 0.5
+    goal_attempts: int = 3
+    seed: int | None = None
+    rounds: int | None = None
+    samples: int | None = None
+
+
+def declare(node: Node, kind: type[_P]) -> _P:
+    values: dict[str, Any] = {}
+    namespace = node.get_namespace()
+    for field in fields(kind):
+        default = namespace.rpartition("/")[2] if field.name == "robot" else field.default
+        descriptor = ParameterDescriptor(dynamic_typing=True, read_only=field.name != "neighbors")
+        given = node.declare_parameter(field.name, default, descriptor).value
+        values[field.name] = typed(field.name, given, default)
+    if not values["scenario"]:
+        raise ScenarioError(
+            f"the parameter `scenario` is not set for {node.get_fully_qualified_name()}. In a "
+            "parameter file, a key with the bare node name misses a node in a namespace; use /**"
+        )
+    _check_robot(values["robot"])
+    return kind(**values)
+
+
+def typed(name: str, value: Any, default: Any) -> Any:
+    def wrong(expected: str) -> ScenarioError:
+        return ScenarioError(f"the parameter `{name}` must be {expected}, not {value!r}")
+
+    if value is None:
+        return default
+    if name == "neighbors":
+        names = value.split(",") if isinstance(value, str) else value
+        if not isinstance(names, list | tuple) or not all(isinstance(n, str) for n in names):
+            raise wrong("a list of robot names")
+        return tuple(n.strip() for n in names if n.strip())
+    if isinstance(default, bool):
+        if str(value).lower() not in ("true", "false"):
+            raise wrong("true or false")
+        return str(value).lower() == "true"
+    if isinstance(default, str):
+        if isinstance(value, bool):
+            raise wrong("text (quote names such as no or on)")
+        if name in _CHOICES and value not in _CHOICES[name]:
+            raise wrong(f"one of {', '.join(_CHOICES[name])}")
+        return str(value)
+    try:
+        number = math.nan if isinstance(value, bool) else float(value)
+    except (TypeError, ValueError):
+        number = math.nan
+    if name not in _RANGES:
+        if not number > 0:
+            raise wrong("a positive number")
+        return number
+    least, most = _RANGES[name]
+    if not (number.is_integer() and least <= number <= most):
+        raise wrong(f"a whole number from {least} to {most}")
+    return value if isinstance(value, int) else int(number)
+
+
+def _check_robot(robot: str) -> None:
+    if not robot:
+        raise ScenarioError("set the parameter `robot`, or start the node in its robot's namespace")
+    if robot[0].isdigit() or not (robot.isascii() and robot.replace("_", "a").isalnum()):
+        raise ScenarioError(
+            f"the robot name {robot!r} cannot be a ROS namespace: use ASCII letters, digits and "
+            "underscores, and do not start with a digit"
+        )

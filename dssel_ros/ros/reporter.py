@@ -1,0 +1,77 @@
+"""Status, diagnostics and markers."""
+
+import math
+import time
+from collections.abc import Sequence
+from typing import Any
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+from rclpy.node import Node
+from std_msgs.msg import Header
+from visualization_msgs.msg import MarkerArray
+
+from dssel_ros.agent.events import Status
+from dssel_ros.ros import conversions
+from dssel_ros.ros.markers import markers
+from dssel_ros.ros.mission import Mission
+from dssel_ros.scenario.model import Scenario
+
+_REFRESH = 1.0
+_ROUND_UPDATES = 0.25
+_STILL_WAITING = 5.0
+
+
+class Reporter:
+    def __init__(self, node: Node, robot: str, mission: Mission) -> None:
+        self._node, self._robot, self._mission = node, robot, mission
+        self._status = node.create_publisher(DiagnosticStatus, "dssel/status", conversions.LATCHED)
+        self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        self._markers = node.create_publisher(MarkerArray, "dssel/markers", conversions.LATCHED)
+        self._state: Any = None
+        self._drawn: Any = None
+        self._round = 0
+        self._published_at = -math.inf
+        self._logged_at = time.monotonic()
+
+    def report(self, status: Status, header: Header) -> None:
+        """At once when the state changes, a few times a second as rounds pass, else each second."""
+        now, dispatcher = time.monotonic(), self._mission.navigator.dispatcher
+        state = (
+            status.phase,
+            status.plan,
+            status.silent,
+            status.error,
+            dispatcher.state,
+            dispatcher.site,
+        )
+        if (
+            state != self._state
+            or status.round != self._round
+            or status.phase in ("final", "failed")
+        ):
+            self._logged_at = now
+        elif status.waiting_for and now - self._logged_at >= _STILL_WAITING:
+            self._logged_at = now
+            self._node.get_logger().info(conversions.summary(status))
+        interval = _REFRESH if status.round == self._round else _ROUND_UPDATES
+        if state == self._state and now - self._published_at < interval:
+            return
+        self._state, self._round, self._published_at = state, status.round, now
+        message = conversions.status_to_ros(self._robot, status, dispatcher.state, dispatcher.site)
+        self._status.publish(message)
+        self._diagnostics.publish(DiagnosticArray(header=header, status=[message]))
+
+    def draw(
+        self, scenario: Scenario, status: Status, neighbors: Sequence[str], header: Header
+    ) -> None:
+        """Markers are dear, so until the plan is final they are made only if someone looks."""
+        pose = self._mission.pose
+        if self._markers.get_subscription_count():
+            picture = status.plan, status.alphas, status.silent, neighbors, pose
+        elif status.phase == "final":
+            picture = status.plan, status.alphas, status.silent, neighbors, None
+        else:
+            return
+        if picture != self._drawn:
+            self._drawn = picture
+            self._markers.publish(markers(scenario, self._robot, status, neighbors, pose, header))

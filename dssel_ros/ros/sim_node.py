@@ -1,0 +1,68 @@
+"""sim_node: a kinematic robot that takes goal_pose and publishes its pose, as Nav2 would."""
+
+import time
+from collections.abc import Sequence
+
+from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
+from nav_msgs.msg import OccupancyGrid
+from rclpy.node import Node
+from std_msgs.msg import Header
+
+from dssel_ros.drivers.dispatch import Pose
+from dssel_ros.drivers.kinematics import KinematicRobot
+from dssel_ros.ros import conversions
+from dssel_ros.ros.host import host, steady_timer
+from dssel_ros.ros.parameters import SimParameters, declare
+from dssel_ros.ros.scenario_source import ScenarioSource
+from dssel_ros.scenario.model import Scenario
+
+_PERIOD = 0.05
+
+
+class Simulator:
+    def __init__(self, node: Node) -> None:
+        self._node = node
+        self._parameters = declare(node, SimParameters)
+        self._source = ScenarioSource(node, self._parameters)
+        self._source.when_loaded(self._start)
+
+    def wind_down(self) -> bool:
+        return True
+
+    def _start(self, scenario: Scenario) -> None:
+        node, parameters = self._node, self._parameters
+        start = scenario.simulated_start(parameters.robot)
+        self._robot = KinematicRobot(Pose(*start), parameters.speed, scenario.terrain)
+        self._frame = scenario.frame_id
+        self._stepped_at = time.monotonic()
+        self._poses = node.create_publisher(
+            PoseWithCovarianceStamped, parameters.pose_topic, conversions.LATCHED
+        )
+        if parameters.publish_map and scenario.map is not None and not self._source.map_topic:
+            maps = node.create_publisher(OccupancyGrid, "map", conversions.LATCHED)
+            maps.publish(conversions.map_to_ros(scenario.map, self._header()))
+        node.create_subscription(PoseStamped, "goal_pose", self._on_goal, 10)
+        steady_timer(node, _PERIOD, self._step)
+        self._publish_pose()
+
+    def _on_goal(self, message: PoseStamped) -> None:
+        goal = conversions.pose_from_ros(message.pose)
+        if goal is None or not self._robot.go_to(goal):
+            self._node.get_logger().warning(f"no route to {goal}")
+
+    def _step(self) -> None:
+        before, self._stepped_at = self._stepped_at, time.monotonic()
+        if self._robot.advance(self._stepped_at - before):
+            self._publish_pose()
+
+    def _publish_pose(self) -> None:
+        message = PoseWithCovarianceStamped(header=self._header())
+        message.pose.pose = conversions.pose_to_ros(self._robot.pose)
+        self._poses.publish(message)
+
+    def _header(self) -> Header:
+        return Header(stamp=self._node.get_clock().now().to_msg(), frame_id=self._frame)
+
+
+def main(arguments: Sequence[str]) -> int:
+    return host("sim_node", Simulator, arguments)

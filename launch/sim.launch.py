@@ -1,0 +1,31 @@
+"""Selectors and kinematic robots on this machine: ros2 launch dssel_ros sim.launch.py"""
+
+from typing import Any
+
+from launch import LaunchDescription
+from launch.actions import SetEnvironmentVariable
+
+from dssel_ros.app import launching
+from dssel_ros.app.processes import local_discovery
+from dssel_ros.files import shipped
+
+
+def actions(arguments: launching.Arguments) -> list[Any]:
+    scenario = launching.outline(arguments)
+    # Simulated goals must never reach a real robot of the same name.
+    started: list[Any] = [SetEnvironmentVariable(*item) for item in local_discovery().items()]
+    for index, name in enumerate(scenario["robots"]):
+        started.append(launching.selector(arguments, name))
+        started.append(launching.simulator(arguments, name, publish_map=index == 0))
+    if launching.enabled(arguments["rviz"]):
+        started.append(launching.rviz(scenario))
+    return started
+
+
+def generate_launch_description() -> LaunchDescription:
+    return launching.description(
+        actions,
+        scenario=(str(shipped("building.yaml")), "path of the scenario file"),
+        speed=("", "of the robots, in metres per second"),
+        rviz=("false", "true: start RViz with the team's markers"),
+    )

@@ -20,6 +20,11 @@ def has_ros() -> bool:
     return find_spec("rclpy") is not None
 
 
+def limit_blas_threads() -> None:
+    for library in ("OMP", "OPENBLAS", "MKL"):
+        os.environ.setdefault(f"{library}_NUM_THREADS", "1")
+
+
 def dssel() -> NoReturn:
     _run("app.cli")
 
@@ -41,8 +46,7 @@ def _run_node(module: str) -> NoReturn:
 
 
 def _run(module: str) -> NoReturn:
-    for library in ("OMP", "OPENBLAS", "MKL"):
-        os.environ.setdefault(f"{library}_NUM_THREADS", "1")
+    limit_blas_threads()
     try:
         sys.exit(import_module(f"dssel_ros.{module}").main(sys.argv[1:]))
     except KeyboardInterrupt:

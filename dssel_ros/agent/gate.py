@@ -1,7 +1,6 @@
 """Decides which messages an agent may act on, and keeps account of the rest."""
 
 import math
-from collections.abc import Collection
 
 from dssel_ros.agent import wire
 from dssel_ros.agent.brief import Brief
@@ -21,11 +20,9 @@ class Gate:
         self._brief = brief
         self.terms_digest = wire.digest_terms(brief.terms)
 
-    def check_sender(self, message: wire.Message, neighbors: Collection[str]) -> None:
+    def check_sender(self, message: wire.Message) -> None:
         if message.sender not in self._brief.team:
             raise PeerError(f"{message.sender!r} is outside the team")
-        if message.sender not in neighbors:
-            raise PeerError(f"{message.sender} is not a neighbour")
 
     def check_content(self, message: wire.Message) -> None:
         if message.terms_digest != self.terms_digest:

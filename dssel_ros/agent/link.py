@@ -15,7 +15,7 @@ class Link:
         self.brief = brief
         self.membership = membership
         self.gate = Gate(brief)
-        self.view: View = membership.view
+        self.view = View(())
         self.barrier: Barrier | None = None
         self.request = 0
         self.plan_number = 1
@@ -40,7 +40,9 @@ class Link:
         """Raises PeerError, having changed nothing, for a message that must be ignored."""
         message, membership = wire.decode(data), self.membership
         sender = message.sender
-        self.gate.check_sender(message, membership.neighbors)
+        self.gate.check_sender(message)
+        if sender not in membership.neighbors:
+            return  # a former neighbour's, or overheard on a shared medium
         if message.terms_digest != self.gate.terms_digest:
             # During a replan, terms differ until both sides have reread their scenario.
             self.request = max(self.request, message.request)

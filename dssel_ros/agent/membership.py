@@ -148,9 +148,9 @@ class Membership:
         hears = tuple(n for n, link in links.items() if now < link.heard_at + self._timeout)
         mutual = {name for name in hears if name in self.cards and me in self.cards[name].hears}
         for name, link in links.items():
-            if name in mutual or (name in self.cards and self.cards[name].withdrawn):
-                link.awaited_until = -math.inf
-            elif link.heard_at > -math.inf and name not in hears:
+            withdrawn = name in self.cards and self.cards[name].withdrawn
+            lost = link.heard_at > -math.inf and name not in hears
+            if name in mutual or withdrawn or lost:
                 link.awaited_until = -math.inf
         awaits = tuple(name for name, link in links.items() if now < link.awaited_until)
         self._review_at = min(

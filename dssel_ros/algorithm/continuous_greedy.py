@@ -45,12 +45,12 @@ class ContinuousGreedy:
 
     def ascend(self) -> None:
         """Add 1/T to the best candidates, as many as the budget (lines 4 to 9)."""
+        changed, self._unscored = self._unscored, {}
         if self._budget:
-            self._gradient.update(self._unscored)
+            self._gradient.update(changed)
             for index in self._steepest():
                 candidate = self._candidates[index]
                 self._record(candidate, self.information.get(candidate, 0) + 1)
-        self._unscored = {}
 
     def news(self) -> InformationSet:
         """The entries that grew since the last call: all that a neighbour's MAX can use."""

@@ -175,7 +175,7 @@ class Search:
         return ending, max(openings, default=None)
 
     def _additions(self, count: int, chain: _Chain, taken: Mask) -> Iterator[Move]:
-        gains, blocked = self.gains, self._clashes.any(axis=1)
+        gains, blocked = self.gains, self._clashes.sum(axis=1) > 0
         added: list[Placement] = []
         while len(added) < count:
             if added:

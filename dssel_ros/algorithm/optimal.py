@@ -95,7 +95,7 @@ def _solve_milp(
     )
     if solved.x is None:
         return Optimum([], None, False)
-    chosen = [ground[i] for i in np.flatnonzero(solved.x[: len(ground)] > 0.5)]
+    chosen = [ground[i] for i in np.flatnonzero(solved.x[: len(ground)] > 0.5).tolist()]
     bound = -solved.mip_dual_bound * scale
     unproven_bound = bound if np.isfinite(bound) else None
     return Optimum(chosen, None if solved.success else unproven_bound, bool(solved.success))

@@ -68,7 +68,7 @@ class Rules:
 
     def feasible(self, *choices: Iterable[Claim]) -> Plan:
         """Take from each set of claims in turn what budgets and spacing allow, the most committed
-        and the nearest first. Placed sensors all stay, even two that parted teams put on one site."""
+        and the nearest first. Placed sensors all stay, even two on one site."""
         kept: list[Claim] = []
         used: Counter[str] = Counter()
         for claims in choices:

@@ -21,7 +21,7 @@ def summarise(scenario: Scenario, guarantee: Guarantee) -> dict[str, Any]:
         sources = len(objective.ceilings)
         levels = objective.levels(list({objective.key(site): site for site in ground}.values()))
         lost = np.flatnonzero((levels <= 0) & (objective.ceilings > 0))
-        unserved = [objective.field.label(i) for i in lost]
+        unserved = [objective.field.label(i) for i in lost.tolist()]
         if unserved:
             warnings.append(
                 f"{scenario.label}: unserved, as no site can serve them: {some(unserved)}"

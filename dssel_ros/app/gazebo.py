@@ -41,7 +41,7 @@ def initial_pose_command(name: str, robot: Mapping[str, Any], frame: str) -> lis
     message = yaml.safe_dump(
         {"header": {"frame_id": frame}, "pose": {"pose": pose}}, default_flow_style=True
     )
-    # Repeated, because AMCL subscribes before it is active and ready.
+    # Repeated, because it is not acknowledged. An AMCL that is not yet active keeps it for later.
     publish = ["ros2", "topic", "pub", "--times", "3", "--wait-matching-subscriptions", "1"]
     return [
         *publish,

@@ -103,7 +103,11 @@ class Picture:
                 outline = Wedge(at, radius, *ends, fill=False, color=color, lw=0.7, zorder=3)
                 self._drawn.append(axes.add_patch(outline))
             if len(sites) <= _MOST_LABELS and not rank:
-                offset = {"xytext": (7, 7), "textcoords": "offset points", "path_effects": _HALO}
+                offset: dict[str, Any] = {
+                    "xytext": (7, 7),
+                    "textcoords": "offset points",
+                    "path_effects": _HALO,
+                }
                 self._drawn.append(
                     axes.annotate(literal(site.name[:30]), at, size=8, zorder=9, **offset)
                 )
@@ -150,7 +154,13 @@ class Picture:
             axes.add_patch(Polygon(polygon, fill=False, hatch="///", color="0.5", lw=0.6, zorder=2))
         many = len(sites) > 200
         axes.scatter(
-            *sites.T, s=3 if many else 22, marker="." if many else "+", c="0.4", lw=0.7, zorder=3
+            sites[:, 0],
+            sites[:, 1],
+            s=3 if many else 22,
+            marker="." if many else "+",
+            c="0.4",
+            lw=0.7,
+            zorder=3,
         )
 
         def key(label: str, color: Any = "0.4", **style: Any) -> Line2D:
@@ -169,7 +179,9 @@ class Picture:
                 key("covered floor" if floor else "source", "0.75", marker="s" if floor else ".")
             )
         if len(self._colors) <= _MOST_IN_LEGEND:
-            keys[:0] = [key(f" {n[:16]}", c, marker="o", ms=8) for n, c in self._colors.items()]
+            keys[:0] = [key(n[:16], c, marker="o", ms=8) for n, c in self._colors.items()]
+        # Given apart, labels that start with an underscore are not skipped.
+        labels = [f" {handle.get_label()}" for handle in keys]
         axes.legend(
-            handles=keys, loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False, fontsize=9
+            keys, labels, loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False, fontsize=9
         )

@@ -81,7 +81,7 @@ class Scorer:
         value = self.objective.value
         gains = np.empty((len(sets), len(wanted)))
         for row, members in enumerate(sets):
-            base = [support[i] for i in np.flatnonzero(members)]
+            base = [support[i] for i in np.flatnonzero(members).tolist()]
             before = value(base)
             gains[row] = [value([*base, self.candidates[i]]) - before for i in wanted]
         return gains

@@ -52,7 +52,8 @@ class Nearest(SourceObjective):
             second[sources] = np.maximum(second[sources], np.minimum(before, alone))
             best[sources] = np.maximum(before, alone)
             holder[sources[alone > before]] = index
-        return _Ranking(best, second, holder, np.bincount(holder, best - second, len(plan) + 1))
+        losses = np.bincount(holder, best - second, len(plan) + 1).astype(float)
+        return _Ranking(best, second, holder, losses)
 
 
 class FacilityLocation(Nearest):

@@ -22,7 +22,7 @@ _LAST_WORDS = 1.0
 
 class Hosted(Protocol):
     def wind_down(self) -> bool:
-        """Stop working. Called until it returns true, or for a second, while callbacks still run."""
+        """Stop working. Called, while callbacks still run, until true or for a second."""
 
 
 def steady_timer(node: Node, period: float, callback: Callable[[], None]) -> Any:

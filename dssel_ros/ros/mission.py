@@ -102,7 +102,7 @@ class Mission:
         pose = conversions.pose_from_ros(getattr(message.pose, "pose", message.pose))
         if pose is None or frame not in ("", expected):
             self._node.get_logger().warning(
-                f"ignoring a pose that is not finite, or in the frame {frame!r} and not {expected!r}",
+                f"ignoring a pose in the frame {frame!r}: it must be finite and in {expected!r}",
                 throttle_duration_sec=30.0,
             )
             return

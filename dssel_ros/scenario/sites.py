@@ -30,7 +30,9 @@ def some(names: Sequence[str]) -> str:
 
 
 class SiteReader:
-    def __init__(self, document: Document, grid: OccupancyMap | None, costed: Sequence[str] | None):
+    def __init__(
+        self, document: Document, grid: OccupancyMap | None, costed: Sequence[str] | None
+    ) -> None:
         self._document, self._grid = document, grid
         self._costed = None if costed is None else dict.fromkeys(costed)
         needs = (("x", "y"),) if costed is None else (("name",),)

@@ -46,7 +46,8 @@ def read_field(document: Document, spec: Mapping[str, Any], grid: OccupancyMap |
         if grid is None or costs is not None:
             raise document.error(("objective", "line_of_sight"), "needs a `map`, and no `costs`")
         sight = Sight(grid)
-    return Field(weights, points, names, costs and _cost_rows(document, costs, names), sight)
+    rows = None if costs is None else _cost_rows(document, costs, names)
+    return Field(weights, points, names, rows, sight)
 
 
 def _read_sources(

@@ -27,7 +27,7 @@ class _Shape(NamedTuple):
     delimiter: str
     header_line: int  # the data starts below it
     width: int
-    index: dict[str, int]
+    columns: dict[str, int]
     scales: dict[str, float]
 
 
@@ -42,12 +42,12 @@ def read_table(
     if layout.kind == "costs" and not shape.header_line and not columns:
         warnings.append(f"{path}: no header, so read as site, source, cost")
     lines: list[int] = []
-    cells: dict[str, list[str]] = {role: [] for role in shape.index}
+    cells: dict[str, list[str]] = {role: [] for role in shape.columns}
     for line, row in _lines(path, text, shape.delimiter):
         if line > shape.header_line and not (row[0].startswith("#") and _is_remark(row, shape)):
             _check_width(path, line, row, shape)
             lines.append(line)
-            for role, column in shape.index.items():
+            for role, column in shape.columns.items():
                 cells[role].append(row[column] if column < len(row) else "")
             if len(lines) > layout.most_rows:
                 raise ScenarioError(f"{path}: over the limit of {layout.most_rows:,} {layout.kind}")
@@ -158,7 +158,7 @@ def _missing_columns(header: Sequence[str], layout: Layout, columns: Columns) ->
 
 def _is_remark(row: Sequence[str], shape: _Shape) -> bool:
     """Tells a comment from a row whose name begins with #."""
-    numeric = [column for role, column in shape.index.items() if role not in TEXT_ROLES]
+    numeric = [column for role, column in shape.columns.items() if role not in TEXT_ROLES]
     return row[0][:2] in ("#", "# ") or not all(
         column < len(row) and numbers.looks_numeric(row[column]) for column in numeric
     )

@@ -1,0 +1,172 @@
+"""Real agents on a simulated network, in simulated time, driven by one seed."""
+
+import heapq
+import itertools
+import math
+import random
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+from dssel_ros.agent.agent import Agent
+from dssel_ros.agent.events import Event, Planned
+from dssel_ros.agent.job import Job
+from dssel_ros.algorithm.graph import hop_counts
+from dssel_ros.scenario.model import Scenario
+from dssel_ros.world.placement import Placement
+
+
+@dataclass
+class Conditions:
+    loss: float = 0.0
+    duplicates: float = 0.0
+    delay: float = 0.002  # at most; unequal delays reorder messages
+    stragglers: float = 0.0  # the share of messages that come again up to a minute later
+    compute: float = 0.001  # at most, per job
+
+
+@dataclass
+class Robot:
+    agent: Agent
+    clock_offset: float
+    wake_at: float = math.inf
+    events: list[Event] = field(default_factory=list)
+
+
+class Network:
+    def __init__(
+        self,
+        scenario: Scenario,
+        seed: int = 0,
+        conditions: Conditions | None = None,
+        **timeouts: Any,
+    ) -> None:
+        self.scenario = scenario
+        self.conditions = conditions or Conditions()
+        self.now = 0.0
+        self.robots: dict[str, Robot] = {}
+        self.down: set[tuple[str, str]] = set()  # (sender, receiver)
+        self.sent: list[tuple[str, bytes]] = []
+        self.on_event: Callable[[str, Event], None] = lambda name, event: None
+        self._timeouts = timeouts
+        self._rng = random.Random(seed)
+        self._queue: list[tuple[float, int, Callable[[], None]]] = []
+        self._order = itertools.count()
+
+    def start(
+        self, name: str, placed: Iterable[Placement] = (), scenario: Scenario | None = None
+    ) -> None:
+        """Start or restart a robot, with a clock of its own and perhaps its own scenario."""
+        offset = self._rng.uniform(-1e6, 1e6)
+        agent = Agent(
+            (scenario or self.scenario).brief(name),
+            self.now + offset,
+            reload=lambda: self.scenario.brief(name),
+            boot=self._rng.getrandbits(32),
+            **self._timeouts,
+        )
+        for site in placed:
+            agent.place(site)
+        self.robots[name] = Robot(agent, offset)
+        self.at(self.now, partial(self.pump, name))
+
+    def start_all(self) -> "Network":
+        for name in self.scenario.robots:
+            self.start(name)
+        return self
+
+    def crash(self, name: str) -> None:
+        self.robots.pop(name, None)
+
+    def cut(self, a: str, b: str) -> None:
+        self.down |= {(a, b), (b, a)}
+
+    def at(self, time: float, action: Callable[[], None]) -> None:
+        heapq.heappush(self._queue, (time, next(self._order), action))
+
+    def run(self, seconds: float) -> None:
+        end = self.now + seconds
+        while self._queue and self._queue[0][0] <= end:
+            self.now, _, action = heapq.heappop(self._queue)
+            action()
+        self.now = end
+
+    def settle(self, seconds: float = 600.0) -> bool:
+        """Run until every part of the network has one final plan among exactly its robots."""
+        end = self.now + seconds
+        while self.now < end:
+            self.run(0.25)
+            if all(self._agrees(part) for part in self.parts()):
+                return True
+        return False
+
+    def plan(self, name: str) -> Planned:
+        plan = self.robots[name].agent.status().plan
+        assert plan is not None, f"{name} has no plan"
+        return plan
+
+    def parts(self) -> list[set[str]]:
+        """The sets of working robots that links which work both ways hold together."""
+        agents = {n: r.agent for n, r in self.robots.items() if r.agent.status().phase != "failed"}
+
+        def carries(a: str, b: str) -> bool:
+            return a in agents[b].neighbors and (a, b) not in self.down
+
+        graph = {a: [b for b in agents if carries(a, b) and carries(b, a)] for a in agents}
+        parts: list[set[str]] = []
+        for name in agents:
+            if not any(name in part for part in parts):
+                parts.append(set(hop_counts(graph, name)))
+        return parts
+
+    def deliver(self, name: str, data: bytes) -> None:
+        if robot := self.robots.get(name):
+            robot.agent.receive(data, self.now + robot.clock_offset)
+            self.pump(name)
+
+    def pump(self, name: str) -> None:
+        if (robot := self.robots.get(name)) is None:
+            return
+        agent, now = robot.agent, self.now + robot.clock_offset
+        for data in agent.poll(now):
+            self._broadcast(name, data)
+        if job := agent.next_job(now):
+            done = self.now + self._rng.uniform(0, self.conditions.compute)
+            self.at(done, partial(self._finish, name, robot, job))
+        for event in agent.events():
+            robot.events.append(event)
+            self.on_event(name, event)
+        wake_at = self.now + max(agent.wake_at(now) - now, 0.001)
+        if wake_at < robot.wake_at or robot.wake_at <= self.now:
+            robot.wake_at = wake_at
+            self.at(wake_at, partial(self._wake, name, robot, wake_at))
+
+    def _wake(self, name: str, robot: Robot, time: float) -> None:
+        if robot.wake_at == time and self.robots.get(name) is robot:
+            self.pump(name)
+
+    def _finish(self, name: str, robot: Robot, job: Job) -> None:
+        if self.robots.get(name) is robot:
+            job.run()
+            robot.agent.finish(job, self.now + robot.clock_offset)
+            self.pump(name)
+
+    def _broadcast(self, sender: str, data: bytes) -> None:
+        self.sent.append((sender, data))
+        chance, conditions = self._rng.random, self.conditions
+        for name, robot in self.robots.items():
+            if sender in robot.agent.neighbors and (sender, name) not in self.down:
+                delays = [conditions.delay] * (1 + (chance() < conditions.duplicates))
+                for most in delays + [60.0] * (chance() < conditions.stragglers):
+                    if chance() >= conditions.loss:
+                        self.at(self.now + chance() * most, partial(self.deliver, name, data))
+
+    def _agrees(self, part: set[str]) -> bool:
+        statuses = [self.robots[name].agent.status() for name in part]
+        plans = [s.plan for s in statuses if s.phase == "final" and s.plan]
+        return (
+            len(plans) == len(part)
+            and all(set(plan.members) == part for plan in plans)
+            and len({(p.team, p.number, p.utility, p.upper_bound) for p in plans}) == 1
+        )

@@ -1,0 +1,131 @@
+"""Selector nodes in network namespaces of our own making, with nftables between them."""
+
+import os
+import re
+import secrets
+import shutil
+import subprocess
+import time
+from collections.abc import Iterable, Mapping
+from contextlib import ExitStack
+from pathlib import Path
+from typing import NamedTuple
+
+from dssel_ros.app.processes import Children, node_command
+
+# Without shared memory, and with multicast discovery, every packet passes the filter.
+_ENVIRONMENT = (
+    *("-u", "ROS_LOCALHOST_ONLY", "-u", "ROS_STATIC_PEERS", "-u", "ROS_DISCOVERY_SERVER"),
+    "FASTDDS_BUILTIN_TRANSPORTS=UDPv4",
+    "ROS_AUTOMATIC_DISCOVERY_RANGE=SYSTEM_DEFAULT",
+    "ROS_DOMAIN_ID=0",
+)
+_PLAN_LINE = re.compile(r"\[(\d+\.\d+)\].*: (plan \d+ is final.*); sites: (.*)")
+
+
+class LoggedPlan(NamedTuple):
+    at: float  # wall time
+    summary: str
+    sites: list[str]
+
+
+def unavailable() -> str | None:
+    """Why namespaces cannot be used here, if they cannot."""
+    if not all(map(shutil.which, ("ip", "nft", "unshare"))):
+        return "needs ip, nft and unshare"
+    probe = subprocess.run(
+        ["unshare", "-n", "nft", "add table ip t"], capture_output=True, timeout=20
+    )
+    return "needs the right to make network namespaces (root)" if probe.returncode else None
+
+
+class Namespaces:
+    """One host per robot, on a bridge that lives in a further namespace and leads nowhere else."""
+
+    def __init__(self, scenario: Path, robots: Iterable[str]) -> None:
+        self._scenario = scenario
+        self._prefix = f"dssel{os.getpid()}{secrets.token_hex(2)}"
+        self._addresses = {name: f"10.77.0.{i}" for i, name in enumerate(robots, 1)}
+        self._stack = ExitStack()
+
+    def __enter__(self) -> "Namespaces":
+        with self._stack:
+            hub = self._create("hub")
+            _run(f"ip -n {hub} link add name bridge0 up type bridge mcast_snooping 0")
+            for index, (name, address) in enumerate(self._addresses.items()):
+                host = self._create(name)
+                _run(f"ip -n {hub} link add port{index} type veth peer name eth0 netns {host}")
+                _run(f"ip -n {hub} link set port{index} master bridge0 up")
+                _run(f"ip -n {host} address add {address}/24 dev eth0")
+                _run(f"ip -n {host} link set eth0 up")
+                _run(f"ip -n {host} link set lo up")
+                _run(f"ip -n {host} route add 224.0.0.0/4 dev eth0")
+            self.children = self._stack.enter_context(Children())
+            self._stack = self._stack.pop_all()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stack.close()
+
+    def start(self, name: str, **parameters: object) -> None:
+        node = node_command(
+            "selector_node", [name], {"scenario": str(self._scenario), **parameters}
+        )
+        self.children.start(
+            name, ["ip", "netns", "exec", self._host(name), "env", *_ENVIRONMENT, *node]
+        )
+
+    def disturb(self, loss_percent: int = 0, blocked: Iterable[tuple[str, str]] = ()) -> None:
+        """Replace the filters. `blocked` holds (sender, receiver) pairs."""
+        pairs = list(blocked)
+        for name in self._addresses:
+            rules = [f"ip saddr {self._addresses[a]} drop" for a, b in pairs if b == name]
+            if loss_percent:
+                rules.append(f'iif "eth0" numgen random mod 100 < {loss_percent} drop')
+            chain = "; ".join(["type filter hook input priority 0", *rules])
+            script = f"flush ruleset\ntable ip wifi {{ chain in {{ {chain}; }}; }}\n"
+            _run(f"ip netns exec {self._host(name)} nft -f -", script)
+
+    def plans(self, name: str) -> list[LoggedPlan]:
+        found = _PLAN_LINE.findall(self.children.output(name))
+        return [LoggedPlan(float(at), summary, sites.split(", ")) for at, summary, sites in found]
+
+    def wait_for_plans(
+        self, dropped: Mapping[str, str], since: float, seconds: float
+    ) -> dict[str, LoggedPlan]:
+        """Until each named robot's latest plan is newer than `since` and leaves out those given."""
+        deadline = time.monotonic() + seconds
+        while time.monotonic() < deadline:
+            latest = {name: plans[-1] for name in dropped if (plans := self.plans(name))}
+            without = {
+                name: "".join(re.findall(r"degraded, without ([^;]*)", plan.summary))
+                for name, plan in latest.items()
+                if plan.at > since
+            }
+            if without == dropped and len(
+                {p.summary.split(";")[0] for p in latest.values()}
+            ) <= len(set(dropped.values())):
+                return latest
+            time.sleep(0.1)
+        logs = "\n".join(self.children.output(name) for name in dropped)
+        raise TimeoutError(f"no such plans within {seconds:g} s:\n{logs}")
+
+    def bytes_sent(self) -> int:
+        """On the wire, with DDS discovery and headers."""
+        counter = "cat /sys/class/net/eth0/statistics/tx_bytes"
+        return sum(int(_run(f"ip netns exec {self._host(n)} {counter}")) for n in self._addresses)
+
+    def _host(self, name: str) -> str:
+        return f"{self._prefix}-{name}"
+
+    def _create(self, name: str) -> str:
+        _run(f"ip netns add {self._host(name)}")
+        self._stack.callback(_run, f"ip netns delete {self._host(name)}")
+        return self._host(name)
+
+
+def _run(command: str, script: str = "") -> str:
+    done = subprocess.run(command.split(), input=script, capture_output=True, text=True, timeout=30)
+    if done.returncode:
+        raise RuntimeError(f"{command}: {done.stderr}")
+    return done.stdout

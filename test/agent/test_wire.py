@@ -1,0 +1,206 @@
+import math
+import random
+import zlib
+
+import msgpack
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from benchmarks.lossy_network import Network
+from dssel_ros import Agent, Notice, Placement, build_scenario, limits
+from dssel_ros.agent import checks, frames, wire
+from dssel_ros.algorithm.offers import StandIn
+from dssel_ros.algorithm.plan import Claim, Hold, Move
+from dssel_ros.algorithm.refinement import Report
+from dssel_ros.errors import PeerError
+from test.cases import on_a_line
+
+words, small_ints = st.text(max_size=20), st.integers(0, 1000)
+finite = st.floats(-1e9, 1e9)
+tuples = lambda items, most=3: st.lists(items, max_size=most).map(tuple)  # noqa: E731
+cards = st.builds(
+    wire.Card,
+    words,
+    small_ints,
+    small_ints,
+    small_ints,
+    small_ints,
+    st.just(math.inf) | st.floats(0.1, 99),
+    st.floats(0.1, math.tau),
+    tuples(words),
+    tuples(words),
+    tuples(words),
+    st.booleans(),
+)
+messages = st.builds(
+    wire.Message,
+    words,
+    small_ints,
+    small_ints,
+    small_ints,
+    st.booleans(),
+    st.integers(0, 2**64 - 1),
+    small_ints,
+    st.integers(2, 1000),
+    tuples(st.binary(), 2),
+    tuples(words),
+    tuples(cards),
+    tuples(st.tuples(words, words)),
+)
+ROSTER = frames.Roster([wire.Card("a", 0, 0, 0, 6, math.inf, math.tau)])
+sites = st.builds(
+    Placement,
+    st.just("a"),
+    words,
+    finite,
+    finite,
+    finite,
+    st.just(math.inf),
+    st.just(math.tau),
+    st.just(True),
+)
+claims = tuples(st.builds(Claim, sites, small_ints, st.sampled_from(Hold)))
+reports = st.builds(
+    Report,
+    claims,
+    claims,
+    st.sets(small_ints).map(sorted).map(tuple),
+    finite,
+    tuples(st.builds(Move, finite, tuples(small_ints), claims)),
+    tuples(
+        st.builds(StandIn, small_ints, small_ints, st.just(Hold.FREE), finite, st.none() | sites)
+    ),
+    st.floats(0, 1e9),
+    st.floats(0, 1e9),
+    small_ints,
+)
+ODD_VALUES = [
+    None,
+    True,
+    -1,
+    0,
+    1,
+    7,
+    2**63,
+    1e308,
+    math.nan,
+    math.inf,
+    "",
+    "r0",
+    b"\x90",
+    [],
+    [[]],
+    {"a": 1},
+]
+
+
+@given(messages)
+def test_messages_round_trip(message):
+    assert wire.decode(wire.encode(message)) == message
+
+
+@given(reports)
+def test_reports_round_trip(report):
+    assert frames.read_report(ROSTER, 0, frames.write_report(ROSTER, report)) == report
+
+
+@given(messages, st.data())
+def test_truncation_and_bit_flips_are_caught(message, data):
+    intact = wire.encode(message)
+    at = data.draw(st.integers(0, len(intact) - 1))
+    flipped = (
+        intact[:at] + bytes([intact[at] ^ 1 << data.draw(st.integers(0, 7))]) + intact[at + 1 :]
+    )
+    for damaged in (intact[:at], flipped):
+        with pytest.raises(PeerError):
+            wire.decode(damaged)
+
+
+def test_the_documented_example():
+    data = wire.encode(wire.Message("r1", boot=7, terms_digest=9))
+    assert data[:-4].hex(" ") == "44 53 01 02 72 31 9b 07 09 00 c2 00 00 00 90 90 90 90"
+
+
+def mutated(value, rng):
+    """One value replaced, anywhere down through lists and nested MessagePack."""
+    if isinstance(value, bytes) and rng.random() < 0.97:
+        return msgpack.packb(mutated(msgpack.unpackb(value), rng))
+    if not isinstance(value, list) or not value or rng.random() < 0.05:
+        return rng.choice(ODD_VALUES)
+    index = rng.choices(range(len(value)), [len(repr(item)) for item in value])[0]
+    return [*value[:index], mutated(value[index], rng), *value[index + 1 :]]
+
+
+def pair():
+    scenario = build_scenario(**on_a_line([3, 2, 2, 1], [1, 2], rounds=3))
+    return [Agent(scenario.brief(name), 0, boot=1) for name in scenario.robots]
+
+
+def test_fuzzed_messages_with_good_checksums_never_raise_or_hang():
+    rejected = 0
+    for seed in range(400):
+        rng, agents = random.Random(seed), pair()
+        for turn in range(60):
+            for data in agents[turn % 2].step(0):
+                if rng.random() < 0.15:
+                    bad = data[:6] + msgpack.packb(mutated(msgpack.unpackb(data[6:-4]), rng))
+                    agents[1 - turn % 2].receive(bad + zlib.crc32(bad).to_bytes(4, "big"), 0)
+                agents[1 - turn % 2].receive(data, 0)
+        rejected += sum(agent.status().rejected for agent in agents)
+        assert all(agent.status().phase != "failed" for agent in agents), seed
+    assert rejected > 300
+
+
+def entry_frame(site, count):
+    return checks.pack(([site], [0, count]))
+
+
+BAD = {
+    "garbage": lambda m: b"\x00" * 40,
+    "empty": lambda m: b"",
+    "oversized": lambda m: wire.encode(m._replace(frames=(bytes(limits.MESSAGE_BYTES),))),
+    "outsider": lambda m: wire.encode(m._replace(sender="mallory")),
+    "outsider's card": lambda m: wire.encode(
+        m._replace(cards=(wire.Card("x", 1, 1, 0, 1, 1.0, 1.0),))
+    ),
+    "future round": lambda m: wire.encode(m._replace(produced=9)),
+    "count above T": lambda m: wire.encode(
+        m._replace(frames=(entry_frame([1, "p", 0, 0, 0], 11),))
+    ),
+    "NaN": lambda m: wire.encode(m._replace(frames=(entry_frame([1, "p", math.nan, 0, 0], 1),))),
+    "no such owner": lambda m: wire.encode(m._replace(frames=(entry_frame([5, "p", 0, 0, 0], 1),))),
+    "over budget": lambda m: wire.encode(
+        m._replace(frames=(checks.pack(([[1, "p"], [1, "q"]], [0, 10, 1, 10])),), request=5)
+    ),
+}
+
+
+@pytest.mark.parametrize("kind", BAD)
+def test_a_bad_message_is_counted_logged_once_and_changes_nothing(kind):
+    scenario = build_scenario(**on_a_line([3, 2, 1], [1, 1]))
+    clean, network = Network(scenario).start_all(), Network(scenario).start_all()
+    assert clean.settle()
+    first = next(m for n, d in clean.sent if n == "r1" and (m := wire.decode(d)).frames)
+    while network.robots["r0"].agent.status().phase == "discovering":
+        network.run(1e-5)
+    bad = BAD[kind](first)
+    for _ in range(50):
+        network.robots["r0"].agent.receive(bad, network.now + network.robots["r0"].clock_offset)
+    assert network.settle()
+    assert network.robots["r0"].agent.status().rejected == 50
+    assert sum(isinstance(event, Notice) for event in network.robots["r0"].events) == 1
+    assert network.sent == clean.sent
+
+
+@pytest.mark.parametrize(
+    "report",
+    [
+        Report(picks=tuple(Claim(Placement("a", str(i), i, 0)) for i in range(7))),
+        Report(utility=math.nan),
+        Report(priced=-1.0),
+    ],
+)
+def test_impossible_reports(report):
+    with pytest.raises(PeerError):
+        frames.read_report(ROSTER, 0, frames.write_report(ROSTER, report))

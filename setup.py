@@ -21,6 +21,7 @@ setup(
     version="0.1.0",
     description="Distributed sensor-site selection for ROS 2 robot teams",
     license="Apache-2.0",
+    python_requires=">=3.10",
     packages=find_packages(include=["dssel_ros", "dssel_ros.*"]),
     package_data={"dssel_ros": ["py.typed", "scenario/*.json"]},
     data_files=[

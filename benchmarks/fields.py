@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse.csgraph import shortest_path
 
+from benchmarks.scoreboard import Skipped
 from dssel_ros.arrays import Floats
 
 Sections = dict[str, Any]
@@ -16,6 +17,11 @@ SIDE = 100.0
 SHARED_DATA = Path(os.environ.get("DSSEL_DATA", Path(__file__).parents[2] / "shared" / "data"))
 # Section 4's robots: budget, and how many of b1..b10 each may use.
 SECTION_4_TEAM = ((5, 10), (2, 5), (1, 3), (1, 2), (1, 2))
+
+
+def require_data() -> None:
+    if not SHARED_DATA.is_dir():
+        raise Skipped(f"the public data sets are not in {SHARED_DATA}; set DSSEL_DATA")
 
 
 def named(points: Floats, prefix: str) -> list[dict[str, Any]]:

@@ -48,7 +48,7 @@ class Link:
             self.request = max(self.request, message.request)
             if self.reloading or message.reloading:
                 membership.keep_alive(sender, now)
-                if self.brief.robot in message.asks:
+                if self.brief.robot in message.probes:
                     self._askers.add(sender)
                 return
             if message.request < self.request:
@@ -59,12 +59,20 @@ class Link:
         self.request = max(self.request, message.request)
         membership.learn(message.cards)
         membership.hear(sender, message.boot, now)
+        self._pacing.heard(sender, message.sequence, now)
         self.review(now)
         if message.view == self.view.id:
             self._in_step[sender] = max(self._in_step.get(sender, 0), message.produced)
             self.plan_number = max(self.plan_number, message.plan_number)
-        if self.brief.robot in message.asks:
+        me = self.brief.robot
+        if me in message.probes or (me in message.asks and self._can_help(message)):
             self._askers.add(sender)
+
+    def _can_help(self, message: wire.Message) -> bool:
+        """An answer with nothing in it would only slow down a team that is already slow."""
+        if message.view != self.view.id:
+            return True
+        return self.barrier is None or message.produced <= self.barrier.produced
 
     def review(self, now: float) -> None:
         self.membership.review(now)
@@ -73,7 +81,7 @@ class Link:
             self.view, self._in_step, self._unsent_frames = view, {}, 0
             ready = not view.awaited and not self.membership.card.withdrawn
             self.barrier = Barrier(self.brief.robot, view, self.brief.settings) if ready else None
-            self._pacing.progressed(now)
+            self._pacing.view_changed(now)
 
     def send_frame(self, frame: bytes, now: float) -> None:
         assert self.barrier is not None
@@ -132,13 +140,15 @@ class Link:
             card.name,
             card.boot,
             self.gate.terms_digest,
+            self.messages,
             self.request,
             self.reloading,
             self.view.id,
             self.plan_number,
             barrier.produced if barrier else 0,
             frames,
-            tuple(sorted({*lagging, *probed})),
+            tuple(dict.fromkeys(lagging)),
+            tuple(probed),
             tuple(cards.values()),
             tuple(self.brief.terms.items()) if strangers or self.gate.refused else (),
         )

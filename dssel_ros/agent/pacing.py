@@ -5,6 +5,7 @@ from collections import deque
 
 _FIRST_RESEND = 0.02
 _BACK_OFF = 1.3
+_LOSS_MEMORY = 10.0
 
 
 class Pacing:
@@ -15,17 +16,32 @@ class Pacing:
         self.tick = self.heartbeat / 16
         self._longest = self.heartbeat / 4
         self._periods: deque[float] = deque(maxlen=8)
+        self._sequences: dict[str, int] = {}
+        self._lossy_until = -math.inf
         self._progress_at = now
         self._interval = _FIRST_RESEND
         self.resend_at = now
         self.heartbeat_at = now
         self.probe_at = -math.inf
 
+    def heard(self, sender: str, sequence: int, now: float) -> None:
+        if sequence > self._sequences.get(sender, sequence) + 1:
+            self._lossy_until = now + _LOSS_MEMORY
+        self._sequences[sender] = sequence
+
     def progressed(self, now: float) -> None:
-        # On a busy machine or a slow link every round is long, and resends would only add load.
         self._periods.append(now - self._progress_at)
         self._progress_at = now
-        self._interval = min(max(_FIRST_RESEND, 1.5 * min(self._periods)), self._longest)
+        # Until a message is known to be lost, a late one points to a busy machine or a slow link,
+        # where resends would only add load.
+        usual = 1.5 * min(self._periods) if now < self._lossy_until else 4 * max(self._periods)
+        self._interval = min(max(_FIRST_RESEND, usual), self._longest)
+        self.resend_at = now + self._interval
+
+    def view_changed(self, now: float) -> None:
+        """While cards spread, views differ for a while; and a resend of all cards is large."""
+        self._progress_at = now
+        self._interval = self._longest / 8 if now < self._lossy_until else self._longest
         self.resend_at = now + self._interval
 
     def resent(self, now: float) -> None:

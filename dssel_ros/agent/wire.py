@@ -35,13 +35,15 @@ class Message(NamedTuple):
     sender: str
     boot: int
     terms_digest: int
+    sequence: int = 0  # counts the sender's messages; a gap shows loss
     request: int = 0  # the highest replan request seen
     reloading: bool = False
     view: int = 0  # identifies the plan that the frames belong to
     plan_number: int = 0
     produced: int = 0  # frames that the sender has made for this view
     frames: tuple[bytes, ...] = ()  # the last of them, oldest first
-    asks: tuple[str, ...] = ()  # neighbours that should answer at once
+    asks: tuple[str, ...] = ()  # neighbours that should send what the sender lacks, if they can
+    probes: tuple[str, ...] = ()  # neighbours that should answer in any case
     cards: tuple[Card, ...] = ()
     terms: tuple[tuple[str, str], ...] = ()
 
@@ -81,8 +83,9 @@ def _decode(data: bytes) -> Message:
         raise Refusal(sender, f"wire version is {data[2]} there and {VERSION} here")
     if zlib.crc32(data[:-4]) != int.from_bytes(data[-4:], "big"):
         raise PeerError("wrong checksum")
-    fields = checks.array(checks.unpack(data[4 + data[3] : -4]), "message", 11)
-    boot, digest, request, reloading, view, number, produced, frames, asks, cards, terms = fields
+    fields = checks.array(checks.unpack(data[4 + data[3] : -4]), "message", 13)
+    boot, digest, sequence, request, reloading, view, number, produced, frames = fields[:9]
+    asks, probes, cards, terms = fields[9:]
     produced = checks.whole(produced, "frame count")
     if len(checks.array(frames, "frames")) > min(2, produced):
         raise PeerError("too many frames")
@@ -90,6 +93,7 @@ def _decode(data: bytes) -> Message:
         sender,
         checks.whole(boot, "boot"),
         checks.whole(digest, "terms digest"),
+        checks.whole(sequence, "sequence", 2**48),
         checks.whole(request, "request", 2**48),
         checks.flag(reloading, "reloading"),
         checks.whole(view, "view", 2**64 - 1),
@@ -97,6 +101,7 @@ def _decode(data: bytes) -> Message:
         produced,
         tuple([checks.blob(frame, "frame") for frame in frames]),
         checks.texts(asks, "asks"),
+        checks.texts(probes, "probes"),
         tuple([_card(card) for card in checks.array(cards, "cards")]),
         tuple([_term(term) for term in checks.array(terms, "terms")]),
     )

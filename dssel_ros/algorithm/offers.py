@@ -119,6 +119,7 @@ class Search:
         chains, opening = self._chains(takers)
         if spare:
             moves.extend(self._additions(spare, _Chain(), taken))
+            moves.extend(self._second_choice(taken))
         elif opening is not None:
             moves.extend(self._additions(1, opening, taken))
         moves.extend(self._replacements(chains, taken))
@@ -193,6 +194,14 @@ class Search:
         if chain.add and chain.worth > 0:
             # The teammate with budget in hand serves the site better, or from nearer.
             yield Move(chain.worth, chain.remove, chain.add)
+
+    def _second_choice(self, taken: Mask) -> Iterator[Move]:
+        """Robots with alike lists all want the same site, so each also names a different one."""
+        rank = [name for name in self._rules.budgets if self._spare(name)].index(self._robot)
+        gains = np.where(taken | self._clashes.any(axis=1), 0.0, self.gains)
+        for index in top(gains, rank)[rank - 1 :].tolist():
+            if gains[index] > NOISE * self._scale:
+                yield Move(float(gains[index]), (), (self._own[index],))
 
     def _replacements(self, chains: Mapping[int, _Chain], taken: Mask) -> Iterator[Move]:
         """The best replacements, each with another candidate and another claim."""

@@ -11,7 +11,6 @@ from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
 from geometry_msgs.msg import Pose as PoseMessage
 from geometry_msgs.msg import PoseArray, PoseStamped
 from nav_msgs.msg import OccupancyGrid
-from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from std_msgs.msg import Header, UInt8MultiArray
 
 from dssel_ros import limits
@@ -21,10 +20,6 @@ from dssel_ros.drivers.result import certificate, proven_share, site_json
 from dssel_ros.errors import ScenarioError
 from dssel_ros.world.occupancy import OccupancyMap
 from dssel_ros.world.placement import Placement
-
-LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-# Matches any publisher, and never holds a new message back for a lost one.
-BEST_EFFORT = QoSProfile(depth=32, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 
 def bytes_to_ros(data: bytes) -> UInt8MultiArray:

@@ -4,7 +4,9 @@ import argparse
 import os
 import signal
 import sys
+import threading
 import time
+import traceback
 from collections.abc import Callable, Sequence
 from typing import Any, Protocol
 
@@ -30,9 +32,16 @@ def steady_timer(node: Node, period: float, callback: Callable[[], None]) -> Any
     return node.create_timer(period, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
 
+def _crash(failure: threading.ExceptHookArgs) -> None:
+    """A node that lost a thread would look alive, and hold up its team."""
+    traceback.print_exception(failure.exc_value)
+    os._exit(1)
+
+
 def host(name: str, build: Callable[[Node], Hosted], arguments: Sequence[str]) -> int:
     parser = argparse.ArgumentParser(prog=name, description="Set ROS parameters after --ros-args.")
     parser.add_argument("--robots", nargs="+", help="host a node in each of these namespaces")
+    threading.excepthook = _crash
     signals: list[int] = []
     for number in (signal.SIGINT, signal.SIGTERM):
         # Noting the signal, not raising, leaves the context alive to cancel a running goal.

@@ -16,7 +16,7 @@ from dssel_ros import limits
 from dssel_ros.agent.agent import Agent
 from dssel_ros.drivers.dispatch import Arrived, Cancel, Pose, Send
 from dssel_ros.drivers.state_file import load_placed, save_placed
-from dssel_ros.ros import conversions
+from dssel_ros.ros import conversions, endpoints
 from dssel_ros.ros.navigators import navigator_for
 from dssel_ros.ros.parameters import SelectorParameters
 from dssel_ros.world.placement import Placement
@@ -35,16 +35,16 @@ class Mission:
         self._last_pose: Any = None
         self.pose: Pose | None = None
         self.navigator = navigator_for(node, parameters)
-        self._goals = node.create_publisher(PoseArray, "dssel/goals", conversions.LATCHED)
+        self._goals = endpoints.publisher(node, PoseArray, "dssel/goals", endpoints.LATCHED)
         history = QoSProfile(depth=limits.BUDGET, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-        self._arrivals = node.create_publisher(PoseStamped, "dssel/arrived", history)
+        self._arrivals = endpoints.publisher(node, PoseStamped, "dssel/arrived", history)
         node.create_service(Trigger, "dssel/next_goal", self._on_next_goal)
         # A parked AMCL only has its latched pose to give, and other localisers do not latch.
         kind = _POSE_TYPES[parameters.pose_type]
-        for qos in (conversions.BEST_EFFORT, conversions.LATCHED)[
+        for qos in (endpoints.BEST_EFFORT, endpoints.LATCHED)[
             : 1 + (parameters.pose_type == "amcl")
         ]:
-            node.create_subscription(kind, parameters.pose_topic, self._on_pose, qos)
+            endpoints.subscription(node, kind, parameters.pose_topic, self._on_pose, qos)
 
     def restore(self, agent: Agent) -> None:
         for site in load_placed(self._state_file, agent.brief) if self._state_file else ():

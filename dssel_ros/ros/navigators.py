@@ -14,7 +14,7 @@ from unique_identifier_msgs.msg import UUID
 
 from dssel_ros.drivers.dispatch import ActionDispatcher, Dispatcher, Outcome, Pose, TopicDispatcher
 from dssel_ros.errors import ScenarioError
-from dssel_ros.ros.conversions import LATCHED
+from dssel_ros.ros import endpoints
 from dssel_ros.ros.parameters import SelectorParameters
 
 _ACTION = "navigate_to_pose"
@@ -53,7 +53,7 @@ class Navigator:
 class TopicNavigator(Navigator):
     def __init__(self, node: Node, parameters: SelectorParameters) -> None:
         super().__init__(parameters)
-        self._publisher = node.create_publisher(PoseStamped, "goal_pose", 10)
+        self._publisher = endpoints.publisher(node, PoseStamped, "goal_pose", 10)
 
     def listening(self) -> bool:
         return bool(self._publisher.get_subscription_count())
@@ -84,8 +84,8 @@ class Nav2Navigator(Navigator):
         self._unanswered: dict[int, Any] = {}
         self._cancels: list[Any] = []
         self._ours: deque[bytes] = deque(maxlen=100)
-        node.create_subscription(
-            GoalStatusArray, f"{_ACTION}/_action/status", self._on_statuses, LATCHED
+        endpoints.subscription(
+            node, GoalStatusArray, f"{_ACTION}/_action/status", self._on_statuses, endpoints.LATCHED
         )
 
     def listening(self) -> bool:

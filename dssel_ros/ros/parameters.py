@@ -58,9 +58,9 @@ class SelectorParameters(RobotParameters):
 
 def declare(node: Node, kind: type[_P]) -> _P:
     values: dict[str, Any] = {}
-    namespace = node.get_namespace()
+    defaults = {"robot": node.get_namespace().rpartition("/")[2], "neighbors": ""}
     for field in fields(kind):
-        default = namespace.rpartition("/")[2] if field.name == "robot" else field.default
+        default = defaults.get(field.name, field.default)
         descriptor = ParameterDescriptor(dynamic_typing=True, read_only=field.name != "neighbors")
         given = node.declare_parameter(field.name, default, descriptor).value
         values[field.name] = typed(field.name, given, default)
@@ -77,13 +77,16 @@ def typed(name: str, value: Any, default: Any) -> Any:
     def wrong(expected: str) -> ScenarioError:
         return ScenarioError(f"the parameter `{name}` must be {expected}, not {value!r}")
 
-    if value is None:
-        return default
     if name == "neighbors":
-        names = value.split(",") if isinstance(value, str) else value
+        if value == "":
+            return None
+        # ROS delivers `[]` as a parameter with no value, so "" has to stand for "not set".
+        names = value.split(",") if isinstance(value, str) else value or ()
         if not isinstance(names, list | tuple) or not all(isinstance(n, str) for n in names):
             raise wrong("a list of robot names")
         return tuple(n.strip() for n in names if n.strip())
+    if value is None:
+        return default
     if isinstance(default, bool):
         if str(value).lower() not in ("true", "false"):
             raise wrong("true or false")

@@ -11,22 +11,24 @@ from std_msgs.msg import Header
 from visualization_msgs.msg import MarkerArray
 
 from dssel_ros.agent.events import Status
-from dssel_ros.ros import conversions
+from dssel_ros.ros import conversions, endpoints
 from dssel_ros.ros.markers import markers
 from dssel_ros.ros.mission import Mission
 from dssel_ros.scenario.model import Scenario
 
 _REFRESH = 1.0
-_ROUND_UPDATES = 0.25
+_ROUND_UPDATES = 0.5
 _STILL_WAITING = 5.0
 
 
 class Reporter:
     def __init__(self, node: Node, robot: str, mission: Mission) -> None:
         self._node, self._robot, self._mission = node, robot, mission
-        self._status = node.create_publisher(DiagnosticStatus, "dssel/status", conversions.LATCHED)
-        self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
-        self._markers = node.create_publisher(MarkerArray, "dssel/markers", conversions.LATCHED)
+        self._status = endpoints.publisher(
+            node, DiagnosticStatus, "dssel/status", endpoints.LATCHED
+        )
+        self._diagnostics = endpoints.publisher(node, DiagnosticArray, "/diagnostics", 10)
+        self._markers = endpoints.publisher(node, MarkerArray, "dssel/markers", endpoints.LATCHED)
         self._state: Any = None
         self._drawn: Any = None
         self._round = 0
@@ -34,7 +36,7 @@ class Reporter:
         self._logged_at = time.monotonic()
 
     def report(self, status: Status, header: Header) -> None:
-        """At once when the state changes, a few times a second as rounds pass, else each second."""
+        """At once when the state changes, twice a second as rounds pass, else each second."""
         now, dispatcher = time.monotonic(), self._mission.navigator.dispatcher
         state = (
             status.phase,

@@ -5,7 +5,8 @@ from collections.abc import Callable
 from nav_msgs.msg import OccupancyGrid
 from rclpy.node import Node
 
-from dssel_ros.ros.conversions import LATCHED, map_from_ros
+from dssel_ros.ros import endpoints
+from dssel_ros.ros.conversions import map_from_ros
 from dssel_ros.ros.parameters import RobotParameters
 from dssel_ros.scenario.load import MapNeeded, load_with_map
 from dssel_ros.scenario.model import Scenario
@@ -35,7 +36,7 @@ class ScenarioSource:
             scenario = self.load()
         except MapNeeded as need:
             subscription = self._node.create_subscription(
-                OccupancyGrid, need.topic, on_map, LATCHED
+                OccupancyGrid, need.topic, on_map, endpoints.LATCHED
             )
             self.map_topic = subscription.topic_name
             self._node.get_logger().info(f"waiting for a map on {self.map_topic}")

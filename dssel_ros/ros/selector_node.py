@@ -38,7 +38,7 @@ class Selector:
         self._rereads: list[tuple[threading.Thread, Future]] = []
         self._mission = Mission(node, self._parameters, self._header)
         self._reporter = Reporter(node, self._parameters.robot, self._mission)
-        self._channel = TeamChannel(node, self._parameters.robot, self._on_message)
+        self._channel = TeamChannel(node.get_namespace(), self._parameters.robot, self._on_message)
         self._source = ScenarioSource(node, self._parameters)
         self._wake = node.create_guard_condition(self._tick)
         node.create_service(
@@ -52,6 +52,7 @@ class Selector:
         if self._runner is not None:
             self._runner.stop()
         self._runner = None
+        self._channel.close()
         return self._mission.navigator.wind_down()
 
     def _start(self, scenario: Scenario) -> None:
@@ -80,8 +81,8 @@ class Selector:
         return Header(stamp=self._node.get_clock().now().to_msg(), frame_id=frame)
 
     def _on_message(self, data: bytes) -> None:
-        if self._runner is not None:
-            self._runner.receive(data)
+        if (runner := self._runner) is not None:
+            runner.receive(data)
 
     def _tick(self) -> None:
         if self._runner is None or self._scenario is None:

@@ -10,7 +10,7 @@ from std_msgs.msg import Header
 
 from dssel_ros.drivers.dispatch import Pose
 from dssel_ros.drivers.kinematics import KinematicRobot
-from dssel_ros.ros import conversions
+from dssel_ros.ros import conversions, endpoints
 from dssel_ros.ros.host import host, steady_timer
 from dssel_ros.ros.parameters import SimParameters, declare
 from dssel_ros.ros.scenario_source import ScenarioSource
@@ -35,13 +35,13 @@ class Simulator:
         self._robot = KinematicRobot(Pose(*start), parameters.speed, scenario.terrain)
         self._frame = scenario.frame_id
         self._stepped_at = time.monotonic()
-        self._poses = node.create_publisher(
-            PoseWithCovarianceStamped, parameters.pose_topic, conversions.LATCHED
+        self._poses = endpoints.publisher(
+            node, PoseWithCovarianceStamped, parameters.pose_topic, endpoints.LATCHED
         )
         if parameters.publish_map and scenario.map is not None and not self._source.map_topic:
-            maps = node.create_publisher(OccupancyGrid, "map", conversions.LATCHED)
+            maps = endpoints.publisher(node, OccupancyGrid, "map", endpoints.LATCHED)
             maps.publish(conversions.map_to_ros(scenario.map, self._header()))
-        node.create_subscription(PoseStamped, "goal_pose", self._on_goal, 10)
+        endpoints.subscription(node, PoseStamped, "goal_pose", self._on_goal, 10)
         steady_timer(node, _PERIOD, self._step)
         self._publish_pose()
 

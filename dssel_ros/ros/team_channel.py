@@ -1,37 +1,80 @@
 """The information-set topics: ours to publish, and the neighbours' to subscribe to."""
 
+import threading
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from rclpy.node import Node
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.parameter import Parameter
 from std_msgs.msg import UInt8MultiArray
 
-from dssel_ros.ros.conversions import BEST_EFFORT, bytes_from_ros, bytes_to_ros
+from dssel_ros.ros import endpoints
+from dssel_ros.ros.conversions import bytes_from_ros, bytes_to_ros
 
+_NODE = "dssel_link"
 _TOPIC = "dssel/information_set"
 
 
 class TeamChannel:
-    def __init__(self, node: Node, robot: str, receive: Callable[[bytes], None]) -> None:
-        self._node, self._receive = node, receive
+    """Has a bare node and a thread of its own. An executor's cost per message grows with all that
+    it serves, and no other callback should be able to hold up the protocol."""
+
+    def __init__(self, namespace: str, robot: str, receive: Callable[[bytes], None]) -> None:
+        self._receive = receive
+        self._node = rclpy.create_node(
+            _NODE,
+            # These rules come before the process's own, which would rename this node too.
+            cli_args=["--ros-args", "-r", f"__node:={_NODE}", "-r", f"__ns:={namespace}"],
+            enable_rosout=False,
+            start_parameter_services=False,
+            parameter_overrides=[
+                Parameter(name, value=False) for name in ("use_sim_time", "start_type_description_service")
+            ],
+        )
         # Teammates are our namespace's siblings, so a whole team can live under one prefix.
-        parent, _, last = node.get_namespace().rpartition("/")
+        parent, _, last = namespace.rpartition("/")
         self._prefix = parent if last == robot else ""
         own = _TOPIC if last == robot else f"/{robot}/{_TOPIC}"
         # Reliable, so that any tool can listen; our own subscriptions do not ask for resends.
-        self._publisher = node.create_publisher(UInt8MultiArray, own, 32)
+        self._publisher = endpoints.publisher(self._node, UInt8MultiArray, own, 32)
         self._subscriptions: dict[str, Any] = {}
+        self._wanted: frozenset[str] = frozenset()
+        self._closed = False
+        self._executor = SingleThreadedExecutor()
+        self._executor.add_node(self._node)
+        self._wake = self._node.create_guard_condition(lambda: None)
+        self._thread = threading.Thread(target=self._spin, daemon=True)
+        self._thread.start()
 
     def send(self, data: bytes) -> None:
         self._publisher.publish(bytes_to_ros(data))
 
     def listen_to(self, neighbors: Iterable[str]) -> None:
-        wanted = set(neighbors)
+        if (wanted := frozenset(neighbors)) != self._wanted:
+            self._wanted = wanted
+            self._wake.trigger()
+
+    def close(self) -> None:
+        if not self._closed:
+            self._closed = True
+            self._wake.trigger()
+            self._thread.join(1.0)
+            self._node.destroy_node()
+
+    def _spin(self) -> None:
+        while not self._closed:
+            if self._subscriptions.keys() != self._wanted:
+                self._subscribe(self._wanted)
+            self._executor.spin_once()
+
+    def _subscribe(self, wanted: frozenset[str]) -> None:
         for name in self._subscriptions.keys() - wanted:
             self._node.destroy_subscription(self._subscriptions.pop(name))
         for name in wanted - self._subscriptions.keys():
-            self._subscriptions[name] = self._node.create_subscription(
-                UInt8MultiArray, f"{self._prefix}/{name}/{_TOPIC}", self._on_message, BEST_EFFORT
+            topic = f"{self._prefix}/{name}/{_TOPIC}"
+            self._subscriptions[name] = endpoints.subscription(
+                self._node, UInt8MultiArray, topic, self._on_message, endpoints.BEST_EFFORT
             )
 
     def _on_message(self, message: UInt8MultiArray) -> None:

@@ -8,7 +8,8 @@ from diagnostic_msgs.msg import DiagnosticStatus
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
-from dssel_ros.ros.conversions import LATCHED, status_from_ros
+from dssel_ros.ros import endpoints
+from dssel_ros.ros.conversions import status_from_ros
 
 
 class Watcher:
@@ -28,8 +29,8 @@ class Watcher:
         self._executor.add_node(self._node)
         for robot in robots:
             on_status = partial(self._on_status, robot)
-            self._node.create_subscription(
-                DiagnosticStatus, f"/{robot}/dssel/status", on_status, LATCHED
+            endpoints.subscription(
+                self._node, DiagnosticStatus, f"/{robot}/dssel/status", on_status, endpoints.LATCHED
             )
 
     def wait(self, seconds: float) -> None:

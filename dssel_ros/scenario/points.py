@@ -50,7 +50,7 @@ def warn_if_degrees(document: Document, place: Place, points: Floats) -> None:
     if len(points) < 2:
         return
     width, offset = np.ptp(points, axis=0), np.abs(points).max(axis=0)
-    if 0 < width.min() and width.max() < 1 and 5 < offset.max() <= 180 and offset.min() <= 90:
+    if width.min() > 0 and width.max() < 1 and 5 < offset.max() <= 180 and offset.min() <= 90:
         document.warn(
             place, "these look like latitude and longitude, but are used as metres; project them"
         )

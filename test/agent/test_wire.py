@@ -39,11 +39,13 @@ messages = st.builds(
     small_ints,
     small_ints,
     small_ints,
+    small_ints,
     st.booleans(),
     st.integers(0, 2**64 - 1),
     small_ints,
     st.integers(2, 1000),
     tuples(st.binary(), 2),
+    tuples(words),
     tuples(words),
     tuples(cards),
     tuples(st.tuples(words, words)),
@@ -119,7 +121,7 @@ def test_truncation_and_bit_flips_are_caught(message, data):
 
 def test_the_documented_example():
     data = wire.encode(wire.Message("r1", boot=7, terms_digest=9))
-    assert data[:-4].hex(" ") == "44 53 01 02 72 31 9b 07 09 00 c2 00 00 00 90 90 90 90"
+    assert data[:-4].hex(" ") == "44 53 01 02 72 31 9d 07 09 00 00 c2 00 00 00 90 90 90 90 90"
 
 
 def mutated(value, rng):

@@ -13,7 +13,7 @@ from std_msgs.msg import Header
 
 from dssel_ros import load_scenario, solve
 from dssel_ros.drivers.dispatch import Pose
-from dssel_ros.ros import conversions
+from dssel_ros.ros import conversions, endpoints
 from dssel_ros.scenario.map_file import read_map
 from test.cases import ROOT, names, on_a_line
 
@@ -56,7 +56,7 @@ def test_arrivals_are_published_and_the_robot_waits_for_its_payload(world, write
 
 def test_poses_from_odometry(world, write):
     world.start(write(one_robot(budget=1)), "r0", pose_topic="odom", pose_type="odometry")
-    publisher = world.node.create_publisher(Odometry, "/r0/odom", conversions.BEST_EFFORT)
+    publisher = world.node.create_publisher(Odometry, "/r0/odom", endpoints.BEST_EFFORT)
     world.final("r0", goal="p0")
     world.until(lambda: publisher.publish(Odometry()) or world.status("r0")["dispatch"] == "done")
 
@@ -100,7 +100,7 @@ def test_the_map_from_a_topic_gives_the_plan_of_its_file(world, write, latched_b
     if not latched_before:
         world.start(path, "r0")
         world.expect("r0", phase="waiting_for_map", waiting_for="/r0/map")
-    publisher = world.node.create_publisher(OccupancyGrid, "/r0/map", conversions.LATCHED)
+    publisher = world.node.create_publisher(OccupancyGrid, "/r0/map", endpoints.LATCHED)
     publisher.publish(conversions.map_to_ros(read_map(BUILDING, []), Header(frame_id="map")))
     if latched_before:
         world.start(path, "r0")

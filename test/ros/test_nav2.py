@@ -90,6 +90,7 @@ def test_a_new_plan_replaces_the_goal_without_a_failure(world, write):
     write(one_robot((1, 1, 9), budget=1))
     assert world.call("/r0/dssel/replan").success
     world.until(lambda: navigator.accepted == [0, 6])
+    world.final("r0", goal="p2")
     world.idle(3)
     assert navigator.accepted == [0, 6] and world.status("r0")["plan"] == "2"
     write(one_robot((0, 0, 0), budget=1))

@@ -128,7 +128,7 @@ def test_a_team_of_one(world, write):
 
 def test_with_no_neighbours_a_robot_plans_alone(world):
     run_node(world, "-r", "__ns:=/robot3", "-p", f"scenario:={SECTION_4}", "-p", "neighbors:=[]")
-    world.final("robot3", members="robot3", dropped="robot1,robot2,robot4,robot5")
+    world.final("robot3", members="robot3", silent="", dropped="robot1,robot2,robot4,robot5")
 
 
 def test_timeouts_run_under_sim_time_with_no_clock(world, write):
@@ -170,6 +170,7 @@ def test_long_computation_blocks_no_callback_and_drops_nobody(world, write):
         "r1", ["env", "SLOW=1", *node_command("selector_node", ["r1"], {"scenario": str(path)})]
     )
     world.expect("r0", phase="ascending", waiting_for="r1")
+    world.expect("r1", phase="ascending")
     assert not world.call("/r1/dssel/next_goal").success and world.status("r1")["round"] == "0"
     world.final("r0", "r1", plan="1")
 

@@ -1,0 +1,49 @@
+"""Runs the benchmarks: python -m benchmarks [NAME ...] [--seed N]"""
+
+import argparse
+import os
+import platform
+import sys
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+
+from benchmarks import network, quality, speed
+from benchmarks.scoreboard import Scoreboard, Skipped
+
+BENCHMARKS = {
+    "fields": quality.ten_robot_fields,
+    "section4": quality.section_4,
+    "published": quality.published,
+    "traffic": quality.traffic,
+    "highs": speed.against_highs,
+    "naive": speed.against_naive_sampling,
+    "scale": speed.scale,
+    "warehouse": speed.warehouse,
+    "dds": network.round_cost,
+    "loss": network.loss,
+    "survivors": network.survivors,
+}
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(BENCHMARKS))
+    parser.add_argument("--seed", type=int, default=0, help="draws the fields")
+    options, board = parser.parse_args(), Scoreboard()
+    if unknown := set(options.names) - BENCHMARKS.keys():
+        parser.error(f"no such benchmark: {', '.join(unknown)}")
+    print(f"{os.cpu_count()} cores, Python {platform.python_version()}, NumPy {np.__version__}")
+    for name in options.names or BENCHMARKS:
+        print(f"\n== {name}", flush=True)
+        with TemporaryDirectory() as folder:
+            try:
+                BENCHMARKS[name](board, np.random.default_rng(options.seed), Path(folder))
+            except Skipped as reason:
+                print(f"skipped: {reason}")
+    print(f"\n{board.met} targets met, {board.missed} missed")
+    return 1 if board.missed else 0
+
+
+sys.exit(main())

@@ -1,0 +1,105 @@
+"""How good the plans are, and what they cost in rounds and bytes."""
+
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks import fields
+from benchmarks.scoreboard import Scoreboard
+from dssel_ros import build_scenario, solve
+from dssel_ros.algorithm.graph import diameter
+from dssel_ros.drivers.result import Result
+
+
+def distinct_sites(result: Result) -> int:
+    return len({site.name for sites in result.robots.values() for site in sites})
+
+
+def ten_robot_fields(board: Scoreboard, rng: np.random.Generator, _: Path) -> None:
+    for kind, least, proven in (("facility_location", 99.7, 98), ("coverage", 99, 95)):
+        runs: dict[str, list[Result]] = {}
+        for _field in range(20):
+            sections = fields.clustered(rng, kind)
+            for method in ("dssel", "sequential", "greedy", "optimal"):
+                runs.setdefault(method, []).append(solve(build_scenario(**sections), method))
+            unrefined = build_scenario(**sections, algorithm={"refine": False})
+            runs.setdefault("Algorithm 1 alone", []).append(solve(unrefined))
+        assert all(r.upper_bound == r.utility for r in runs["optimal"]), "HiGHS ran out of time"
+        best = np.array([r.utility for r in runs["optimal"]])
+        shares = {m: 100 * np.array([r.utility for r in rs]) / best for m, rs in runs.items()}
+        board.table(
+            [kind, "mean %", "worst %", "distance or covered", "rounds", "kB", "seconds"],
+            [
+                [method, f"{shares[method].mean():.2f}", f"{shares[method].min():.2f}"]
+                + [f"{v:.4g}" for v in np.mean([_costs(r) for r in results], axis=0)]
+                for method, results in runs.items()
+            ],
+        )
+        bounds = np.array([r.upper_bound for r in runs["dssel"]])
+        board.target(f"{kind}, mean share", shares["dssel"].mean(), ">=", least, "%")
+        board.target(f"{kind}, worst share", shares["dssel"].min(), ">=", 96, "%")
+        board.target(
+            f"{kind}, proven share", np.mean(shares["dssel"] * best / bounds), ">=", proven, "%"
+        )
+        board.target(f"{kind}, bounds below the optimum", int((bounds < best).sum()), "<=", 0)
+
+
+def _costs(result: Result) -> list[float]:
+    quality = result.mean_distance or result.covered_share or 0.0
+    return [quality, result.rounds, result.bytes / 1000, result.seconds]
+
+
+def section_4(board: Scoreboard, rng: np.random.Generator, _: Path) -> None:
+    results = [solve(build_scenario(**fields.section_4(rng, "uniform"))) for _ in range(50)]
+    board.target(
+        "fields of 50 with 10 distinct sites",
+        sum(distinct_sites(r) == 10 for r in results),
+        ">=",
+        49,
+    )
+
+
+def published(board: Scoreboard, _: np.random.Generator, folder: Path) -> None:
+    fields.require_data()
+    rows, excess = [], []
+    for number in range(1, 11):
+        sections, nodes, optimum = fields.p_median(number, folder)
+        scenario = build_scenario(**sections)
+        ours, greedy = (
+            round((solve(scenario, m).mean_distance or 0) * nodes) for m in ("dssel", "sequential")
+        )
+        rows.append([f"pmed{number}", f"{optimum:g}", ours, greedy])
+        excess.append(100 * (ours / optimum - 1))
+    board.table(["total distance", "published", "dssel", "sequential"], rows)
+    board.target("pmed, mean excess", float(np.mean(excess)), "<=", 0.5, "%")
+    board.target("pmed, worst excess", max(excess), "<=", 1.5, "%")
+    distance = solve(build_scenario(**fields.san_francisco("facility_location"))).mean_distance
+    board.target("San Francisco, mean distance", distance or np.inf, "<=", 2982.1269, " m")
+    covered = solve(build_scenario(**fields.san_francisco("coverage"))).utility
+    board.target("San Francisco, people covered", covered, ">=", 875247)
+
+
+def traffic(board: Scoreboard, rng: np.random.Generator, _: Path) -> None:
+    rows = []
+    for robots in (5, 10, 20, 40):
+        sections = fields.clustered(rng, robots=robots, sites=12 * robots, sources=60 * robots)
+        for topology in ("ring", "line", "star") if robots == 20 else ("ring",):
+            scenario = build_scenario(**sections, topology=topology)
+            ours, theirs = solve(scenario), solve(scenario, "sequential")
+            rows.append(
+                [f"{topology} of {robots}", diameter(scenario.graph), ours.rounds]
+                + [f"{ours.bytes / robots / 1000:.0f}", theirs.rounds]
+                + [f"{theirs.bytes / robots / 1000:.2f}", f"{theirs.utility / ours.utility:.1%}"]
+            )
+    board.table(
+        [
+            "team",
+            "diameter",
+            "rounds",
+            "kB per robot",
+            "sequential: rounds",
+            "kB per robot",
+            "utility",
+        ],
+        rows,
+    )

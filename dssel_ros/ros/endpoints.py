@@ -1,0 +1,28 @@
+"""Publishers and subscriptions without rclpy's default event handlers.
+
+The executor rebuilds its wait set for every message, and those handlers would be most of it.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from rclpy.node import Node
+from rclpy.publisher import PublisherEventCallbacks
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.subscription import SubscriptionEventCallbacks
+
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+# Matches any publisher, and never holds a new message back for a lost one.
+BEST_EFFORT = QoSProfile(depth=32, reliability=ReliabilityPolicy.BEST_EFFORT)
+
+
+def publisher(node: Node, kind: type, topic: str, qos: QoSProfile | int) -> Any:
+    events = PublisherEventCallbacks(use_default_callbacks=False)
+    return node.create_publisher(kind, topic, qos, event_callbacks=events)
+
+
+def subscription(
+    node: Node, kind: type, topic: str, callback: Callable[[Any], None], qos: QoSProfile | int
+) -> Any:
+    events = SubscriptionEventCallbacks(use_default_callbacks=False)
+    return node.create_subscription(kind, topic, callback, qos, event_callbacks=events)

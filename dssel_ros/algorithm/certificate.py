@@ -12,8 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dssel_ros.algorithm.continuous_greedy import top
-from dssel_ros.arrays import Floats, Indices
+from dssel_ros.arrays import Floats, Indices, top
 from dssel_ros.objectives.nearest import Nearest
 from dssel_ros.objectives.sparse import SourceObjective
 from dssel_ros.world.placement import Placement

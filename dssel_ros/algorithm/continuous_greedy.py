@@ -1,5 +1,6 @@
 """Algorithm 1 for one robot. Probabilities are whole counts of 1/T, so MAX is exact."""
 
+import heapq
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -7,13 +8,10 @@ import numpy as np
 from dssel_ros.algorithm.pipage import pipage
 from dssel_ros.algorithm.sampling import SampledGradient
 from dssel_ros.algorithm.settings import Settings
-from dssel_ros.arrays import Floats, Indices
 from dssel_ros.objectives.base import Gradient, Scorer
 from dssel_ros.world.placement import Placement
 
 InformationSet = dict[Placement, int]
-
-_LAZY_BATCH = 4
 
 
 class ContinuousGreedy:
@@ -37,7 +35,7 @@ class ContinuousGreedy:
             if self._exact
             else SampledGradient(scorer, settings.samples, self._rng)
         )
-        self._slopes = np.full(len(scorer.candidates), np.inf)
+        self._queue: list[tuple[float, int]] = []  # minus the last known slope, and the candidate
         self._unsent: InformationSet = {}
         self._unscored: dict[Placement, float] = {}
         for placement in placed:
@@ -74,22 +72,22 @@ class ContinuousGreedy:
         self.information[placement] = self._unsent[placement] = count
         self._unscored[placement] = count / self._rounds
 
-    def _steepest(self) -> Indices:
-        slopes = self._slopes
-        if not self._exact or np.isinf(slopes[0]):
-            slopes[:] = self._gradient.of(np.arange(len(slopes)))
-            return top(slopes, self._budget)
+    def _steepest(self) -> list[int]:
+        queue = self._queue
+        if not (self._exact and queue):
+            slopes = self._gradient.of(np.arange(len(self._candidates)))
+            queue[:] = sorted(zip((-slopes).tolist(), range(len(slopes)), strict=True))
+            return [index for _, index in queue[: self._budget]]
         # Exact slopes only fall as probabilities grow, so an old slope bounds the new one, and
         # only candidates that could still be among the best need a fresh look.
-        fresh = top(slopes, self._budget + _LAZY_BATCH)
-        slopes[fresh] = self._gradient.of(fresh)
-        doubtful = slopes > np.sort(slopes[fresh])[-self._budget]
-        doubtful[fresh] = False
-        if doubtful.any():
-            slopes[doubtful] = self._gradient.of(np.flatnonzero(doubtful))
-        return top(slopes, self._budget)
-
-
-def top(values: Floats, count: int) -> Indices:
-    """Indices of the largest values; the earlier one wins a tie."""
-    return np.argsort(-values, kind="stable")[:count]
+        fresh, best = set(), list[tuple[float, int]]()
+        while len(best) < self._budget:
+            index = queue[0][1]
+            if index in fresh:
+                best.append(heapq.heappop(queue))
+            else:
+                fresh.add(index)
+                heapq.heapreplace(queue, (-float(self._gradient.of(np.array([index]))[0]), index))
+        for entry in best:
+            heapq.heappush(queue, entry)
+        return [index for _, index in best]

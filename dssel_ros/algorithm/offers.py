@@ -11,9 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dssel_ros.algorithm.continuous_greedy import top
 from dssel_ros.algorithm.plan import NOISE, Claim, Hold, Move, Plan, Rules, apply_moves, placements
-from dssel_ros.arrays import Floats, Mask
+from dssel_ros.arrays import Floats, Mask, top
 from dssel_ros.objectives.base import Scorer
 from dssel_ros.world.placement import Placement
 

@@ -123,14 +123,16 @@ class Rules:
         accepted: list[int] = []
         made: list[Move] = []
         current, utility = plan, self.objective.value(placements(plan))
+        value_of = None
         for index, move in enumerate(moves):
             if self._allows(plan, made, move):
                 changed = apply_moves(plan, [*made, move])
-                value = self.objective.value(placements(changed))
+                value_of = value_of or self.objective.value_near(placements(current))
+                value = value_of(placements(changed))
                 if self.better(changed, value, current, utility):
                     accepted.append(index)
                     made.append(move)
-                    current, utility = changed, value
+                    current, utility, value_of = changed, value, None
         return tuple(accepted)
 
     def _clashes(self, claim: Claim, others: Iterable[Claim]) -> bool:

@@ -55,6 +55,10 @@ class Objective(ABC):
         ordered = tuple(sorted(set(placements)))
         return self._values.get(ordered, lambda: self.evaluate(ordered))
 
+    def value_near(self, plan: tuple[Placement, ...]) -> Callable[[Sequence[Placement]], float]:
+        """`value`, perhaps faster for sets that differ little from `plan`."""
+        return self.value
+
     @abstractmethod
     def evaluate(self, placements: Sequence[Placement]) -> float:
         """The oracle, uncached."""

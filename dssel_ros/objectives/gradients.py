@@ -80,6 +80,7 @@ class SortedGradient:
         self._members: dict[Placement, tuple[int, float]] = {}
         self._widths = np.ones(count)
         self._integral: Floats | None = None
+        self._at_ends = np.zeros(count)
 
     def update(self, alphas: Mapping[Placement, float]) -> None:
         new: list[Placement] = []
@@ -93,14 +94,19 @@ class SortedGradient:
         self._integral = None
 
     def of(self, wanted: Indices) -> Floats:
+        if not self._members:
+            return self._scorer.rows.sum_rows(self._scorer.rows.values)[wanted]
         if self._integral is None:
             self._integral = self._integrate()
-        rows = Rows([self._scorer.own[i] for i in wanted])
-        ceilings, ends = self._ceilings.take(rows.sources), self._segment.take(rows.sources) + 1
-        above = np.interp(ends - rows.values / ceilings, self._rungs, self._integral)
-        sums = rows.sum_rows((self._integral.take(self._heads.take(ends)) - above) * ceilings)
-        own_logs = [self._members.get(self._scorer.candidates[i], (0, 0.0))[1] for i in wanted]
-        gradient: Floats = sums / np.exp(own_logs)
+            self._at_ends = self._integral.take(self._heads[1:])
+        gradient = np.empty(len(wanted))
+        for position, index in enumerate(wanted):
+            sources, alone = self._scorer.own[index]
+            ceilings, segments = self._ceilings.take(sources), self._segment.take(sources)
+            above = np.interp(segments + 1 - alone / ceilings, self._rungs, self._integral)
+            own_log = self._members.get(self._scorer.candidates[index], (0, 0.0))[1]
+            total = ((self._at_ends.take(segments) - above) * ceilings).sum()
+            gradient[position] = total / math.exp(own_log)
         return gradient
 
     def _join(self, placement: Placement, new: list[Placement]) -> int:

@@ -1,7 +1,7 @@
 """Facility location and coverage: each source counts only its best sensor."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -39,6 +39,27 @@ class Nearest(SourceObjective):
 
     def scorer(self, candidates: Sequence[Placement]) -> SourceScorer:
         return _NearestScorer(self, candidates)
+
+    def value_near(self, plan: tuple[Placement, ...]) -> Callable[[Sequence[Placement]], float]:
+        ranking, members = self._rank(plan), set(plan)
+
+        def value(placements: Sequence[Placement]) -> float:
+            added = set(placements) - members
+            # A hand-over changes a site's holder, not what is sensed from it.
+            kept = set(map(self.key, added))
+            lost = [p for p in members.difference(placements) if self.key(p) not in kept]
+            if len(lost) > 1:
+                return self.value(placements)
+            levels = ranking.best.copy()
+            for placement in lost:
+                sources = self.row(placement)[0]
+                sources = sources[ranking.holder[sources] == plan.index(placement)]
+                levels[sources] = ranking.second[sources]
+            for sources, alone in map(self.row, added):
+                levels[sources] = np.maximum(levels[sources], alone)
+            return float(levels.sum())
+
+        return value
 
     def ranking(self, plan: tuple[Placement, ...]) -> _Ranking:
         return self.shared.get(("ranking", plan), lambda: self._rank(plan))

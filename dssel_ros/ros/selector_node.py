@@ -26,7 +26,8 @@ from dssel_ros.ros.scenario_source import ScenarioSource
 from dssel_ros.ros.team_channel import TeamChannel
 from dssel_ros.scenario.model import Scenario
 
-_TICK = 0.1
+# Events wake the node at once, so it needs a fast tick only while it follows a moving robot.
+_TICK, _DRIVING_TICK = 0.5, 0.1
 
 
 class Selector:
@@ -45,7 +46,7 @@ class Selector:
             Trigger, "dssel/replan", self._on_replan, callback_group=ReentrantCallbackGroup()
         )
         node.add_on_set_parameters_callback(self._on_parameters)
-        steady_timer(node, _TICK, self._tick)
+        self._timer = steady_timer(node, _TICK, self._tick)
         self._source.when_loaded(self._start)
 
     def wind_down(self) -> bool:
@@ -99,6 +100,8 @@ class Selector:
             self._mission.tick(agent, agent.status().phase == "final")
             status, neighbors = agent.status(), agent.neighbors
         self._channel.listen_to(neighbors)
+        driving = self._mission.navigator.dispatcher.state == "driving"
+        self._timer.timer_period_ns = int(1e9 * (_DRIVING_TICK if driving else _TICK))
         header = self._header()
         self._reporter.report(status, header)
         self._reporter.draw(self._scenario, status, neighbors, header)

@@ -29,7 +29,8 @@ class TeamChannel:
             enable_rosout=False,
             start_parameter_services=False,
             parameter_overrides=[
-                Parameter(name, value=False) for name in ("use_sim_time", "start_type_description_service")
+                Parameter(name, value=False)
+                for name in ("use_sim_time", "start_type_description_service")
             ],
         )
         # Teammates are our namespace's siblings, so a whole team can live under one prefix.

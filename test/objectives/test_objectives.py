@@ -74,6 +74,9 @@ def test_fast_gains_equal_the_oracle(seed, kind):
     )
     swapped = [[value({*plan, p} - {r}) - value(plan) for r in plan] for p in own]
     assert scorer.swap_gains(plan, range(4)) == pytest.approx(np.array(swapped), abs=1e-9)
+    near = scenario.objective.value_near(plan)
+    for changed in ([*plan[drop:], *own[:add]] for drop in range(3) for add in range(4)):
+        assert near(changed) == value(changed)
     assert scorer.loss(plan, 1) == pytest.approx(value(plan) - value({*plan} - {plan[1]}), abs=1e-9)
 
 

@@ -44,6 +44,7 @@ setup(
         "ros": ros_wheels("ros"),
         "ros-jazzy": ros_wheels("ros-jazzy"),
         "test": ["hypothesis", "pytest"],
+        "lint": ["mypy~=2.5.0", "ruff~=0.17.8", "types-jsonschema", "types-PyYAML"],
     },
     entry_points={
         "console_scripts": [

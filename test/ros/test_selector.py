@@ -156,7 +156,8 @@ def test_signals_in_mid_round(world, write, signals):
 
 def black_box(write, body):
     write(
-        f"import os, time\ndef make():\n    def f(sites):\n        {body}\n        return len({{s.name for s in sites}})\n    return f\n",
+        f"import os, time\ndef make():\n    def f(sites):\n        {body}\n"
+        "        return len({s.name for s in sites})\n    return f\n",
         "box.py",
     )
     sections = on_a_line([1, 1], [1, 1], rounds=1, samples=1)

@@ -94,7 +94,7 @@ def test_colcon_builds_and_tests(source, built, tmp_path):
     run(scripts / "colcon", "build", cwd=workspace)
     installed = workspace / "install/dssel_ros"
     assert len(list(installed.glob("share/dssel_ros/launch/*.launch.py"))) == 4
-    check = f". install/setup.bash; {installed}/lib/dssel_ros/dssel check {installed}/share/dssel_ros/config/building.yaml"
+    check = f". install/setup.bash; cd {installed}; lib/*/dssel check share/*/*/building.yaml"
     assert "valid" in run("bash", "-c", check, cwd=workspace).stdout
     run(scripts / "colcon", "test", "--pytest-args", "test/world", cwd=workspace)
     summary = run(scripts / "colcon", "test-result", cwd=workspace).stdout

@@ -5,9 +5,7 @@ from collections.abc import Hashable, Sequence
 
 import numpy as np
 
-from dssel_ros import limits
 from dssel_ros.arrays import Floats, Indices, Mask
-from dssel_ros.errors import PlanningError
 from dssel_ros.objectives.base import Objective, Scorer, chunks
 from dssel_ros.objectives.field import Field, Row
 from dssel_ros.world.placement import Placement
@@ -90,16 +88,7 @@ class SourceScorer(Scorer):
 
     def __init__(self, objective: SourceObjective, candidates: Sequence[Placement]) -> None:
         super().__init__(objective, candidates)
-        self.own: list[Row] = []
-        pairs = 0
-        for candidate in candidates:
-            self.own.append(objective.row(candidate))
-            pairs += len(self.own[-1][0])
-            if pairs > limits.PAIRS:
-                raise PlanningError(
-                    f"{candidate.robot}'s candidates have over {limits.PAIRS:,} sources in range "
-                    "in all; use fewer sites or sources, or a shorter range or cutoff"
-                )
+        self.own = [objective.row(candidate) for candidate in candidates]
         keys = tuple(map(objective.key, candidates))
         self.rows = objective.shared.get(keys, lambda: Rows(self.own))
 

@@ -53,9 +53,9 @@ class Document:
         raise self.error(place, f"no such file: {path}")
 
 
-def suggestion(word: str, choices: Iterable[str]) -> str:
+def suggestion(word: str, choices: Iterable[str], likeness: float = 0.6) -> str:
     by_lower = {choice.lower(): choice for choice in choices}
-    close = difflib.get_close_matches(word.lower(), by_lower, n=1)
+    close = difflib.get_close_matches(word.lower(), by_lower, 1, likeness)
     return f"; did you mean {by_lower[close[0]]!r}?" if close else ""
 
 
@@ -69,8 +69,9 @@ def read_document(path: Path, warnings: list[str]) -> Document:
         mark = getattr(error, "problem_mark", None)
         line = f":{mark.line + 1}" if mark else ""
         cause = getattr(error, "problem", None) or str(error).splitlines()[0]
-        if mark and "\t" in "".join(text.split("\n")[mark.line : mark.line + 1]):
-            cause += " (YAML must be indented with spaces, not tabs)"
+        near = "".join(text.split("\n")[max(mark.line - 1, 0) : mark.line + 1]) if mark else ""
+        if "\t" in near or "\u00a0" in near:
+            cause += " (YAML needs plain spaces, not tabs or no-break spaces)"
         raise ScenarioError(f"{path}{line}: not valid YAML: {cause}") from None
     if not isinstance(document.data, dict):
         raise ScenarioError(f"{path}: expected `key: value` lines, found none")

@@ -17,7 +17,7 @@ from dssel_ros.scenario.map_file import read_map
 from dssel_ros.scenario.model import Scenario, unknown_robot
 from dssel_ros.scenario.objective import build_objective, check_keys, digest, has_sources
 from dssel_ros.scenario.points import is_grid
-from dssel_ros.scenario.robots import read_robot, warn_about_candidates
+from dssel_ros.scenario.robots import read_robot, review_candidates
 from dssel_ros.scenario.schema import conform, scenario_schema
 from dssel_ros.scenario.sites import GRID_CLEARANCE, SiteReader
 from dssel_ros.scenario.sources import read_field
@@ -139,7 +139,7 @@ def _assemble(
         terms=terms,
         warnings=(),
     )
-    warn_about_candidates(document, data, scenario)
+    review_candidates(document, data, scenario)
     return replace(scenario, warnings=tuple(dict.fromkeys(document.warnings)))
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from dssel_ros import limits
 from dssel_ros.objectives.nearest import FacilityLocation
+from dssel_ros.objectives.sparse import SourceObjective
 from dssel_ros.scenario.document import Document
 from dssel_ros.scenario.model import Robot, Scenario
 from dssel_ros.scenario.sites import HEADINGS, SiteReader, some, with_sensor
@@ -70,9 +71,10 @@ def read_robot(
     )
 
 
-def warn_about_candidates(document: Document, data: Mapping[str, Any], scenario: Scenario) -> None:
+def review_candidates(document: Document, data: Mapping[str, Any], scenario: Scenario) -> None:
     for name, candidates in scenario.candidates.items():
         place, robot = ("robots", name), scenario.robots[name]
+        _check_size(document, scenario, name)
         count = len({site.name for site in candidates})
         if count < robot.budget:
             document.warn(
@@ -87,6 +89,25 @@ def warn_about_candidates(document: Document, data: Mapping[str, Any], scenario:
             document.warn(place, f"left out, as it cannot get to them: {some(sorted(lost))}")
         if "cutoff" in scenario.terms and not {"cutoff", "costs"} & data["objective"].keys():
             _warn_if_capped(document, scenario, name)
+
+
+def _check_size(document: Document, scenario: Scenario, name: str) -> None:
+    """Estimates from a few candidates, so that the refusal comes before the memory is spent."""
+    objective, candidates = scenario.objective, scenario.candidates[name]
+    if (
+        isinstance(objective, SourceObjective)
+        and len(candidates) * len(objective.ceilings) > limits.PAIRS
+    ):
+        sample = candidates[:: len(candidates) // 20 + 1]
+        if (
+            np.mean([len(objective.row(site)[0]) for site in sample]) * len(candidates)
+            > limits.PAIRS
+        ):
+            raise document.error(
+                ("robots", name),
+                f"over the limit of {limits.PAIRS:,} pairs of a candidate and a source in its "
+                "range; use fewer sites or sources, or a shorter range or cutoff",
+            )
 
 
 def _warn_if_capped(document: Document, scenario: Scenario, name: str) -> None:

@@ -29,6 +29,7 @@ class _Shape(NamedTuple):
     width: int
     columns: dict[str, int]
     scales: dict[str, float]
+    unused: Sequence[str] = ()
 
 
 def read_table(
@@ -41,10 +42,13 @@ def read_table(
     shape = _find_header(path, text, layout, columns) or _headerless(path, text, layout, columns)
     if layout.kind == "costs" and not shape.header_line and not columns:
         warnings.append(f"{path}: no header, so read as site, source, cost")
+    for title in shape.unused:
+        if hint := suggestion(title, (r for r in layout.roles if r not in shape.columns), 0.8):
+            warnings.append(f"{path}:{shape.header_line}: the column {title!r} is ignored{hint}")
     lines: list[int] = []
     cells: dict[str, list[str]] = {role: [] for role in shape.columns}
     for line, row in _lines(path, text, shape.delimiter):
-        if line > shape.header_line and not (row[0].startswith("#") and _is_remark(row, shape)):
+        if line > shape.header_line and not _is_remark(row):
             _check_width(path, line, row, shape)
             lines.append(line)
             for role, column in shape.columns.items():
@@ -106,17 +110,18 @@ def _find_header(path: Path, text: str, layout: Layout, columns: Columns) -> _Sh
         scales = {role: unit_scale(role, header[column]) for role, column in index.items()}
     except ValueError as error:
         raise ScenarioError(f"{path}:{line}: {error}") from None
-    return _Shape(delimiter, line, len(header), index, scales)
+    unused = [title for column, title in enumerate(header) if column not in index.values()]
+    return _Shape(delimiter, line, len(header), index, scales, unused)
 
 
 def _headerless(path: Path, text: str, layout: Layout, columns: Columns) -> _Shape:
-    def fit(delimiter: str) -> float:
+    def fit(delimiter: str) -> tuple[int, int]:
         rows = [row for _, row in _opening(path, text, delimiter) if len(row) > 1]
-        return sum(any(map(numbers.looks_numeric, row)) for row in rows)
+        return sum(any(map(numbers.looks_numeric, row)) for row in rows), len(rows)
 
     # Commas come last: beside another delimiter they are decimal commas, unless they end a cell.
     delimiter = max(("\t", ";", "|", *((",", " ") if ", " in text else (" ", ","))), key=fit)
-    opening = [item for item in _opening(path, text, delimiter) if not item[1][0].startswith("#")]
+    opening = [item for item in _opening(path, text, delimiter) if not _is_remark(item[1])]
     if not opening:
         raise ScenarioError(f"{path}: the table has no rows")
     start = next((i for i, (_, row) in enumerate(opening) if _is_data(row)), len(opening))
@@ -128,10 +133,10 @@ def _headerless(path: Path, text: str, layout: Layout, columns: Columns) -> _Sha
             raise ScenarioError(f"{path}:{data[0][0]}: `columns` must count from 1 to {width}")
         return _Shape(delimiter, data[0][0] - 1, width, index, {})
     if columns or not data or (above and len(above[-1][1]) >= len(data[0][1])):
-        line, header = above[-1] if above else opening[0]
+        line, header = max(above or opening[:1], key=lambda item: len(item[1]))
         raise ScenarioError(f"{path}:{line}: {_missing_columns(header, layout, columns)}")
     first = data[0][0]
-    rows = [row for n, row in _lines(path, text, delimiter) if n >= first and row[0][:1] != "#"]
+    rows = [row for n, row in _lines(path, text, delimiter) if n >= first and not _is_remark(row)]
     try:
         roles = infer_roles(rows, layout)
     except ValueError as error:
@@ -156,11 +161,10 @@ def _missing_columns(header: Sequence[str], layout: Layout, columns: Columns) ->
     )
 
 
-def _is_remark(row: Sequence[str], shape: _Shape) -> bool:
-    """Tells a comment from a row whose name begins with #."""
-    numeric = [column for role, column in shape.columns.items() if role not in TEXT_ROLES]
-    return row[0][:2] in ("#", "# ") or not all(
-        column < len(row) and numbers.looks_numeric(row[column]) for column in numeric
+def _is_remark(row: Sequence[str]) -> bool:
+    """Tells a comment from a row that begins with a name such as #7, or with #DIV/0!."""
+    return row[0][:2] in ("#", "# ") or (
+        row[0][:1] == "#" and not any(map(numbers.looks_numeric, row))
     )
 
 

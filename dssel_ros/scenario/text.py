@@ -28,9 +28,11 @@ def read_text(path: Path, limit: int, warnings: list[str], encoding: str | None 
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         text = data.decode("cp1252", errors="replace")
-        if chosen or "\ufffd" in text:
+        partly_utf8 = not data.decode(errors="ignore").isascii()
+        if chosen or partly_utf8 or "\ufffd" in text:
             raise ScenarioError(
-                f"{path}:{line}: not valid {chosen or 'UTF-8'}; save the file as UTF-8"
+                f"{path}:{line}: not valid {chosen or 'UTF-8'}; save the file as UTF-8, or set a "
+                "table's `encoding`"
             ) from None
         word = re.search(r"\w*[^\x00-\x7f]\w*", text)
         warnings.append(

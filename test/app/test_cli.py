@@ -123,6 +123,13 @@ def too_much(kind, write):
             write("x,y\n" + "1,2\n" * (limits.SOURCES + 1), "big.csv")
         )
         return sections
+    if kind == "pairs":
+        table = str(write("x,y\n" + "".join(f"{i},0\n" for i in range(20_000)), "big.csv"))
+        return {
+            **sections,
+            "sites": table,
+            "objective": {"type": "facility_location", "sources": table},
+        }
     write(b"P5\n9000 9000\n255\n", "big.pgm")
     map_text = (
         (ROOT / "config/building_map.yaml").read_text().replace("building_map.png", "big.pgm")
@@ -130,7 +137,9 @@ def too_much(kind, write):
     return {**sections, "map": str(write(map_text, "big.yaml"))}
 
 
-@pytest.mark.parametrize("kind", ["aliases", "nesting", "yaml", "table", "sites", "sources", "map"])
+@pytest.mark.parametrize(
+    "kind", ["aliases", "nesting", "yaml", "table", "sites", "sources", "pairs", "map"]
+)
 def test_input_past_a_limit_is_refused_under_caps(write, kind):
     def cap():
         resource.setrlimit(resource.RLIMIT_AS, (2**30, 2**30))

@@ -223,11 +223,10 @@ def test_the_best_heading_becomes_the_yaw():
 def test_a_factory_beside_the_scenario_gets_typed_options(write, signature):
     module = f"oracle_{len(signature)}"
     unpack = "scale, label = options.values()" if signature == "options" else "pass"
-    write(
-        f"def make({signature}):\n    {unpack}\n    return lambda s: scale * len(s) * (label == 'no')\n",
-        f"{module}.py",
-    )
-    objective = f"objective: {{type: python, factory: '{module}:make', options: {{scale: 5e-1, label: no}}}}\n"
+    body = f"    {unpack}\n    return lambda s: scale * len(s) * (label == 'no')\n"
+    write(f"def make({signature}):\n{body}", f"{module}.py")
+    options = "{scale: 5e-1, label: no}"
+    objective = f"objective: {{type: python, factory: '{module}:make', options: {options}}}\n"
     assert solve(load_scenario(write(objective + BASE[BASE.index("sites:") :]))).utility == 1
 
 

@@ -48,7 +48,8 @@ def test_real_maps(data, name, counts, warning):
 def test_modes_and_transparency(write, tmp_path, keys, expected):
     pixels = np.array([[[0, 255], [80, 255], [127, 255], [255, 255], [255, 254]]], dtype=np.uint8)
     Image.fromarray(pixels).save(tmp_path / "m.png")
-    text = f"image: m.png\nresolution: 5e-2\norigin: [1, 2, 0]\nfree_thresh: 0.2\noccupied_thresh: 0.6\n{keys}"
+    text = "image: m.png\nresolution: 5e-2\norigin: [1, 2, 0]\n"
+    text += f"free_thresh: 0.2\noccupied_thresh: 0.6\n{keys}"
     grid = read_map(write(text, "m.yaml"), [])
     assert grid.cells.tolist() == [expected] and grid.extent == (1, 1.25, 2, 2.05)
 

@@ -90,6 +90,8 @@ def test_any_bytes_load_or_give_a_message_with_the_file(write, content):
     [
         ("name,x,y\na,1,nan\n", r"s.csv:2: y: 'nan' is not a finite number"),
         ("name,x,y\na,1,2\n\nb,one,2\n", r"s.csv:4: x: 'one' is not a number"),
+        ("x,y\n#DIV/0!,2\n1,2\n", r"s.csv:2: x: '#DIV/0!' is not a number"),
+        ("name,x,y\né,1,2\n".encode() + b"\xe9,3,4\n", r"s.csv:3: not valid UTF-8"),
         ("name,x,y\na,1\n", r"s.csv:2: y is missing"),
         ("name,x,y\na,1,5,2,5\n", r"s.csv:2: 5 cells where 3.*decimal comma"),
         ("name,x,y\na,1,2\na,3,4\n", r"s.csv:3: the name 'a' is already used"),
@@ -118,6 +120,12 @@ def test_options_settle_what_is_ambiguous(write):
     assert first("name,x,y\nŁódź,1,2\n".encode("cp1250"), encoding="cp1250")[0] == "Łódź"
     assert first("x,y,yaw (deg)\n1,2,90\n")[3] == pytest.approx(math.pi / 2)
     assert first("x,y\n1,2\n", columns={"x": "y", "y": "x"})[1:3] == (2, 1)
+
+
+def test_a_misspelt_optional_column_warns(write):
+    objective = {"type": "coverage", "range": 1, "sources": write("x,y,wieght\n0,0,5\n", "s.csv")}
+    scenario = build_scenario(objective=objective, sites=[[0, 0]], robots={"a": {"budget": 1}})
+    assert "'wieght' is ignored; did you mean 'weight'?" in scenario.warnings[0]
 
 
 def test_public_files_load_unchanged(data):

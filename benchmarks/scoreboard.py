@@ -24,7 +24,7 @@ class Scoreboard:
         self.met, self.missed = self.met + met, self.missed + (not met)
         verdict = "met   " if met else "MISSED"
         print(
-            f"{verdict} {measure}: {value:.5g}{unit} (target {relation} {goal:.5g}{unit})",
+            f"{verdict} {measure}: {value:.6g}{unit} (target {relation} {goal:.6g}{unit})",
             flush=True,
         )
 

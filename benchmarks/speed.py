@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 from collections import Counter
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -58,25 +59,34 @@ def against_highs(board: Scoreboard, rng: np.random.Generator, folder: Path) -> 
 
 def against_naive_sampling(board: Scoreboard, rng: np.random.Generator, _: Path) -> None:
     sections = fields.section_4(rng, "uniform")
-    began = time.perf_counter()
-    _naive_algorithm_1(build_scenario(**sections), sections["objective"]["sources"], rng)
-    naive = time.perf_counter() - began
-    ours, paper = (solve(build_scenario(**sections), m).seconds for m in ("dssel", "paper"))
-    times = {"one oracle call per marginal": naive, "--method paper": paper, "--method dssel": ours}
-    board.table(["Section 4", "seconds"], [[name, f"{s:.3f}"] for name, s in times.items()])
-    board.target("speed-up over one oracle call per marginal", naive / ours, ">=", 200, "x")
-
-
-def _naive_algorithm_1(scenario: Scenario, sources: Any, rng: np.random.Generator) -> None:
-    """T = 50 and K = 1000, with a vectorised oracle on distances that are computed once."""
+    scenario, sources = build_scenario(**sections), sections["objective"]["sources"]
     ground = [site for own in scenario.candidates.values() for site in own]
     distances = np.array([np.linalg.norm(sources - site[2:4], axis=1) for site in ground])
     benefits = np.maximum(np.linalg.norm(sources, axis=1) - distances, 0)
-    index: dict[Placement, int] = {site: i for i, site in enumerate(ground)}
+    oracles: dict[str, Callable[[set[int]], float]] = {
+        "the package's oracle": lambda s: scenario.objective.evaluate([ground[i] for i in s]),
+        "a dense matrix oracle": lambda s: float(benefits[list(s)].max(axis=0, initial=0.0).sum()),
+    }
+    ours, paper = (
+        float(np.median([solve(build_scenario(**sections), method).seconds for _ in range(5)]))
+        for method in ("dssel", "paper")
+    )
+    print(f"--method dssel {ours:.3f} s, --method paper {paper:.2f} s")
+    for name, oracle in oracles.items():
+        began = time.perf_counter()
+        _naive_algorithm_1(scenario, ground, oracle, rng)
+        seconds = time.perf_counter() - began
+        board.target(f"speed-up over {name} ({seconds:.1f} s)", seconds / ours, ">=", 200, "x")
 
-    def oracle(members: set[int]) -> float:
-        return float(benefits[list(members)].max(axis=0, initial=0.0).sum())
 
+def _naive_algorithm_1(
+    scenario: Scenario,
+    ground: Sequence[Placement],
+    oracle: Callable[[set[int]], float],
+    rng: np.random.Generator,
+) -> None:
+    """T = 50 and K = 1000, with one oracle call per marginal. Sets hold indices into `ground`."""
+    index = {site: i for i, site in enumerate(ground)}
     counts: dict[str, Counter[int]] = {name: Counter() for name in scenario.robots}
     for _ in range(50):
         for name, known in counts.items():

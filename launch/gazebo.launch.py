@@ -5,10 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from launch import LaunchDescription
-from launch.actions import ExecuteProcess, SetEnvironmentVariable, Shutdown
+from launch.actions import ExecuteProcess, Shutdown
 
 from dssel_ros.app import gazebo, launching
-from dssel_ros.app.processes import local_discovery
 from dssel_ros.files import shipped
 
 PASSED_TO_NAV2 = ("world", "params_file", "use_rviz")
@@ -19,7 +18,7 @@ def actions(arguments: launching.Arguments) -> list[Any]:
     extra = {name: arguments[name] for name in PASSED_TO_NAV2}
     distro = os.environ.get("ROS_DISTRO", "")
     nav2 = gazebo.nav2_command(Path(arguments["scenario"]), scenario, distro, extra)
-    started: list[Any] = [SetEnvironmentVariable(*item) for item in local_discovery().items()]
+    started: list[Any] = []
     # Nav2's own launch process needs time to stop Gazebo before it is terminated.
     started.append(
         ExecuteProcess(cmd=nav2, output="screen", sigterm_timeout="30", on_exit=Shutdown())
@@ -28,9 +27,7 @@ def actions(arguments: launching.Arguments) -> list[Any]:
         frame = scenario.get("frame_id", "map")
         started.append(ExecuteProcess(cmd=gazebo.initial_pose_command(name, robot, frame)))
         started.append(launching.selector(arguments, name))
-    if launching.enabled(arguments["rviz"]):
-        started.append(launching.rviz(scenario))
-    return started
+    return launching.simulation(arguments, scenario, started)
 
 
 def generate_launch_description() -> LaunchDescription:

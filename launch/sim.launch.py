@@ -3,23 +3,18 @@
 from typing import Any
 
 from launch import LaunchDescription
-from launch.actions import SetEnvironmentVariable
 
 from dssel_ros.app import launching
-from dssel_ros.app.processes import local_discovery
 from dssel_ros.files import shipped
 
 
 def actions(arguments: launching.Arguments) -> list[Any]:
     scenario = launching.outline(arguments)
-    # Simulated goals must never reach a real robot of the same name.
-    started: list[Any] = [SetEnvironmentVariable(*item) for item in local_discovery().items()]
+    started: list[Any] = []
     for index, name in enumerate(scenario["robots"]):
         started.append(launching.selector(arguments, name))
         started.append(launching.simulator(arguments, name, publish_map=index == 0))
-    if launching.enabled(arguments["rviz"]):
-        started.append(launching.rviz(scenario))
-    return started
+    return launching.simulation(arguments, scenario, started)
 
 
 def generate_launch_description() -> LaunchDescription:

@@ -1,4 +1,5 @@
 import ast
+import os
 import re
 import subprocess
 import sys
@@ -48,6 +49,14 @@ def test_every_folder_is_a_layer():
 def test_the_agent_has_no_socket_clock_or_thread():
     used = {parts[0] for _, parts in imports("dssel_ros/agent")}
     assert not used & {"socket", "time", "datetime", "threading", "asyncio", "pickle"}
+
+
+def test_executables_can_limit_blas_threads_before_numpy_loads():
+    code = "import os, sys, dssel_ros.entry as e; e.limit_blas_threads(); "
+    code += "print('numpy' in sys.modules, os.environ['OPENBLAS_NUM_THREADS'])"
+    clean = {key: value for key, value in os.environ.items() if "THREADS" not in key}
+    output = subprocess.check_output([sys.executable, "-c", code], env=clean, cwd=ROOT, timeout=60)
+    assert output.split() == [b"False", b"1"]
 
 
 def test_package_xml_lists_every_import():

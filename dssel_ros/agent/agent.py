@@ -139,7 +139,7 @@ class Agent:
     def replan(self, brief: Brief | None = None) -> None:
         """Have the whole team reread its scenario and plan again."""
         if brief is None:
-            self._link.request = self._team.card.request + 1
+            self._link.request += 1
         else:
             self._error = ""
             self._link.rebrief(brief, self._link.request + 1)

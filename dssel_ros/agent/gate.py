@@ -13,7 +13,7 @@ class Gate:
     def __init__(self, brief: Brief) -> None:
         self.rejected = 0
         self.refused: dict[str, str] = {}
-        self._logged_at = -math.inf
+        self._logged_at: dict[str, float] = {}
         self.rebrief(brief)
 
     def rebrief(self, brief: Brief) -> None:
@@ -35,17 +35,16 @@ class Gate:
     def reject(self, error: PeerError, now: float) -> str | None:
         """Count a bad message. Returns a line for the log, at a bounded rate."""
         self.rejected += 1
+        subject, line = "", f"ignored a message: {str(error)!r} ({self.rejected} so far)"
         if isinstance(error, wire.Refusal) and error.sender in self._brief.team:
-            known = error.sender in self.refused
-            if error.difference:
-                self.refused[error.sender] = error.difference
-            if known or not error.difference:
+            if error.difference in ("", self.refused.get(error.sender)):
                 return None
-            return str(error)
-        if now - self._logged_at < _LOG_INTERVAL:
+            self.refused[error.sender] = error.difference
+            subject, line = error.sender, str(error)
+        if now - self._logged_at.get(subject, -math.inf) < _LOG_INTERVAL:
             return None
-        self._logged_at = now
-        return f"ignored a message: {str(error)!r} ({self.rejected} so far)"
+        self._logged_at[subject] = now
+        return line
 
     def _difference(self, message: wire.Message) -> str:
         """Empty if this message does not spell out its sender's terms; a later one will."""

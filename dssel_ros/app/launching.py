@@ -8,10 +8,11 @@ from tempfile import NamedTemporaryFile
 from typing import Any
 
 from launch import LaunchDescription
-from launch.actions import DeclareLaunchArgument, OpaqueFunction
+from launch.actions import DeclareLaunchArgument, OpaqueFunction, SetEnvironmentVariable
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
+from dssel_ros.app.processes import local_discovery
 from dssel_ros.app.rviz import rviz_config
 from dssel_ros.scenario.load import read_outline
 
@@ -60,7 +61,7 @@ def outline(arguments: Arguments) -> dict[str, Any]:
     return read_outline(Path(arguments["scenario"]))
 
 
-def enabled(value: str) -> bool:
+def _enabled(value: str) -> bool:
     return value.lower() in ("true", "1")
 
 
@@ -68,7 +69,7 @@ def selector(arguments: Arguments, robot: str) -> Node:
     names = [name for name in ("state_file", *SELECTOR_ARGUMENTS) if arguments.get(name)]
     parameters = _as_text({name: arguments[name] for name in ("scenario", *names)})
     if "use_sim_time" in names:
-        parameters["use_sim_time"] = enabled(arguments["use_sim_time"])
+        parameters["use_sim_time"] = _enabled(arguments["use_sim_time"])
     files = [arguments["selector_params"]] if arguments["selector_params"] else []
     return _node("selector_node", robot, [*files, parameters])
 
@@ -79,7 +80,13 @@ def simulator(arguments: Arguments, robot: str, publish_map: bool) -> Node:
     return _node("sim_node", robot, [parameters])
 
 
-def rviz(scenario: Mapping[str, Any]) -> Node:
+def simulation(arguments: Arguments, scenario: Mapping[str, Any], actions: list[Any]) -> list[Any]:
+    """The actions, kept on this machine lest a goal reach a real robot, and RViz if asked for."""
+    local = [SetEnvironmentVariable(*item) for item in local_discovery().items()]
+    return [*local, *actions, *([_rviz(scenario)] if _enabled(arguments["rviz"]) else [])]
+
+
+def _rviz(scenario: Mapping[str, Any]) -> Node:
     with NamedTemporaryFile("w", prefix="dssel_", suffix=".rviz", delete=False) as config:
         json.dump(rviz_config(list(scenario["robots"]), scenario.get("frame_id", "map")), config)
     return Node(package="rviz2", executable="rviz2", arguments=["-d", config.name])

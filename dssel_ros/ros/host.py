@@ -71,6 +71,7 @@ def host(name: str, build: Callable[[Node], Hosted], arguments: Sequence[str]) -
     deadline = time.monotonic() + _LAST_WORDS
     while sum(not part.wind_down() for part in hosted) and time.monotonic() < deadline:
         executor.spin_once(timeout_sec=0.05)
+    threading.excepthook = lambda _: None  # threads still running are about to lose their context
     executor.shutdown()
     for node in nodes:
         node.destroy_node()

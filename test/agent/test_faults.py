@@ -256,7 +256,10 @@ def test_a_neighbour_on_other_terms_is_refused_by_name(change, difference):
 def test_another_wire_version_is_refused_by_name():
     network = settled((1, 1))
     data = wire.encode(wire.Message("r1", 0, 0))
-    network.deliver("r0", data[:2] + b"\x02" + data[3:])
+    for _ in range(20):
+        network.deliver("r0", data[:2] + b"\x02" + data[3:])
+        network.deliver("r0", next(sent for name, sent in network.sent[::-1] if name == "r1"))
+    assert len(events(network, "r0", Notice)) == 1
     assert (
         events(network, "r0", Notice)[0].text == "refusing r1: wire version is 2 there and 1 here"
     )

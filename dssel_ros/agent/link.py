@@ -4,7 +4,7 @@ from dssel_ros.agent import wire
 from dssel_ros.agent.barrier import Barrier
 from dssel_ros.agent.brief import Brief
 from dssel_ros.agent.gate import Gate
-from dssel_ros.agent.membership import Membership, View
+from dssel_ros.agent.membership import Membership
 from dssel_ros.agent.pacing import Pacing
 
 
@@ -15,7 +15,7 @@ class Link:
         self.brief = brief
         self.membership = membership
         self.gate = Gate(brief)
-        self.view = View(())
+        self.view = membership.view
         self.barrier: Barrier | None = None
         self.request = 0
         self.plan_number = 1
@@ -58,8 +58,8 @@ class Link:
             self.barrier.accept(message)
         self.request = max(self.request, message.request)
         membership.learn(message.cards)
-        membership.hear(sender, message.boot, now)
-        self._pacing.heard(sender, message.sequence, now)
+        if membership.hear(sender, message.boot, message.sequence, now):
+            self._pacing.saw_loss(now)
         self.review(now)
         if message.view == self.view.id:
             self._in_step[sender] = max(self._in_step.get(sender, 0), message.produced)

@@ -55,6 +55,8 @@ def _card_hash(card: Card) -> int:
 class _Link:
     awaited_until: float
     heard_at: float = -math.inf
+    boot: int = -1
+    sequence: int = -1
 
 
 class Membership:
@@ -67,7 +69,8 @@ class Membership:
         self._links = {name: _Link(now + startup_timeout) for name in brief.neighbors}
         self.card = Card(brief.robot, 0, boot, 0, brief.budget, brief.range, brief.fov)
         self.cards = {brief.robot: self.card}
-        self.view = View((self.card,))
+        self.view = View(())
+        self._left: list[View] = []  # earlier views whose cards are all still current
         self.silent: tuple[str, ...] = ()
         self._fresh: dict[str, Card] = {}
         self._stale = True
@@ -113,14 +116,21 @@ class Membership:
             else:
                 self._store(card)
 
-    def hear(self, sender: str, boot: int, now: float) -> None:
-        card = self.cards.get(sender)
-        if card is not None and card.boot == boot:
-            self._stale |= sender not in self.card.hears and not self.card.withdrawn
-            self._links[sender].heard_at = now
-        elif card is not None:
+    def hear(self, sender: str, boot: int, sequence: int, now: float) -> bool:
+        """Take a sign of life. Returns whether messages before this one are missing."""
+        card, link = self.cards.get(sender), self._links[sender]
+        if card is None:
+            return False
+        if card.boot != boot:
             # It has restarted; show it the old card that it must outnumber.
             self._fresh[sender] = card
+            return False
+        last = link.sequence if link.boot == boot else sequence - 1
+        # A late copy of an old message must not revive a dead link.
+        if sequence > last:
+            self._stale |= sender not in self.card.hears and not self.card.withdrawn
+            link.heard_at, link.boot, link.sequence = now, boot, sequence
+        return sequence > last + 1
 
     def keep_alive(self, sender: str, now: float) -> None:
         """Extend a link that is up, without taking anything else from the message."""
@@ -165,8 +175,23 @@ class Membership:
         if card != self.card:
             self.reissue(card)
         if self._stale:
-            self.view = _view_of(self._connected_cards())
+            self._update_view()
         self._stale = False
+
+    def _update_view(self) -> None:
+        view = _view_of(self._connected_cards())
+        if view.id != self.view.id:
+            self._left = [
+                old
+                for old in (*self._left, self.view)
+                if all(self.cards.get(card.name) == card for card in old.cards)
+            ]
+            # Robots that joined and left can bring back a view whose plan we have abandoned,
+            # while members who missed the episode are still in the middle of it.
+            if any(old.id == view.id for old in self._left):
+                self.reissue()
+                view = _view_of(self._connected_cards())
+        self.view = view
 
     def _update_links(self, now: float) -> None:
         me = self.card.name

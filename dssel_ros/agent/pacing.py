@@ -16,7 +16,6 @@ class Pacing:
         self.tick = self.heartbeat / 16
         self._longest = self.heartbeat / 4
         self._periods: deque[float] = deque(maxlen=8)
-        self._sequences: dict[str, int] = {}
         self._lossy_until = -math.inf
         self._progress_at = now
         self._interval = _FIRST_RESEND
@@ -24,10 +23,8 @@ class Pacing:
         self.heartbeat_at = now
         self.probe_at = -math.inf
 
-    def heard(self, sender: str, sequence: int, now: float) -> None:
-        if sequence > self._sequences.get(sender, sequence) + 1:
-            self._lossy_until = now + _LOSS_MEMORY
-        self._sequences[sender] = sequence
+    def saw_loss(self, now: float) -> None:
+        self._lossy_until = now + _LOSS_MEMORY
 
     def progressed(self, now: float) -> None:
         self._periods.append(now - self._progress_at)

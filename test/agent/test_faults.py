@@ -8,6 +8,7 @@ from benchmarks import schedules
 from benchmarks.lossy_network import Conditions, Network
 from dssel_ros import Failed, Notice, Planned, ScenarioError, build_scenario, solve
 from dssel_ros.agent import wire
+from dssel_ros.agent.membership import Membership
 from test.cases import names, on_a_line, small
 
 WEIGHTS = [9, 8, 7, 6, 5, 4]
@@ -130,6 +131,28 @@ def test_replaying_all_old_traffic_changes_nothing():
             network.deliver("r1", data)
     network.run(5)
     assert network.plan("r1") == plan
+
+
+def test_old_messages_do_not_revive_a_dead_link():
+    network = settled((1, 1))
+    network.crash("r1")
+    assert network.settle(15)
+    for sender, data in list(network.sent):
+        if sender == "r1":
+            network.deliver("r0", data)
+    network.run(1)
+    assert status(network, "r0").silent == ("r1",) and network.plan("r0").number == 2
+
+
+def test_a_view_never_returns():
+    team = Membership(build_scenario(**on_a_line(WEIGHTS, [1, 1])).brief("r0"), 1, 0, 0, 10)
+    views = []
+    for serial, hears in enumerate([(), ("r0",), ()]):
+        team.learn([team.card._replace(name="r1", serial=serial, hears=hears)])
+        team.hear("r1", 1, serial, 1)
+        team.review(1)
+        views.append(team.view)
+    assert [len(view.cards) for view in views] == [1, 2, 1] and views[0].id != views[2].id
 
 
 def test_simultaneous_requests_give_one_plan_for_the_new_field():

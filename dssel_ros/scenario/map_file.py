@@ -1,5 +1,7 @@
 """Nav2 map_server files, read by the rule of Nav2 1.3.7 and later."""
 
+import io
+import re
 import warnings as python_warnings
 from pathlib import Path
 
@@ -11,6 +13,7 @@ from dssel_ros.arrays import Mask
 from dssel_ros.errors import ScenarioError
 from dssel_ros.scenario.document import read_document
 from dssel_ros.scenario.schema import conform
+from dssel_ros.scenario.text import read_bytes
 from dssel_ros.world.occupancy import FREE, OCCUPIED, UNKNOWN, OccupancyMap
 
 _UNKNOWN_GREY = 205  # what map savers write for unknown cells
@@ -71,7 +74,7 @@ def _read_image(path: Path) -> tuple[NDArray[np.uint8], Mask]:
     try:
         with python_warnings.catch_warnings():
             python_warnings.simplefilter("ignore", Image.DecompressionBombWarning)
-            image = Image.open(path)
+            image = Image.open(_binary_pgm(path) or path)
         with image:
             if image.width * image.height > limits.MAP_CELLS:
                 raise too_large
@@ -86,3 +89,15 @@ def _read_image(path: Path) -> tuple[NDArray[np.uint8], Mask]:
         raise
     except (OSError, ValueError, SyntaxError) as error:
         raise ScenarioError(f"{path}: cannot read the image: {error}") from None
+
+
+def _binary_pgm(path: Path) -> io.BytesIO | None:
+    """A plain-text PGM in binary form, since Humble's Pillow cannot read the text."""
+    with path.open("rb") as stream:
+        if stream.read(2) != b"P2":
+            return None
+    text = re.sub(rb"#.*", b"", read_bytes(path, limits.TABLE_BYTES))
+    _, width, height, white, body = text.split(maxsplit=4)
+    greys = np.fromiter((int(word[0]) for word in re.finditer(rb"\S+", body)), dtype=np.float32)
+    pixels = np.round(np.clip(greys * 255 / max(int(white), 1), 0, 255)).astype(np.uint8)
+    return io.BytesIO(b"P5 %s %s 255\n" % (width, height) + pixels.tobytes())

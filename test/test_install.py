@@ -70,7 +70,7 @@ def built(source, tmp_path_factory):
 
 @pytest.mark.parametrize("origin", ["wheel", "sdist", "git"])
 def test_the_demo_runs(origin, source, built, tmp_path):
-    url = f"git+{source.as_uri()}" if origin == "git" else built[origin].as_uri()
+    url = f"git+file://localhost{source}" if origin == "git" else built[origin].as_uri()
     scripts = new_environment(tmp_path, f"dssel_ros[ros] @ {url}")
     assert "covered" in run(scripts / "dssel", "demo", cwd=tmp_path).stdout
     assert (tmp_path / "dssel_building.png").stat().st_size > 10_000

@@ -79,6 +79,11 @@ class Children:
 
     def start(self, label: str, command: Sequence[str]) -> subprocess.Popen[bytes]:
         prctl = ctypes.CDLL(None).prctl
+
+        def prepare() -> None:
+            prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+            signal.signal(signal.SIGINT, signal.SIG_DFL)  # a background job inherits it ignored
+
         if label not in self._logs:
             self._logs[label] = tempfile.TemporaryFile("a+b")  # noqa: SIM115 (closed in __exit__)
         self.processes[label] = subprocess.Popen(
@@ -87,7 +92,7 @@ class Children:
             stdout=self._logs[label],
             stderr=subprocess.STDOUT,
             start_new_session=True,  # so that a Ctrl-C comes to us alone
-            preexec_fn=lambda: prctl(_PR_SET_PDEATHSIG, signal.SIGKILL),
+            preexec_fn=prepare,
         )
         return self.processes[label]
 

@@ -43,15 +43,16 @@ def test_a_late_listener_gets_the_goal_again_and_again_then_the_next(world, writ
 def test_arrivals_are_published_and_the_robot_waits_for_its_payload(world, write):
     path = write(one_robot())
     arrivals = world.collect(PoseStamped, "/r0/dssel/arrived", latched=True)
-    poses = world.collect(PoseWithCovarianceStamped, "/r0/amcl_pose")
+    poses = world.collect(PoseWithCovarianceStamped, "/r0/amcl_pose", latched=True)
     world.start(path, "r0", wait_for_next_goal=True)
     world.start(path, "r0", executable="sim_node", speed=5)
     world.final("r0", dispatch="waiting")
+    world.until(lambda: arrivals and poses)
     world.idle(2)
     assert xs(arrivals) == [0] and poses[-1].pose.pose.position.x == 0
     assert world.call("/r0/dssel/next_goal").success
     world.until(lambda: xs(arrivals) == [0, 3])
-    assert poses[-1].pose.pose.position.x == pytest.approx(3, abs=0.05)
+    world.until(lambda: poses[-1].pose.pose.position.x == 3)
 
 
 def test_poses_from_odometry(world, write):

@@ -68,6 +68,7 @@ def test_sim_launch(world, ros2):
     world.children.start("launch", [*ros2, "launch", "dssel_ros", "sim.launch.py", "speed:=8"])
     maps = world.collect(OccupancyGrid, "/robot1/map", latched=True)
     world.final("robot1", "robot2", "robot3", "robot4", dispatch="done")
+    world.until(lambda: maps)
     assert maps[0].info.width == 620 and world.children.output("launch").count("arrived at") == 10
 
 

@@ -46,6 +46,7 @@ def test_nodes_choose_what_solve_chooses_and_only_neighbours_subscribe(world):
     markers = world.collect(MarkerArray, "/robot1/dssel/markers", latched=True)
     diagnostics = world.collect(DiagnosticArray, "/diagnostics")
     world.until(lambda: all(goals.values()) and markers and diagnostics)
+    world.until(lambda: all(len(listeners(world, name)) >= 2 for name in goals))
     for name, (message,) in goals.items():
         assert message.header.frame_id == "map"
         assert [(p.position.x, p.position.y) for p in message.poses] == [
@@ -200,6 +201,7 @@ def test_replan_rereads_the_file_and_a_bad_file_keeps_the_plan(world, write):
         world.start(path, name, dispatch="none")
     goals = world.collect(PoseArray, "/r2/dssel/goals", latched=True)
     world.final("r0", "r1", "r2", utility="24.0")
+    world.until(lambda: goals)
     write("objective: [")
     response = world.call("/r0/dssel/replan")
     assert not response.success and "scenario.yaml" in response.message

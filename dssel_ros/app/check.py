@@ -15,7 +15,7 @@ from dssel_ros.scenario.sites import some
 
 def summarise(scenario: Scenario, guarantee: Guarantee) -> dict[str, Any]:
     objective, warnings = scenario.objective, list(scenario.warnings)
-    ground = [site for sites in scenario.candidates.values() for site in sites]
+    ground = scenario.ground_set()
     sources = unserved = None
     if isinstance(objective, SourceObjective):
         sources = len(objective.ceilings)

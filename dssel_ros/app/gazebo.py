@@ -12,6 +12,7 @@ from typing import Any
 import yaml
 
 from dssel_ros.errors import ScenarioError
+from dssel_ros.scenario.robots import start_pose
 
 
 def nav2_command(
@@ -49,8 +50,3 @@ def initial_pose_command(name: str, robot: Mapping[str, Any], frame: str) -> lis
         "geometry_msgs/msg/PoseWithCovarianceStamped",
         message,
     ]
-
-
-def start_pose(robot: Mapping[str, Any]) -> tuple[float, float, float]:
-    x, y, yaw = [*robot["start"], 0.0][:3]
-    return x, y, yaw

@@ -38,9 +38,7 @@ class Picture:
         self._drawn: list[Any] = []
         objective = scenario.objective
         self._sources = objective.field.points if isinstance(objective, SourceObjective) else None
-        sites = np.unique(
-            positions([s for own in scenario.candidates.values() for s in own]), axis=0
-        )
+        sites = np.unique(positions(scenario.ground_set()), axis=0)
         left, right, bottom, top = self._bounds(sites)
         shape = min(max((top - bottom) / (right - left), 0.35), 1.3)
         width = 8.0 if shape < 0.9 else 6.0

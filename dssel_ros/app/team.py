@@ -35,7 +35,7 @@ def run_team(
     domain: int | None,
     timeout: float,
 ) -> Result:
-    if simulate and not all(s.located for sites in scenario.candidates.values() for s in sites):
+    if simulate and not all(site.located for site in scenario.ground_set()):
         raise ScenarioError(f"{path}: --sim needs sites with x and y")
     names, began = list(scenario.robots), time.monotonic()
     common = {"scenario": str(path.resolve())}
@@ -69,7 +69,7 @@ def run_team(
 
 def _speed(scenario: Scenario) -> float:
     """Fast enough that a run takes seconds, whatever the size of the field."""
-    sites = positions([site for own in scenario.candidates.values() for site in own])
+    sites = positions(scenario.ground_set())
     points = np.vstack([sites, *(scenario.simulated_start(name)[:2] for name in scenario.robots)])
     return max(float(np.linalg.norm(np.ptp(points, axis=0))) / _CROSSING_SECONDS, 1.0)
 

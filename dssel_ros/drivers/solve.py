@@ -68,7 +68,7 @@ def as_in_paper(scenario: Scenario) -> Scenario:
 def guarantee(scenario: Scenario) -> Guarantee:
     """Theorem 3.3 for Algorithm 1 with this scenario's settings."""
     settings, objective = scenario.settings, scenario.objective
-    ground = [site for sites in scenario.candidates.values() for site in sites]
+    ground = scenario.ground_set()
     span = diameter(scenario.graph)
     exact = objective.closed_form and settings.gradient != "sampled"
     return theorem_3_3(

@@ -82,6 +82,10 @@ class Scenario:
         loaded = [name for name, robot in self.robots.items() if robot.sites is not None]
         return {name: tuple(self.brief(name).candidates()) for name in loaded}
 
+    def ground_set(self) -> list[Placement]:
+        """All loaded robots' candidates."""
+        return [site for sites in self.candidates.values() for site in sites]
+
     def simulated_start(self, robot: str) -> tuple[float, float, float]:
         """Its `start`; without one, its first candidate, which is known to be on the floor."""
         first = [(site.x, site.y, 0.0) for site in self.candidates[robot][:1]]

@@ -11,10 +11,16 @@ from dssel_ros.objectives.nearest import FacilityLocation
 from dssel_ros.objectives.sparse import SourceObjective
 from dssel_ros.scenario.document import Document
 from dssel_ros.scenario.model import Robot, Scenario
+from dssel_ros.scenario.points import is_grid
 from dssel_ros.scenario.sites import HEADINGS, SiteReader, some, with_sensor
 from dssel_ros.world.occupancy import OccupancyMap
 from dssel_ros.world.placement import positions
 from dssel_ros.world.polygons import Polygon, inside_any
+
+
+def start_pose(entry: Mapping[str, Any]) -> tuple[float, float, float]:
+    x, y, yaw = [*entry["start"], 0.0][:3]
+    return x, y, yaw
 
 
 def read_robot(
@@ -37,13 +43,12 @@ def read_robot(
     if "fov" in entry and "costs" in objective:
         raise document.error((*place, "fov"), "cannot be combined with `costs`")
     fov = min(entry.get("fov", math.tau), math.tau)
-    x, y, yaw = [*entry.get("start", (0.0, 0.0)), 0.0][:3]
-    start = (x, y, yaw) if "start" in entry else None
+    start = start_pose(entry) if "start" in entry else None
     placements = None
     if reader is not None:
-        if start and grid is not None and grid.clearance_at(np.array([(x, y)]))[0] <= 0:
+        if start and grid is not None and grid.clearance_at(np.array([start[:2]]))[0] <= 0:
             raise document.error(
-                (*place, "start"), f"({x:g}, {y:g}) is not on the map's free floor"
+                (*place, "start"), f"({start[0]:g}, {start[1]:g}) is not on the map's free floor"
             )
         if "sites" not in entry and "sites" not in data and not reader.shared and entry["budget"]:
             raise document.error(place, "has no `sites`, and the scenario has no shared `sites`")
@@ -83,7 +88,7 @@ def review_candidates(document: Document, data: Mapping[str, Any], scenario: Sce
         if robot.start is None and robot.reach < math.inf:
             document.warn((*place, "reach"), "without `start` it applies only once a pose arrives")
         spec = data["robots"][name].get("sites", data.get("sites"))
-        listed = not (isinstance(spec, dict) and "grid" in spec)
+        listed = not is_grid(spec)
         if listed and robot.reach == math.inf and len(candidates) < len(robot.sites or ()):
             lost = {site.name for site in robot.sites or ()} - {site.name for site in candidates}
             document.warn(place, f"left out, as it cannot get to them: {some(sorted(lost))}")

@@ -11,12 +11,12 @@ from multiprocessing import Pool
 from types import FunctionType, ModuleType
 from typing import Any
 
-from benchmarks.lossy_network import Conditions, Network
 from dssel_ros import build_scenario, solve
 from dssel_ros.agent.agent import Agent
 from dssel_ros.agent.events import Event, Failed, Planned
 from dssel_ros.objectives.base import Objective
 from dssel_ros.scenario.model import Scenario
+from dssel_ros.simulation.network import Conditions, Network
 from dssel_ros.world.placement import Placement
 
 _FAULTS = (

@@ -10,8 +10,19 @@ import pytest
 import dssel_ros
 from test.cases import ROOT
 
-SHARED = {"arrays", "errors", "files", "limits", "entry", "__version__"}
-LAYERS = ["world", "objectives", "algorithm", "agent", "scenario", "drivers", "ros", "app"]
+SHARED = {"arrays", "errors", "files", "limits", "entry", "palette", "__version__"}
+LAYERS = [
+    "world",
+    "objectives",
+    "algorithm",
+    "agent",
+    "scenario",
+    "drivers",
+    "mission",
+    "simulation",
+    "ros",
+    "app",
+]
 ROSDEP_KEYS = {
     "PIL": "python3-pil",
     **{

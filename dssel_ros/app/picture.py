@@ -13,8 +13,8 @@ from matplotlib.patheffects import withStroke
 
 from dssel_ros.app.report import printable
 from dssel_ros.arrays import Floats, Point
-from dssel_ros.drivers.palette import color_of
 from dssel_ros.objectives.sparse import SourceObjective
+from dssel_ros.palette import color_of
 from dssel_ros.scenario.model import Scenario
 from dssel_ros.world.placement import Placement, positions
 

@@ -1,1 +1,1 @@
-"""What drives agents and goals without ROS."""
+"""Runs agents, in memory or on threads, and measures their plans."""

@@ -15,9 +15,9 @@ from std_msgs.msg import Header, UInt8MultiArray
 
 from dssel_ros import limits
 from dssel_ros.agent.events import Status
-from dssel_ros.drivers.dispatch import Pose
 from dssel_ros.drivers.result import certificate, proven_share, site_json
 from dssel_ros.errors import ScenarioError
+from dssel_ros.mission.dispatch import Pose
 from dssel_ros.world.occupancy import OccupancyMap
 from dssel_ros.world.placement import Placement
 

@@ -10,8 +10,8 @@ from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
 from dssel_ros.agent.events import Status
-from dssel_ros.drivers.dispatch import Pose
-from dssel_ros.drivers.palette import color_of
+from dssel_ros.mission.dispatch import Pose
+from dssel_ros.palette import color_of
 from dssel_ros.ros.conversions import pose_to_ros
 from dssel_ros.scenario.model import Scenario
 from dssel_ros.world.placement import Placement

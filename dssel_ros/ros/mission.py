@@ -14,8 +14,8 @@ from std_srvs.srv import Trigger
 
 from dssel_ros import limits
 from dssel_ros.agent.agent import Agent
-from dssel_ros.drivers.dispatch import Arrived, Cancel, Pose, Send
-from dssel_ros.drivers.state_file import load_placed, save_placed
+from dssel_ros.mission.dispatch import Arrived, Cancel, Pose, Send
+from dssel_ros.mission.state_file import load_placed, save_placed
 from dssel_ros.ros import conversions, endpoints
 from dssel_ros.ros.navigators import navigator_for
 from dssel_ros.ros.parameters import SelectorParameters

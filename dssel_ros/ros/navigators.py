@@ -12,8 +12,8 @@ from rclpy.action import ActionClient
 from rclpy.node import Node
 from unique_identifier_msgs.msg import UUID
 
-from dssel_ros.drivers.dispatch import ActionDispatcher, Dispatcher, Outcome, Pose, TopicDispatcher
 from dssel_ros.errors import ScenarioError
+from dssel_ros.mission.dispatch import ActionDispatcher, Dispatcher, Outcome, Pose, TopicDispatcher
 from dssel_ros.ros import endpoints
 from dssel_ros.ros.parameters import SelectorParameters
 

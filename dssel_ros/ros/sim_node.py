@@ -8,13 +8,13 @@ from nav_msgs.msg import OccupancyGrid
 from rclpy.node import Node
 from std_msgs.msg import Header
 
-from dssel_ros.drivers.dispatch import Pose
-from dssel_ros.drivers.kinematics import KinematicRobot
+from dssel_ros.mission.dispatch import Pose
 from dssel_ros.ros import conversions, endpoints
 from dssel_ros.ros.host import host, steady_timer
 from dssel_ros.ros.parameters import SimParameters, declare
 from dssel_ros.ros.scenario_source import ScenarioSource
 from dssel_ros.scenario.model import Scenario
+from dssel_ros.simulation.kinematics import KinematicRobot
 
 _PERIOD = 0.05
 

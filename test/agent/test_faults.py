@@ -5,10 +5,10 @@ import math
 import pytest
 
 from benchmarks import schedules
-from benchmarks.lossy_network import Conditions, Network
 from dssel_ros import Failed, Notice, Planned, ScenarioError, build_scenario, solve
 from dssel_ros.agent import wire
 from dssel_ros.agent.membership import Membership
+from dssel_ros.simulation.network import Conditions, Network
 from test.cases import names, on_a_line, small
 
 WEIGHTS = [9, 8, 7, 6, 5, 4]

@@ -7,13 +7,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from benchmarks.lossy_network import Network
 from dssel_ros import Agent, Notice, Placement, build_scenario, limits
 from dssel_ros.agent import checks, frames, wire
 from dssel_ros.algorithm.offers import StandIn
 from dssel_ros.algorithm.plan import Claim, Hold, Move
 from dssel_ros.algorithm.refinement import Report
 from dssel_ros.errors import PeerError
+from dssel_ros.simulation.network import Network
 from test.cases import on_a_line
 
 words, small_ints = st.text(max_size=20), st.integers(0, 1000)

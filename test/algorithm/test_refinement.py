@@ -8,10 +8,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from benchmarks import fields
-from benchmarks.lossy_network import Network
 from dssel_ros import build_scenario, solve
 from dssel_ros.algorithm.plan import Claim
 from dssel_ros.algorithm.refinement import Refinement
+from dssel_ros.simulation.network import Network
 from test.cases import GRAPHS, KINDS, brute_force_optimum, chosen, names, on_a_line, seeds, small
 
 kinds = st.sampled_from(KINDS)

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dssel_ros import ScenarioError, build_scenario, limits, load_scenario, solve
-from dssel_ros.drivers.state_file import load_placed
+from dssel_ros.mission.state_file import load_placed
 from dssel_ros.scenario.schema import scenario_schema
 from test.cases import ROOT, chosen, names, on_a_line
 

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dssel_ros import Placement
-from dssel_ros.drivers.dispatch import (
+from dssel_ros.mission.dispatch import (
     ActionDispatcher,
     Arrived,
     Cancel,

@@ -2,7 +2,7 @@
 
 import math
 
-from dssel_ros.drivers.dispatch import Pose
+from dssel_ros.mission.dispatch import Pose
 from dssel_ros.world.placement import turn_between
 from dssel_ros.world.terrain import Terrain
 

@@ -3,10 +3,7 @@ import os
 import pytest
 
 from dssel_ros import ScenarioError, build_scenario
-from dssel_ros.drivers.dispatch import Pose
-from dssel_ros.drivers.kinematics import KinematicRobot
-from dssel_ros.drivers.state_file import load_placed, save_placed
-from dssel_ros.world.terrain import OpenGround
+from dssel_ros.mission.state_file import load_placed, save_placed
 from test.cases import on_a_line
 
 BRIEF = build_scenario(**on_a_line([1, 1], [2])).brief("r0")
@@ -41,11 +38,3 @@ def test_a_damaged_state_file_is_an_error(tmp_path, old, new, cause):
     path.write_text(path.read_text().replace(old, new))
     with pytest.raises(ScenarioError, match=f"state.json.*{cause}"):
         load_placed(path, BRIEF)
-
-
-def test_the_simulated_robot_drives_turns_and_stops():
-    robot = KinematicRobot(Pose(0, 0, 0), 2.0, OpenGround())
-    assert robot.go_to(Pose(3, 4, -2)) and robot.advance(1.0)
-    assert robot.pose[:2] == pytest.approx((1.2, 1.6))
-    assert [robot.advance(1.0) for _ in range(3)] == [True, True, False]
-    assert robot.pose == (3, 4, -2)

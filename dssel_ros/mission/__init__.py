@@ -1,0 +1,1 @@
+"""Carrying a plan out: goals, arrivals and the state file."""

@@ -1,0 +1,1 @@
+"""Whole teams in simulated time, with the real agents and dispatchers."""

@@ -9,10 +9,13 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from benchmarks import network, quality, speed
+from benchmarks import missions, network, quality, speed
 from benchmarks.scoreboard import Scoreboard, Skipped
 
 BENCHMARKS = {
+    "radios": missions.short_radios,
+    "deaths": missions.deaths,
+    "blocked": missions.blocked_sites,
     "fields": quality.ten_robot_fields,
     "section4": quality.section_4,
     "published": quality.published,

@@ -76,6 +76,15 @@ def clustered(
     }
 
 
+def from_one_base(
+    rng: np.random.Generator, topology: str = "ring", kind: str = "facility_location"
+) -> Sections:
+    """Five robots of budget 2 that start together on a clustered field, and share its sites."""
+    base = rng.uniform(0, SIDE, 2)
+    robots = {f"r{i + 1}": {"budget": 2, "start": base + (i, 0)} for i in range(5)}
+    return {**clustered(rng, kind, robots=1), "topology": topology, "robots": robots}
+
+
 def p_median(number: int, folder: Path) -> tuple[Sections, int, float]:
     """An OR-Library instance with p split over five robots, its node count and its optimum."""
     header, *edges = np.loadtxt(

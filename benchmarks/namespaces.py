@@ -1,13 +1,16 @@
 """Selector nodes in network namespaces of our own making, with nftables between them."""
 
+import math
 import os
 import re
 import secrets
 import shutil
 import subprocess
+import sys
 import time
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack
+from itertools import permutations
 from pathlib import Path
 from typing import NamedTuple
 
@@ -21,6 +24,8 @@ _ENVIRONMENT = (
     "ROS_DOMAIN_ID=0",
 )
 _PLAN_LINE = re.compile(r"\[(\d+\.\d+)\].*: (plan \d+ is final.*); sites: (.*)")
+_POSE_LINE = re.compile(r"^pose (\w+) (\S+) (\S+)\n", re.MULTILINE)
+OPERATOR = "operator"  # a further host, which distance never cuts off
 
 
 class LoggedPlan(NamedTuple):
@@ -45,7 +50,8 @@ class Namespaces:
     def __init__(self, scenario: Path, robots: Iterable[str]) -> None:
         self._scenario = scenario
         self._prefix = f"dssel{os.getpid()}{secrets.token_hex(2)}"
-        self._addresses = {name: f"10.77.0.{i}" for i, name in enumerate(robots, 1)}
+        self._addresses = {name: f"10.77.0.{i}" for i, name in enumerate([*robots, OPERATOR], 1)}
+        self._blocked: list[tuple[str, str]] = []
         self._stack = ExitStack()
 
     def __enter__(self) -> "Namespaces":
@@ -67,17 +73,29 @@ class Namespaces:
     def __exit__(self, *_: object) -> None:
         self._stack.close()
 
-    def start(self, name: str, **parameters: object) -> None:
-        node = node_command(
-            "selector_node", [name], {"scenario": str(self._scenario), **parameters}
-        )
+    def start(self, name: str, executable: str = "selector_node", **parameters: object) -> None:
+        node = node_command(executable, [name], {"scenario": str(self._scenario), **parameters})
+        self.run(name if executable == "selector_node" else f"{name} {executable}", name, node)
+
+    def run(self, label: str, host: str, command: Sequence[str]) -> None:
         self.children.start(
-            name, ["ip", "netns", "exec", self._host(name), "env", *_ENVIRONMENT, *node]
+            label, ["ip", "netns", "exec", self._host(host), "env", *_ENVIRONMENT, *command]
         )
+
+    def follow_distances(self, radio_range: float) -> None:
+        """Cut off the robots whose simulated poses are now farther apart. Call it often."""
+        if "poses" not in self.children.processes:
+            robots = [name for name in self._addresses if name != OPERATOR]
+            self.run("poses", OPERATOR, [sys.executable, "-m", "benchmarks.pose_tap", *robots])
+        lines = _POSE_LINE.findall(self.children.output("poses"))
+        at = {name: (float(x), float(y)) for name, x, y in lines}
+        apart = [(a, b) for a, b in permutations(at, 2) if math.dist(at[a], at[b]) > radio_range]
+        if apart != self._blocked:
+            self.disturb(blocked=apart)
 
     def disturb(self, loss_percent: int = 0, blocked: Iterable[tuple[str, str]] = ()) -> None:
         """Replace the filters. `blocked` holds (sender, receiver) pairs."""
-        pairs = list(blocked)
+        self._blocked = pairs = list(blocked)
         for name in self._addresses:
             rules = [f"ip saddr {self._addresses[a]} drop" for a, b in pairs if b == name]
             if loss_percent:

@@ -25,7 +25,16 @@ def root_of_area(placements):
     return len(cells) + math.sqrt(sum(p.x + int(p.robot[1:]) for p in placements))
 
 
-def small(seed, kind="facility_location", graph="ring", robots=3, own=3, mixed=False, **algorithm):
+def small(
+    seed,
+    kind="facility_location",
+    graph="ring",
+    robots=3,
+    own=3,
+    mixed=False,
+    existing=(),
+    **algorithm,
+):
     """Robots with overlapping lists; `mixed` gives them different sensors."""
     rng = random.Random(seed)
     sites = [{"name": f"s{i}", "x": rng.uniform(0, 10), "y": rng.uniform(0, 10)} for i in range(6)]
@@ -48,7 +57,12 @@ def small(seed, kind="facility_location", graph="ring", robots=3, own=3, mixed=F
     topology = {} if graph == "random" else {"topology": graph}
     algorithm = {"rounds": 8, "samples": 20, "seed": seed, **algorithm}
     return build_scenario(
-        objective=objective, sites=sites, robots=team, algorithm=algorithm, **topology
+        objective=objective,
+        sites=sites,
+        robots=team,
+        algorithm=algorithm,
+        existing_sensors=existing,
+        **topology,
     )
 
 

@@ -20,12 +20,16 @@ class Brief:
     robot: str
     team: frozenset[str]
     neighbors: tuple[str, ...]
+    may_link: frozenset[str]  # whom else it may link to, in order to keep the team joined
+    radio_range: float | None
     budget: int
     range: float
     fov: float
     sites: tuple[Placement, ...]
+    existing: tuple[Placement, ...]
     start: Point | None
     reach: float
+    speed: float | None
     terrain: Terrain
     objective: Objective
     spacing: Spacing

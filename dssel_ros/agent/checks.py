@@ -21,6 +21,11 @@ def pack(value: Any) -> bytes:
     return bytes(msgpack.packb(value, use_bin_type=True))
 
 
+def short(value: float) -> float | int:
+    """A whole number packs into fewer bytes."""
+    return int(value) if abs(value) < 2**31 and value == int(value) else value
+
+
 def array(value: Any, what: str, length: int | None = None) -> tuple[Any, ...]:
     if type(value) is not tuple or (length is not None and len(value) != length):
         raise PeerError(f"malformed {what}")

@@ -12,7 +12,7 @@ class Planned:
 
     number: int
     sites: tuple[Placement, ...]  # this robot's, in visiting order, placed ones first
-    team: tuple[Placement, ...]  # everyone's; only this robot's without refinement
+    team: tuple[Placement, ...]  # everyone's, the absent too; only its own without refinement
     members: tuple[str, ...]
     utility: float | None
     upper_bound: float | None
@@ -21,7 +21,7 @@ class Planned:
 
 @dataclass(frozen=True)
 class Failed:
-    """This robot cannot plan, and has left the team until the next replan."""
+    """This robot has given up its sites, and only relays until the next replan."""
 
     reason: str
 
@@ -38,11 +38,16 @@ Event = Planned | Failed | Notice
 
 @dataclass(frozen=True)
 class Status:
-    phase: str  # discovering, reloading, ascending, refining, final or failed
+    phase: str  # discovering, reloading, ascending, refining, final, failed or released
     round: int = 0
     waiting_for: tuple[str, ...] = ()
     silent: tuple[str, ...] = ()  # neighbours given up on
-    dropped: tuple[str, ...] = ()  # robots left out of the plan
+    dead_links: tuple[str, ...] = ()  # those of them that distance cannot explain
+    dropped: tuple[str, ...] = ()  # teammates for whom no site is kept
+    failed: Mapping[str, str] = field(default_factory=dict)  # those known to have failed, and how
+    out_of_range: tuple[str, ...] = ()  # teammates out of contact, whose sites are kept
+    placed: tuple[Placement, ...] = ()
+    mission: int = 0
     refused: Mapping[str, str] = field(default_factory=dict)
     error: str = ""
     alphas: Mapping[Placement, float] = field(default_factory=dict)  # this robot's own

@@ -6,9 +6,9 @@ from copy import copy
 from functools import lru_cache
 from typing import Any
 
-from dssel_ros import limits
 from dssel_ros.agent import checks
-from dssel_ros.agent.wire import Card
+from dssel_ros.agent.records import read_site, site_fields
+from dssel_ros.agent.wire import Card, Role
 from dssel_ros.algorithm.continuous_greedy import InformationSet
 from dssel_ros.algorithm.offers import StandIn
 from dssel_ros.algorithm.plan import Claim, Hold, Move, placements
@@ -24,29 +24,22 @@ class Roster:
         self.cards = cards
         self.index = {card.name: i for i, card in enumerate(cards)}
 
-    def site_fields(self, p: Placement) -> tuple[Any, ...]:
-        if not p.located:
-            return self.index[p.robot], p.name
-        return self.index[p.robot], p.name, _short(p.x), _short(p.y), _short(p.yaw)
+    def site_fields(self, site: Placement) -> tuple[Any, ...]:
+        return self.index[site.robot], *site_fields(site)
 
     def placement(self, fields: Any) -> Placement:
-        if len(checks.array(fields, "site")) not in (2, 5):
+        if not checks.array(fields, "site"):
             raise PeerError("malformed site")
         owner = self.cards[checks.whole(fields[0], "owner", len(self.cards) - 1)]
-        pose = [checks.number(v, "a site's pose", limits.MAGNITUDE) for v in fields[2:]]
-        x, y, yaw = pose or (0.0, 0.0, 0.0)
-        name = checks.text(fields[1], "site name")
-        return Placement(owner.name, name, x, y, yaw, owner.range, owner.fov, bool(pose))
+        if owner.role is not Role.PLANNER:
+            raise PeerError(f"{owner.name} only relays, and has no sites")
+        return read_site(fields[1:], owner.name, owner.range, owner.fov)
 
 
 @lru_cache(maxsize=4)
 def roster_of(cards: tuple[Card, ...]) -> Roster:
     """Agents in one process share a roster, and with it the reports already decoded."""
     return Roster(cards)
-
-
-def _short(value: float) -> float | int:
-    return int(value) if abs(value) < 2**31 and value == int(value) else value
 
 
 class EntryWriter:
@@ -129,11 +122,11 @@ def write_report(roster: Roster, report: Report) -> bytes:
             claims(report.picks),
             claims(report.held),
             report.verdict,
-            _short(report.utility),
+            checks.short(report.utility),
             [(move.gain, move.remove, claims(move.add)) for move in report.offers],
             [_stand_in_fields(roster, stand_in) for stand_in in report.stand_ins],
-            _short(report.marginal),
-            _short(report.priced),
+            checks.short(report.marginal),
+            checks.short(report.priced),
             report.prices_digest,
         )
     )
@@ -191,7 +184,7 @@ def _move(roster: Roster, fields: Any) -> Move:
 
 def _stand_in_fields(roster: Roster, stand_in: StandIn) -> tuple[Any, ...]:
     at, travel, hold, gain, site = stand_in
-    return at, travel, int(hold), _short(gain), site and roster.site_fields(site)
+    return at, travel, int(hold), checks.short(gain), site and roster.site_fields(site)
 
 
 def _stand_in(roster: Roster, fields: Any) -> StandIn:

@@ -13,6 +13,7 @@ class Gate:
     def __init__(self, brief: Brief) -> None:
         self.rejected = 0
         self.refused: dict[str, str] = {}
+        self.refused_at = -math.inf  # when a teammate on other terms was last heard
         self._logged_at: dict[str, float] = {}
         self.rebrief(brief)
 
@@ -26,6 +27,9 @@ class Gate:
 
     def check_content(self, message: wire.Message) -> None:
         if message.terms_digest != self.terms_digest:
+            if any(c.name == message.sender and c.role is wire.Role.GONE for c in message.cards):
+                self.refused.pop(message.sender, None)
+                raise wire.Refusal(message.sender, "")
             raise wire.Refusal(message.sender, self._difference(message))
         for card in message.cards:
             if card.name not in self._brief.team:
@@ -37,6 +41,7 @@ class Gate:
         self.rejected += 1
         subject, line = "", f"ignored a message: {str(error)!r} ({self.rejected} so far)"
         if isinstance(error, wire.Refusal) and error.sender in self._brief.team:
+            self.refused_at = now
             if error.difference in ("", self.refused.get(error.sender)):
                 return None
             self.refused[error.sender] = error.difference

@@ -7,9 +7,8 @@ from typing import Any
 class Job:
     """`run` touches none of the agent's state, so it may run on any thread."""
 
-    def __init__(self, work: Callable[[], Any], owner: object, quick: bool = False) -> None:
+    def __init__(self, work: Callable[[], Any], quick: bool = False) -> None:
         self._work = work
-        self.owner = owner
         self.quick = quick  # too short to be worth another thread
         self.result: Any = None
         self.error: Exception | None = None

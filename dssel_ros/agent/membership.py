@@ -1,7 +1,7 @@
 """Who is in the team now.
 
 Each robot floods a card that lists whom it hears. A link counts when both ends list it, and the
-cards of the robots connected to us form the view. Robots with the same view make one plan, and any
+cards of the robots connected to us form the view. Robots with the same view plan together, and any
 new card makes a new view, so a plan's frames can never enter another.
 """
 
@@ -11,8 +11,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
+from dssel_ros.agent.bridges import Pair, Pieces, needed_bridges
 from dssel_ros.agent.brief import Brief
-from dssel_ros.agent.wire import Card
+from dssel_ros.agent.wire import Card, Role
 from dssel_ros.algorithm.graph import diameter
 
 
@@ -24,6 +25,19 @@ class View:
     def links(self) -> dict[str, tuple[str, ...]]:
         hears = {card.name: card.hears for card in self.cards}
         return {a: tuple(b for b in heard if a in hears.get(b, ())) for a, heard in hears.items()}
+
+    @cached_property
+    def planners(self) -> dict[str, Card]:
+        return {card.name: card for card in self.cards if card.role is Role.PLANNER}
+
+    @cached_property
+    def usual_links(self) -> list[Pair]:
+        bridges = {card.name: card.bridges for card in self.cards}
+        return [(a, b) for a, linked in self.links.items() for b in linked if b not in bridges[a]]
+
+    @cached_property
+    def needed_bridges(self) -> set[Pair]:
+        return needed_bridges(self.links, self.usual_links)
 
     @cached_property
     def id(self) -> int:
@@ -74,7 +88,11 @@ class Membership:
         self.silent: tuple[str, ...] = ()
         self._fresh: dict[str, Card] = {}
         self._stale = True
-        self._review_at = now
+        self.review_at = now
+        self._roaming: set[str] = set()
+        # A team that starts together is joined by its usual links before anybody looks further.
+        self._search_at = now + neighbor_timeout / 2
+        self._prune_at = now
 
     @property
     def neighbors(self) -> tuple[str, ...]:
@@ -95,12 +113,13 @@ class Membership:
                 budget=brief.budget,
                 range=brief.range,
                 fov=brief.fov,
-                withdrawn=False,
+                role=Role.GONE if self.card.role is Role.GONE else Role.PLANNER,
+                wish=self.card.wish + 1,
             )
         )
 
     def reissue(self, card: Card | None = None) -> None:
-        """Issue a new card, which makes the team start a new plan."""
+        """Issue a new card, which makes any plan in progress start again."""
         card = card or self.card
         self.card = card._replace(serial=card.serial + 1)
         self._store(self.card)
@@ -116,21 +135,21 @@ class Membership:
             else:
                 self._store(card)
 
-    def hear(self, sender: str, boot: int, sequence: int, now: float) -> bool:
-        """Take a sign of life. Returns whether messages before this one are missing."""
+    def hear(self, sender: str, boot: int, sequence: int, now: float) -> int:
+        """Take a sign of life. Returns the step in its sequence: 0 if none, over 1 after loss."""
         card, link = self.cards.get(sender), self._links[sender]
         if card is None:
-            return False
+            return 0
         if card.boot != boot:
             # It has restarted; show it the old card that it must outnumber.
             self._fresh[sender] = card
-            return False
+            return 0
         last = link.sequence if link.boot == boot else sequence - 1
         # A late copy of an old message must not revive a dead link.
         if sequence > last:
-            self._stale |= sender not in self.card.hears and not self.card.withdrawn
+            self._stale |= sender not in self.card.hears and self.card.role is not Role.GONE
             link.heard_at, link.boot, link.sequence = now, boot, sequence
-        return sequence > last + 1
+        return max(sequence - last, 0)
 
     def keep_alive(self, sender: str, now: float) -> None:
         """Extend a link that is up, without taking anything else from the message."""
@@ -140,6 +159,9 @@ class Membership:
     def overdue(self, now: float, after: float) -> list[str]:
         """Neighbours that still count as heard, but have been silent for `after`."""
         return [name for name in self.card.hears if now - self._links[name].heard_at >= after]
+
+    def least_recently_heard(self) -> float:
+        return min((self._links[name].heard_at for name in self.card.hears), default=math.inf)
 
     @property
     def has_fresh_cards(self) -> bool:
@@ -151,32 +173,58 @@ class Membership:
 
     def review(self, now: float) -> None:
         """Bring our card and the view up to date."""
-        if not self._stale and now < self._review_at:
+        if not self._stale and now < self.review_at:
             return
-        self._update_links(now)
-        me, links = self.card.name, self._links
-        hears = tuple(n for n, link in links.items() if now < link.heard_at + self._timeout)
-        mutual = {name for name in hears if name in self.cards and me in self.cards[name].hears}
-        for name, link in links.items():
-            withdrawn = name in self.cards and self.cards[name].withdrawn
-            lost = link.heard_at > -math.inf and name not in hears
-            if name in mutual or withdrawn or lost:
-                link.awaited_until = -math.inf
-        awaits = tuple(name for name, link in links.items() if now < link.awaited_until)
-        self._review_at = min(
-            [links[name].heard_at + self._timeout for name in hears]
-            + [links[name].awaited_until for name in awaits],
-            default=math.inf,
-        )
-        self.silent = tuple(name for name in links if name not in hears and name not in awaits)
-        if self.card.withdrawn:
-            hears = awaits = ()
-        card = self.card._replace(hears=hears, awaits=awaits, invites=self._chosen or ())
-        if card != self.card:
-            self.reissue(card)
+        before = self.view.id
+        self._update_card(now)
         if self._stale:
             self._update_view()
         self._stale = False
+        if self._brief.may_link and self.view.id != before:
+            # Whom we listen to depends on the view in turn.
+            self._stale, self._prune_at = True, now + self._timeout / 5
+            self.review(now)
+
+    def _update_card(self, now: float) -> None:
+        self._update_links(now)
+        links = self._links
+        hears = tuple(n for n, link in links.items() if now < link.heard_at + self._timeout)
+        for name, link in links.items():
+            link.awaited_until = min(link.awaited_until, self._patience(name, name in hears, now))
+        awaits = tuple(name for name, link in links.items() if now < link.awaited_until)
+        timers = [self._search_at, self._prune_at] if self._brief.may_link else []
+        self.review_at = min(
+            [links[name].heard_at + self._timeout for name in hears]
+            + [links[name].awaited_until for name in awaits]
+            + [time for time in timers if time > now],
+            default=math.inf,
+        )
+        quiet = links.keys() - {*hears, *awaits, *self._roaming}
+        self.silent = tuple(
+            sorted(quiet - self.view.links.keys() if self._brief.may_link else quiet)
+        )
+        if self.card.role is Role.GONE:
+            hears = awaits = ()
+        card = self.card._replace(
+            hears=hears,
+            awaits=awaits,
+            invites=self._chosen or (),
+            bridges=tuple(name for name in hears if name in self._roaming),
+        )
+        if card != self.card:
+            self.reissue(card)
+
+    def _patience(self, name: str, heard: bool, now: float) -> float:
+        """Until when, at most, a plan should wait for the link to this neighbour."""
+        card = self.cards.get(name)
+        mutual = heard and card is not None and self.card.name in card.hears
+        gone = card is not None and card.role is Role.GONE
+        lost = self._links[name].heard_at > -math.inf and not heard
+        if mutual or gone or lost or name in self._roaming:
+            return -math.inf
+        if self._brief.may_link and name in self.view.links:
+            return now + self._timeout  # it runs, and is just too far away
+        return math.inf
 
     def _update_view(self) -> None:
         view = _view_of(self._connected_cards())
@@ -197,10 +245,24 @@ class Membership:
         me = self.card.name
         wanted = set(self._brief.neighbors if self._chosen is None else self._chosen)
         wanted.update(card.name for card in self.cards.values() if me in card.invites)
+        self._roaming = self._roaming_links(now) - wanted
         self._links = {
             name: self._links.get(name) or _Link(now + self._timeout)
-            for name in sorted(wanted & self._brief.team - {me})
+            for name in sorted((wanted | self._roaming) & self._brief.team - {me})
         }
+
+    def _roaming_links(self, now: float) -> set[str]:
+        """With `topology: auto`: the bridges that our part needs, and everybody outside it."""
+        may_link, view, me = self._brief.may_link, self.view, self.card.name
+        if not may_link or self._chosen is not None or now < self._search_at:
+            return set()
+        if now < self._prune_at:
+            # While cards spread, two robots could each drop the bridge that the other relies on.
+            pieces = Pieces(view.usual_links)
+            kept = {name for name in self.card.bridges if not pieces.joined(me, name)}
+        else:
+            kept = {a if b == me else b for a, b in view.needed_bridges if me in (a, b)}
+        return (kept | (may_link - view.links.keys())) & may_link
 
     def _connected_cards(self) -> tuple[Card, ...]:
         found, queue = {self.card.name}, [self.card]

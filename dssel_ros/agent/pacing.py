@@ -6,6 +6,7 @@ from collections import deque
 _FIRST_RESEND = 0.02
 _BACK_OFF = 1.3
 _LOSS_MEMORY = 10.0
+_FAREWELL_RESEND = 0.05
 
 
 class Pacing:
@@ -13,7 +14,8 @@ class Pacing:
         self.heartbeat = min(neighbor_timeout / 5, 2.0)
         # Probing a quiet neighbour this early and often makes a false drop at 50% loss very rare.
         self.probe_after = 1.5 * self.heartbeat
-        self.tick = self.heartbeat / 16
+        self.probe_interval = self.heartbeat / 16
+        self.longest_sleep = self.heartbeat / 2
         self._longest = self.heartbeat / 4
         self._periods: deque[float] = deque(maxlen=8)
         self._lossy_until = -math.inf
@@ -22,6 +24,15 @@ class Pacing:
         self.resend_at = now
         self.heartbeat_at = now
         self.probe_at = -math.inf
+        self.sync_at = now
+        self._sync_interval = self._longest
+
+    def sent_records(self, now: float) -> None:
+        self.sync_at = now + self._sync_interval
+
+    def hurry(self) -> None:
+        """A robot that shuts down has only a moment to be heard."""
+        self._sync_interval = _FAREWELL_RESEND
 
     def saw_loss(self, now: float) -> None:
         self._lossy_until = now + _LOSS_MEMORY

@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 from dssel_ros.agent import frames
 from dssel_ros.agent.brief import Brief
 from dssel_ros.agent.membership import View
-from dssel_ros.algorithm.continuous_greedy import ContinuousGreedy
+from dssel_ros.algorithm.continuous_greedy import ContinuousGreedy, InformationSet
 from dssel_ros.algorithm.plan import Claim, Hold, Outcome, Rules, placements
 from dssel_ros.algorithm.refinement import Refinement, Report
+from dssel_ros.algorithm.settings import Settings
 from dssel_ros.algorithm.tour import visiting_order
 from dssel_ros.arrays import Point
 from dssel_ros.errors import PeerError
-from dssel_ros.objectives.base import Scorer
 from dssel_ros.world.placement import Placement
 
 
@@ -27,6 +27,7 @@ class Situation:
     pending: tuple[Placement, ...] = ()  # the last plan's sites that are still to visit
     en_route: Placement | None = None
     struck_off: frozenset[Placement] = frozenset()
+    fixed: tuple[Placement, ...] = ()  # the sensors and sites of teammates outside the plan
 
 
 class Step(NamedTuple):
@@ -44,27 +45,28 @@ class Final(NamedTuple):
 
 
 # Is sent what the neighbours' frames of the same exchange hold.
-Planner = Generator[Step, Sequence[Any], Final]
+Planner = Generator[Step, Sequence[Any], Final | None]
 
 
 def plan(brief: Brief, view: View, situation: Situation) -> Planner:
     roster, settings = frames.roster_of(view.cards), brief.settings
-    # A reread scenario may have changed the sensor or lowered the budget.
-    placed = [p._replace(range=brief.range, fov=brief.fov) for p in situation.placed][
-        : brief.budget
-    ]
-    own = _own_claims(brief, situation, placed)
+    placed = situation.placed[: view.planners[brief.robot].budget]
+    fixed = (*brief.existing, *situation.fixed)
+    own = _own_claims(brief, situation, (*placed, *fixed))
     scorer = brief.objective.scorer(placements(own))
-    budget = brief.budget - len(placed)
+    budget = max(brief.budget - len(placed), 0)
 
-    rounded, alphas = yield from _ascend(brief, view, roster, scorer, placed)
+    greedy = ContinuousGreedy(brief.robot, scorer, budget, settings, placed, fixed)
+    yield from _ascend(greedy, settings, view, roster)
+    rounded, alphas = greedy.rounded(), greedy.own_alphas()
     outcome = None
     if settings.refine:
         held = [claim for claim in own if claim.placement in situation.pending]
         held = sorted(held, key=lambda claim: -claim.hold)[:budget]
-        budgets = {card.name: card.budget for card in view.cards}
-        sensors = {card.name: (card.range, card.fov) for card in view.cards}
-        rules = Rules(brief.objective, brief.spacing, budgets, sensors, settings.switch_margin)
+        budgets = {name: card.budget for name, card in view.planners.items()}
+        sensors = {name: (card.range, card.fov) for name, card in view.planners.items()}
+        margin = settings.switch_margin
+        rules = Rules(brief.objective, brief.spacing, budgets, sensors, margin, fixed)
         sweeps = Refinement(rules, brief.robot, scorer, own).run(
             [claim for claim in own if claim.placement in rounded],
             held + [Claim(p, 0, Hold.PLACED) for p in placed],
@@ -80,31 +82,44 @@ def plan(brief: Brief, view: View, situation: Situation) -> Planner:
     return Final((*placed, *first, *rest), outcome)
 
 
-def _own_claims(brief: Brief, situation: Situation, placed: Sequence[Placement]) -> list[Claim]:
+def relay(brief: Brief, view: View) -> Planner:
+    """The part of a robot that takes no sites. It never calls the objective."""
+    roster, settings = frames.roster_of(view.cards), brief.settings
+    writer, known = frames.EntryWriter(roster), InformationSet()
+    news = InformationSet()
+    for _ in range(settings.rounds * settings.hops(view.diameter)):
+        heard = yield Step(writer.write(news), "ascending", {}, relaying=True)
+        news = {}
+        for entries in heard:
+            for site, count in entries.items():
+                if count > known.get(site, 0):
+                    known[site] = news[site] = count
+    # Only the planners can tell which sweep is the last; their records will say so.
+    while settings.refine:
+        yield from _flood({}, view, {})
+    return None
+
+
+def _own_claims(brief: Brief, situation: Situation, taken: Sequence[Placement]) -> list[Claim]:
     # A site that the robot cannot get to is unreachable at every heading.
     struck = {site.spot for site in situation.struck_off}
     return [
         Claim(site, round(100 * travel), Hold.EN_ROUTE if site == situation.en_route else Hold.FREE)
         for site, travel in brief.candidates(situation.home, situation.pose).items()
-        if site.spot not in struck and not any(brief.spacing.clash(site, other) for other in placed)
+        if site.spot not in struck and not any(brief.spacing.clash(site, other) for other in taken)
     ]
 
 
 def _ascend(
-    brief: Brief, view: View, roster: frames.Roster, scorer: Scorer, placed: Sequence[Placement]
-) -> Generator[Step, Sequence[Any], tuple[list[Placement], Mapping[Placement, float]]]:
-    greedy = ContinuousGreedy(
-        brief.robot, scorer, brief.budget - len(placed), brief.settings, placed
-    )
+    greedy: ContinuousGreedy, settings: Settings, view: View, roster: frames.Roster
+) -> Generator[Step, Sequence[Any], None]:
     writer = frames.EntryWriter(roster)
-    for _ in range(brief.settings.rounds):
+    for _ in range(settings.rounds):
         greedy.ascend()
-        for _ in range(brief.settings.hops(view.diameter)):
-            for entries in (
-                yield Step(writer.write(greedy.news()), "ascending", greedy.own_alphas())
-            ):
+        for _ in range(settings.hops(view.diameter)):
+            heard = yield Step(writer.write(greedy.news()), "ascending", greedy.own_alphas())
+            for entries in heard:
                 greedy.merge(entries)
-    return greedy.rounded(), greedy.own_alphas()
 
 
 def _refine(
@@ -114,22 +129,31 @@ def _refine(
     me: int,
     alphas: Mapping[Placement, float],
 ) -> Generator[Step, Sequence[Any], Outcome]:
-    """Flood each sweep's reports; after as many hops as the diameter, everyone has them all."""
+    authors = [roster.index[name] for name in view.planners]
     report = next(sweeps)
     while True:
-        unsent = {me: frames.write_report(roster, report)}
-        reports = {me: report}
-        for hop in range(1, view.diameter + 1):
-            heard = yield Step(frames.write_relay(unsent), "refining", alphas, hop < view.diameter)
-            unsent = {}
-            for relayed in heard:
-                for author, (data, report) in relayed.items():
-                    if author not in reports:
-                        unsent[author], reports[author] = data, report
-        if len(reports) < len(view.cards):
+        own = {me: (frames.write_report(roster, report), report)}
+        reports = yield from _flood(own, view, alphas)
+        if reports.keys() != set(authors):
             raise PeerError("a report was not passed on")
         try:
-            report = sweeps.send([reports[author] for author in range(len(reports))])
+            report = sweeps.send([reports[author] for author in authors])
         except StopIteration as done:
             outcome: Outcome = done.value
             return outcome
+
+
+def _flood(
+    own: Mapping[int, tuple[bytes, Report]], view: View, alphas: Mapping[Placement, float]
+) -> Generator[Step, Sequence[Any], dict[int, Report]]:
+    """One sweep's reports by author. After as many hops as the diameter, everyone has them all."""
+    unsent = {author: data for author, (data, _) in own.items()}
+    reports = {author: report for author, (_, report) in own.items()}
+    for hop in range(1, view.diameter + 1):
+        heard = yield Step(frames.write_relay(unsent), "refining", alphas, hop < view.diameter)
+        unsent = {}
+        for relayed in heard:
+            for author, (data, report) in relayed.items():
+                if author not in reports:
+                    unsent[author], reports[author] = data, report
+    return reports

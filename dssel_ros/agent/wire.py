@@ -1,18 +1,26 @@
 """The envelope of every message. docs/protocol.md specifies it."""
 
-import math
 import zlib
 from collections.abc import Mapping
+from enum import IntEnum
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 from dssel_ros import limits
-from dssel_ros.agent import checks
+from dssel_ros.agent import checks, records
+from dssel_ros.agent.records import Record, Release
+from dssel_ros.arrays import Point
 from dssel_ros.errors import PeerError
 
-VERSION = 1
+VERSION = 2
 _MAGIC = b"DS"
 _CACHED_BYTES = 65_536
+
+
+class Role(IntEnum):
+    PLANNER = 0
+    RELAY = 1  # passes messages on, and takes no sites
+    GONE = 2
 
 
 class Card(NamedTuple):
@@ -28,7 +36,18 @@ class Card(NamedTuple):
     hears: tuple[str, ...] = ()
     awaits: tuple[str, ...] = ()  # neighbours that it does not want to plan without yet
     invites: tuple[str, ...] = ()  # neighbours set at run time, which must listen back
-    withdrawn: bool = False
+    bridges: tuple[str, ...] = ()  # those that it hears beyond its usual links
+    role: Role = Role.PLANNER
+    wish: int = 1  # counts the times that it has wanted a plan
+
+
+class Beacon(NamedTuple):
+    """What a neighbour needs in order to judge this robot's silence later."""
+
+    position: Point
+    speed: float  # the highest lately
+    longest_link: float
+    heirs: tuple[str, ...]
 
 
 class Message(NamedTuple):
@@ -38,14 +57,19 @@ class Message(NamedTuple):
     sequence: int = 0  # counts the sender's messages; a gap shows loss
     request: int = 0  # the highest replan request seen
     reloading: bool = False
-    view: int = 0  # identifies the plan that the frames belong to
+    plan_id: int = 0  # which the frames belong to
     plan_number: int = 0
-    produced: int = 0  # frames that the sender has made for this view
+    produced: int = 0  # frames that the sender has made for that plan
     frames: tuple[bytes, ...] = ()  # the last of them, oldest first
     asks: tuple[str, ...] = ()  # neighbours that should send what the sender lacks, if they can
     probes: tuple[str, ...] = ()  # neighbours that should answer in any case
     cards: tuple[Card, ...] = ()
     terms: tuple[tuple[str, str], ...] = ()
+    mission: int = 0
+    ledger_digest: int = 0
+    records: tuple[Record, ...] = ()
+    releases: tuple[Release, ...] = ()
+    beacon: Beacon | None = None
 
 
 class Refusal(PeerError):
@@ -63,8 +87,11 @@ def digest_terms(terms: Mapping[str, str]) -> int:
 
 def encode(message: Message) -> bytes:
     name = message.sender.encode()
-    cards = [_card_fields(card) for card in message.cards]
-    body = checks.pack((*message[1:-2], cards, message.terms))
+    fields = message._asdict() | {
+        "cards": [_card_fields(card) for card in message.cards],
+        "records": [records.record_fields(record) for record in message.records],
+    }
+    body = checks.pack(list(fields.values())[1:])
     data = _MAGIC + bytes([VERSION, len(name)]) + name + body
     return data + zlib.crc32(data).to_bytes(4, "big")
 
@@ -80,12 +107,13 @@ def _decode(data: bytes) -> Message:
         raise PeerError("not a dssel message")
     sender = data[4 : 4 + data[3]].decode(errors="replace")
     if data[2] != VERSION:
-        raise Refusal(sender, f"wire version is {data[2]} there and {VERSION} here")
+        difference = f"wire version is {data[2]} there and {VERSION} here"
+        raise Refusal(sender, f"{difference}; upgrade the whole team together")
     if zlib.crc32(data[:-4]) != int.from_bytes(data[-4:], "big"):
         raise PeerError("wrong checksum")
-    fields = checks.array(checks.unpack(data[4 + data[3] : -4]), "message", 13)
-    boot, digest, sequence, request, reloading, view, number, produced, frames = fields[:9]
-    asks, probes, cards, terms = fields[9:]
+    fields = checks.array(checks.unpack(data[4 + data[3] : -4]), "message", 18)
+    boot, digest, sequence, request, reloading, plan_id, number, produced, frames = fields[:9]
+    asks, probes, cards, terms, mission, ledger_digest, known, releases, beacon = fields[9:]
     produced = checks.whole(produced, "frame count")
     if len(checks.array(frames, "frames")) > min(2, produced):
         raise PeerError("too many frames")
@@ -96,7 +124,7 @@ def _decode(data: bytes) -> Message:
         checks.whole(sequence, "sequence", 2**48),
         checks.whole(request, "request", 2**48),
         checks.flag(reloading, "reloading"),
-        checks.whole(view, "view", 2**64 - 1),
+        checks.whole(plan_id, "plan", 2**64 - 1),
         checks.whole(number, "plan number", 2**48),
         produced,
         tuple([checks.blob(frame, "frame") for frame in frames]),
@@ -104,6 +132,11 @@ def _decode(data: bytes) -> Message:
         checks.texts(probes, "probes"),
         tuple([_card(card) for card in checks.array(cards, "cards")]),
         tuple([_term(term) for term in checks.array(terms, "terms")]),
+        checks.whole(mission, "mission", 2**48),
+        checks.whole(ledger_digest, "ledger digest"),
+        tuple([records.read_record(record) for record in checks.array(known, "records")]),
+        tuple([records.read_release(release) for release in checks.array(releases, "releases")]),
+        None if beacon is None else _beacon(beacon),
     )
 
 
@@ -112,33 +145,39 @@ _decode_cached = lru_cache(maxsize=64)(_decode)
 
 
 def _card_fields(card: Card) -> tuple[Any, ...]:
-    sensor = (
-        None if card.range == math.inf else card.range,
-        None if card.fov == math.tau else card.fov,
-    )
-    return (*card[:5], *sensor, *card[7:])
+    return (*card[:5], *records.sensor_fields(card.range, card.fov), *card[7:])
 
 
 def _card(fields: Any) -> Card:
-    name, serial, boot, request, budget, reach, fov, hears, awaits, invites, withdrawn = (
-        checks.array(fields, "card", 11)
+    name, serial, boot, request, budget, sensor_range, fov, *names, role, wish = checks.array(
+        fields, "card", 13
     )
-    card = Card(
+    hears, awaits, invites, bridges = (checks.texts(items, "robot name") for items in names)
+    return Card(
         checks.text(name, "robot name"),
         checks.whole(serial, "serial", 2**48),
         checks.whole(boot, "boot"),
         checks.whole(request, "request", 2**48),
         checks.whole(budget, "budget", limits.BUDGET),
-        math.inf if reach is None else checks.number(reach, "range", limits.MAGNITUDE),
-        math.tau if fov is None else checks.number(fov, "fov", math.tau),
-        checks.texts(hears, "robot name"),
-        checks.texts(awaits, "robot name"),
-        checks.texts(invites, "robot name"),
-        checks.flag(withdrawn, "withdrawn"),
+        *records.read_sensor(sensor_range, fov),
+        hears,
+        awaits,
+        invites,
+        bridges,
+        Role(checks.whole(role, "role", max(Role))),
+        checks.whole(wish, "wish", 2**48),
     )
-    if card.range <= 0 or card.fov <= 0:
-        raise PeerError("a sensor's range or fov is not positive")
-    return card
+
+
+def _beacon(fields: Any) -> Beacon:
+    position, speed, longest_link, heirs = checks.array(fields, "beacon", 4)
+    x, y = (checks.number(value, "position") for value in checks.array(position, "position", 2))
+    return Beacon(
+        (x, y),
+        checks.number(speed, "speed"),
+        checks.number(longest_link, "link length"),
+        checks.texts(heirs, "robot name"),
+    )
 
 
 def _term(fields: Any) -> tuple[str, str]:

@@ -22,7 +22,9 @@ class ContinuousGreedy:
         budget: int,
         settings: Settings,
         placed: Sequence[Placement] = (),
+        fixed: Sequence[Placement] = (),
     ) -> None:
+        """`placed` are this robot's sensors. `fixed` are others that every member knows of."""
         self.information: InformationSet = {}
         self._robot = robot
         self._candidates = scorer.candidates
@@ -37,7 +39,7 @@ class ContinuousGreedy:
         )
         self._queue: list[tuple[float, int]] = []  # minus the last known slope, and the candidate
         self._unsent: InformationSet = {}
-        self._unscored: dict[Placement, float] = {}
+        self._unscored = dict.fromkeys(fixed, 1.0)
         for placement in placed:
             self._record(placement, settings.rounds)
 

@@ -49,6 +49,7 @@ def central_greedy(rules: Rules, candidates: Candidates) -> list[Placement]:
 def _best_addition(
     rules: Rules, scorer: Scorer, chosen: Sequence[Placement]
 ) -> tuple[float, Placement] | None:
+    chosen = [*rules.fixed, *chosen]
     gains = scorer.gains(chosen)
     for index in np.argsort(-gains, kind="stable"):
         if gains[index] <= NOISE * abs(rules.objective.value(chosen)):

@@ -28,7 +28,7 @@ class Optimum(NamedTuple):
 def optimum(rules: Rules, candidates: Candidates, time_limit: float) -> Optimum:
     ground = [placement for sites in candidates.values() for placement in sites]
     greedy = central_greedy(rules, candidates)
-    value = rules.objective.value
+    value = rules.utility
     # Humble's SciPy has no milp.
     if isinstance(rules.objective, Nearest) and hasattr(scipy.optimize, "milp") and ground:
         chosen, bound, proven = _solve_milp(rules, rules.objective, ground, time_limit)
@@ -52,14 +52,15 @@ def _solve_milp(
     footprint = [keys.setdefault(objective.key(p), len(keys)) for p in ground]
     rows = Rows([objective.row(p) for p in dict(zip(footprint, ground, strict=True)).values()])
     sources, pairs = len(objective.ceilings), np.arange(len(rows.sources))
+    already = objective.levels(rules.fixed)
     if isinstance(objective, Coverage):
-        worth = objective.ceilings
+        worth = objective.ceilings - already
         served = [
             [None, -_ones(rows.sources, rows.row_of_each(), sources, len(keys)), identity(sources)]
         ]
         served_limits = [np.zeros(sources)]
     else:
-        worth = rows.values
+        worth = np.maximum(rows.values - already[rows.sources], 0.0)
         served = [
             [None, -_ones(pairs, rows.row_of_each(), len(pairs), len(keys)), identity(len(pairs))],
             [None, None, _ones(rows.sources, pairs, sources, len(pairs))],
@@ -96,7 +97,7 @@ def _solve_milp(
     if solved.x is None:
         return Optimum([], None, False)
     chosen = [ground[i] for i in np.flatnonzero(solved.x[: len(ground)] > 0.5).tolist()]
-    bound = -solved.mip_dual_bound * scale
+    bound = float(already.sum()) - solved.mip_dual_bound * scale
     unproven_bound = bound if np.isfinite(bound) else None
     return Optimum(chosen, None if solved.success else unproven_bound, bool(solved.success))
 
@@ -125,7 +126,7 @@ def _enumerate(
     rules: Rules, ground: Sequence[Placement], best: list[Placement], deadline: float
 ) -> Optimum:
     """Depth-first search that skips branches whose marginal gains cannot beat the best plan."""
-    value, scorer = rules.objective.value, rules.objective.scorer(ground)
+    value, scorer = rules.utility, rules.objective.scorer(ground)
     stack: list[tuple[list[Placement], list[int]]] = [([], list(range(len(ground))))]
     while stack:
         if time.monotonic() > deadline:
@@ -141,7 +142,7 @@ def _enumerate(
         ]
         if not usable:
             continue
-        gains = scorer.gains(chosen)
+        gains = scorer.gains([*rules.fixed, *chosen])
         usable.sort(key=lambda i: -gains[i])
         bound = value(chosen)
         for index in usable:

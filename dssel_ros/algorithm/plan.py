@@ -65,20 +65,25 @@ class Rules:
     budgets: Mapping[str, int]
     sensors: Mapping[str, tuple[float, float]]  # range and fov
     switch_margin: float = 0.0
+    fixed: tuple[Placement, ...] = ()  # sensors and sites that count, and that no member holds
 
     def feasible(self, *choices: Iterable[Claim]) -> Plan:
         """Take from each set of claims in turn what budgets and spacing allow, the most committed
         and the nearest first. Placed sensors all stay, even two on one site."""
-        kept: list[Claim] = []
+        kept = [Claim(sensor, 0, Hold.PLACED) for sensor in self.fixed]
         used: Counter[str] = Counter()
         for claims in choices:
             for claim in sorted(set(claims), key=lambda c: (-c.hold, c.travel, c.placement)):
                 robot = claim.placement.robot
-                fits = used[robot] < self.budgets[robot] and claim not in kept
+                fits = claim not in kept and used[robot] < self.budgets[robot]
                 if fits and (claim.hold == Hold.PLACED or not self._clashes(claim, kept)):
                     kept.append(claim)
                     used[robot] += 1
         return tuple(sorted(kept))
+
+    def utility(self, chosen: Iterable[Placement]) -> float:
+        """Of the members' choices together with the fixed sites."""
+        return self.objective.value([*self.fixed, *chosen])
 
     @property
     def loyalty(self) -> float:
@@ -102,7 +107,7 @@ class Rules:
     def once(self, key: Hashable, compute: Callable[[], _T]) -> _T:
         """For what every member derives alike, so that members in one process share the work."""
         team = *self.budgets.items(), *self.sensors.values(), self.switch_margin, self.spacing
-        return self.objective.shared.get((key, team), compute)
+        return self.objective.shared.get((key, team, self.fixed), compute)
 
     def _allows(self, plan: Plan, made: Sequence[Move], move: Move) -> bool:
         """Whether `move` keeps budgets, spacing and placed sensors after the moves `made`."""

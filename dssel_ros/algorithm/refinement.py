@@ -74,9 +74,8 @@ class Refinement:
         start = self._start_from([claim for report in reports for claim in report.picks])
         if isinstance(self._scorer, SourceScorer):
             self._bound = math.fsum(self._scorer.objective.ceilings.tolist())
-            self._prices = Prices.start(
-                self._scorer.objective, placements(start), placements(self._placed)
-            )
+            immovable = (*self._rules.fixed, *placements(self._placed))
+            self._prices = Prices.start(self._scorer.objective, placements(start), immovable)
         if len(previous) > len(self._placed):
             yield from self._descend(self._start_from(previous))
         before = self._sweeps

@@ -1,10 +1,12 @@
 """The command line's grammar."""
 
 import argparse
+import re
 from collections.abc import Callable
 from pathlib import Path
 
 from dssel_ros import __version__, limits
+from dssel_ros.app.rehearsal import Failure
 from dssel_ros.drivers.solve import METHODS, TIME_LIMIT
 
 DEMOS = ("building", "section4")
@@ -26,15 +28,17 @@ def parser() -> argparse.ArgumentParser:
     demo = command("demo", "run a shipped scenario over DDS, ending with a table and a picture")
     team = command("team", "run one selector_node per robot over DDS on this machine")
     solve = command("solve", "run the same agents, or another method, in one process")
+    simulate = command("simulate", "fly the whole mission in simulated time, without ROS")
+    watch = command("watch", "show a running team as a live table, and what it has delivered")
     compare = command("compare", "run every method side by side")
     check = command("check", "validate and summarise a scenario")
     init = command("init", "write a commented starter scenario")
     command("schema", "print the scenario's JSON Schema")
 
     demo.add_argument("example", nargs="?", choices=DEMOS, default=DEMOS[0])
-    for sub in (team, solve, compare, check):
+    for sub in (team, solve, simulate, compare, check):
         sub.add_argument("scenario", type=Path, metavar="SCENARIO")
-    for sub in (demo, team, solve, compare, check):
+    for sub in (demo, team, solve, simulate, compare, check):
         sub.add_argument("--json", action="store_true", help="print the result alone, as JSON")
         sub.add_argument("--plot", type=_picture, metavar="FILE", help="draw it; a .gif animates")
         sub.add_argument("--seed", type=_whole(-(2**53), 2**53), metavar="N")
@@ -58,7 +62,50 @@ def parser() -> argparse.ArgumentParser:
         )
     init.add_argument("file", nargs="?", type=Path, default=Path("scenario.yaml"), metavar="FILE")
     init.add_argument("--map", type=Path, metavar="MAP.yaml", help="a Nav2 map to cover")
+    _add_simulate_flags(simulate)
+    _add_watch_flags(watch)
     return root
+
+
+def _add_simulate_flags(simulate: argparse.ArgumentParser) -> None:
+    simulate.add_argument(
+        "--radio-range",
+        type=_positive("metres"),
+        metavar="METRES",
+        help="how far the radios reach; default: the scenario's radio_range, or no limit",
+    )
+    simulate.add_argument(
+        "--loss", type=_share, default=0.0, metavar="SHARE", help="of messages, as 0.1 or 10%%"
+    )
+    simulate.add_argument(
+        "--fail",
+        type=_failure,
+        action="append",
+        default=[],
+        metavar="'ROBOT at SECONDS'",
+        help="stop a robot dead, as in 'robot2 at 60 s'; may be repeated",
+    )
+    simulate.add_argument(
+        "--time-limit",
+        type=_seconds,
+        default=3600.0,
+        metavar="SECONDS",
+        help="of simulated time; default: 3600",
+    )
+
+
+def _add_watch_flags(watch: argparse.ArgumentParser) -> None:
+    watch.add_argument(
+        "scenario", nargs="?", type=Path, metavar="SCENARIO", help="needed only for the utility"
+    )
+    watch.add_argument(
+        "--json", action="store_true", help="print what has been delivered so far, as JSON, and end"
+    )
+    watch.add_argument(
+        "--wait", action="store_true", help="with --json: wait for the mission's end"
+    )
+    watch.add_argument("--domain", type=_whole(0, 232), metavar="ID", help="default: ROS_DOMAIN_ID")
+    watch.add_argument("--timeout", type=_seconds, metavar="SECONDS", help="stop watching by then")
 
 
 def _whole(least: int, most: int) -> Callable[[str], int]:
@@ -70,13 +117,36 @@ def _whole(least: int, most: int) -> Callable[[str], int]:
     return whole_number
 
 
-def _seconds(text: str) -> float:
+def _positive(unit: str) -> Callable[[str], float]:
+    def quantity(text: str) -> float:
+        try:
+            if 0 < float(text) <= 1e6:
+                return float(text)
+        except ValueError:
+            pass
+        raise argparse.ArgumentTypeError(f"must be a positive number of {unit}, at most 1e6")
+
+    return quantity
+
+
+_seconds = _positive("seconds")
+
+
+def _share(text: str) -> float:
     try:
-        if 0 < float(text) <= 1e6:
-            return float(text)
+        share = float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+        if 0 <= share < 1:
+            return share
     except ValueError:
         pass
-    raise argparse.ArgumentTypeError("must be a positive number of seconds, at most 1e6")
+    raise argparse.ArgumentTypeError("must be a share below 1, such as 0.1 or 10%")
+
+
+def _failure(text: str) -> Failure:
+    match = re.fullmatch(r"\s*(\w+)(?:\s+at\s+|\s*[@:=]\s*)(\d+\.?\d*)\s*s?\s*", text)
+    if match is None:
+        raise argparse.ArgumentTypeError(f"{text!r} is not of the form 'robot2 at 60 s'")
+    return Failure(match[1], float(match[2]))
 
 
 def _picture(text: str) -> Path:

@@ -19,7 +19,8 @@ def summarise(scenario: Scenario, guarantee: Guarantee) -> dict[str, Any]:
     sources = unserved = None
     if isinstance(objective, SourceObjective):
         sources = len(objective.ceilings)
-        levels = objective.levels(list({objective.key(site): site for site in ground}.values()))
+        distinct = {objective.key(site): site for site in (*scenario.existing, *ground)}
+        levels = objective.levels(list(distinct.values()))
         lost = np.flatnonzero((levels <= 0) & (objective.ceilings > 0))
         unserved = [objective.field.label(i) for i in lost.tolist()]
         if unserved:
@@ -34,6 +35,7 @@ def summarise(scenario: Scenario, guarantee: Guarantee) -> dict[str, Any]:
         "objective": scenario.terms["objective"],
         "sources": sources,
         "unserved": unserved,
+        "existing_sensors": [sensor.name for sensor in scenario.existing],
         "diameter": diameter(scenario.graph),
         **({} if scenario.map is None else {"map": scenario.map.counts()}),
         "robots": {

@@ -13,7 +13,9 @@ from typing import Any, NamedTuple
 from dssel_ros.app import report
 from dssel_ros.app.arguments import parser
 from dssel_ros.app.check import summarise
+from dssel_ros.app.overview import delivered_text
 from dssel_ros.app.progress import Progress
+from dssel_ros.app.rehearsal import delivery_text, rehearse
 from dssel_ros.drivers.result import RESULT_VERSION, Result, measured
 from dssel_ros.drivers.solve import METHODS, guarantee, solve_observed
 from dssel_ros.entry import ROS_ADVICE, has_ros
@@ -27,7 +29,8 @@ from dssel_ros.scenario.schema import SCHEMA_FILE
 class _Output(NamedTuple):
     text: str
     data: Any = None  # for --json
-    picture: tuple[Scenario, Result] | None = None
+    draw: Callable[[Path], None] | None = None  # for --plot
+    status: int = 0
 
 
 def main(arguments: Sequence[str]) -> int:
@@ -43,10 +46,8 @@ def main(arguments: Sequence[str]) -> int:
         text = json.dumps(output.data, allow_nan=False) if as_json else output.text
         encoding = sys.stdout.encoding or "utf-8"
         print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
-        if output.picture and options.plot:
-            from dssel_ros.app.plot import save_plot  # imports Matplotlib, which is slow
-
-            save_plot(options.plot, *output.picture)
+        if output.draw and options.plot:
+            output.draw(options.plot)
             print(f"picture: {options.plot}", file=sys.stderr)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -55,7 +56,7 @@ def main(arguments: Sequence[str]) -> int:
         lines = (str(error) or "out of memory").split("\n")
         print("error:", "\n".join(map(report.printable, lines)), file=sys.stderr)
         return 2 if isinstance(error, ScenarioError) else 1
-    return 0
+    return output.status
 
 
 def _warn(warnings: Iterable[str]) -> None:
@@ -82,8 +83,17 @@ def _run(scenario: Scenario, method: str, options: Namespace, order: list[str] |
         return solve_observed(scenario, method, names, options.time_limit, progress.observe)
 
 
+def _drawing(scenario: Scenario, result: Result) -> Callable[[Path], None]:
+    def draw(path: Path) -> None:
+        from dssel_ros.app.plot import save_plot  # imports Matplotlib, which is slow
+
+        save_plot(path, scenario, result)
+
+    return draw
+
+
 def _planned(scenario: Scenario, result: Result) -> _Output:
-    return _Output(report.result_text(result), result.to_json(), (scenario, result))
+    return _Output(report.result_text(result), result.to_json(), _drawing(scenario, result))
 
 
 def _solve(options: Namespace) -> _Output:
@@ -99,6 +109,30 @@ def _team(options: Namespace) -> _Output:
 
     settings = _overrides(options), options.sim, options.domain, options.timeout
     return _planned(scenario, run_team(options.scenario, scenario, *settings))
+
+
+def _simulate(options: Namespace) -> _Output:
+    conditions = options.radio_range, options.loss, options.fail, options.time_limit
+    flight = rehearse(_load(options), *conditions)
+    delivery = flight.delivery()
+
+    def draw(path: Path) -> None:
+        from dssel_ros.app.flight_plot import save_flight_plot  # imports Matplotlib
+
+        save_flight_plot(path, flight)
+
+    return _Output(delivery_text(delivery), delivery.to_json(), draw, 0 if delivery.ended else 1)
+
+
+def _watch(options: Namespace) -> _Output:
+    if not has_ros():
+        raise PlanningError(ROS_ADVICE)
+    from dssel_ros.app.watch import watch  # imports rclpy
+
+    once = options.json and not options.wait
+    overview = watch(options.scenario, options.domain, once, options.timeout)
+    data = overview.report()
+    return _Output(f"{overview.text()}\n\n{delivered_text(data)}", data)
 
 
 def _demo(options: Namespace) -> _Output:
@@ -127,7 +161,9 @@ def _compare(options: Namespace) -> _Output:
     best = results[-1].utility if proven else best
     methods = [{**r.to_json(), "share": r.utility / best if best else None} for r in results]
     data = {"version": RESULT_VERSION, "optimum": best if proven else None, "results": methods}
-    return _Output(report.comparison_text(results, best, proven), data, (scenario, results[0]))
+    return _Output(
+        report.comparison_text(results, best, proven), data, _drawing(scenario, results[0])
+    )
 
 
 def _check(options: Namespace) -> _Output:
@@ -139,7 +175,7 @@ def _check(options: Namespace) -> _Output:
         raise ScenarioError(f"{options.scenario}: {error}") from None
     _warn(summary["warnings"][len(scenario.warnings) :])
     no_plan = measured(scenario, "check", dict.fromkeys(scenario.robots, ()), None, (0, 0, 0), 0.0)
-    return _Output(report.summary_text(summary, promise), summary, (scenario, no_plan))
+    return _Output(report.summary_text(summary, promise), summary, _drawing(scenario, no_plan))
 
 
 def _init(options: Namespace) -> _Output:
@@ -159,6 +195,8 @@ _COMMANDS: dict[str, Callable[[Namespace], _Output]] = {
     "demo": _demo,
     "team": _team,
     "solve": _solve,
+    "simulate": _simulate,
+    "watch": _watch,
     "compare": _compare,
     "check": _check,
     "init": _init,

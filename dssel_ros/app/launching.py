@@ -25,6 +25,7 @@ SELECTOR_ARGUMENTS = {
     "startup_timeout": "seconds to wait for a neighbour that was never heard",
     "neighbor_timeout": "seconds that a neighbour may be silent",
     "wait_for_next_goal": "true: stay at each site until dssel/next_goal is called",
+    "drive_alone": "true: set off even while refusing a teammate's scenario",
     "use_sim_time": "true: stamp messages with /clock",
 }
 

@@ -1,7 +1,7 @@
 """Draws a scenario and a plan."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,9 +16,10 @@ from dssel_ros.arrays import Floats, Point
 from dssel_ros.objectives.sparse import SourceObjective
 from dssel_ros.palette import color_of
 from dssel_ros.scenario.model import Scenario
-from dssel_ros.world.placement import Placement, positions
+from dssel_ros.world.placement import NOBODY, Placement, positions
 
 _UNSERVED = (0.62, 0.62, 0.62)
+_EXISTING = (0.2, 0.2, 0.2)
 _MOST_LABELS = 40
 _MOST_IN_LEGEND = 12
 _HALO = [withStroke(linewidth=2.5, foreground="white")]
@@ -32,9 +33,11 @@ def literal(text: str) -> str:
 class Picture:
     """The background is drawn once; `clear` removes what was drawn on it."""
 
-    def __init__(self, scenario: Scenario) -> None:
-        self._scenario = scenario
+    def __init__(self, scenario: Scenario, in_flight: bool = False) -> None:
+        self._scenario, self._in_flight = scenario, in_flight
         self._colors = {name: color_of(index) for index, name in enumerate(scenario.robots)}
+        if scenario.existing:
+            self._colors[NOBODY] = _EXISTING
         self._drawn: list[Any] = []
         objective = scenario.objective
         self._sources = objective.field.points if isinstance(objective, SourceObjective) else None
@@ -65,7 +68,7 @@ class Picture:
             return
         colors = np.tile(_UNSERVED, (len(self._sources), 1))
         nearest = np.full(len(colors), np.inf)
-        for sensor in sensors:
+        for sensor in (*self._scenario.existing, *sensors):
             served, levels = objective.row(sensor)
             served = served[levels >= 0.05 * objective.ceilings[served]]
             distances = np.linalg.norm(self._sources[served] - (sensor.x, sensor.y), axis=1)
@@ -89,6 +92,7 @@ class Picture:
 
     def sites(self, sites: Sequence[Placement]) -> None:
         axes, earlier = self._axes, dict[Point, int]()
+        sites = [*self._scenario.existing, *sites]
         for site in sites:
             color, at = self._colors[site.robot], (site.x, site.y)
             # Sensors on one site are drawn as rings, so that none is hidden.
@@ -113,13 +117,26 @@ class Picture:
     def route(self, robot: str, waypoints: Floats) -> None:
         self._drawn += self._axes.plot(*waypoints.T, color=self._colors[robot], lw=1.4, zorder=4)
 
-    def robots(self, at: Mapping[str, Point]) -> None:
+    def goals(self, sites: Sequence[Placement]) -> None:
+        for site in sites:
+            style = {"s": 100, "facecolors": "none", "edgecolors": [self._colors[site.robot]]}
+            self._scatter(positions([site]), linewidths=1.5, zorder=6, **style)
+
+    def robots(
+        self,
+        at: Mapping[str, Point],
+        links: Iterable[tuple[str, str]] | None = None,
+        failed: Collection[str] = (),
+    ) -> None:
+        """The links are the scenario's, unless given."""
+        if links is None:
+            links = [(a, b) for a in at for b in self._scenario.graph[a] if a < b and b in at]
+        for a, b in links:
+            ends = np.array([at[a], at[b]]).T
+            self._drawn += self._axes.plot(*ends, color="0.25", lw=1.2, ls=":", zorder=4)
         for name, point in at.items():
-            for other in self._scenario.graph[name]:
-                if name < other and other in at:
-                    ends = np.array([point, at[other]]).T
-                    self._drawn += self._axes.plot(*ends, color="0.25", lw=0.9, ls=":", zorder=4)
-            style = {"marker": "s", "s": 45, "edgecolors": "black", "linewidths": 0.8}
+            shape = {"marker": "X", "s": 110} if name in failed else {"marker": "s", "s": 45}
+            style = {"edgecolors": "black", "linewidths": 0.8, **shape}
             self._scatter(np.array([point]), color=self._colors[name], zorder=8, **style)
 
     def _scatter(self, points: Floats, **style: Any) -> None:
@@ -129,6 +146,7 @@ class Picture:
         grid = self._scenario.map
         parts = [
             sites,
+            positions(self._scenario.existing),
             *(np.array([r.start[:2]]) for r in self._scenario.robots.values() if r.start),
         ]
         if grid is not None:
@@ -164,8 +182,14 @@ class Picture:
         def key(label: str, color: Any = "0.4", **style: Any) -> Line2D:
             return Line2D([], [], label=label, color=color, **{"ls": "", **style})
 
-        keys = [key("chosen site", marker="o", ms=8), key("candidate", marker="." if many else "+")]
-        if any(robot.start for robot in scenario.robots.values()):
+        keys = [key("sensor" if self._in_flight else "chosen site", marker="o", ms=8)]
+        if self._in_flight:
+            keys += [
+                key("goal", marker="o", ms=8, mfc="none"),
+                key("failed robot", marker="X", ms=8),
+            ]
+        keys.append(key("candidate", marker="." if many else "+"))
+        if self._in_flight or any(robot.start for robot in scenario.robots.values()):
             keys += [
                 key("robot", marker="s", mec="black"),
                 key("route", ls="-"),
@@ -177,7 +201,10 @@ class Picture:
                 key("covered floor" if floor else "source", "0.75", marker="s" if floor else ".")
             )
         if len(self._colors) <= _MOST_IN_LEGEND:
-            keys[:0] = [key(n[:16], c, marker="o", ms=8) for n, c in self._colors.items()]
+            keys[:0] = [
+                key(n[:16] or "existing sensor", c, marker="o", ms=8)
+                for n, c in self._colors.items()
+            ]
         # Given apart, labels that start with an underscore are not skipped.
         labels = [f" {handle.get_label()}" for handle in keys]
         axes.legend(

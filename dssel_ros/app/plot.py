@@ -2,7 +2,7 @@
 
 import io
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -21,28 +21,40 @@ from dssel_ros.scenario.model import Scenario
 from dssel_ros.world.placement import Placement
 
 _ROUND_FRAMES, _DRIVE_FRAMES = 16, 28
-_FRAME_MS, _HOLD_MS = 130, 2500
+FRAME_MS, HOLD_MS = 130, 2500
 _NO_DITHER: Any = 0  # Image.Dither.NONE, which Humble's Pillow does not name
 
 
 def save_plot(path: Path, scenario: Scenario, result: Result) -> None:
-    picture, data = Picture(scenario), io.BytesIO()
+    picture = Picture(scenario)
+
+    def draw_still() -> None:
+        routes = _routes(scenario, result)
+        _draw_drive(picture, result, routes, np.inf)
+        picture.robots({name: _point(route[0]) for name, (route, _) in routes.items()})
+
+    save_picture(path, picture, draw_still, _scenes(picture, scenario, result))
+
+
+def save_picture(
+    path: Path, picture: Picture, draw_still: Callable[[], None], scenes: Iterator[int]
+) -> None:
+    """`scenes` serves a GIF: it draws each frame, then yields how long to show it."""
+    data = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", message="Glyph .* missing")
         if path.suffix.lower() == ".gif":
-            _write_gif(data, picture, scenario, result)
+            _write_gif(data, picture, scenes)
         else:
-            routes = _routes(scenario, result)
-            _draw_drive(picture, result, routes, np.inf)
-            picture.robots({name: _point(route[0]) for name, (route, _) in routes.items()})
+            draw_still()
             picture.figure.savefig(data, format=path.suffix[1:].lower(), dpi=130)
     write_atomically(path, data.getvalue())
 
 
-def _write_gif(data: io.BytesIO, picture: Picture, scenario: Scenario, result: Result) -> None:
+def _write_gif(data: io.BytesIO, picture: Picture, scenes: Iterator[int]) -> None:
     picture.figure.set_dpi(80)
     frames, durations = [], []
-    for duration in _scenes(picture, scenario, result):
+    for duration in scenes:
         picture.canvas.draw()
         frames.append(Image.fromarray(np.asarray(picture.canvas.buffer_rgba())).convert("RGB"))
         durations.append(duration)
@@ -55,7 +67,6 @@ def _write_gif(data: io.BytesIO, picture: Picture, scenario: Scenario, result: R
 
 
 def _scenes(picture: Picture, scenario: Scenario, result: Result) -> Iterator[int]:
-    """Draws each frame, then yields how long to show it."""
     routes = _routes(scenario, result)
     starts = {name: _point(route[0]) for name, (route, _) in routes.items()}
     for number, alphas in _rounds(scenario, result.method):
@@ -63,13 +74,13 @@ def _scenes(picture: Picture, scenario: Scenario, result: Result) -> Iterator[in
         picture.sources([])
         picture.alphas(alphas)
         picture.robots(starts)
-        yield _FRAME_MS
+        yield FRAME_MS
     longest = max((_along(route)[-1] for route, _ in routes.values()), default=0.0)
     steps = _DRIVE_FRAMES if longest else 0
     for step in range(steps + 1):
         travelled = longest * step / steps if step < steps else np.inf
         picture.robots(_draw_drive(picture, result, routes, travelled))
-        yield _HOLD_MS if step == steps else _FRAME_MS * (1 if step else 6)
+        yield HOLD_MS if step == steps else FRAME_MS * (1 if step else 6)
 
 
 def _rounds(scenario: Scenario, method: str) -> list[tuple[int, dict[Placement, float]]]:

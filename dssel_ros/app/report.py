@@ -5,6 +5,7 @@ from typing import Any
 
 from dssel_ros.algorithm.guarantee import Guarantee
 from dssel_ros.drivers.result import Result, certificate
+from dssel_ros.scenario.sites import some
 
 
 def printable(text: str) -> str:
@@ -100,6 +101,8 @@ def summary_text(summary: Mapping[str, Any], guarantee: Guarantee) -> str:
     sources = f", {summary['sources']:,} sources" if summary["sources"] is not None else ""
     lines = [table(["robot", "neighbours", "budget", "candidates"], rows, left=2), ""]
     lines.append(f"{summary['objective']}{sources}; graph diameter {summary['diameter']}")
+    if existing := summary["existing_sensors"]:
+        lines.append(f"{len(existing)} sensor(s) in place already: {printable(some(existing))}")
     if "map" in summary:
         lines.append(
             "map: {free:,} free, {occupied:,} occupied, {unknown:,} unknown cells".format(

@@ -19,7 +19,8 @@ _HEAD = f"""\
 version: 1
 """
 _TEAM = """
-topology: ring                 # who talks to whom: ring, line, star or complete
+topology: auto                 # who talks to whom: auto, ring, line, star or complete
+# radio_range: 30              # robots this near always hear each other; tells failed from far
 robots:                        # each name is a ROS namespace; budget is its number of sensors
 """
 _WITHOUT_MAP = f"""

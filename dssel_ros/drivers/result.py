@@ -59,7 +59,8 @@ def measured(
     seconds: float,
 ) -> Result:
     """`traffic` is rounds, messages and bytes."""
-    objective, chosen = scenario.objective, [site for sites in robots.values() for site in sites]
+    objective = scenario.objective
+    chosen = [*scenario.existing, *(site for sites in robots.values() for site in sites)]
     utility = objective.value(chosen)
     distance = share = unserved = None
     if isinstance(objective, SourceObjective):

@@ -127,7 +127,7 @@ def _walk_traffic(
     for position, (sender, receiver) in enumerate(pairwise(walk), 1):
         so_far = {site: 1 for site in chosen if site.robot in walk[:position]}
         frame = frames.EntryWriter(roster).write(so_far)
-        message = wire.Message(sender, 2**31, 2**31, view=2**63, produced=1, frames=(frame,))
+        message = wire.Message(sender, 2**31, 2**31, plan_id=2**63, produced=1, frames=(frame,))
         hops = hop_counts(scenario.graph, sender)[receiver]
         rounds += hops
         size += hops * len(wire.encode(message))

@@ -85,6 +85,13 @@ class Dispatcher(ABC):
         self._queue = [site for site in sites if site != self.site]
         self._due = min(self._due, self._due_after_plan())
 
+    def keep_only(self, sites: Sequence[Placement]) -> None:
+        """Drop the sites that are no longer this robot's, without waiting for a new plan."""
+        kept = {site.stance for site in sites}
+        if self.site is not None and self.site.stance not in kept:
+            self._abandon()
+        self._queue = [site for site in self._queue if site.stance in kept]
+
     def next_goal(self) -> bool:
         """Leave the site that the robot waits at, or count the one it is bound for as reached."""
         if self.site is not None:

@@ -11,13 +11,15 @@ from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
 from geometry_msgs.msg import Pose as PoseMessage
 from geometry_msgs.msg import PoseArray, PoseStamped
 from nav_msgs.msg import OccupancyGrid
-from std_msgs.msg import Header, UInt8MultiArray
+from std_msgs.msg import Header, String, UInt8MultiArray
 
 from dssel_ros import limits
+from dssel_ros.agent.agent import Memory
 from dssel_ros.agent.events import Status
 from dssel_ros.drivers.result import certificate, proven_share, site_json
 from dssel_ros.errors import ScenarioError
 from dssel_ros.mission.dispatch import Pose
+from dssel_ros.mission.record_json import entries_json
 from dssel_ros.world.occupancy import OccupancyMap
 from dssel_ros.world.placement import Placement
 
@@ -77,7 +79,7 @@ def map_from_ros(message: OccupancyGrid, topic: str) -> OccupancyMap:
 
 
 def status_to_ros(
-    robot: str, status: Status, dispatch: str, goal: Placement | None
+    robot: str, status: Status, dispatch: str, goal: Placement | None, placed: Sequence[Placement]
 ) -> DiagnosticStatus:
     plan = status.plan
     share = proven_share(plan.utility, plan.upper_bound) if plan else None
@@ -88,14 +90,19 @@ def status_to_ros(
         "silent": ",".join(status.silent),
         "dropped": ",".join(status.dropped),
         "degraded": str(bool(status.dropped)).lower(),
+        "out_of_range": ",".join(status.out_of_range),
+        "failed": ",".join(status.failed),
         "refused": "; ".join(f"{name}: {why}" for name, why in status.refused.items()),
         "error": status.error,
+        "warnings": "; ".join(warnings(status)),
+        "mission": status.mission,
         "plan": plan and plan.number,
         "members": plan and ",".join(plan.members),
         "utility": plan and plan.utility,
         "upper_bound": plan and plan.upper_bound,
         "proven_share": share,
         "sites": plan and json.dumps([site_json(site) for site in plan.sites]),
+        "placed": json.dumps([site_json(site) for site in placed]),
         "dispatch": dispatch,
         "goal": goal and goal.name,
         "messages": status.messages,
@@ -105,7 +112,7 @@ def status_to_ros(
     level = DiagnosticStatus.OK
     if status.phase == "failed":
         level = DiagnosticStatus.ERROR
-    elif status.dropped or status.silent or status.refused or status.error:
+    elif warnings(status):
         level = DiagnosticStatus.WARN
     return DiagnosticStatus(
         level=level,
@@ -128,11 +135,22 @@ def summary(status: Status) -> str:
             parts.append(f"utility {plan.utility:.6g}, {certificate(share)}")
     elif status.round:
         parts = [f"{status.phase}, round {status.round}"]
+    lists = {"waiting for": status.waiting_for, "out of range:": status.out_of_range}
+    parts += [f"{label} {', '.join(names)}" for label, names in lists.items() if names]
+    return "; ".join(parts + warnings(status))
+
+
+def warnings(status: Status) -> list[str]:
+    """Teammates that are merely out of range are none."""
     lists = {
-        "waiting for": status.waiting_for,
         "degraded, without": status.dropped,
-        "not hearing": status.silent,
+        "failed:": [f"{name} ({how})" for name, how in status.failed.items()],
+        "not hearing": status.dead_links,
         "refused": [f"{name} ({why})" for name, why in status.refused.items()],
     }
-    parts += [f"{label} {', '.join(names)}" for label, names in lists.items() if names]
-    return "; ".join([*parts, status.error] if status.error else parts)
+    parts = [f"{label} {', '.join(names)}" for label, names in lists.items() if names]
+    return [*parts, status.error] if status.error else parts
+
+
+def memory_to_ros(memory: Memory) -> String:
+    return String(data=json.dumps({"mission": memory.mission, **entries_json(memory.entries)}))

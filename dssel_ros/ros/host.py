@@ -26,6 +26,9 @@ class Hosted(Protocol):
     def wind_down(self) -> bool:
         """Stop working. Called, while callbacks still run, until true or for a second."""
 
+    def close(self) -> None:
+        """Stop the threads."""
+
 
 def steady_timer(node: Node, period: float, callback: Callable[[], None]) -> Any:
     """Unlike a timer on ROS time, it runs under use_sim_time with no /clock."""
@@ -71,6 +74,8 @@ def host(name: str, build: Callable[[Node], Hosted], arguments: Sequence[str]) -
     deadline = time.monotonic() + _LAST_WORDS
     while sum(not part.wind_down() for part in hosted) and time.monotonic() < deadline:
         executor.spin_once(timeout_sec=0.05)
+    for part in hosted:
+        part.close()
     threading.excepthook = lambda _: None  # threads still running are about to lose their context
     executor.shutdown()
     for node in nodes:

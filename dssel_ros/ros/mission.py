@@ -1,4 +1,4 @@
-"""Carries a robot's plan out: goals to the navigator, and arrivals back to the agent."""
+"""A robot's mission on ROS: poses in; goals, arrivals and the state file out."""
 
 import time
 from collections.abc import Callable
@@ -14,12 +14,14 @@ from std_srvs.srv import Trigger
 
 from dssel_ros import limits
 from dssel_ros.agent.agent import Agent
+from dssel_ros.agent.events import Failed, Planned
 from dssel_ros.mission.dispatch import Arrived, Cancel, Pose, Send
-from dssel_ros.mission.state_file import load_placed, save_placed
+from dssel_ros.mission.executor import Executor
+from dssel_ros.mission.state_file import StateFile
 from dssel_ros.ros import conversions, endpoints
 from dssel_ros.ros.navigators import navigator_for
 from dssel_ros.ros.parameters import SelectorParameters
-from dssel_ros.world.placement import Placement
+from dssel_ros.world.occupancy import OccupancyMap
 
 _POSE_TYPES = {"amcl": PoseWithCovarianceStamped, "pose": PoseStamped, "odometry": Odometry}
 
@@ -28,68 +30,62 @@ class Mission:
     def __init__(
         self, node: Node, parameters: SelectorParameters, header: Callable[[], Header]
     ) -> None:
-        self._node, self._parameters, self._header = node, parameters, header
-        self._state_file = (
-            Path(parameters.state_file).expanduser() if parameters.state_file else None
-        )
+        self._node, self._header = node, header
+        path = parameters.state_file
+        self._state_file = StateFile(Path(path).expanduser()) if path else None
         self._last_pose: Any = None
         self.pose: Pose | None = None
         self.navigator = navigator_for(node, parameters)
+        self.executor = Executor(self.navigator.dispatcher, parameters.keep_placed)
         self._goals = endpoints.publisher(node, PoseArray, "dssel/goals", endpoints.LATCHED)
         history = QoSProfile(depth=limits.BUDGET, durability=DurabilityPolicy.TRANSIENT_LOCAL)
         self._arrivals = endpoints.publisher(node, PoseStamped, "dssel/arrived", history)
         node.create_service(Trigger, "dssel/next_goal", self._on_next_goal)
-        # A parked AMCL only has its latched pose to give, and other localisers do not latch.
-        kind = _POSE_TYPES[parameters.pose_type]
-        for qos in (endpoints.BEST_EFFORT, endpoints.LATCHED)[
-            : 1 + (parameters.pose_type == "amcl")
-        ]:
-            endpoints.subscription(node, kind, parameters.pose_topic, self._on_pose, qos)
+        kind, topic = _POSE_TYPES[parameters.pose_type], parameters.pose_topic
+        endpoints.subscription(node, kind, topic, self._on_pose, endpoints.BEST_EFFORT)
+        if parameters.pose_type == "amcl":
+            # A parked AMCL only has its latched pose to give, and other localisers do not latch.
+            endpoints.subscription(node, kind, topic, self._on_pose, endpoints.LATCHED)
 
-    def restore(self, agent: Agent) -> None:
-        for site in load_placed(self._state_file, agent.brief) if self._state_file else ():
-            agent.place(site)
+    def restore(self, agent: Agent, grid: OccupancyMap | None) -> None:
+        if self._state_file:
+            self._state_file.attach(agent, grid)
 
-    def follow(self, agent: Agent, sites: tuple[Placement, ...]) -> None:
+    def follow(self, agent: Agent, event: Planned | Failed) -> None:
+        sites = event.sites if isinstance(event, Planned) else ()
         self._goals.publish(conversions.goals_to_ros(sites, self._header()))
-        placed = {(site.spot, site.yaw) for site in agent.placed}
-        self.navigator.dispatcher.follow(
-            [site for site in sites if site.located and (site.spot, site.yaw) not in placed]
-        )
+        self.executor.take(agent, event)
 
-    def tick(self, agent: Agent, settled: bool) -> None:
-        """`settled` says that the plan being followed is the team's current one."""
+    def tick(self, agent: Agent) -> None:
         self._take_pose(agent)
         dispatcher, log = self.navigator.dispatcher, self._node.get_logger()
         listening = dispatcher.state != "done" and self.navigator.listening()
-        for command in dispatcher.tick(time.monotonic(), settled, listening):
+        commands = self.executor.tick(agent, time.monotonic(), listening)
+        self.save(agent)  # before an arrival is announced
+        for command in commands:
             if isinstance(command, Send):
-                self.navigator.send(
-                    command.goal, conversions.goal_to_ros(command.site, self._header())
-                )
+                goal = conversions.goal_to_ros(command.site, self._header())
+                self.navigator.send(command.goal, goal)
             elif isinstance(command, Cancel):
-                stop = self.pose if dispatcher.state == "done" else None
+                stop = self.pose if dispatcher.site is None else None
                 self.navigator.cancel(
                     command.goal, stop and conversions.goal_to_ros(stop, self._header())
                 )
             elif isinstance(command, Arrived):
-                self._arrive(agent, command.site)
+                log.info(f"arrived at {command.site.name}")
+                self._arrivals.publish(conversions.goal_to_ros(command.site, self._header()))
             else:
                 log.warning(f"cannot get to {command.site.name}; planning again without it")
-                agent.strike_off(command.site)
-        agent.set_en_route(dispatcher.site)
 
-    def _arrive(self, agent: Agent, site: Placement) -> None:
-        log = self._node.get_logger()
-        log.info(f"arrived at {site.name}")
-        if self._parameters.keep_placed:
-            agent.place(site)
-            try:
-                if self._state_file:
-                    save_placed(self._state_file, agent.brief, agent.placed)
-            except OSError as error:
-                log.error(f"{self._state_file}: cannot write the state file: {error.strerror}")
-        self._arrivals.publish(conversions.goal_to_ros(site, self._header()))
+    def save(self, agent: Agent) -> None:
+        try:
+            if self._state_file:
+                self._state_file.save(agent)
+        except OSError as error:
+            self._node.get_logger().error(
+                f"{error.filename}: cannot write the state file: {error.strerror}",
+                throttle_duration_sec=30.0,
+            )
 
     def _on_pose(self, message: Any) -> None:
         self._last_pose = message

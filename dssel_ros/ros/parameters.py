@@ -35,7 +35,7 @@ class RobotParameters:
 
 @dataclass(frozen=True)
 class SimParameters(RobotParameters):
-    speed: float = 1.0
+    speed: float | None = None
     publish_map: bool = False
 
 
@@ -48,6 +48,7 @@ class SelectorParameters(RobotParameters):
     neighbors: tuple[str, ...] | None = None
     state_file: str = ""
     keep_placed: bool = True
+    drive_alone: bool = False
     wait_for_next_goal: bool = False
     goal_tolerance: float = 0.5
     goal_attempts: int = 3

@@ -7,14 +7,16 @@ from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from rclpy.node import Node
-from std_msgs.msg import Header
+from std_msgs.msg import Header, String
 from visualization_msgs.msg import MarkerArray
 
+from dssel_ros.agent.agent import Agent
 from dssel_ros.agent.events import Status
 from dssel_ros.ros import conversions, endpoints
 from dssel_ros.ros.markers import markers
 from dssel_ros.ros.mission import Mission
 from dssel_ros.scenario.model import Scenario
+from dssel_ros.world.placement import Placement
 
 _REFRESH = 1.0
 _ROUND_UPDATES = 0.5
@@ -29,11 +31,22 @@ class Reporter:
         )
         self._diagnostics = endpoints.publisher(node, DiagnosticArray, "/diagnostics", 10)
         self._markers = endpoints.publisher(node, MarkerArray, "dssel/markers", endpoints.LATCHED)
+        self._records = endpoints.publisher(node, String, "dssel/records", endpoints.LATCHED)
+        self._shared: int | None = None
+        self._placed: tuple[Placement, ...] = ()
+        self._away: tuple[str, ...] = ()
         self._state: Any = None
         self._drawn: Any = None
         self._round = 0
         self._published_at = -math.inf
         self._logged_at = time.monotonic()
+
+    def note(self, agent: Agent) -> None:
+        """Take what needs the agent itself. Records are long, so they wait for a listener."""
+        self._placed = self._mission.executor.delivered(agent)
+        if agent.memory_digest != self._shared and self._records.get_subscription_count():
+            self._shared = agent.memory_digest
+            self._records.publish(conversions.memory_to_ros(agent.memory()))
 
     def report(self, status: Status, header: Header) -> None:
         """At once when the state changes, twice a second as rounds pass, else each second."""
@@ -42,10 +55,15 @@ class Reporter:
             status.phase,
             status.plan,
             status.silent,
+            status.dropped,
+            status.out_of_range,
             status.error,
             dispatcher.state,
             dispatcher.site,
         )
+        if status.out_of_range != self._away:
+            self._away = status.out_of_range
+            self._node.get_logger().info(f"out of range: {', '.join(self._away) or 'nobody'}")
         if (
             state != self._state
             or status.round != self._round
@@ -59,7 +77,9 @@ class Reporter:
         if state == self._state and now - self._published_at < interval:
             return
         self._state, self._round, self._published_at = state, status.round, now
-        message = conversions.status_to_ros(self._robot, status, dispatcher.state, dispatcher.site)
+        message = conversions.status_to_ros(
+            self._robot, status, dispatcher.state, dispatcher.site, self._placed
+        )
         self._status.publish(message)
         self._diagnostics.publish(DiagnosticArray(header=header, status=[message]))
 
@@ -68,6 +88,9 @@ class Reporter:
     ) -> None:
         """Markers are dear, so until the plan is final they are made only if someone looks."""
         pose = self._mission.pose
+        neighbors = [
+            name for name in neighbors if name not in (*status.out_of_range, *status.dropped)
+        ]
         if self._markers.get_subscription_count():
             picture = status.plan, status.alphas, status.silent, neighbors, pose
         elif status.phase == "final":

@@ -2,14 +2,14 @@
 
 import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from rcl_interfaces.msg import SetParametersResult
 from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.node import Node
 from rclpy.task import Future
-from std_msgs.msg import Header
+from std_msgs.msg import Header, String
 from std_srvs.srv import Trigger
 
 from dssel_ros.agent.agent import Agent
@@ -17,6 +17,7 @@ from dssel_ros.agent.brief import Brief
 from dssel_ros.agent.events import Failed, Notice, Status
 from dssel_ros.drivers.threaded import AgentRunner
 from dssel_ros.errors import ScenarioError
+from dssel_ros.ros import endpoints
 from dssel_ros.ros.conversions import summary
 from dssel_ros.ros.host import host, steady_timer
 from dssel_ros.ros.mission import Mission
@@ -36,25 +37,34 @@ class Selector:
         self._parameters = declare(node, SelectorParameters)
         self._scenario: Scenario | None = None
         self._runner: AgentRunner | None = None
+        self._leaving = False
         self._rereads: list[tuple[threading.Thread, Future]] = []
         self._mission = Mission(node, self._parameters, self._header)
         self._reporter = Reporter(node, self._parameters.robot, self._mission)
         self._channel = TeamChannel(node.get_namespace(), self._parameters.robot, self._on_message)
         self._source = ScenarioSource(node, self._parameters)
         self._wake = node.create_guard_condition(self._tick)
-        node.create_service(
-            Trigger, "dssel/replan", self._on_replan, callback_group=ReentrantCallbackGroup()
-        )
+        for name, callback in (("replan", self._on_replan), ("new_mission", self._on_new_mission)):
+            group = ReentrantCallbackGroup()
+            node.create_service(Trigger, f"dssel/{name}", callback, callback_group=group)
+        endpoints.subscription(node, String, "dssel/release", self._on_release, 10)
         node.add_on_set_parameters_callback(self._on_parameters)
         self._timer = steady_timer(node, _TICK, self._tick)
         self._source.when_loaded(self._start)
 
     def wind_down(self) -> bool:
+        self._leaving, told = True, True
+        if self._runner is not None:
+            with self._runner.access() as agent:
+                agent.leave(time.monotonic())
+                self._mission.save(agent)
+                told = agent.has_left
+        return self._mission.navigator.wind_down() and told
+
+    def close(self) -> None:
         if self._runner is not None:
             self._runner.stop()
-        self._runner = None
         self._channel.close()
-        return self._mission.navigator.wind_down()
 
     def _start(self, scenario: Scenario) -> None:
         parameters = self._parameters
@@ -64,10 +74,11 @@ class Selector:
             startup_timeout=parameters.startup_timeout,
             neighbor_timeout=parameters.neighbor_timeout,
             reload=lambda: self._brief(self._source.load()),
+            drive_alone=parameters.drive_alone,
         )
         if parameters.neighbors is not None:
             agent.set_neighbors(parameters.neighbors)
-        self._mission.restore(agent)
+        self._mission.restore(agent, scenario.map)
         self._runner = AgentRunner(agent, self._channel.send, self._wake.trigger)
         self._tick()
 
@@ -86,7 +97,7 @@ class Selector:
             runner.receive(data)
 
     def _tick(self) -> None:
-        if self._runner is None or self._scenario is None:
+        if self._runner is None or self._scenario is None or self._leaving:
             if self._scenario is None:
                 waiting = Status("waiting_for_map", waiting_for=(self._source.map_topic,))
                 self._reporter.report(waiting, self._header())
@@ -97,7 +108,8 @@ class Selector:
         self._rereads = [reread for reread in self._rereads if not reread[1].done()]
         with self._runner.access() as agent:
             self._handle_events(agent)
-            self._mission.tick(agent, agent.status().phase == "final")
+            self._mission.tick(agent)
+            self._reporter.note(agent)
             status, neighbors = agent.status(), agent.neighbors
         self._channel.listen_to(neighbors)
         driving = self._mission.navigator.dispatcher.state == "driving"
@@ -112,14 +124,33 @@ class Selector:
             if isinstance(event, Notice):
                 log.warning(event.text)
             elif isinstance(event, Failed):
-                log.error(f"{event.reason}; leaving the team until the next replan")
-                self._mission.follow(agent, ())
+                log.error(f"{event.reason}; only relaying until the next replan")
+                self._mission.follow(agent, event)
             else:
                 names = ", ".join(site.name for site in event.sites) or "none"
                 log.info(f"{summary(agent.status())}; sites: {names}")
-                self._mission.follow(agent, event.sites)
+                self._mission.follow(agent, event)
+
+    def _on_release(self, message: String) -> None:
+        if self._runner is None:
+            return
+        try:
+            with self._runner.access() as agent:
+                agent.release(message.data.strip())
+        except ScenarioError as error:
+            self._node.get_logger().error(str(error))
 
     async def _on_replan(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        return await self._reread(Agent.replan, response, "the team is planning again")
+
+    async def _on_new_mission(
+        self, _: Trigger.Request, response: Trigger.Response
+    ) -> Trigger.Response:
+        return await self._reread(Agent.new_mission, response, "the team is starting afresh")
+
+    async def _reread(
+        self, then: Callable[[Agent, Brief], None], response: Trigger.Response, success: str
+    ) -> Trigger.Response:
         """Reading a large map takes seconds, in which the neighbours must still be answered."""
         runner = self._runner
         if runner is None:
@@ -134,9 +165,9 @@ class Selector:
                 with runner.access() as agent:
                     agent.keep_old_scenario(error)
             else:
-                response.success, response.message = True, "the team is planning again"
+                response.success, response.message = True, success
                 with runner.access() as agent:
-                    agent.replan(brief)
+                    then(agent, brief)
 
         thread, done = (
             threading.Thread(target=reread, daemon=True),

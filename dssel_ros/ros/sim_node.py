@@ -17,6 +17,7 @@ from dssel_ros.scenario.model import Scenario
 from dssel_ros.simulation.kinematics import KinematicRobot
 
 _PERIOD = 0.05
+_SPEED = 1.0
 
 
 class Simulator:
@@ -29,10 +30,14 @@ class Simulator:
     def wind_down(self) -> bool:
         return True
 
+    def close(self) -> None:
+        """It has no threads."""
+
     def _start(self, scenario: Scenario) -> None:
         node, parameters = self._node, self._parameters
         start = scenario.simulated_start(parameters.robot)
-        self._robot = KinematicRobot(Pose(*start), parameters.speed, scenario.terrain)
+        speed = parameters.speed or scenario.robots[parameters.robot].speed or _SPEED
+        self._robot = KinematicRobot(Pose(*start), speed, scenario.terrain)
         self._frame = scenario.frame_id
         self._stepped_at = time.monotonic()
         self._poses = endpoints.publisher(

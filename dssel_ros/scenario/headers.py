@@ -14,7 +14,7 @@ _LENGTHS |= dict.fromkeys(("metre", "metres", "meter", "meters"), 1.0)
 _ANGLES = dict.fromkeys(("rad", "radians"), 1.0) | dict.fromkeys(
     ("deg", "degrees", "°"), math.pi / 180
 )
-_UNITS = {"x": _LENGTHS, "y": _LENGTHS, "yaw": _ANGLES}
+_UNITS = {"x": _LENGTHS, "y": _LENGTHS, "yaw": _ANGLES, "range": _LENGTHS, "fov": _ANGLES}
 _SUFFIXES = "|".join([*_LENGTHS, *_ANGLES])
 _WITH_UNIT = re.compile(rf"(.+?)\s*(?:[(\[](.*)[)\]]|[_/ ]\s*({_SUFFIXES}))")
 
@@ -23,7 +23,7 @@ def match_header(header: Sequence[str], layout: Layout, columns: Columns) -> dic
     """For each role, the cells of this row that could be its header."""
     matches = {}
     mapped = {str(title).casefold() for title in columns.values()}
-    for role in layout.roles:
+    for role in layout.known:
         wanted = columns.get(role, role)
         if isinstance(wanted, int):
             found = [wanted - 1] if 0 < wanted <= len(header) else []

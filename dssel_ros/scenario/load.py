@@ -13,6 +13,7 @@ from dssel_ros.errors import ScenarioError
 from dssel_ros.objectives.black_box import Oracle
 from dssel_ros.scenario import numbers
 from dssel_ros.scenario.document import Document, read_document
+from dssel_ros.scenario.existing import read_existing
 from dssel_ros.scenario.map_file import read_map
 from dssel_ros.scenario.model import Scenario, unknown_robot
 from dssel_ros.scenario.objective import build_objective, check_keys, digest, has_sources
@@ -21,7 +22,7 @@ from dssel_ros.scenario.robots import read_robot, review_candidates
 from dssel_ros.scenario.schema import conform, scenario_schema
 from dssel_ros.scenario.sites import GRID_CLEARANCE, SiteReader
 from dssel_ros.scenario.sources import read_field
-from dssel_ros.scenario.topology import read_graph
+from dssel_ros.scenario.topology import radio_range, read_graph, roaming_robots
 from dssel_ros.world.occupancy import OccupancyMap
 from dssel_ros.world.placement import Spacing
 from dssel_ros.world.terrain import OpenGround, Terrain
@@ -121,6 +122,9 @@ def _assemble(
     terms["min_separation"] = repr(separation)
     if grid is not None and spec.get("line_of_sight"):
         terms["map"] = digest(grid.free.tobytes(), repr((grid.resolution, grid.origin)).encode())
+    if existing := read_existing(document, data, reader, grid):
+        described = (repr(sensor).encode() for sensor in sorted(existing))
+        terms["existing_sensors"] = f"{len(existing)} with digest {digest(*described)}"
     scenario = Scenario(
         label=document.label,
         frame_id=terms["frame_id"],
@@ -129,6 +133,9 @@ def _assemble(
             for name in data["robots"]
         },
         graph=graph,
+        roaming=roaming_robots(data),
+        radio_range=radio_range(data),
+        existing=existing,
         objective=objective,
         spacing=Spacing(separation, costs is not None, settings.share_sites),
         settings=settings,

@@ -25,6 +25,7 @@ class Robot:
     fov: float
     reach: float
     start: tuple[float, float, float] | None  # x, y, yaw
+    speed: float | None
     samples: int | None
     sites: tuple[Placement, ...] | None  # None when loaded for another robot
 
@@ -37,6 +38,9 @@ class Scenario:
     frame_id: str
     robots: Mapping[str, Robot]
     graph: Mapping[str, tuple[str, ...]]
+    roaming: frozenset[str]  # robots that also link to whom they hear: `topology: auto`
+    radio_range: float | None
+    existing: tuple[Placement, ...]  # sensors in place before the team
     objective: Objective
     spacing: Spacing
     settings: Settings
@@ -60,12 +64,16 @@ class Scenario:
             robot=robot,
             team=frozenset(self.robots),
             neighbors=self.graph[robot],
+            may_link=self.roaming - {robot} if robot in self.roaming else frozenset(),
+            radio_range=self.radio_range,
             budget=entry.budget,
             range=entry.range,
             fov=entry.fov,
-            sites=entry.sites,
+            sites=tuple(site for site in entry.sites if not self.is_taken(site)),
+            existing=self.existing,
             start=entry.start and entry.start[:2],
             reach=entry.reach,
+            speed=entry.speed,
             terrain=self.terrain,
             objective=self.objective,
             spacing=self.spacing,
@@ -74,7 +82,11 @@ class Scenario:
         )
 
     def utility(self, placements: Iterable[Placement]) -> float:
-        return self.objective.value(placements)
+        """Of these sensors together with the existing ones."""
+        return self.objective.value([*self.existing, *placements])
+
+    def is_taken(self, site: Placement) -> bool:
+        return any(self.spacing.clash(site, sensor) for sensor in self.existing)
 
     @cached_property
     def candidates(self) -> dict[str, tuple[Placement, ...]]:
@@ -94,7 +106,7 @@ class Scenario:
     def rules(self) -> Rules:
         budgets = {name: robot.budget for name, robot in self.robots.items()}
         sensors = {name: (robot.range, robot.fov) for name, robot in self.robots.items()}
-        return Rules(self.objective, self.spacing, budgets, sensors)
+        return Rules(self.objective, self.spacing, budgets, sensors, fixed=self.existing)
 
     def overridden(self, **settings: Any) -> "Scenario":
         """With those algorithm settings replaced that are not None; `samples` for every robot."""

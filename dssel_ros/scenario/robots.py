@@ -70,9 +70,16 @@ def read_robot(
         )
         if "reach" in entry and not all(site.located for site in sites):
             raise document.error((*place, "reach"), "needs sites with x and y")
-    reach = entry.get("reach", math.inf)
     return Robot(
-        name, entry["budget"], sensor_range, fov, reach, start, entry.get("samples"), placements
+        name=name,
+        budget=entry["budget"],
+        range=sensor_range,
+        fov=fov,
+        reach=entry.get("reach", math.inf),
+        start=start,
+        speed=entry.get("speed"),
+        samples=entry.get("samples"),
+        sites=placements,
     )
 
 
@@ -91,7 +98,9 @@ def review_candidates(document: Document, data: Mapping[str, Any], scenario: Sce
         listed = not is_grid(spec)
         if listed and robot.reach == math.inf and len(candidates) < len(robot.sites or ()):
             lost = {site.name for site in robot.sites or ()} - {site.name for site in candidates}
-            document.warn(place, f"left out, as it cannot get to them: {some(sorted(lost))}")
+            lost -= {site.name for site in robot.sites or () if scenario.is_taken(site)}
+            if lost:
+                document.warn(place, f"left out, as it cannot get to them: {some(sorted(lost))}")
         if "cutoff" in scenario.terms and not {"cutoff", "costs"} & data["objective"].keys():
             _warn_if_capped(document, scenario, name)
 

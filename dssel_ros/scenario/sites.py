@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,12 +10,13 @@ import numpy as np
 from dssel_ros import limits
 from dssel_ros.scenario.document import Document, Place, suggestion
 from dssel_ros.scenario.points import grid_points, is_grid, load_table, warn_if_degrees
-from dssel_ros.scenario.table import Layout
+from dssel_ros.scenario.table import Layout, Table
 from dssel_ros.world.occupancy import OccupancyMap
 from dssel_ros.world.placement import Placement
 
 GRID_CLEARANCE = 0.3
 HEADINGS = 8
+_YES, _NO = ("true", "yes", "1"), ("false", "no", "0", "")
 
 
 class Site(NamedTuple):
@@ -23,6 +25,9 @@ class Site(NamedTuple):
     y: float = 0.0
     yaw: float | None = None
     located: bool = True
+    fixed: bool = False  # a sensor stands there already
+    range: float | None = None  # of that sensor
+    fov: float | None = None
 
 
 def some(names: Sequence[str]) -> str:
@@ -36,38 +41,53 @@ class SiteReader:
         self._document, self._grid = document, grid
         self._costed = None if costed is None else dict.fromkeys(costed)
         needs = (("x", "y"),) if costed is None else (("name",),)
-        self._layout = Layout("sites", ("name", "x", "y", "yaw"), needs, limits.SITES)
+        self._layout = Layout("sites", ("name", "x", "y", "yaw"), needs, limits.SITES, ("fixed",))
         self.shared = [Site(name, located=False) for name in costed or ()]
-        self._shared_names = {site.name for site in self.shared}
+        self.fixed: list[Site] = []
+        self._all_shared = self.shared  # with those that no robot can use
 
     def read_shared(self, spec: Any) -> None:
-        sites = self._listed(("sites",), spec)
-        self._shared_names = {site.name for site in sites}
-        self.shared = self._on_floor(("sites",), spec, sites)
+        self._all_shared = self._listed(("sites",), spec, self._layout)
+        self.fixed = [site for site in self._all_shared if site.fixed]
+        self.shared = self._on_floor(("sites",), spec, self._all_shared)
 
     def read_own(self, place: Place, spec: Any) -> list[Site]:
-        if not isinstance(spec, list):
-            return self._on_floor(place, spec, self._listed(place, spec))
-        names = {str(item): i for i, item in enumerate(spec) if not isinstance(item, list | dict)}
-        if not names:
-            return self._on_floor(place, spec, self._listed(place, spec))
-        if any(isinstance(item, list | dict) for item in spec):
-            raise self._document.error(place, "list either names of shared sites or new sites")
-        for name, row in names.items():
-            if name not in self._shared_names:
-                hint = suggestion(name, self._shared_names)
-                raise self._document.error((*place, row), f"unknown site {name!r}{hint}")
-        return [site for site in self.shared if site.name in names]
+        if names := self._shared_names(place, spec):
+            return [site for site in self.shared if site.name in names]
+        sites = self._listed(place, spec, self._layout)
+        if any(site.fixed for site in sites):
+            self._document.warn(
+                place, "`fixed` is ignored in a robot's own list; use `existing_sensors`"
+            )
+        return self._on_floor(place, spec, sites)
 
-    def _listed(self, place: Place, spec: Any) -> list[Site]:
+    def read_existing(self, place: Place, spec: Any) -> list[Site]:
+        if names := self._shared_names(place, spec):
+            return [site for site in self._all_shared if site.name in names]
+        return self._listed(place, spec, replace(self._layout, extras=("range", "fov")))
+
+    def _shared_names(self, place: Place, spec: Any) -> set[str]:
+        """The shared sites that `spec` picks, if it is a list of names."""
+        items = spec if isinstance(spec, list) else []
+        rows = {str(item): i for i, item in enumerate(items) if not isinstance(item, list | dict)}
+        if rows and any(isinstance(item, list | dict) for item in items):
+            raise self._document.error(place, "list either names of shared sites or new sites")
+        known = {site.name for site in self._all_shared}
+        for name, row in rows.items():
+            if name not in known:
+                hint = suggestion(name, known)
+                raise self._document.error((*place, row), f"unknown site {name!r}{hint}")
+        return set(rows)
+
+    def _listed(self, place: Place, spec: Any, layout: Layout) -> list[Site]:
         if is_grid(spec):
             assert self._grid is not None
             if self._costed is not None:
                 raise self._document.error(place, "a grid cannot be combined with `costs`")
             clearance = spec.get("clearance", GRID_CLEARANCE)
-            points = grid_points(self._document, place, spec, self._grid, self._layout, clearance)
+            points = grid_points(self._document, place, spec, self._grid, layout, clearance)
             return [Site(f"g{i + 1}", x, y) for i, (x, y) in enumerate(points.tolist())]
-        table = load_table(self._document, place, spec, self._layout)
+        table = load_table(self._document, place, spec, layout)
         given, names = table.points(), table.texts("name", required=self._costed is not None)
         if given is None and self._costed is None and table.rows:
             raise table.error(0, "a site needs x and y, unless the objective has `costs`")
@@ -75,13 +95,13 @@ class SiteReader:
             warn_if_degrees(self._document, place, given)
         points = np.zeros((table.rows, 2)) if given is None else given
         yaws = table.numbers("yaw", math.nan).tolist()
+        sensors = list(zip(self._fixed(place, table), *_sensor_columns(table), strict=True))
         by_name: dict[str, Site] = {}
         distinct: dict[tuple[Any, ...], Site] = {}
         repeats = []
         for row, (name, (x, y), yaw) in enumerate(zip(names, points.tolist(), yaws, strict=True)):
-            site = Site(
-                name or f"s{row + 1}", x, y, None if math.isnan(yaw) else yaw, given is not None
-            )
+            heading = None if math.isnan(yaw) else yaw
+            site = Site(name or f"s{row + 1}", x, y, heading, given is not None, *sensors[row])
             if by_name.setdefault(site.name, site)[1:3] != (x, y):
                 raise table.error(
                     row, f"the name {site.name!r} is already used for another position"
@@ -97,6 +117,12 @@ class SiteReader:
             self._document.warn(place, "some yaws exceed a full turn; yaw is in radians")
         return list(distinct.values())
 
+    def _fixed(self, place: Place, table: Table) -> list[bool]:
+        cells = [cell.lower() for cell in table.cells.get("fixed", [""] * table.rows)]
+        if odd := next((cell for cell in cells if cell not in _YES + _NO), None):
+            self._document.warn(place, f"`fixed` is ignored, as {odd[:40]!r} is not true or false")
+        return [cell in _YES and not odd for cell in cells]
+
     def _on_floor(self, place: Place, spec: Any, sites: list[Site]) -> list[Site]:
         if self._grid is None or is_grid(spec) or not all(site.located for site in sites):
             return sites
@@ -107,6 +133,20 @@ class SiteReader:
             if names := [sites[i].name for i in np.flatnonzero(bad)]:
                 self._document.warn(place, f"left out, as they are {why}: {some(names)}")
         return [sites[i] for i in np.flatnonzero(clear)]
+
+
+def _sensor_columns(table: Table) -> tuple[list[float | None], list[float | None]]:
+    """Each row's range and fov, or None."""
+    ranges, fovs = (table.numbers(role, math.nan).tolist() for role in ("range", "fov"))
+    for row, (sensor_range, fov) in enumerate(zip(ranges, fovs, strict=True)):
+        if sensor_range <= 0:
+            raise table.error(row, "range must be above 0")
+        if fov <= 0 or fov > math.tau + 0.01:
+            raise table.error(row, "fov must be above 0 and at most a full turn, in radians")
+    return (
+        [None if math.isnan(value) else value for value in ranges],
+        [None if math.isnan(value) else min(value, math.tau) for value in fovs],
+    )
 
 
 def with_sensor(

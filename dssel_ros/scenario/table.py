@@ -12,7 +12,7 @@ from dssel_ros.errors import ScenarioError
 from dssel_ros.scenario import numbers
 from dssel_ros.scenario.document import Document, Place, suggestion
 
-TEXT_ROLES = ("name", "site", "source")
+TEXT_ROLES = ("name", "site", "source", "fixed")
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,11 @@ class Layout:
     roles: tuple[str, ...]  # in the documented order
     needs: tuple[tuple[str, ...], ...]  # any one of these sets of columns will do
     most_rows: int
+    extras: tuple[str, ...] = ()  # further columns, which only a header or a key can name
+
+    @property
+    def known(self) -> tuple[str, ...]:
+        return *self.roles, *self.extras
 
 
 @dataclass
@@ -84,8 +89,8 @@ def inline_table(document: Document, place: Place, items: Sequence[Any], layout:
                 raise document.error((*place, row), f"expected [x, y] or [{', '.join(unnamed)}]")
             item = dict(zip(unnamed, item, strict=False))
         for role, value in (item if isinstance(item, dict) else {"name": item}).items():
-            if role not in layout.roles:
-                hint = suggestion(role, layout.roles) or f"; the keys are {', '.join(layout.roles)}"
+            if role not in layout.known:
+                hint = suggestion(role, layout.known) or f"; the keys are {', '.join(layout.known)}"
                 raise document.error((*place, row, role), f"unknown key {role!r}{hint}")
             if value is None or isinstance(value, list | dict):
                 raise document.error((*place, row, role), "expected a single value")

@@ -1,13 +1,15 @@
 """Who talks to whom."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations, pairwise
 from typing import Any
 
 from dssel_ros.algorithm.graph import hop_counts
 from dssel_ros.scenario.document import Document, suggestion
 from dssel_ros.scenario.sites import some
+
+_CHORDS_FROM = 8
 
 
 def read_graph(document: Document, data: Mapping[str, Any]) -> dict[str, tuple[str, ...]]:
@@ -24,6 +26,28 @@ def read_graph(document: Document, data: Mapping[str, Any]) -> dict[str, tuple[s
             f"the graph is disconnected: no chain of neighbours joins {first} to {some(cut_off)}",
         )
     return {name: tuple(sorted(linked)) for name, linked in links.items()}
+
+
+def roaming_robots(data: Mapping[str, Any]) -> frozenset[str]:
+    """The robots that may link to any of the others, when their usual links do not join them."""
+    if data.get("topology") != "auto":
+        return frozenset()
+    return frozenset(name for name, entry in data["robots"].items() if "neighbors" not in entry)
+
+
+def radio_range(data: Mapping[str, Any]) -> float | None:
+    topology = data.get("topology")
+    linking = topology["radio_range"] if isinstance(topology, dict) else None
+    distance: float | None = data.get("radio_range", linking)
+    return distance
+
+
+def _ring_with_chords(names: Sequence[str]) -> list[tuple[str, str]]:
+    """At most four links each, and a diameter near the square root of the team's size."""
+    count = len(names)
+    steps = [1, round(math.sqrt(count))] if count >= _CHORDS_FROM else [1]
+    pairs = [(names[i], names[(i + step) % count]) for step in steps for i in range(count)]
+    return [(a, b) for a, b in pairs if a != b]
 
 
 def _from_topology(document: Document, data: Mapping[str, Any]) -> list[tuple[str, str]]:
@@ -43,6 +67,8 @@ def _from_topology(document: Document, data: Mapping[str, Any]) -> list[tuple[st
         ]
     elif topology == "complete":
         pairs = list(combinations(names, 2))
+    elif topology == "auto":
+        pairs = _ring_with_chords(names)
     elif topology == "star":
         pairs = [(names[0], name) for name in names[1:]]
     else:

@@ -12,6 +12,7 @@ _TURN_RATE = 3.0
 class KinematicRobot:
     def __init__(self, pose: Pose, speed: float, terrain: Terrain) -> None:
         self.pose = pose
+        self.driven = 0.0
         self._speed = speed
         self._terrain = terrain
         self._waypoints: list[list[float]] = []
@@ -24,6 +25,9 @@ class KinematicRobot:
             self._waypoints, self._final_yaw = route.tolist(), goal.yaw
         return route is not None
 
+    def stop(self) -> None:
+        self._waypoints, self._final_yaw = [], self.pose.yaw
+
     def advance(self, seconds: float) -> bool:
         """Returns whether the robot moved."""
         (x, y, yaw), left = self.pose, self._speed * seconds
@@ -35,6 +39,7 @@ class KinematicRobot:
                 x, y = self._waypoints.pop(0)
             else:
                 x, y = x + (to_x - x) * left / length, y + (to_y - y) * left / length
+            self.driven += min(length, left)
             left -= length
         if not self._waypoints:
             turn, most = turn_between(yaw, self._final_yaw), _TURN_RATE * seconds

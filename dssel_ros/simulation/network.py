@@ -4,17 +4,16 @@ import heapq
 import itertools
 import math
 import random
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
-from dssel_ros.agent.agent import Agent
+from dssel_ros.agent.agent import Agent, Memory
 from dssel_ros.agent.events import Event, Planned
 from dssel_ros.agent.job import Job
 from dssel_ros.algorithm.graph import hop_counts
 from dssel_ros.scenario.model import Scenario
-from dssel_ros.world.placement import Placement
 
 
 @dataclass
@@ -40,7 +39,7 @@ class Network:
         scenario: Scenario,
         seed: int = 0,
         conditions: Conditions | None = None,
-        **timeouts: Any,
+        **agent_options: Any,
     ) -> None:
         self.scenario = scenario
         self.conditions = conditions or Conditions()
@@ -49,13 +48,14 @@ class Network:
         self.down: set[tuple[str, str]] = set()  # (sender, receiver)
         self.sent: list[tuple[str, bytes]] = []
         self.on_event: Callable[[str, Event], None] = lambda name, event: None
-        self._timeouts = timeouts
+        self.in_range: Callable[[str, str], bool] = lambda sender, receiver: True
+        self._agent_options = agent_options
         self._rng = random.Random(seed)
-        self._queue: list[tuple[float, int, Callable[[], None]]] = []
+        self._queue: list[tuple[float, int, Callable[[], object]]] = []
         self._order = itertools.count()
 
     def start(
-        self, name: str, placed: Iterable[Placement] = (), scenario: Scenario | None = None
+        self, name: str, memory: Memory | None = None, scenario: Scenario | None = None
     ) -> None:
         """Start or restart a robot, with a clock of its own and perhaps its own scenario."""
         offset = self._rng.uniform(-1e6, 1e6)
@@ -64,10 +64,10 @@ class Network:
             self.now + offset,
             reload=lambda: self.scenario.brief(name),
             boot=self._rng.getrandbits(32),
-            **self._timeouts,
+            **self._agent_options,
         )
-        for site in placed:
-            agent.place(site)
+        if memory is not None:
+            agent.restore(memory)
         self.robots[name] = Robot(agent, offset)
         self.at(self.now, partial(self.pump, name))
 
@@ -82,7 +82,7 @@ class Network:
     def cut(self, a: str, b: str) -> None:
         self.down |= {(a, b), (b, a)}
 
-    def at(self, time: float, action: Callable[[], None]) -> None:
+    def at(self, time: float, action: Callable[[], object]) -> None:
         heapq.heappush(self._queue, (time, next(self._order), action))
 
     def run(self, seconds: float) -> None:
@@ -93,7 +93,7 @@ class Network:
         self.now = end
 
     def settle(self, seconds: float = 600.0) -> bool:
-        """Run until every part of the network has one final plan among exactly its robots."""
+        """Run until every part of the network knows the same, and has no plan to make."""
         end = self.now + seconds
         while self.now < end:
             self.run(0.25)
@@ -107,18 +107,18 @@ class Network:
         return plan
 
     def parts(self) -> list[set[str]]:
-        """The sets of working robots that links which work both ways hold together."""
-        agents = {n: r.agent for n, r in self.robots.items() if r.agent.status().phase != "failed"}
-
-        def carries(a: str, b: str) -> bool:
-            return a in agents[b].neighbors and (a, b) not in self.down
-
+        """The sets of running robots that links which work both ways hold together."""
+        agents, carries = self.robots, self.carries
         graph = {a: [b for b in agents if carries(a, b) and carries(b, a)] for a in agents}
         parts: list[set[str]] = []
         for name in agents:
             if not any(name in part for part in parts):
                 parts.append(set(hop_counts(graph, name)))
         return parts
+
+    def carries(self, sender: str, receiver: str) -> bool:
+        listens = sender in self.robots[receiver].agent.neighbors
+        return listens and (sender, receiver) not in self.down and self.in_range(sender, receiver)
 
     def deliver(self, name: str, data: bytes) -> None:
         if robot := self.robots.get(name):
@@ -155,18 +155,24 @@ class Network:
     def _broadcast(self, sender: str, data: bytes) -> None:
         self.sent.append((sender, data))
         chance, conditions = self._rng.random, self.conditions
-        for name, robot in self.robots.items():
-            if sender in robot.agent.neighbors and (sender, name) not in self.down:
+        for name in self.robots:
+            if self.carries(sender, name):
                 delays = [conditions.delay] * (1 + (chance() < conditions.duplicates))
                 for most in delays + [60.0] * (chance() < conditions.stragglers):
                     if chance() >= conditions.loss:
                         self.at(self.now + chance() * most, partial(self.deliver, name, data))
 
     def _agrees(self, part: set[str]) -> bool:
-        statuses = [self.robots[name].agent.status() for name in part]
-        plans = [s.plan for s in statuses if s.phase == "final" and s.plan]
-        return (
-            len(plans) == len(part)
-            and all(set(plan.members) == part for plan in plans)
-            and len({(p.team, p.number, p.utility, p.upper_bound) for p in plans}) == 1
-        )
+        agents = [self.robots[name].agent for name in part]
+        if any(set(a.part) != part or a.memory_digest != agents[0].memory_digest for a in agents):
+            return False
+        planners = [agent for agent in agents if not agent.only_relays]
+        if not all(agent.settled for agent in planners):
+            return False
+        if any(record.set_off for record in agents[0].memory().entries.records):
+            return True
+        # Until somebody sets off, each part has one plan, among exactly its robots.
+        plans = [self.plan(agent.brief.robot) for agent in planners]
+        members = tuple(sorted(agent.brief.robot for agent in planners))
+        alike = len({(p.team, p.number, p.utility, p.upper_bound) for p in plans}) <= 1
+        return alike and all(plan.members == members for plan in plans)

@@ -10,6 +10,7 @@ import numpy as np
 from dssel_ros.arrays import Floats, Mask
 
 SAME_SPOT = 1e-6
+NOBODY = ""  # the robot of a sensor that was there before the team
 
 
 class Placement(NamedTuple):
@@ -32,6 +33,11 @@ class Placement(NamedTuple):
     def spot(self) -> tuple[str, float, float]:
         """The site, whatever the robot and the heading."""
         return self.name, self.x, self.y
+
+    @property
+    def stance(self) -> tuple[str, float, float, float]:
+        """The site and the heading, whatever the robot and its sensor."""
+        return self.name, self.x, self.y, self.yaw
 
 
 def positions(placements: Sequence[Placement]) -> Floats:

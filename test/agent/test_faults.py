@@ -7,6 +7,7 @@ import pytest
 from benchmarks import schedules
 from dssel_ros import Failed, Notice, Planned, ScenarioError, build_scenario, solve
 from dssel_ros.agent import wire
+from dssel_ros.agent.agent import Memory
 from dssel_ros.agent.membership import Membership
 from dssel_ros.simulation.network import Conditions, Network
 from test.cases import names, on_a_line, small
@@ -40,7 +41,8 @@ def replan(network, *askers, weights=None):
 
 @pytest.mark.parametrize("first", range(0, 300, 25))
 def test_random_schedules(first):
-    assert list(filter(None, map(schedules.failure, range(first, first + 25)))) == []
+    failures = (schedules.failure("protocol", seed) for seed in range(first, first + 25))
+    assert list(filter(None, failures)) == []
 
 
 @pytest.mark.parametrize("loss", [0.1, 0.3, 0.5])
@@ -208,7 +210,7 @@ def test_placed_sensors_stay_and_count_also_after_a_restart():
     network.run(5)
     assert network.plan("r0").number == 1
     replan(network, "r1", weights=[0, 0, 0, 6, 5, 4])
-    network.start("r0", placed=[site])
+    network.start("r0", Memory(placed=(site,)))
     assert network.settle()
     plan = network.plan("r0")
     assert plan.sites[0] == site and len(plan.sites) == 2 and plan.utility == 11
@@ -241,16 +243,22 @@ def test_reach_applies_from_the_first_pose_when_there_is_no_start():
     assert names(network.plan("r0").sites) == ["p4"]
 
 
+@pytest.mark.parametrize("topology", ["ring", "line"])
 @pytest.mark.parametrize("fault", [lambda: math.nan, lambda: 1 / 0])
-def test_the_team_goes_on_without_a_robot_whose_oracle_fails(fault):
+def test_a_robot_whose_oracle_fails_only_relays(fault, topology):
     def scenario(oracle):
-        return build_scenario(**{**on_a_line(WEIGHTS, [1] * 3, samples=5), "objective": oracle})
+        sections = on_a_line(WEIGHTS, [1] * 3, topology, samples=5)
+        return build_scenario(**{**sections, "objective": oracle})
 
     network = Network(scenario(lambda sites: len(set(names(sites))))).start_all()
     network.start("r1", scenario=scenario(lambda sites: fault()))
     network.run(2)
     assert "the objective" in events(network, "r1", Failed)[0].reason
     assert status(network, "r1").phase == "failed" and network.plan("r0").members == ("r0", "r2")
+    assert network.plan("r0").utility == 2 and status(network, "r2").failed.keys() == {"r1"}
+    network.sent.clear()
+    network.run(20)
+    assert len(network.sent) <= 3 * 11
     replan(network, "r0")
     assert len(network.plan("r1").members) == 3
 
@@ -273,18 +281,66 @@ def test_a_neighbour_on_other_terms_is_refused_by_name(change, difference):
     network.run(70)
     assert difference in status(network, "r0").refused["r1"]
     assert sum(difference in notice.text for notice in events(network, "r0", Notice)) == 1
-    assert network.plan("r0").members == ("r0",)
+    assert not events(network, "r0", Planned) and not events(network, "r1", Planned)
+    assert status(network, "r0").waiting_for == ("r1",)
+    assert "drive_alone" in events(network, "r0", Notice)[-1].text
+
+
+def odd_ones_out(count, odd, **options):
+    sections = on_a_line(WEIGHTS, [1] * count)
+    network = Network(build_scenario(**sections), **options).start_all()
+    for name in odd:
+        network.start(name, scenario=build_scenario(**{**sections, "algorithm": {"rounds": 20}}))
+    network.run(70)
+    return network
+
+
+def planners(network):
+    return [name for name in network.robots if events(network, name, Planned)]
+
+
+@pytest.mark.parametrize(
+    ("count", "odd", "go"), [(4, ["r3"], ["r0", "r1", "r2"]), (4, ["r2", "r3"], [])]
+)
+def test_only_a_majority_goes_without_those_that_it_refuses(count, odd, go):
+    assert planners(odd_ones_out(count, odd)) == go
+
+
+def test_the_odd_one_still_stands_when_the_rest_have_driven_off():
+    network = odd_ones_out(3, ["r2"])
+    network.in_range = lambda a, b: "r2" not in (a, b)
+    network.run(200)
+    assert planners(network) == ["r0", "r1"]
+
+
+def test_a_robot_may_be_told_to_drive_alone():
+    assert odd_ones_out(2, ["r1"], drive_alone=True).plan("r0").members == ("r0",)
+
+
+@pytest.mark.parametrize("remedy", ["replan", "release", "shutdown"])
+def test_a_refusal_ends(remedy):
+    network = odd_ones_out(2, ["r1"])
+    if remedy == "replan":
+        replan(network, "r0")
+    elif remedy == "release":
+        network.crash("r1")
+        network.run(1)
+        network.robots["r0"].agent.release("r1")
+    else:
+        network.robots["r1"].agent.leave(network.now + network.robots["r1"].clock_offset)
+    network.run(5)
+    assert network.plan("r0").members == (("r0", "r1") if remedy == "replan" else ("r0",))
 
 
 def test_another_wire_version_is_refused_by_name():
     network = settled((1, 1))
     data = wire.encode(wire.Message("r1", 0, 0))
     for _ in range(20):
-        network.deliver("r0", data[:2] + b"\x02" + data[3:])
+        network.deliver("r0", data[:2] + b"\x01" + data[3:])
         network.deliver("r0", next(sent for name, sent in network.sent[::-1] if name == "r1"))
     assert len(events(network, "r0", Notice)) == 1
-    assert (
-        events(network, "r0", Notice)[0].text == "refusing r1: wire version is 2 there and 1 here"
+    assert events(network, "r0", Notice)[0].text == (
+        "refusing r1: wire version is 1 there and 2 here; upgrade the whole team together"
     )
 
 

@@ -9,6 +9,8 @@ from hypothesis import strategies as st
 
 from dssel_ros import Agent, Notice, Placement, build_scenario, limits
 from dssel_ros.agent import checks, frames, wire
+from dssel_ros.agent.ledger import Ledger
+from dssel_ros.agent.records import Cause, Record, Release
 from dssel_ros.algorithm.offers import StandIn
 from dssel_ros.algorithm.plan import Claim, Hold, Move
 from dssel_ros.algorithm.refinement import Report
@@ -31,8 +33,28 @@ cards = st.builds(
     tuples(words),
     tuples(words),
     tuples(words),
-    st.booleans(),
+    tuples(words),
+    st.sampled_from(wire.Role),
+    small_ints,
 )
+EMPTY = dict.fromkeys(("placed", "pending", "since"), st.just(()))
+stances = st.builds(Placement, words, words, finite, finite, finite, located=st.just(True))
+
+
+@st.composite
+def records(draw):
+    counts = dict.fromkeys(("request", "served", "plan_number", "plan_id"), small_ints)
+    sensor = st.just(math.inf) | st.floats(0.1, 99), st.floats(0.1, math.tau)
+    record = draw(st.builds(Record, words, small_ints, small_ints, *sensor, **counts, **EMPTY))
+    pending = record.own(draw(tuples(stances)))
+    since = tuple(draw(small_ints) for _ in pending)
+    return record.with_placed(draw(tuples(stances)))._replace(pending=pending, since=since)
+
+
+releases = st.builds(
+    Release, words, small_ints, st.sampled_from(Cause), small_ints, small_ints, tuples(words)
+)
+beacons = st.builds(wire.Beacon, st.tuples(finite, finite), finite, finite, tuples(words))
 messages = st.builds(
     wire.Message,
     words,
@@ -49,6 +71,11 @@ messages = st.builds(
     tuples(words),
     tuples(cards),
     tuples(st.tuples(words, words)),
+    small_ints,
+    small_ints,
+    tuples(records()),
+    tuples(releases),
+    st.none() | beacons,
 )
 ROSTER = frames.Roster([wire.Card("a", 0, 0, 0, 6, math.inf, math.tau)])
 sites = st.builds(
@@ -119,9 +146,30 @@ def test_truncation_and_bit_flips_are_caught(message, data):
             wire.decode(damaged)
 
 
+@given(st.lists(records().map(lambda r: r._replace(name="a")) | releases), st.randoms())
+def test_ledgers_merge_in_any_order_and_lose_no_sensor(entries, rng):
+    # An owner never issues one version twice.
+    entries = list({e[:3] if isinstance(e, Record) else e: e for e in entries}.values())
+    known = [
+        e._replace(pending=e.own(e.pending)).with_placed(()) for e in entries if type(e) is Record
+    ]
+    ledgers = Ledger(), Ledger()
+    for ledger in ledgers:
+        for record in rng.sample(known * 2, 2 * len(known)):
+            ledger.merge([record])
+        ledger.merge(releases=[e for e in rng.sample(entries, len(entries)) if type(e) is Release])
+    assert ledgers[0].digest == ledgers[1].digest and ledgers[0].records == ledgers[1].records
+    assert {s.stance for r in ledgers[0].records.values() for s in r.placed} == {
+        s.stance for r in known for s in r.placed
+    }
+
+
 def test_the_documented_example():
     data = wire.encode(wire.Message("r1", boot=7, terms_digest=9))
-    assert data[:-4].hex(" ") == "44 53 01 02 72 31 9d 07 09 00 00 c2 00 00 00 90 90 90 90 90"
+    assert (
+        data[:-4].hex(" ")
+        == "44 53 02 02 72 31 dc 00 12 07 09 00 00 c2 00 00 00 90 90 90 90 90 00 00 90 90 c0"
+    )
 
 
 def mutated(value, rng):
@@ -136,7 +184,10 @@ def mutated(value, rng):
 
 def pair():
     scenario = build_scenario(**on_a_line([3, 2, 2, 1], [1, 2], rounds=3))
-    return [Agent(scenario.brief(name), 0, boot=1) for name in scenario.robots]
+    agents = [Agent(scenario.brief(name), 0, boot=1) for name in scenario.robots]
+    for agent in agents:
+        agent.set_pose((0, 1))
+    return agents
 
 
 def test_fuzzed_messages_with_good_checksums_never_raise_or_hang():

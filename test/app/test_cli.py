@@ -193,3 +193,35 @@ def test_progress_shows_on_a_terminal():
     os.close(theirs)
     assert b"round" in os.read(ours, 4096) and json.loads(run.stdout)
     os.close(ours)
+
+
+def test_simulate_reports_what_is_delivered(write, tmp_path):
+    sections = on_a_line([9, 8, 7, 6], [1, 1])
+    for robot in sections["robots"].values():
+        robot |= {"start": [0, 20], "speed": 2}
+    path = write({**sections, "radio_range": 50})
+    calm = json.loads(dssel("simulate", path, "--json", "--loss", "20%").stdout)
+    assert (calm["ended"], calm["delivered_share"], calm["plans"]) == (True, 1, 1)
+    assert calm["distance"] == pytest.approx(20 + 409**0.5) and 10 < calm["mission_seconds"] < 15
+    best = next(n for n, robot in calm["robots"].items() if robot["placed"][0]["name"] == "p0")
+    run = dssel("simulate", path, "--fail", f"{best} at 2 s", "--plot", tmp_path / "mission.gif")
+    assert "delivered utility 8 of 17 planned (47.1%)" in run.stdout and "failed" in run.stdout
+    assert Image.open(tmp_path / "mission.gif").n_frames > 10
+    late = dssel("simulate", path, "--time-limit", 5, "--plot", tmp_path / "mission.png")
+    assert late.returncode == 1 and "not over at 5 s" in late.stdout
+    assert Image.open(tmp_path / "mission.png").width > 800
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (["--fail", "r7 at 3"], "no robot is named 'r7'"),
+        (["--fail", "r0"], "not of the form 'robot2 at 60 s'"),
+        (["--fail", "r0@9000"], "after the --time-limit"),
+        (["--loss", "30"], "such as 0.1 or 10%"),
+        (["--radio-range", "nan"], "a positive number of metres"),
+    ],
+)
+def test_simulate_refuses_bad_flags(write, flags, message):
+    run = dssel("simulate", write(on_a_line([1], [1])), *flags)
+    assert run.returncode == 2 and message in run.stderr

@@ -1,40 +1,130 @@
+import json
 import os
 
+import numpy as np
 import pytest
 
-from dssel_ros import ScenarioError, build_scenario
-from dssel_ros.mission.state_file import load_placed, save_placed
-from test.cases import on_a_line
+from dssel_ros import Agent, ScenarioError, build_scenario, load_scenario
+from dssel_ros.mission.state_file import StateFile, load_memory
+from dssel_ros.scenario.map_file import read_map
+from dssel_ros.simulation.network import Network
+from dssel_ros.world.occupancy import OccupancyMap
+from test.cases import ROOT, names, on_a_line
 
-BRIEF = build_scenario(**on_a_line([1, 1], [2])).brief("r0")
+SCENARIO = build_scenario(**on_a_line([3, 2, 1], [2, 1]))
+BRIEF = SCENARIO.brief("r0")
+OTHER_MAP = ROOT / "test/inputs/state_other_map"
+BUILDING = read_map(ROOT / "config/building_map.yaml", [])
+
+
+def attached(path, brief=BRIEF, grid=None):
+    agent, state = Agent(brief, 0), StateFile(path)
+    state.attach(agent, grid)
+    return agent, state
+
+
+def saved_in_mid_mission(path):
+    network = Network(SCENARIO).start_all()
+    network.robots["r0"].agent.new_mission()
+    assert network.settle()
+    for robot in network.robots.values():
+        robot.agent.place(robot.agent.pending[0])
+    network.robots["r0"].agent.release("r1")
+    network.run(5)
+    StateFile(path).save(network.robots["r0"].agent)
+    return network.robots["r0"].agent.memory()
+
+
+def test_all_that_a_robot_knows_is_stored(tmp_path):
+    memory = saved_in_mid_mission(tmp_path / "state.json")
+    assert memory.mission == 1 and memory.placed and memory.entries.releases
+    assert load_memory(tmp_path / "state.json", BRIEF, None) == memory
+
+
+def test_version_1_is_carried_over(tmp_path):
+    scenario = load_scenario(ROOT / "test/stored/v1/scenario.yaml")
+    path = tmp_path / "state.json"
+    path.write_bytes((ROOT / "test/stored/v1/state.json").read_bytes())
+    first, _ = attached(path, scenario.brief("robot1"))
+    second, _ = attached(path, scenario.brief("robot1"))
+    assert json.loads(path.read_text())["version"] == 2
+    assert first.placed == second.placed == scenario.candidates["robot1"][:1]
+
+
+def test_version_2_opens():
+    """Never edit test/stored/v2: it stands for what users have saved."""
+    memory = load_memory(ROOT / "test/stored/v2/state.json", BRIEF, None)
+    assert (memory.mission, len(memory.placed), len(memory.entries.releases)) == (1, 1, 1)
+    assert sorted(len(r.placed + r.pending) for r in memory.entries.records) == [1, 2]
 
 
 def test_state_survives_a_write_that_fails(tmp_path, monkeypatch):
     path = tmp_path / "state.json"
-    assert load_placed(path, BRIEF) == []
-    save_placed(path, BRIEF, BRIEF.sites[:1])
+    agent, state = attached(path)
+    agent.place(BRIEF.sites[0])
+    state.save(agent)
 
     def disk_full(_):
         raise OSError(28, "No space left on device")
 
     monkeypatch.setattr(os, "fsync", disk_full)
+    agent.place(BRIEF.sites[1])
     with pytest.raises(OSError, match="No space.*state.json"):
-        save_placed(path, BRIEF, BRIEF.sites)
-    assert load_placed(path, BRIEF) == [BRIEF.sites[0]] and list(tmp_path.iterdir()) == [path]
+        state.save(agent)
+    assert load_memory(path, BRIEF, None).placed == BRIEF.sites[:1]
+    assert list(tmp_path.iterdir()) == [path]
+    monkeypatch.undo()
+    state.save(agent)
+    assert load_memory(path, BRIEF, None).placed == BRIEF.sites[:2]
+
+
+def test_an_unwritable_path_is_reported_at_once():
+    with pytest.raises(ScenarioError, match="/proc/state.json: cannot write"):
+        attached(ROOT / "/proc/state.json")
 
 
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ('"r0"', '"r1"', "its robot is 'r1'"),
-        ("{", "", "Extra data"),
-        ('"x": 0.0', '"x": NaN', "not finite"),
-        ("placed", "p", "'placed' is missing"),
+        ('"robot": "r0"', '"robot": "r1"', "its robot is 'r1'"),
+        ('{"version": 2, "robot"', '"version": 2, "robot"', "Extra data"),
+        ('"version": 2, "robot"', '"version": 3, "robot"', "its version is 3"),
+        ('"y": 0.0', '"y": NaN', "not finite"),
+        ('"placed"', '"p"', "'placed' is missing"),
+        ('"mission": 1', '"mission": -1', "mission is not a whole number"),
+        ('"operator"', '"boss"', "cause is not one of"),
+        ('"range": 1.0', '"range": 0', "sensor of 'r.' is not possible"),
     ],
 )
 def test_a_damaged_state_file_is_an_error(tmp_path, old, new, cause):
     path = tmp_path / "state.json"
-    save_placed(path, BRIEF, BRIEF.sites)
-    path.write_text(path.read_text().replace(old, new))
+    saved_in_mid_mission(path)
+    path.write_text(damaged := path.read_text().replace(old, new))
     with pytest.raises(ScenarioError, match=f"state.json.*{cause}"):
-        load_placed(path, BRIEF)
+        attached(path)
+    assert path.read_text() == damaged
+
+
+def test_sensors_off_the_map_are_refused():
+    scenario = load_scenario(OTHER_MAP / "s.yaml")
+    with pytest.raises(ScenarioError, match=r"other.json: .*another map.*'g7' at \(250, -80\)"):
+        load_memory(OTHER_MAP / "other.json", scenario.brief("r1"), scenario.map)
+
+
+def with_cells(cells, shift=0.0):
+    x, y = BUILDING.origin
+    return OccupancyMap(cells, BUILDING.resolution, (x + shift, y + shift))
+
+
+def test_a_map_is_known_by_its_walls_but_may_grow_and_be_touched_up(tmp_path):
+    brief = load_scenario(OTHER_MAP / "s.yaml").brief("r1")
+    agent, state = attached(tmp_path / "state.json", brief, BUILDING)
+    agent.place(site := next(iter(brief.candidates())))
+    state.save(agent)
+    grown = np.pad(BUILDING.cells, 40, constant_values=-1)
+    grown[100:130, 100:130] = 100
+    same = with_cells(grown, -40 * BUILDING.resolution)
+    assert names(load_memory(state.path, brief, same).placed) == [site.name]
+    for other in (with_cells(np.zeros_like(grown)), with_cells(BUILDING.cells, 0.7)):
+        with pytest.raises(ScenarioError, match="state.json.*another map"):
+            load_memory(state.path, brief, other)

@@ -4,10 +4,15 @@ import pytest
 pytest.importorskip("rclpy", reason="needs ROS 2")
 pytestmark = pytest.mark.ros
 
+import json
 import signal
+import sys
 import time
 
-from benchmarks.namespaces import Namespaces, unavailable
+import numpy as np
+
+from benchmarks import fields
+from benchmarks.namespaces import OPERATOR, Namespaces, unavailable
 from dssel_ros import load_scenario, solve
 from test.cases import ROOT, names
 
@@ -52,13 +57,15 @@ def test_a_30_second_partition_then_a_one_way_link_for_good(hosts):
     assert "robot3 went silent" in hosts.children.output("robot2")
     time.sleep(max(cut + 30 - time.time(), 0))
     hosts.disturb()
-    assert_optimal(hosts.wait_for_plans(WHOLE, cut + 30, 90))
+    assert_optimal(plans := hosts.wait_for_plans(WHOLE, cut + 30, 90))
 
-    cut = time.time()
     hosts.disturb(blocked=[("robot1", "robot2")])
-    plans = hosts.wait_for_plans(WHOLE, cut + 5, 90)
-    assert "not hearing robot1" in plans["robot2"].summary
-    assert_optimal(plans)
+    deadline = time.monotonic() + 60
+    while "robot1 went silent" not in hosts.children.output("robot2"):
+        assert time.monotonic() < deadline
+        time.sleep(0.1)
+    time.sleep(3)
+    assert hosts.wait_for_plans(WHOLE, 0, 1) == plans, "a link alone must not cause a plan"
 
 
 def test_kill_9_and_restart(hosts):
@@ -70,3 +77,25 @@ def test_kill_9_and_restart(hosts):
     restarted = time.time()
     hosts.start("robot2", dispatch="none", neighbor_timeout=4)
     assert_optimal(hosts.wait_for_plans(WHOLE, restarted, 90))
+
+
+def test_a_team_that_drives_out_of_radio_range_delivers_its_plan(tmp_path):
+    path = fields.save(fields.from_one_base(np.random.default_rng(0)), tmp_path)
+    scenario = load_scenario(path)
+    expected = solve(scenario)
+    with Namespaces(path, scenario.robots) as hosts:
+        for name in scenario.robots:
+            hosts.start(name, neighbor_timeout=5, startup_timeout=180)
+            hosts.start(name, "sim_node", speed=3)
+        watch = [sys.executable, "-m", "dssel_ros", "watch", str(path), "--json", "--wait"]
+        hosts.run("watch", OPERATOR, watch)
+        deadline = time.monotonic() + 300
+        while hosts.children.processes["watch"].poll() is None:
+            assert time.monotonic() < deadline, hosts.children.output("watch")
+            hosts.follow_distances(30)
+            time.sleep(0.1)
+        report = json.loads(hosts.children.output("watch").splitlines()[-1])
+        plans = [len(hosts.plans(name)) for name in scenario.robots]
+    assert report["ended"] and report["delivered_utility"] == pytest.approx(expected.utility)
+    assert (report["sensors"], report["doubled"], plans) == (10, 0, [1] * 5)
+    assert all(robot["out_of_range"] for robot in report["robots"].values())

@@ -1,0 +1,121 @@
+"""This robot's own record, kept true to what it does and to what it learns."""
+
+import math
+from collections.abc import Collection
+
+from dssel_ros.agent.brief import Brief
+from dssel_ros.agent.events import Planned
+from dssel_ros.agent.ledger import Ledger
+from dssel_ros.agent.records import Cause, Record
+from dssel_ros.arrays import Point
+from dssel_ros.world.placement import Placement
+
+_STANDING = 0.5  # metres that the pose of a parked robot may wander
+
+
+class Commitment:
+    def __init__(self, brief: Brief, boot: int, ledger: Ledger) -> None:
+        self._brief, self._ledger = brief, ledger
+        # Version 0 says nothing yet, and stays out of the ledger.
+        self.record = Record(brief.robot, 0, boot, brief.range, brief.fov)
+        self.placed: tuple[Placement, ...] = ()  # in the order of placing
+        self._partners: Collection[str] = ()  # in the last plan
+        self._base: Point | None = None
+
+    def clear(self) -> None:
+        """For a new mission."""
+        record = self.record
+        self.record = Record(record.name, 0, *record[2:6], plan_number=record.plan_number)
+        self.placed, self._partners, self._base = (), (), None
+
+    def rebrief(self, brief: Brief, request: int) -> None:
+        record = self.record._replace(range=brief.range, fov=brief.fov, request=request)
+        if self._ledger.release_of(record.name):
+            record = record._replace(pending=(), since=())
+        self._brief, self.placed = brief, record.own(self.placed)
+        self._issue(record.with_placed(())._replace(pending=record.own(record.pending)))
+
+    def commit(self, plan: Planned, plan_id: int, wish: int) -> None:
+        record, self._partners = self.record, plan.members
+        pending = tuple(site for site in plan.sites if site not in self.placed)
+        taken = {site.spot: n for site, n in zip(record.pending, record.since, strict=True)}
+        since = tuple(taken.get(site.spot, plan.number) for site in pending)
+        self._issue(
+            record._replace(
+                served=wish, plan_number=plan.number, plan_id=plan_id, pending=pending, since=since
+            )
+        )
+
+    def has_moved_off(self, position: Point) -> bool:
+        """Whether the robot has left the place at which it got its first plan."""
+        if self._base is None or not self.record.served:
+            self._base = position
+        return math.dist(position, self._base) > _STANDING
+
+    def set_off(self) -> None:
+        if not self.record.set_off:
+            self._issue(self.record._replace(set_off=True))
+
+    def place(self, site: Placement) -> None:
+        self.placed += self.record.own([site])
+        self._issue(self.record.without(site).with_placed([site])._replace(set_off=True))
+
+    def give_up(self, site: Placement) -> None:
+        if (record := self.record.without(site)) != self.record:
+            self._issue(record)
+
+    def recall(self) -> bool:
+        """Take in what the team knows of this robot. Returns whether that adds to its sites."""
+        mine, known = self.record, self._ledger.records.get(self.record.name)
+        release = self._ledger.release_of(mine.name)
+        if known is None or known == mine:
+            if known and release and release.cause is Cause.SILENCE:
+                self._issue(mine)  # a new version disproves it
+            return False
+        # This is a record from before a restart, or ours with sensors added from one.
+        forgotten = tuple(site for site in mine.own(known.placed) if site not in self.placed)
+        self.placed += forgotten
+        record = mine.with_placed(forgotten)._replace(
+            version=known.version,
+            plan_number=max(mine.plan_number, known.plan_number),
+            set_off=mine.set_off or known.set_off,
+        )
+        if not mine.served and not release:
+            record = record._replace(pending=mine.own(known.pending), since=known.since)
+        for site in self.placed:
+            record = record.without(site)
+        self._issue(record)
+        return bool(forgotten) or record.pending != mine.pending
+
+    def lost_sites(self) -> dict[Placement, str]:
+        """Our unvisited sites to which another robot has the better claim, and who that is."""
+        mine, lost = self.record, {}
+        # Without refinement a plan may share sites, and planning again would not part them.
+        if not self._brief.settings.refine or self._ledger.release_of(mine.name):
+            return {}
+        for site, since in zip(mine.pending, mine.since, strict=True):
+            for other in self._ledger.records.values():
+                if other.name != mine.name and self._beats(other, site, since):
+                    lost[site] = other.name
+        return lost
+
+    def _beats(self, other: Record, site: Placement, since: int) -> bool:
+        """A sensor in place wins, and then the earlier commitment."""
+        clash = self._brief.spacing.clash
+        if any(clash(site, sensor) for sensor in other.placed):
+            return True
+        earlier = any(
+            (taken, other.name) < (since, site.robot) and clash(site, theirs)
+            for theirs, taken in zip(other.pending, other.since, strict=True)
+        )
+        # A partner's record from before our common plan may still list a site that it handed us.
+        outdated = other.name in self._partners and other.plan_number < self.record.plan_number
+        return earlier and not outdated and self._ledger.keeps_sites(other.name)
+
+    def _issue(self, record: Record) -> None:
+        known = self._ledger.records.get(record.name)
+        if known is not None and known.boot != record.boot and known.version > record.version:
+            self.record = record  # `recall` must read the old one first, and then outnumbers it
+        else:
+            self.record = record._replace(version=record.version + 1)
+            self._ledger.merge([self.record])

@@ -1,0 +1,87 @@
+"""Records and releases as JSON, for the state file and for those who watch the team."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from dssel_ros import limits
+from dssel_ros.agent.ledger import Entries
+from dssel_ros.agent.records import Cause, Record, Release
+from dssel_ros.drivers.result import site_from_json, site_json
+
+
+def entries_json(entries: Entries) -> dict[str, Any]:
+    return {
+        "records": [_record_json(record) for record in entries.records],
+        "releases": [
+            {**release._asdict(), "cause": release.cause.name.lower()}
+            for release in entries.releases
+        ],
+    }
+
+
+def entries_from_json(fields: Mapping[str, Any]) -> Entries:
+    """Raises KeyError, TypeError or ValueError for anything that teammates would reject."""
+    return Entries(tuple(map(_record, fields["records"])), tuple(map(_release, fields["releases"])))
+
+
+def whole(fields: Mapping[str, Any], key: str, most: int = 2**48) -> int:
+    value = fields[key]
+    if type(value) is not int or not 0 <= value <= most:
+        raise ValueError(f"{key} is not a whole number from 0 to {most}")
+    return value
+
+
+def _record_json(record: Record) -> dict[str, Any]:
+    pending = zip(record.pending, record.since, strict=True)
+    fields = {
+        **record._asdict(),
+        "range": record.range if math.isfinite(record.range) else None,
+        "placed": [site_json(site) for site in record.placed],
+        "pending": [{**site_json(site), "since": since} for site, since in pending],
+    }
+    del fields["since"]
+    return fields
+
+
+def _record(fields: Mapping[str, Any]) -> Record:
+    name, fov = _name(fields["name"]), float(fields["fov"])
+    sensor_range = math.inf if fields["range"] is None else float(fields["range"])
+    possible_range = 0 < sensor_range <= limits.MAGNITUDE or sensor_range == math.inf
+    if not (possible_range and 0 < fov <= math.tau):
+        raise ValueError(f"the sensor of {name!r} is not possible")
+    record = Record(
+        name=name,
+        version=whole(fields, "version"),
+        boot=whole(fields, "boot", 2**32 - 1),
+        range=sensor_range,
+        fov=fov,
+        request=whole(fields, "request"),
+        served=whole(fields, "served"),
+        plan_number=whole(fields, "plan_number"),
+        plan_id=whole(fields, "plan_id", 2**64 - 1),
+        set_off=bool(fields["set_off"]),
+        pending=tuple(site_from_json(site, name, sensor_range, fov) for site in fields["pending"]),
+        since=tuple(whole(site, "since") for site in fields["pending"]),
+    )
+    return record.with_placed(site_from_json(s, name, sensor_range, fov) for s in fields["placed"])
+
+
+def _release(fields: Mapping[str, Any]) -> Release:
+    causes = {cause.name.lower(): cause for cause in Cause}
+    if fields["cause"] not in causes:
+        raise ValueError(f"a release's cause is not one of {', '.join(causes)}")
+    return Release(
+        name=_name(fields["name"]),
+        number=whole(fields, "number"),
+        cause=causes[fields["cause"]],
+        boot=whole(fields, "boot", 2**32 - 1),
+        mark=whole(fields, "mark"),
+        heirs=tuple(map(_name, fields["heirs"])),
+    )
+
+
+def _name(value: Any) -> str:
+    if not (isinstance(value, str) and value.isascii() and len(value) <= limits.NAME_LENGTH):
+        raise ValueError("a robot's name is not short ASCII text")
+    return value

@@ -1,0 +1,47 @@
+"""Sensors that are in place before the team sets off."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from dssel_ros.scenario.document import Document
+from dssel_ros.scenario.sites import SiteReader, some
+from dssel_ros.world.occupancy import OccupancyMap
+from dssel_ros.world.placement import NOBODY, Placement, positions
+
+_PLACE = ("existing_sensors",)
+
+
+def read_existing(
+    document: Document, data: Mapping[str, Any], reader: SiteReader, grid: OccupancyMap | None
+) -> tuple[Placement, ...]:
+    """The shared sites that are marked `fixed`, and those under `existing_sensors`."""
+    sites = reader.fixed + reader.read_existing(_PLACE, data.get("existing_sensors", []))
+    sensors = tuple(
+        {
+            site.name if not site.located else site[1:4]: Placement(
+                NOBODY,
+                site.name,
+                site.x,
+                site.y,
+                site.yaw or 0.0,
+                site.range or _usual_range(data),
+                site.fov or math.tau,
+                site.located,
+            )
+            for site in sites
+        }.values()
+    )
+    if grid is not None:
+        located = [sensor for sensor in sensors if sensor.located]
+        on_map = grid.contains(positions(located))
+        if off := [s.name for s, inside in zip(located, on_map, strict=True) if not inside]:
+            document.warn(_PLACE, f"these are off the map: {some(off)}")
+    return sensors
+
+
+def _usual_range(data: Mapping[str, Any]) -> float:
+    """The objective's, or else the team's shortest, so that their cover is not overrated."""
+    shortest = min(robot.get("range", math.inf) for robot in data["robots"].values())
+    needed = data["objective"]["type"] in ("coverage", "detection")
+    return float(data["objective"].get("range", shortest if needed else math.inf))

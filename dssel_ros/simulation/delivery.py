@@ -1,0 +1,61 @@
+"""What a simulated mission delivered, and its JSON form."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from dssel_ros.drivers.result import RESULT_VERSION, site_json
+from dssel_ros.world.placement import Placement
+
+
+@dataclass(frozen=True)
+class RobotDelivery:
+    planned: tuple[Placement, ...]  # in its first plan
+    placed: tuple[Placement, ...]
+    distance: float
+    failed: bool
+
+
+@dataclass(frozen=True)
+class Delivery:
+    robots: Mapping[str, RobotDelivery]
+    ended: bool
+    planned: float  # the utility of the first plan
+    delivered: float
+    doubled: int  # pairs of sensors on one site
+    seconds: float  # until the last arrival
+    plans: int
+    messages: int
+    bytes: int
+
+    @property
+    def share(self) -> float | None:
+        return self.delivered / self.planned if self.planned > 0 else None
+
+    @property
+    def distance(self) -> float:
+        return sum(robot.distance for robot in self.robots.values())
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "version": RESULT_VERSION,
+            "ended": self.ended,
+            "planned_utility": self.planned,
+            "delivered_utility": self.delivered,
+            "delivered_share": self.share,
+            "doubled": self.doubled,
+            "mission_seconds": self.seconds,
+            "distance": self.distance,
+            "plans": self.plans,
+            "messages": self.messages,
+            "bytes": self.bytes,
+            "robots": {
+                name: {
+                    "planned": [site_json(site) for site in robot.planned],
+                    "placed": [site_json(site) for site in robot.placed],
+                    "distance": robot.distance,
+                    "failed": robot.failed,
+                }
+                for name, robot in self.robots.items()
+            },
+        }

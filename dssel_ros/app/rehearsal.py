@@ -69,6 +69,8 @@ def delivery_text(delivery: Delivery) -> str:
     ]
     lines = [table(["robot", "first plan", "placed", "", "metres"], rows, left=4), ""]
     lines.append(delivery_headline(delivery))
+    if not delivery.together:
+        lines.append("the robots were not all in contact at the start, so each part planned alone")
     if delivery.doubled:
         lines.append(f"{delivery.doubled} site(s) got two sensors")
     time = f"{delivery.seconds:.0f} s" if delivery.ended else f"not over at {delivery.seconds:g} s"
@@ -80,6 +82,7 @@ def delivery_text(delivery: Delivery) -> str:
 
 
 def delivery_headline(delivery: Delivery) -> str:
-    share = "" if delivery.share is None else f" ({delivery.share:.1%})"
     delivered, planned = number(delivery.delivered), number(delivery.planned)
-    return f"delivered utility {delivered} of {planned} planned{share}"
+    if delivery.share is None:
+        return f"delivered utility {delivered}"
+    return f"delivered utility {delivered} of {planned} planned ({delivery.share:.1%})"

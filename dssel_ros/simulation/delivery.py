@@ -20,6 +20,7 @@ class RobotDelivery:
 class Delivery:
     robots: Mapping[str, RobotDelivery]
     ended: bool
+    together: bool  # the first plan was one for all; if not, it is no yardstick
     planned: float  # the utility of the first plan
     delivered: float
     doubled: int  # pairs of sensors on one site
@@ -30,7 +31,7 @@ class Delivery:
 
     @property
     def share(self) -> float | None:
-        return self.delivered / self.planned if self.planned > 0 else None
+        return self.delivered / self.planned if self.together and self.planned > 0 else None
 
     @property
     def distance(self) -> float:

@@ -161,6 +161,8 @@ class Flight:
         return Delivery(
             robots=robots,
             ended=self._over(),
+            together=len({v.first_plan.members for v in self.vehicles.values() if v.first_plan})
+            < 2,
             planned=scenario.utility(site for robot in robots.values() for site in robot.planned),
             delivered=scenario.utility(placed),
             doubled=sum(scenario.spacing.same_spot(a, b) for a, b in combinations(placed, 2)),

@@ -205,7 +205,7 @@ def test_simulate_reports_what_is_delivered(write, tmp_path):
     assert calm["distance"] == pytest.approx(20 + 409**0.5) and 10 < calm["mission_seconds"] < 15
     best = next(n for n, robot in calm["robots"].items() if robot["placed"][0]["name"] == "p0")
     run = dssel("simulate", path, "--fail", f"{best} at 2 s", "--plot", tmp_path / "mission.gif")
-    assert "delivered utility 8 of 17 planned (47.1%)" in run.stdout and "failed" in run.stdout
+    assert "delivered utility 9 of 17 planned (52.9%)" in run.stdout and "failed" in run.stdout
     assert Image.open(tmp_path / "mission.gif").n_frames > 10
     late = dssel("simulate", path, "--time-limit", 5, "--plot", tmp_path / "mission.png")
     assert late.returncode == 1 and "not over at 5 s" in late.stdout

@@ -90,8 +90,9 @@ def test_a_robot_that_refuses_its_teammate_sends_no_goal_unless_it_may(world, wr
     world.start(path, "r0", startup_timeout=12)
     world.start(path, "r1", startup_timeout=12, rounds=20, drive_alone=True)
     world.until(lambda: goals["r1"] and "standing still" in world.children.output("r0"))
+    world.expect("r0", phase="discovering", waiting_for="r1")
     world.idle(2)
-    assert not goals["r0"] and world.status("r0")["waiting_for"] == "r1"
+    assert not goals["r0"]
 
 
 def test_auto_bridges_a_gap_and_only_neighbours_subscribe(world, write):

@@ -12,6 +12,7 @@
   <exec_depend>geometry_msgs</exec_depend>
   <exec_depend>launch</exec_depend>
   <exec_depend>launch_ros</exec_depend>
+  <exec_depend>lifecycle_msgs</exec_depend>
   <exec_depend>nav2_msgs</exec_depend>
   <exec_depend>nav_msgs</exec_depend>
   <exec_depend>rcl_interfaces</exec_depend>
@@ -20,6 +21,8 @@
   <exec_depend>ros2topic</exec_depend>
   <exec_depend>std_msgs</exec_depend>
   <exec_depend>std_srvs</exec_depend>
+  <exec_depend>tf2_msgs</exec_depend>
+  <exec_depend>tf2_ros_py</exec_depend>
   <exec_depend>unique_identifier_msgs</exec_depend>
   <exec_depend>visualization_msgs</exec_depend>
 
@@ -32,9 +35,12 @@
   <exec_depend>python3-tqdm</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
 
-  <!-- Only gazebo.launch.py and rviz:=true need these. They are large, so rosdep installs them on request. -->
+  <!-- Only loopback.launch.py, gazebo.launch.py and rviz:=true need these. They are large, so rosdep installs them on request. -->
   <exec_depend condition="$DSSEL_SIMULATION == 1">nav2_bringup</exec_depend>
   <exec_depend condition="$DSSEL_SIMULATION == 1">rviz2</exec_depend>
+  <exec_depend condition="$DSSEL_SIMULATION == 1 and $ROS_DISTRO != humble">nav2_loopback_sim</exec_depend>
+  <exec_depend condition="$DSSEL_SIMULATION == 1 and $ROS_DISTRO == humble">gazebo_ros_pkgs</exec_depend>
+  <exec_depend condition="$DSSEL_SIMULATION == 1 and $ROS_DISTRO == humble">turtlebot3_gazebo</exec_depend>
 
   <test_depend>python3-hypothesis</test_depend>
   <test_depend>python3-pytest</test_depend>

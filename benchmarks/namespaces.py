@@ -19,6 +19,7 @@ from dssel_ros.app.processes import Children, node_command
 # Without shared memory, and with multicast discovery, every packet passes the filter.
 _ENVIRONMENT = (
     *("-u", "ROS_LOCALHOST_ONLY", "-u", "ROS_STATIC_PEERS", "-u", "ROS_DISCOVERY_SERVER"),
+    *("-u", "FASTRTPS_DEFAULT_PROFILES_FILE", "-u", "FASTDDS_DEFAULT_PROFILES_FILE"),
     "FASTDDS_BUILTIN_TRANSPORTS=UDPv4",
     "ROS_AUTOMATIC_DISCOVERY_RANGE=SYSTEM_DEFAULT",
     "ROS_DOMAIN_ID=0",
@@ -81,6 +82,9 @@ class Namespaces:
         self.children.start(
             label, ["ip", "netns", "exec", self._host(host), "env", *_ENVIRONMENT, *command]
         )
+
+    def address(self, host: str) -> str:
+        return self._addresses[host]
 
     def follow_distances(self, radio_range: float) -> None:
         """Cut off the robots whose simulated poses are now farther apart. Call it often."""

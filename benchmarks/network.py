@@ -13,7 +13,8 @@ from benchmarks import fields
 from benchmarks.namespaces import Namespaces, unavailable
 from benchmarks.scoreboard import Scoreboard, Skipped
 from dssel_ros import Agent, Scenario, build_scenario, load_scenario, solve
-from dssel_ros.app.processes import Children, confine_to_this_machine, free_domain, node_command
+from dssel_ros.app.confinement import confine_to_this_machine
+from dssel_ros.app.processes import Children, free_domain, node_command
 from dssel_ros.entry import has_ros
 
 _ROUNDS = 3000
@@ -59,7 +60,7 @@ def _node_round(path: Path) -> float:
         for name in load_scenario(path).robots:
             children.start(name, node_command("selector_node", [name], {"scenario": str(path)}))
         seen, deadline = dict[int, float](), time.monotonic() + 150
-        with closing(Watcher(["robot1"], domain)) as watcher:
+        with closing(Watcher(["/robot1"], domain)) as watcher:
             while _ROUNDS not in seen and time.monotonic() < deadline:
                 watcher.wait(0.5)
                 seen.setdefault(

@@ -53,5 +53,5 @@ def _run(module: str) -> NoReturn:
         sys.exit(128 + signal.SIGINT)
 
 
-if __name__ == "__main__":  # how `dssel team` starts nodes, wherever the scripts are installed
-    {"selector_node": selector_node, "sim_node": sim_node}[sys.argv.pop(1)]()
+if __name__ == "__main__":  # how nodes and helpers are started, wherever the scripts are installed
+    _run_node(f"ros.{sys.argv.pop(1)}")

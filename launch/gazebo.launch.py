@@ -21,12 +21,18 @@ def actions(arguments: launching.Arguments) -> list[Any]:
     started: list[Any] = []
     # Nav2's own launch process needs time to stop Gazebo before it is terminated.
     started.append(
-        ExecuteProcess(cmd=nav2, output="screen", sigterm_timeout="30", on_exit=Shutdown())
+        ExecuteProcess(
+            cmd=nav2,
+            additional_env=gazebo.gazebo_environment(os.environ),
+            output="screen",
+            sigterm_timeout="30",
+            on_exit=Shutdown(),
+        )
     )
     for name, robot in scenario["robots"].items():
         frame = scenario.get("frame_id", "map")
         started.append(ExecuteProcess(cmd=gazebo.initial_pose_command(name, robot, frame)))
-        started.append(launching.selector(arguments, name))
+        started.append(launching.simulated_selector(arguments, scenario, name))
     return launching.simulation(arguments, scenario, started)
 
 

@@ -10,13 +10,13 @@ from dssel_ros.scenario.load import read_outline
 
 
 def actions(arguments: launching.Arguments) -> list[Node]:
-    read_outline(Path(arguments["scenario"]), arguments["robot"])  # fail here, in plain words
-    return [launching.selector(arguments, arguments["robot"])]
+    scenario = read_outline(Path(arguments["scenario"]), arguments["robot"])
+    return [launching.selector(arguments, scenario, arguments["robot"])]
 
 
 def generate_launch_description() -> LaunchDescription:
     return launching.description(
         actions,
-        robot=(None, "this robot's name in the scenario, and its namespace"),
-        state_file=("", "where to remember placed sensors across restarts"),
+        robot=(None, "this robot's name in the scenario, and by default its namespace"),
+        state_file=("", "where to remember the mission across restarts"),
     )

@@ -12,8 +12,8 @@ def actions(arguments: launching.Arguments) -> list[Any]:
     scenario = launching.outline(arguments)
     started: list[Any] = []
     for index, name in enumerate(scenario["robots"]):
-        started.append(launching.selector(arguments, name))
-        started.append(launching.simulator(arguments, name, publish_map=index == 0))
+        started.append(launching.simulated_selector(arguments, scenario, name))
+        started.append(launching.simulator(arguments, scenario, name, publish_map=index == 0))
     return launching.simulation(arguments, scenario, started)
 
 

@@ -7,7 +7,8 @@ from dssel_ros.app import launching
 
 
 def actions(arguments: launching.Arguments) -> list[Node]:
-    return [launching.selector(arguments, name) for name in launching.outline(arguments)["robots"]]
+    scenario = launching.outline(arguments)
+    return [launching.selector(arguments, scenario, name) for name in scenario["robots"]]
 
 
 def generate_launch_description() -> LaunchDescription:

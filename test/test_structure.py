@@ -73,7 +73,7 @@ def test_executables_can_limit_blas_threads_before_numpy_loads():
 def test_package_xml_lists_every_import():
     manifest = ElementTree.parse(ROOT / "package.xml").getroot()
     outside = {p[0] for _, p in imports("dssel_ros")} - {"dssel_ros", *sys.stdlib_module_names}
-    assert {ROSDEP_KEYS.get(m, m) for m in outside} <= {
+    assert {{**ROSDEP_KEYS, "tf2_ros": "tf2_ros_py"}.get(m, m) for m in outside} <= {
         e.text for e in manifest.iter("exec_depend")
     }
     in_setup = re.search(r'version="(.*)"', (ROOT / "setup.py").read_text())[1]

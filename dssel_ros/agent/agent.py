@@ -20,6 +20,7 @@ from dssel_ros.agent.membership import Membership
 from dssel_ros.agent.occasions import Occasions
 from dssel_ros.agent.pacing import Pacing
 from dssel_ros.agent.records import Cause
+from dssel_ros.agent.struck_off import StruckOff
 from dssel_ros.agent.wire import Role
 from dssel_ros.agent.witness import Witness
 from dssel_ros.algorithm.plan import placements
@@ -99,6 +100,16 @@ class Agent:
     def part(self) -> Collection[str]:
         """The robots that links join this one to, itself included."""
         return self._link.view.links.keys()
+
+    @property
+    def has_partners(self) -> bool:
+        """Whether any other robot of this part takes sites."""
+        return bool(self._link.view.planners.keys() - {self.brief.robot})
+
+    @property
+    def request(self) -> int:
+        """Counts the operators' calls for a replan that have come this far."""
+        return self._link.request
 
     @property
     def placed(self) -> tuple[Placement, ...]:
@@ -246,8 +257,8 @@ class Agent:
             self._wish()
 
     def strike_off(self, site: Placement) -> None:
-        """This robot cannot get to the site; the team plans again."""
-        self._situation = replace(self._situation, struck_off=self._situation.struck_off | {site})
+        """This robot cannot get to the site, nor near it, until the next replan."""
+        self._situation = replace(self._situation, struck_off=self._situation.struck_off.add(site))
         self._commitment.give_up(site)
         self._wish()
 
@@ -397,6 +408,7 @@ class Agent:
 
     def _rebrief(self, brief: Brief, request: int) -> None:
         self._error, self._witness.brief = "", brief
+        self._situation = replace(self._situation, struck_off=StruckOff())
         self._commitment.rebrief(brief, request)
         self._link.rebrief(brief, request)
         self._lookout.rebriefed()

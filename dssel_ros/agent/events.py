@@ -50,6 +50,7 @@ class Status:
     mission: int = 0
     refused: Mapping[str, str] = field(default_factory=dict)
     error: str = ""
+    cautions: tuple[str, ...] = ()  # from outside the agent: about navigation, poses or frames
     alphas: Mapping[Placement, float] = field(default_factory=dict)  # this robot's own
     plan: Planned | None = None  # the last final one
     messages: int = 0

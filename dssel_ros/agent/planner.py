@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from dssel_ros.agent import frames
 from dssel_ros.agent.brief import Brief
 from dssel_ros.agent.membership import View
+from dssel_ros.agent.struck_off import StruckOff
 from dssel_ros.algorithm.continuous_greedy import ContinuousGreedy, InformationSet
 from dssel_ros.algorithm.plan import Claim, Hold, Outcome, Rules, placements
 from dssel_ros.algorithm.refinement import Refinement, Report
@@ -26,7 +27,7 @@ class Situation:
     placed: tuple[Placement, ...] = ()
     pending: tuple[Placement, ...] = ()  # the last plan's sites that are still to visit
     en_route: Placement | None = None
-    struck_off: frozenset[Placement] = frozenset()
+    struck_off: StruckOff = StruckOff()
     fixed: tuple[Placement, ...] = ()  # the sensors and sites of teammates outside the plan
 
 
@@ -101,12 +102,11 @@ def relay(brief: Brief, view: View) -> Planner:
 
 
 def _own_claims(brief: Brief, situation: Situation, taken: Sequence[Placement]) -> list[Claim]:
-    # A site that the robot cannot get to is unreachable at every heading.
-    struck = {site.spot for site in situation.struck_off}
     return [
         Claim(site, round(100 * travel), Hold.EN_ROUTE if site == situation.en_route else Hold.FREE)
         for site, travel in brief.candidates(situation.home, situation.pose).items()
-        if site.spot not in struck and not any(brief.spacing.clash(site, other) for other in taken)
+        if not situation.struck_off.covers(site)
+        if not any(brief.spacing.clash(site, other) for other in taken)
     ]
 
 

@@ -33,10 +33,11 @@ def parser() -> argparse.ArgumentParser:
     compare = command("compare", "run every method side by side")
     check = command("check", "validate and summarise a scenario")
     init = command("init", "write a commented starter scenario")
+    policy = command("policy", "print the team's SROS 2 policy")
     command("schema", "print the scenario's JSON Schema")
 
     demo.add_argument("example", nargs="?", choices=DEMOS, default=DEMOS[0])
-    for sub in (team, solve, simulate, compare, check):
+    for sub in (team, solve, simulate, compare, check, policy):
         sub.add_argument("scenario", type=Path, metavar="SCENARIO")
     for sub in (demo, team, solve, simulate, compare, check):
         sub.add_argument("--json", action="store_true", help="print the result alone, as JSON")
@@ -64,6 +65,19 @@ def parser() -> argparse.ArgumentParser:
     init.add_argument("--map", type=Path, metavar="MAP.yaml", help="a Nav2 map to cover")
     _add_simulate_flags(simulate)
     _add_watch_flags(watch)
+    policy.add_argument(
+        "--dispatch",
+        choices=("topic", "nav2", "none"),
+        default="topic",
+        help="as the nodes' parameter; default: topic",
+    )
+    policy.add_argument(
+        "--pose-topic",
+        type=_topic,
+        default="amcl_pose",
+        metavar="TOPIC",
+        help="as the nodes' parameter; default: amcl_pose",
+    )
     return root
 
 
@@ -147,6 +161,12 @@ def _failure(text: str) -> Failure:
     if match is None:
         raise argparse.ArgumentTypeError(f"{text!r} is not of the form 'robot2 at 60 s'")
     return Failure(match[1], float(match[2]))
+
+
+def _topic(text: str) -> str:
+    if not re.fullmatch(r"/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", text, re.ASCII):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a ROS topic name")
+    return text
 
 
 def _picture(text: str) -> Path:

@@ -14,6 +14,7 @@ from dssel_ros.app import report
 from dssel_ros.app.arguments import parser
 from dssel_ros.app.check import summarise
 from dssel_ros.app.overview import delivered_text
+from dssel_ros.app.policy import policy_xml
 from dssel_ros.app.progress import Progress
 from dssel_ros.app.rehearsal import delivery_text, rehearse
 from dssel_ros.drivers.result import RESULT_VERSION, Result, measured
@@ -200,5 +201,6 @@ _COMMANDS: dict[str, Callable[[Namespace], _Output]] = {
     "compare": _compare,
     "check": _check,
     "init": _init,
+    "policy": lambda given: _Output(policy_xml(given.scenario, given.dispatch, given.pose_topic)),
     "schema": lambda _: _Output(SCHEMA_FILE.read_text(encoding="utf-8").rstrip()),
 }

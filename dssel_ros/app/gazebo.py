@@ -4,6 +4,7 @@ On Humble and Jazzy, Nav2's launch file reads `robots` from sys.argv and ignores
 file's argument. So it is always started as a `ros2 launch` of its own.
 """
 
+import os
 from collections.abc import Mapping
 from math import cos, sin
 from pathlib import Path
@@ -11,7 +12,7 @@ from typing import Any
 
 import yaml
 
-from dssel_ros.errors import ScenarioError
+from dssel_ros.errors import PlanningError, ScenarioError
 from dssel_ros.scenario.robots import start_pose
 
 
@@ -22,6 +23,8 @@ def nav2_command(
     for name, robot in scenario["robots"].items():
         if "start" not in robot:
             raise ScenarioError(f"{path}: robots.{name}: Gazebo needs its `start`")
+        if robot.get("namespace", name).strip("/") != name:
+            raise ScenarioError(f"{path}: robots.{name}: Gazebo uses its name as its `namespace`")
         x, y, yaw = start_pose(robot)
         # Fixed-point, since Nav2 parses this with PyYAML, which reads 1e-05 as text.
         pose = f"{{x: {x:.4f}, y: {y:.4f}, yaw: {yaw:.4f}}}"
@@ -33,6 +36,21 @@ def nav2_command(
     arguments |= {name: value for name, value in extra.items() if value}
     launch = ["ros2", "launch", "nav2_bringup", "cloned_multi_tb3_simulation_launch.py"]
     return launch + [f"{name}:={value}" for name, value in arguments.items()]
+
+
+def gazebo_environment(environment: Mapping[str, str]) -> dict[str, str]:
+    """Humble's Nav2 leaves it to the user to tell Gazebo Classic where its world's models are."""
+    if environment.get("ROS_DISTRO") != "humble":
+        return {}
+    prefixes = filter(None, environment.get("AMENT_PREFIX_PATH", "").split(os.pathsep))
+    folders = (Path(prefix, "share/turtlebot3_gazebo/models") for prefix in prefixes)
+    if (models := next((folder for folder in folders if folder.is_dir()), None)) is None:
+        raise PlanningError(
+            "on Humble the simulation needs turtlebot3_gazebo: apt install "
+            "ros-humble-turtlebot3-gazebo, or run rosdep with DSSEL_SIMULATION=1"
+        )
+    paths = filter(None, [environment.get("GAZEBO_MODEL_PATH"), str(models)])
+    return {"GAZEBO_MODEL_PATH": os.pathsep.join(paths)}
 
 
 def initial_pose_command(name: str, robot: Mapping[str, Any], frame: str) -> list[str]:

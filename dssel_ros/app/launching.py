@@ -8,12 +8,19 @@ from tempfile import NamedTemporaryFile
 from typing import Any
 
 from launch import LaunchDescription
-from launch.actions import DeclareLaunchArgument, OpaqueFunction, SetEnvironmentVariable
+from launch.actions import (
+    DeclareLaunchArgument,
+    LogInfo,
+    OpaqueFunction,
+    SetEnvironmentVariable,
+    UnsetEnvironmentVariable,
+)
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
-from dssel_ros.app.processes import local_discovery
+from dssel_ros.app.confinement import confinement
 from dssel_ros.app.rviz import rviz_config
+from dssel_ros.scenario.addresses import Addresses
 from dssel_ros.scenario.load import read_outline
 
 Arguments = Mapping[str, str]
@@ -66,38 +73,55 @@ def _enabled(value: str) -> bool:
     return value.lower() in ("true", "1")
 
 
-def selector(arguments: Arguments, robot: str) -> Node:
-    names = [name for name in ("state_file", *SELECTOR_ARGUMENTS) if arguments.get(name)]
+def selector(arguments: Arguments, scenario: Mapping[str, Any], robot: str) -> Node:
+    optional = ("state_file", "goal_frame", *SELECTOR_ARGUMENTS)
+    names = [name for name in optional if arguments.get(name)]
     parameters = _as_text({name: arguments[name] for name in ("scenario", *names)})
     if "use_sim_time" in names:
         parameters["use_sim_time"] = _enabled(arguments["use_sim_time"])
     files = [arguments["selector_params"]] if arguments["selector_params"] else []
-    return _node("selector_node", robot, [*files, parameters])
+    return _node("selector_node", Addresses.of(scenario).namespace(robot), [*files, parameters])
 
 
-def simulator(arguments: Arguments, robot: str, publish_map: bool) -> Node:
+def simulated_selector(arguments: Arguments, scenario: Mapping[str, Any], robot: str) -> Node:
+    """Simulated robots all navigate in the scenario's frame."""
+    return selector({**arguments, "goal_frame": Addresses.of(scenario).frame_id}, scenario, robot)
+
+
+def simulator(
+    arguments: Arguments, scenario: Mapping[str, Any], robot: str, publish_map: bool
+) -> Node:
     names = [name for name in ("scenario", "speed", "pose_topic") if arguments[name]]
     parameters = {**_as_text({name: arguments[name] for name in names}), "publish_map": publish_map}
-    return _node("sim_node", robot, [parameters])
+    return _node("sim_node", Addresses.of(scenario).namespace(robot), [parameters])
 
 
 def simulation(arguments: Arguments, scenario: Mapping[str, Any], actions: list[Any]) -> list[Any]:
     """The actions, kept on this machine lest a goal reach a real robot, and RViz if asked for."""
-    local = [SetEnvironmentVariable(*item) for item in local_discovery().items()]
-    return [*local, *actions, *([_rviz(scenario)] if _enabled(arguments["rviz"]) else [])]
+    changes = confinement(os.environ)
+    local = [
+        UnsetEnvironmentVariable(name) if value is None else SetEnvironmentVariable(name, value)
+        for name, value in changes.items()
+    ]
+    note = LogInfo(
+        msg=f"kept on this machine, with RMW_IMPLEMENTATION={changes['RMW_IMPLEMENTATION']}"
+    )
+    return [*local, note, *actions, *([_rviz(scenario)] if _enabled(arguments["rviz"]) else [])]
 
 
 def _rviz(scenario: Mapping[str, Any]) -> Node:
+    addresses = Addresses.of(scenario)
+    homes = [addresses.namespace(robot).lstrip("/") for robot in addresses.robots]
     with NamedTemporaryFile("w", prefix="dssel_", suffix=".rviz", delete=False) as config:
-        json.dump(rviz_config(list(scenario["robots"]), scenario.get("frame_id", "map")), config)
+        json.dump(rviz_config(homes, addresses.frame_id), config)
     return Node(package="rviz2", executable="rviz2", arguments=["-d", config.name])
 
 
-def _node(executable: str, robot: str, parameters: list[Any]) -> Node:
+def _node(executable: str, namespace: str, parameters: list[Any]) -> Node:
     return Node(
         package="dssel_ros",
         executable=executable,
-        namespace=robot,
+        namespace=namespace.lstrip("/"),  # relative, so that a parent launch file can push it
         parameters=parameters,
         output="screen",
     )

@@ -19,20 +19,6 @@ _PR_SET_PDEATHSIG = 1
 _GRACE = 3.0
 
 
-def local_discovery() -> dict[str, str]:
-    """Humble reads only the first variable, and later releases warn about it."""
-    if os.environ.get("ROS_DISTRO") == "humble":
-        return {"ROS_LOCALHOST_ONLY": "1"}
-    return {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}
-
-
-def confine_to_this_machine(domain: int) -> None:
-    """For this process and its children."""
-    for remote in ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER", "ROS_LOCALHOST_ONLY"):
-        os.environ.pop(remote, None)
-    os.environ.update(local_discovery(), ROS_DOMAIN_ID=str(domain))
-
-
 @contextmanager
 def free_domain() -> Iterator[int]:
     """A domain with no participant, reserved against other runs of this program."""

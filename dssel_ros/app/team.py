@@ -10,7 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
-from dssel_ros.app.processes import Children, confine_to_this_machine, free_domain, node_command
+from dssel_ros.app.confinement import confine_to_this_machine
+from dssel_ros.app.processes import Children, free_domain, node_command
 from dssel_ros.app.progress import Progress
 from dssel_ros.drivers.result import Result, measured, site_from_json
 from dssel_ros.drivers.solve import guarantee
@@ -38,11 +39,13 @@ def run_team(
     if simulate and not all(site.located for site in scenario.ground_set()):
         raise ScenarioError(f"{path}: --sim needs sites with x and y")
     names, began = list(scenario.robots), time.monotonic()
+    homes = {name: scenario.addresses.namespace(name) for name in names}
     common = {"scenario": str(path.resolve())}
     given = {key: value for key, value in overrides.items() if value is not None}
     # A dead process is noticed at once here, so silence can only mean a busy machine.
     patience = {"startup_timeout": timeout, "neighbor_timeout": timeout}
     parameters = {**common, **given, **patience, "dispatch": "topic" if simulate else "none"}
+    parameters["goal_frame"] = scenario.frame_id  # simulated robots have no frames of their own
     with ExitStack() as stack:
         domain = stack.enter_context(free_domain()) if domain is None else domain
         confine_to_this_machine(domain)
@@ -50,11 +53,15 @@ def run_team(
         size = 1 if len(names) <= _ONE_PROCESS_EACH else math.ceil(len(names) / _SHARED_PROCESSES)
         for group in (names[i : i + size] for i in range(0, len(names), size)):
             label = f"the selector_node of {', '.join(group)}"
-            children.start(label, node_command("selector_node", group, parameters))
+            children.start(
+                label, node_command("selector_node", [homes[n] for n in group], parameters)
+            )
         if simulate:
-            command = node_command("sim_node", names, {**common, "speed": _speed(scenario)})
+            command = node_command(
+                "sim_node", [*homes.values()], {**common, "speed": _speed(scenario)}
+            )
             children.start("sim_node", command)
-        watcher = stack.enter_context(closing(Watcher(names, domain)))
+        watcher = stack.enter_context(closing(Watcher(homes.values(), domain)))
         progress = stack.enter_context(closing(Progress(scenario)))
         while not _done(watcher.statuses, len(names), simulate):
             watcher.wait(0.1)

@@ -1,89 +1,78 @@
 """Hands a robot's sites to its navigation stack one at a time. No ROS: inputs in, commands out."""
 
 import math
-from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from enum import Enum
-from typing import NamedTuple
 
+from dssel_ros.mission.blame import NO_CODE, Blame, Strikes, blame_abort, blame_miss
+from dssel_ros.mission.commands import Arrived, Cancel, Command, GaveUp, Outcome, Send, Stack
+from dssel_ros.mission.motion import Motion
 from dssel_ros.world.placement import Placement, turn_between
+from dssel_ros.world.pose import Pose
 
-_FIRST_REPEAT, _LONGEST_REPEAT = 2.0, 8.0
+GOAL_TOLERANCE, GOAL_ATTEMPTS = 0.5, 3
+ANSWER_WITHIN = 5.0
+_FIRST_REPEAT, _LONGEST_REPEAT = 2.0, 8.0  # to a silent stack, until the robot moves
 _STALL = 30.0  # a robot that set off and then stood this long gets its goal again
-_RETRY = 1.0
-_ANSWER_WITHIN = 10.0
-_SETTLE = 1.5
-_STEP, _TURN = 0.05, 0.1  # less than this is not motion
+_PARKED = 1.5
+_AIM = 0.5
+_FIRST_RETRY, _LONGEST_RETRY = 1.0, 10.0
+# An ending is judged this much later, by when its code, the last pose or a rival goal has come.
+_JUDGE_AFTER = {Outcome.ABORTED: 1.0, Outcome.SUCCEEDED: 2.0}
+_OPERATORS_GRACE = 10.0  # for their next goal, or for another try
 
 
-class Pose(NamedTuple):
-    x: float
-    y: float
-    yaw: float
+@dataclass
+class _Goal:
+    """The one that is out."""
+
+    number: int
+    sent_at: float
+    outcome: Outcome | None = None
+    outcome_at: float = math.inf
+    code: int = NO_CODE
 
 
-class Outcome(Enum):
-    """What a navigation action says about a goal."""
-
-    ACCEPTED = "accepted"
-    REJECTED = "rejected"
-    SUCCEEDED = "succeeded"
-    ABORTED = "aborted"
-    CANCELED = "canceled"
-
-
-@dataclass(frozen=True)
-class Send:
-    goal: int
-    site: Placement
-
-
-@dataclass(frozen=True)
-class Cancel:
-    goal: int
-
-
-@dataclass(frozen=True)
-class Arrived:
-    site: Placement
-
-
-@dataclass(frozen=True)
-class GaveUp:
-    site: Placement
-
-
-Command = Send | Cancel | Arrived | GaveUp
-
-
-class Dispatcher(ABC):
-    """The visiting order. Subclasses say how a goal is sent and how arrival is known."""
-
-    def __init__(self, wait_at_sites: bool) -> None:
+class Dispatcher:
+    def __init__(
+        self,
+        wait_at_sites: bool = False,
+        tolerance: float = GOAL_TOLERANCE,
+        attempts: int = GOAL_ATTEMPTS,
+    ) -> None:
         self.site: Placement | None = None  # where the robot is bound now
-        self._wait_at_sites = wait_at_sites
+        self.held = False  # by an operator's cancel
+        self.trouble = ""  # with the robot, as opposed to a site
+        self.trouble_since: float | None = None
+        self._wait_at_sites, self._tolerance = wait_at_sites, tolerance
+        self._motion, self._strikes = Motion(), Strikes(attempts)
         self._queue: list[Placement] = []
-        self._waiting = False
-        self._goal = 0
-        self._sent = False
-        self._due = -math.inf
         self._commands: list[Command] = []
+        self._goal: _Goal | None = None
+        self._sent = 0
+        self._stack = Stack.ABSENT
+        self._waiting = self._settled = self._yielding = self._other_goal = False
+        self._ever_accepted = False
+        self._due = self._began_at = self._yield_until = -math.inf
+        self._repeat, self._retry = _FIRST_REPEAT, _FIRST_RETRY
 
     @property
     def state(self) -> str:
-        if self.site is not None:
-            return "driving" if self._sent else "starting"
         if self._waiting:
             return "waiting"
-        return "paused" if self._queue else "done"
+        if self.site is None and not self._queue and self._settled:
+            return "done"
+        if self.held or self._yielding:
+            return "paused"
+        goal = self._goal
+        taken = goal is not None and (goal.outcome is not None or self._stack is Stack.SILENT)
+        return "driving" if taken else "starting"
 
     def follow(self, sites: Sequence[Placement]) -> None:
         """Take a new plan. A goal that it keeps runs on undisturbed."""
         if self.site is not None and self.site not in sites[:1]:
             self._abandon()
         self._queue = [site for site in sites if site != self.site]
-        self._due = min(self._due, self._due_after_plan())
 
     def keep_only(self, sites: Sequence[Placement]) -> None:
         """Drop the sites that are no longer this robot's, without waiting for a new plan."""
@@ -98,152 +87,173 @@ class Dispatcher(ABC):
             site = self.site
             self._abandon()
             self._commands.append(Arrived(site))
-        elif not self._waiting:
+        elif not (self._waiting or (self.held and self._queue)):
             return False
-        self._waiting = False
+        self._waiting = self.held = False
         return True
 
-    def tick(self, now: float, may_set_off: bool, listening: bool) -> list[Command]:
-        """`may_set_off` is false while the team replans; `listening`, while no stack is there."""
+    def set_pose(self, pose: Pose, now: float) -> None:
+        self._motion.update(pose, now)
+        if self._goal is None:
+            return
+        if self._motion.stirred_at == now and self._stack is Stack.SILENT:
+            self._due = now + _STALL
+        if self._motion.advanced_at == now:
+            self._strikes.robot_advanced()
+            self._clear_trouble()
+
+    def report(self, number: int, outcome: Outcome, now: float, code: int = NO_CODE) -> None:
+        """The same news may come twice, from the action's status and from its result."""
+        goal = self._goal
+        if goal is None or goal.number != number:
+            if outcome is Outcome.ACCEPTED:  # too late: we have moved on
+                self._commands.append(Cancel(number))
+        elif outcome is Outcome.CANCELED:
+            self.canceled_by_operator()
+        elif outcome is Outcome.REJECTED:
+            self._strikes.navigator_answered(accepted=False)
+            self._back_off("navigation rejects goals; is it active and localised?", now)
+        else:
+            self._strikes.navigator_answered(accepted=True)
+            self._ever_accepted, goal.code = True, code or goal.code
+            if goal.outcome not in _JUDGE_AFTER:
+                goal.outcome, goal.outcome_at = outcome, now
+
+    def yield_to_operator(self, replaces_ours: bool, now: float) -> None:
+        """Somebody else has sent a goal. Nav2 refuses one on another action while ours runs."""
+        if not replaces_ours:
+            self._cancel()
+        if self._goal is not None and self._goal.outcome is not Outcome.SUCCEEDED:
+            self._goal = None
+        self._due, self._yield_until = now, now + _OPERATORS_GRACE
+        self._clear_trouble()
+
+    def set_other_goal(self, running: bool, now: float) -> None:
+        """Whether the navigator is working on somebody else's goal."""
+        if running or self._other_goal:
+            self._yield_until = now + _OPERATORS_GRACE
+        self._other_goal = running
+
+    def canceled_by_operator(self) -> None:
+        """Whether the goal was ours or theirs, the robot stands until `held` is cleared."""
+        self.held, self._due = True, -math.inf
+        self._cancel()
+        self._clear_trouble()
+
+    def goal_lost(self, now: float) -> None:
+        """A navigator that restarts forgets its goal, and never reports on it."""
+        if self._goal is not None and self._goal.outcome not in _JUDGE_AFTER:
+            self._strikes.navigator_answered(accepted=False)
+            self._back_off("navigation has lost the goal", now)
+
+    def tick(self, now: float, may_set_off: bool, stack: Stack) -> list[Command]:
+        """`may_set_off` is false while the team plans."""
+        self._settled, self._stack = may_set_off, stack
+        self._yielding = self._other_goal or now < self._yield_until
+        paused = self.held or self._yielding
         if self.site is not None:
-            self._watch(now)
-        arrived = any(isinstance(command, Arrived | GaveUp) for command in self._commands)
+            self._watch(self.site, paused, now)
         # After an arrival, wait a tick: the caller may have to replan before the next site.
-        if self.site is None and self._queue and may_set_off and not (self._waiting or arrived):
-            self.site, self._sent, self._due = self._queue.pop(0), False, now
-            self._begin(now)
-        if self.site is not None and listening and now >= self._due:
-            self._send(now)
-            self._goal, self._sent = self._goal + 1, True
-            self._commands.append(Send(self._goal, self.site))
+        ended = any(isinstance(command, Arrived | GaveUp) for command in self._commands)
+        if self.site is None and self._queue and may_set_off and not (self._waiting or ended):
+            self._begin(self._queue.pop(0), now)
+        if self.site is None and not self._queue:
+            self._clear_trouble()
+        if self.site is not None and not paused and self._is_due(now):
+            self._send(self.site, now)
         commands, self._commands = self._commands, []
         return commands
 
-    def _arrive(self) -> None:
-        assert self.site is not None
-        self._commands.append(Arrived(self.site))
-        self.site, self._waiting = None, self._wait_at_sites
+    def _begin(self, site: Placement, now: float) -> None:
+        self.site, self._began_at, self._repeat = site, now, _FIRST_REPEAT
+        if not self.trouble:
+            self._due = now
+        self._strikes.new_site()
+
+    def _is_due(self, now: float) -> bool:
+        repeatable = self._goal is None or self._stack is Stack.SILENT
+        return self._stack is not Stack.ABSENT and repeatable and now >= self._due
+
+    def _send(self, site: Placement, now: float) -> None:
+        self._sent += 1
+        self._goal = _Goal(self._sent, now)
+        self._due, self._repeat = now + self._repeat, min(1.5 * self._repeat, _LONGEST_REPEAT)
+        self._commands.append(Send(self._sent, site))
+
+    def _watch(self, site: Placement, paused: bool, now: float) -> None:
+        goal = self._goal
+        if goal is not None and goal.outcome in _JUDGE_AFTER:
+            self._judge(site, goal, now)
+        elif self._stack is Stack.ANSWERING:
+            if goal is not None and goal.outcome is None and now >= goal.sent_at + ANSWER_WITHIN:
+                self.report(goal.number, Outcome.REJECTED, now)
+        elif not paused and self._is_parked_at(site, now):
+            self._arrive(site)
+        elif self._stack is Stack.ABSENT and self._ever_accepted and not paused:
+            self._goal = None
+            self._note_trouble("navigation has gone", now)
+
+    def _is_parked_at(self, site: Placement, now: float) -> bool:
+        motion, distance = self._motion, self._motion.distance_to(site)
+        if motion.pose is None or distance is None:
+            return False
+        # AMCL goes quiet when the robot parks, so its last pose may be well short of the goal.
+        parked = now - max(motion.stirred_at, self._began_at) >= _PARKED
+        aimed = site.fov >= math.tau or abs(turn_between(motion.pose.yaw, site.yaw)) <= _AIM
+        return (parked and aimed and distance <= self._tolerance) or motion.is_exactly_at(site)
+
+    def _judge(self, site: Placement, goal: _Goal, now: float) -> None:
+        assert goal.outcome is not None
+        distance, succeeded = self._motion.distance_to(site), goal.outcome is Outcome.SUCCEEDED
+        if succeeded and (distance is None or distance <= self._tolerance):
+            self._arrive(site)
+        elif now < goal.outcome_at + _JUDGE_AFTER[goal.outcome]:
+            return
+        elif succeeded and distance is not None:
+            self._fail(site, blame_miss(distance, self._tolerance), now)
+        else:
+            self._fail(
+                site, blame_abort(goal.code, self._motion, goal.sent_at, goal.outcome_at), now
+            )
+
+    def _fail(self, site: Placement, blame: Blame, now: float) -> None:
+        self._goal, self._due = None, now
+        if not blame.on_site:
+            self._back_off(blame.why, now)
+        elif not self._strikes.add(blame, self._motion.distance_to(site)):
+            self._clear_trouble()
+        elif self._strikes.shut_in(site):
+            self._back_off("no site can be reached from here", now)
+        else:
+            self._commands.append(GaveUp(site, blame.why))
+            self.site = None
+            self._clear_trouble()
+
+    def _back_off(self, trouble: str, now: float) -> None:
+        self._goal, self._due = None, now + self._retry
+        self._retry = min(2 * self._retry, _LONGEST_RETRY)
+        self._note_trouble(trouble, now)
+
+    def _note_trouble(self, trouble: str, now: float) -> None:
+        self.trouble = trouble
+        # A robot that still awaits its initial pose is not yet in the mission, let alone failing.
+        if self.trouble_since is None and (self._ever_accepted or self._motion.pose is not None):
+            self.trouble_since = now
+
+    def _clear_trouble(self) -> None:
+        self.trouble, self.trouble_since, self._retry = "", None, _FIRST_RETRY
+
+    def _arrive(self, site: Placement) -> None:
+        self._commands.append(Arrived(site))
+        self.site, self._goal, self._waiting = None, None, self._wait_at_sites
+        self._strikes.robot_advanced()
+        self._clear_trouble()
+
+    def _cancel(self) -> None:
+        if self._goal is not None and self._goal.outcome not in _JUDGE_AFTER:
+            self._commands.append(Cancel(self._goal.number))
+            self._goal = None
 
     def _abandon(self) -> None:
-        if self._sent:
-            self._commands.append(Cancel(self._goal))
-        self.site = None
-
-    def _due_after_plan(self) -> float:
-        return math.inf
-
-    @abstractmethod
-    def _begin(self, now: float) -> None:
-        """A new site is current."""
-
-    @abstractmethod
-    def _watch(self, now: float) -> None:
-        """Notice arrival or failure."""
-
-    @abstractmethod
-    def _send(self, now: float) -> None:
-        """The goal goes out; say when it is due again."""
-
-
-class TopicDispatcher(Dispatcher):
-    """`goal_pose` is never acknowledged, so the robot's pose is the only feedback."""
-
-    def __init__(self, wait_at_sites: bool, tolerance: float) -> None:
-        super().__init__(wait_at_sites)
-        self._tolerance = tolerance
-        self._pose: Pose | None = None
-        self._rest: Pose | None = None  # where it last was seen to have moved to
-        self._moved_at = -math.inf
-        self._repeat = _FIRST_REPEAT
-
-    def set_pose(self, pose: Pose, now: float) -> None:
-        if self._rest is None or not _near(pose, self._rest):
-            if self._rest is not None and self._sent:
-                self._due = now + _STALL
-            self._rest, self._moved_at = pose, now
-        self._pose = pose
-
-    def _begin(self, now: float) -> None:
-        self._moved_at, self._repeat = now, _FIRST_REPEAT
-
-    def _watch(self, now: float) -> None:
-        assert self.site is not None
-        if self._pose is None:
-            return
-        target = Pose(self.site.x, self.site.y, self.site.yaw)
-        # AMCL goes quiet when the robot parks, so its last pose may be well short of the goal.
-        parked = (
-            now - self._moved_at >= _SETTLE
-            and math.dist(self._pose[:2], target[:2]) <= self._tolerance
-        )
-        aimed = self.site.fov >= math.tau or abs(turn_between(self._pose.yaw, target.yaw)) <= 0.5
-        if (parked and aimed) or _near(self._pose, target):
-            self._arrive()
-
-    def _send(self, now: float) -> None:
-        self._due, self._repeat = now + self._repeat, min(1.5 * self._repeat, _LONGEST_REPEAT)
-
-
-class ActionDispatcher(Dispatcher):
-    """One NavigateToPose goal at a time, judged by its status."""
-
-    def __init__(self, wait_at_sites: bool, attempts: int) -> None:
-        super().__init__(wait_at_sites)
-        self._attempts = attempts
-        self._failures = 0
-        self._aborted = False  # but not yet judged
-        self._canceled = False
-        self._other_goal = False
-        self._other_goal_seen = False
-
-    @property
-    def state(self) -> str:
-        return "paused" if self.site and (self._canceled or self._other_goal) else super().state
-
-    def report(self, goal: int, outcome: Outcome, now: float) -> None:
-        if goal != self._goal or self.site is None or not self._sent:
-            # We replaced it ourselves; Nav2 reports that as aborted.
-            if outcome is Outcome.ACCEPTED:
-                self._commands.append(Cancel(goal))
-        elif outcome is Outcome.SUCCEEDED:
-            self._arrive()
-        else:
-            self._aborted, self._canceled = outcome is Outcome.ABORTED, outcome is Outcome.CANCELED
-            self._due = now + _RETRY if self._aborted or outcome is Outcome.REJECTED else math.inf
-
-    def set_other_goal(self, running: bool) -> None:
-        """Whether the navigator is working on somebody else's goal."""
-        self._other_goal = running
-        self._other_goal_seen |= running
-
-    def server_lost(self, now: float) -> None:
-        """A navigator that restarts forgets its goal, and never reports on it."""
-        if not self._canceled:
-            self._due = min(self._due, now)
-
-    def _due_after_plan(self) -> float:
-        return -math.inf if self._canceled else math.inf
-
-    def _begin(self, now: float) -> None:
-        self._failures, self._aborted, self._canceled = 0, False, False
-
-    def _watch(self, now: float) -> None:
-        """An abort is judged after the retry delay, by when a replacing goal has shown itself."""
-        if not self._aborted or now < self._due:
-            return
-        if self._other_goal:
-            self._due = now + _RETRY
-            return
-        self._aborted = False
-        self._failures += not self._other_goal_seen
-        if self._failures >= self._attempts:
-            assert self.site is not None
-            self._commands.append(GaveUp(self.site))
-            self.site = None
-
-    def _send(self, now: float) -> None:
-        self._due, self._canceled, self._other_goal_seen = now + _ANSWER_WITHIN, False, False
-
-
-def _near(a: Pose, b: Pose) -> bool:
-    return math.dist(a[:2], b[:2]) <= _STEP and abs(turn_between(a.yaw, b.yaw)) <= _TURN
+        self._cancel()
+        self.site = self._goal = None

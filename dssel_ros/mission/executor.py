@@ -2,27 +2,42 @@
 
 from dssel_ros.agent.agent import Agent
 from dssel_ros.agent.events import Event, Failed, Planned
-from dssel_ros.mission.dispatch import Arrived, Command, Dispatcher, GaveUp
+from dssel_ros.mission.commands import Arrived, Command, GaveUp, Stack
+from dssel_ros.mission.dispatch import Dispatcher
 from dssel_ros.world.placement import Placement
+
+TROUBLE_TIMEOUT = 120.0
 
 
 class Executor:
     """The nodes and the simulator share it. It has no I/O: the caller obeys its commands."""
 
-    def __init__(self, dispatcher: Dispatcher, keep_placed: bool) -> None:
+    def __init__(
+        self, dispatcher: Dispatcher, keep_placed: bool, trouble_timeout: float = TROUBLE_TIMEOUT
+    ) -> None:
         self.dispatcher = dispatcher
-        self._keep_placed = keep_placed
+        self._keep_placed, self._trouble_timeout = keep_placed, trouble_timeout
         self._reached: list[Placement] = []
+        self._request = 0
+        self._in_touch = True  # with the whole team, when the robot was last free to move
+
+    def state(self, agent: Agent) -> str:
+        return "paused" if agent.only_relays else self.dispatcher.state
 
     def take(self, agent: Agent, event: Event) -> None:
         if isinstance(event, Planned | Failed):
             self.dispatcher.follow([site for site in agent.pending if site.located])
 
-    def tick(self, agent: Agent, now: float, listening: bool) -> list[Command]:
-        """`listening` says that a navigation stack is there to take a goal."""
+    def resume(self) -> None:
+        """An operator has asked this very robot to replan."""
+        self.dispatcher.held = False
+
+    def tick(self, agent: Agent, now: float, stack: Stack) -> list[Command]:
         dispatcher = self.dispatcher
+        self._heed_replans(agent)
+        self._hand_over_if_stuck(agent, now)
         dispatcher.keep_only(agent.pending)
-        commands = dispatcher.tick(now, agent.settled, listening)
+        commands = dispatcher.tick(now, agent.settled, stack)
         for command in commands:
             if isinstance(command, GaveUp):
                 agent.strike_off(command.site)
@@ -37,3 +52,17 @@ class Executor:
     def delivered(self, agent: Agent) -> tuple[Placement, ...]:
         """Its sensors in place; or, if it is the sensor, the sites of its plan that it reached."""
         return *agent.placed, *self._reached
+
+    def _heed_replans(self, agent: Agent) -> None:
+        """A replan lifts a cancel, unless it may be an older call that was slow to get here."""
+        if not self.dispatcher.held:
+            self._in_touch = len(agent.part) == len(agent.brief.team)
+        elif agent.request > self._request and self._in_touch:
+            self.resume()
+        self._request = agent.request
+
+    def _hand_over_if_stuck(self, agent: Agent, now: float) -> None:
+        since = self.dispatcher.trouble_since
+        # With nobody to hand the sites to, trying on is all that is left.
+        if since is not None and now - since >= self._trouble_timeout and agent.has_partners:
+            agent.withdraw(f"{self.dispatcher.trouble} (for {now - since:.0f} s)")

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
 from geometry_msgs.msg import Pose as PoseMessage
-from geometry_msgs.msg import PoseArray, PoseStamped
+from geometry_msgs.msg import PoseArray, PoseStamped, Transform
 from nav_msgs.msg import OccupancyGrid
 from std_msgs.msg import Header, String, UInt8MultiArray
 
@@ -18,10 +18,10 @@ from dssel_ros.agent.agent import Memory
 from dssel_ros.agent.events import Status
 from dssel_ros.drivers.result import certificate, proven_share, site_json
 from dssel_ros.errors import ScenarioError
-from dssel_ros.mission.dispatch import Pose
 from dssel_ros.mission.record_json import entries_json
 from dssel_ros.world.occupancy import OccupancyMap
 from dssel_ros.world.placement import Placement
+from dssel_ros.world.pose import Pose
 
 
 def bytes_to_ros(data: bytes) -> UInt8MultiArray:
@@ -43,9 +43,16 @@ def pose_to_ros(pose: Pose | Placement) -> PoseMessage:
 
 def pose_from_ros(message: PoseMessage) -> Pose | None:
     """None if it is not finite."""
-    q = message.orientation
+    return _planar(message.position, message.orientation)
+
+
+def pose_from_transform(message: Transform) -> Pose | None:
+    return _planar(message.translation, message.rotation)
+
+
+def _planar(position: Any, q: Any) -> Pose | None:
     yaw = math.atan2(2 * (q.w * q.z + q.x * q.y), 1 - 2 * (q.y * q.y + q.z * q.z))
-    pose = Pose(message.position.x, message.position.y, yaw)
+    pose = Pose(position.x, position.y, yaw)
     return pose if all(abs(number) <= limits.MAGNITUDE for number in pose) else None
 
 
@@ -149,7 +156,7 @@ def warnings(status: Status) -> list[str]:
         "refused": [f"{name} ({why})" for name, why in status.refused.items()],
     }
     parts = [f"{label} {', '.join(names)}" for label, names in lists.items() if names]
-    return [*parts, status.error] if status.error else parts
+    return [*parts, *filter(None, [status.error]), *status.cautions]
 
 
 def memory_to_ros(memory: Memory) -> String:

@@ -11,13 +11,18 @@ from collections.abc import Callable, Sequence
 from typing import Any, Protocol
 
 import rclpy
-from rclpy.clock import Clock, ClockType
+from rclpy.clock import Clock
 from rclpy.executors import ExternalShutdownException, SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 from rclpy.utilities import remove_ros_args
 
 from dssel_ros.errors import ScenarioError
+
+try:
+    from rclpy.clock_type import ClockType
+except ImportError:  # Humble
+    from rclpy.clock import ClockType
 
 _LAST_WORDS = 1.0
 
@@ -77,7 +82,7 @@ def host(name: str, build: Callable[[Node], Hosted], arguments: Sequence[str]) -
     for part in hosted:
         part.close()
     threading.excepthook = lambda _: None  # threads still running are about to lose their context
-    executor.shutdown()
+    executor.shutdown(timeout_sec=_LAST_WORDS)
     for node in nodes:
         node.destroy_node()
     rclpy.try_shutdown()

@@ -10,11 +10,11 @@ from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
 from dssel_ros.agent.events import Status
-from dssel_ros.mission.dispatch import Pose
 from dssel_ros.palette import color_of
 from dssel_ros.ros.conversions import pose_to_ros
 from dssel_ros.scenario.model import Scenario
 from dssel_ros.world.placement import Placement
+from dssel_ros.world.pose import Pose
 
 _MOST_CANDIDATES = 2000
 

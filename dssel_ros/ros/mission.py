@@ -1,12 +1,10 @@
 """A robot's mission on ROS: poses in; goals, arrivals and the state file out."""
 
 import time
-from collections.abc import Callable
+from functools import partial
 from pathlib import Path
-from typing import Any
 
-from geometry_msgs.msg import PoseArray, PoseStamped, PoseWithCovarianceStamped
-from nav_msgs.msg import Odometry
+from geometry_msgs.msg import PoseArray, PoseStamped
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from std_msgs.msg import Header
@@ -15,37 +13,44 @@ from std_srvs.srv import Trigger
 from dssel_ros import limits
 from dssel_ros.agent.agent import Agent
 from dssel_ros.agent.events import Failed, Planned
-from dssel_ros.mission.dispatch import Arrived, Cancel, Pose, Send
+from dssel_ros.mission.commands import Arrived, Cancel, Command, Send, Stack
+from dssel_ros.mission.dispatch import Dispatcher
 from dssel_ros.mission.executor import Executor
 from dssel_ros.mission.state_file import StateFile
 from dssel_ros.ros import conversions, endpoints
+from dssel_ros.ros.frames import Frames
 from dssel_ros.ros.navigators import navigator_for
 from dssel_ros.ros.parameters import SelectorParameters
+from dssel_ros.ros.pose_source import PoseSource
 from dssel_ros.world.occupancy import OccupancyMap
+from dssel_ros.world.pose import Pose
 
-_POSE_TYPES = {"amcl": PoseWithCovarianceStamped, "pose": PoseStamped, "odometry": Odometry}
+_POSE_PATIENCE = 5.0
 
 
 class Mission:
-    def __init__(
-        self, node: Node, parameters: SelectorParameters, header: Callable[[], Header]
-    ) -> None:
-        self._node, self._header = node, header
-        path = parameters.state_file
+    def __init__(self, node: Node, parameters: SelectorParameters, frames: Frames) -> None:
+        self._node, self._frames, given = node, frames, parameters
+        path = given.state_file
         self._state_file = StateFile(Path(path).expanduser()) if path else None
-        self._last_pose: Any = None
-        self.pose: Pose | None = None
-        self.navigator = navigator_for(node, parameters)
-        self.executor = Executor(self.navigator.dispatcher, parameters.keep_placed)
+        self.poses = PoseSource(node, parameters, frames)
+        self.dispatcher = Dispatcher(
+            given.wait_for_next_goal, given.goal_tolerance, given.goal_attempts
+        )
+        self.executor = Executor(self.dispatcher, given.keep_placed, given.trouble_timeout)
+        on_feedback = partial(self.poses.offer, "feedback")
+        self.navigator = navigator_for(node, given.dispatch, self.dispatcher, on_feedback)
+        self.cautions: tuple[str, ...] = ()  # why the robot stands, or may not get on
+        self._sends_goals = given.dispatch != "none"
+        self._first_goal_at: float | None = None
         self._goals = endpoints.publisher(node, PoseArray, "dssel/goals", endpoints.LATCHED)
         history = QoSProfile(depth=limits.BUDGET, durability=DurabilityPolicy.TRANSIENT_LOCAL)
         self._arrivals = endpoints.publisher(node, PoseStamped, "dssel/arrived", history)
         node.create_service(Trigger, "dssel/next_goal", self._on_next_goal)
-        kind, topic = _POSE_TYPES[parameters.pose_type], parameters.pose_topic
-        endpoints.subscription(node, kind, topic, self._on_pose, endpoints.BEST_EFFORT)
-        if parameters.pose_type == "amcl":
-            # A parked AMCL only has its latched pose to give, and other localisers do not latch.
-            endpoints.subscription(node, kind, topic, self._on_pose, endpoints.LATCHED)
+
+    def header(self, frame: str | None = None) -> Header:
+        stamp = self._node.get_clock().now().to_msg()
+        return Header(stamp=stamp, frame_id=frame or self._frames.team)
 
     def restore(self, agent: Agent, grid: OccupancyMap | None) -> None:
         if self._state_file:
@@ -53,31 +58,60 @@ class Mission:
 
     def follow(self, agent: Agent, event: Planned | Failed) -> None:
         sites = event.sites if isinstance(event, Planned) else ()
-        self._goals.publish(conversions.goals_to_ros(sites, self._header()))
+        self._goals.publish(conversions.goals_to_ros(sites, self.header()))
         self.executor.take(agent, event)
 
     def tick(self, agent: Agent) -> None:
-        self._take_pose(agent)
-        dispatcher, log = self.navigator.dispatcher, self._node.get_logger()
-        listening = dispatcher.state != "done" and self.navigator.listening()
-        commands = self.executor.tick(agent, time.monotonic(), listening)
-        self.save(agent)  # before an arrival is announced
+        now = time.monotonic()
+        if pose := self.poses.update(now):
+            self.dispatcher.set_pose(pose, now)
+            agent.set_pose(pose[:2])
+        stack, own_origin = self.navigator.stack(now), self._frames.origin_of(self._frames.own)
+        commands = self.executor.tick(agent, now, stack if own_origin else Stack.ABSENT)
+        self._save(agent)  # before an arrival is announced
         for command in commands:
-            if isinstance(command, Send):
-                goal = conversions.goal_to_ros(command.site, self._header())
-                self.navigator.send(command.goal, goal)
-            elif isinstance(command, Cancel):
-                stop = self.pose if dispatcher.site is None else None
-                self.navigator.cancel(
-                    command.goal, stop and conversions.goal_to_ros(stop, self._header())
-                )
-            elif isinstance(command, Arrived):
-                log.info(f"arrived at {command.site.name}")
-                self._arrivals.publish(conversions.goal_to_ros(command.site, self._header()))
-            else:
-                log.warning(f"cannot get to {command.site.name}; planning again without it")
+            self._obey(command, own_origin)
+        self._review_cautions(own_origin is not None, now)
 
-    def save(self, agent: Agent) -> None:
+    def _obey(self, command: Command, own_origin: Pose | None) -> None:
+        log = self._node.get_logger()
+
+        def as_goal(pose: Pose | None) -> PoseStamped | None:
+            if pose is None or own_origin is None:
+                return None
+            in_own_frame = own_origin.inverse().carry(pose)
+            return conversions.goal_to_ros(in_own_frame, self.header(self._frames.own))
+
+        if isinstance(command, Send):
+            self._first_goal_at = self._first_goal_at or time.monotonic()
+            site = command.site
+            self.navigator.send(command.goal, as_goal(Pose(site.x, site.y, site.yaw)))
+        elif isinstance(command, Cancel):
+            follows = self.dispatcher.state == "driving"
+            self.navigator.cancel(command.goal, None if follows else as_goal(self.poses.pose))
+        elif isinstance(command, Arrived):
+            log.info(f"arrived at {command.site.name}")
+            self._arrivals.publish(conversions.goal_to_ros(command.site, self.header()))
+        else:
+            log.warning(f"cannot get to {command.site.name}: {command.why}; planning without it")
+
+    def _review_cautions(self, frame_known: bool, now: float) -> None:
+        dispatcher, cautions = self.dispatcher, []
+        if self._sends_goals and not frame_known and dispatcher.site is not None:
+            cautions.append(self._frames.mismatch(self._frames.own))
+        if dispatcher.held:
+            cautions.append("a goal was cancelled, so the robot stands; call dssel/replan on it")
+        if dispatcher.trouble:
+            cautions.append(dispatcher.trouble)
+        overdue = self._first_goal_at is not None and now > self._first_goal_at + _POSE_PATIENCE
+        if overdue and self.poses.pose is None:
+            cautions.append(self.poses.complaint())
+        for caution in cautions:
+            if caution not in self.cautions:
+                self._node.get_logger().warning(caution)
+        self.cautions = tuple(cautions)
+
+    def _save(self, agent: Agent) -> None:
         try:
             if self._state_file:
                 self._state_file.save(agent)
@@ -87,26 +121,7 @@ class Mission:
                 throttle_duration_sec=30.0,
             )
 
-    def _on_pose(self, message: Any) -> None:
-        self._last_pose = message
-
-    def _take_pose(self, agent: Agent) -> None:
-        message, self._last_pose = self._last_pose, None
-        if message is None:
-            return
-        frame, expected = message.header.frame_id.lstrip("/"), self._header().frame_id.lstrip("/")
-        pose = conversions.pose_from_ros(getattr(message.pose, "pose", message.pose))
-        if pose is None or frame not in ("", expected):
-            self._node.get_logger().warning(
-                f"ignoring a pose in the frame {frame!r}: it must be finite and in {expected!r}",
-                throttle_duration_sec=30.0,
-            )
-            return
-        self.pose = pose
-        self.navigator.set_pose(pose)
-        agent.set_pose(pose[:2])
-
     def _on_next_goal(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
-        response.success = self.navigator.dispatcher.next_goal()
+        response.success = self.dispatcher.next_goal()
         response.message = "moving on" if response.success else "there is no site to move on from"
         return response

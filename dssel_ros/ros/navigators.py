@@ -1,44 +1,44 @@
 """The ways of handing a goal to a navigation stack."""
 
+import math
 import time
-from collections import deque
+from abc import abstractmethod
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 from uuid import uuid4
 
-from action_msgs.msg import GoalStatus, GoalStatusArray
+from action_msgs.msg import GoalInfo, GoalStatus, GoalStatusArray
+from action_msgs.srv import CancelGoal
 from geometry_msgs.msg import PoseStamped
 from rclpy.action import ActionClient
 from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile
 from unique_identifier_msgs.msg import UUID
 
 from dssel_ros.errors import ScenarioError
-from dssel_ros.mission.dispatch import ActionDispatcher, Dispatcher, Outcome, Pose, TopicDispatcher
+from dssel_ros.mission.blame import NO_CODE
+from dssel_ros.mission.commands import Outcome, Stack
+from dssel_ros.mission.dispatch import Dispatcher
+from dssel_ros.mission.goal_board import ACTIONS, OUR_ACTION, GoalBoard
 from dssel_ros.ros import endpoints
-from dssel_ros.ros.parameters import SelectorParameters
 
-_ACTION = "navigate_to_pose"
 _ENDINGS = {
     GoalStatus.STATUS_SUCCEEDED: Outcome.SUCCEEDED,
     GoalStatus.STATUS_CANCELED: Outcome.CANCELED,
+    GoalStatus.STATUS_ABORTED: Outcome.ABORTED,
 }
-_RUNNING = (GoalStatus.STATUS_ACCEPTED, GoalStatus.STATUS_EXECUTING)
+_STATUSES = QoSProfile(depth=10, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+# A stack's latched status comes a moment after the stack is found, and may show an operator's goal.
+_FIRST_LOOK = 1.0
+_DELIVERY = 0.2  # for a last message to leave before the process ends
 
 
 class Navigator:
-    """`dispatch: none` sends nothing, but still follows the robot's progress."""
+    """`dispatch: none` sends nothing."""
 
-    def __init__(self, parameters: SelectorParameters) -> None:
-        self.dispatcher: Dispatcher = TopicDispatcher(
-            parameters.wait_for_next_goal, parameters.goal_tolerance
-        )
-
-    def set_pose(self, pose: Pose) -> None:
-        if isinstance(self.dispatcher, TopicDispatcher):
-            self.dispatcher.set_pose(pose, time.monotonic())
-
-    def listening(self) -> bool:
-        return False
+    def stack(self, now: float) -> Stack:
+        return Stack.ABSENT
 
     def send(self, goal: int, pose: PoseStamped) -> None:
         """Start the goal with this number."""
@@ -46,30 +46,95 @@ class Navigator:
     def cancel(self, goal: int, stop_at: PoseStamped | None) -> None:
         """`stop_at` is the robot's own pose, given when no other goal follows."""
 
-    def wind_down(self) -> bool:
+    def is_idle(self) -> bool:
+        """Whether every goal that we called off has been dealt with."""
         return True
 
 
-class TopicNavigator(Navigator):
-    def __init__(self, node: Node, parameters: SelectorParameters) -> None:
-        super().__init__(parameters)
-        self._publisher = endpoints.publisher(node, PoseStamped, "goal_pose", 10)
+class _ActionFollower(Navigator):
+    """Follows and cancels goals through action_msgs alone, so it needs nothing of Nav2's."""
 
-    def listening(self) -> bool:
-        return bool(self._publisher.get_subscription_count())
+    def __init__(self, node: Node, dispatcher: Dispatcher) -> None:
+        self._node, self._dispatcher, self._board = node, dispatcher, GoalBoard(dispatcher)
+        self._found_at = math.inf
+        self._cancels: list[Any] = []
+        self._canceler = node.create_client(CancelGoal, f"{OUR_ACTION}/_action/cancel_goal")
+        self._topics = {
+            action: endpoints.subscription(
+                node,
+                GoalStatusArray,
+                f"{action}/_action/status",
+                partial(self._on_statuses, action),
+                _STATUSES,
+            ).topic_name
+            for action in ACTIONS
+        }
+
+    def stack(self, now: float) -> Stack:
+        servers = {
+            action: {bytes(i.endpoint_gid) for i in self._node.get_publishers_info_by_topic(topic)}
+            for action, topic in self._topics.items()
+        }
+        for action, found in servers.items():
+            self._board.set_servers(action, found, now)
+        self._found_at = min(self._found_at, now) if self._is_there() else math.inf
+        if now < self._found_at + _FIRST_LOOK:
+            return Stack.ABSENT
+        return Stack.ANSWERING if servers[OUR_ACTION] else Stack.SILENT
+
+    def cancel(self, goal: int, stop_at: PoseStamped | None) -> None:
+        if (identity := self._board.call_off(goal)) is not None:
+            request = CancelGoal.Request(goal_info=GoalInfo(goal_id=UUID(uuid=list(identity))))
+            self._cancels = [future for future in self._cancels if not future.done()][-10:]
+            self._cancels.append(self._canceler.call_async(request))
+
+    def is_idle(self) -> bool:
+        return all(future.done() for future in self._cancels)
+
+    @abstractmethod
+    def _is_there(self) -> bool: ...
+
+    def _on_statuses(self, action: str, message: GoalStatusArray) -> None:
+        goals = {
+            bytes(goal.goal_info.goal_id.uuid): _ENDINGS.get(goal.status, Outcome.ACCEPTED)
+            for goal in message.status_list
+        }
+        self._board.update(action, goals, time.monotonic())
+
+
+class TopicNavigator(_ActionFollower):
+    def __init__(self, node: Node, dispatcher: Dispatcher) -> None:
+        super().__init__(node, dispatcher)
+        self._publisher = endpoints.publisher(node, PoseStamped, "goal_pose", 10)
+        self._stopped_at = -math.inf
 
     def send(self, goal: int, pose: PoseStamped) -> None:
+        self._board.sent(goal, None, time.monotonic())
         self._publisher.publish(pose)
 
     def cancel(self, goal: int, stop_at: PoseStamped | None) -> None:
-        if stop_at is not None:
+        if self._has_status():
+            super().cancel(goal, stop_at)
+        elif stop_at is not None:
+            self._stopped_at = time.monotonic()
             self._publisher.publish(stop_at)
 
+    def is_idle(self) -> bool:
+        now = time.monotonic()
+        unseen = self._has_status() and self._board.is_awaiting(now)
+        return super().is_idle() and not unseen and now > self._stopped_at + _DELIVERY
 
-class Nav2Navigator(Navigator):
-    dispatcher: ActionDispatcher
+    def _is_there(self) -> bool:
+        return bool(self._publisher.get_subscription_count())
 
-    def __init__(self, node: Node, parameters: SelectorParameters) -> None:
+    def _has_status(self) -> bool:
+        return bool(self._node.count_publishers(self._topics[OUR_ACTION]))
+
+
+class Nav2Navigator(_ActionFollower):
+    def __init__(
+        self, node: Node, dispatcher: Dispatcher, on_pose: Callable[[PoseStamped], None]
+    ) -> None:
         try:
             from nav2_msgs.action import NavigateToPose
         except ImportError:
@@ -77,62 +142,47 @@ class Nav2Navigator(Navigator):
                 "dispatch: nav2 needs the package nav2_msgs (apt install "
                 "ros-$ROS_DISTRO-nav2-msgs); dispatch: topic works without it"
             ) from None
-        self.dispatcher = ActionDispatcher(parameters.wait_for_next_goal, parameters.goal_attempts)
-        self._goal_type = NavigateToPose.Goal
-        self._client = ActionClient(node, NavigateToPose, _ACTION)
-        self._handles: dict[int, Any] = {}
-        self._unanswered: dict[int, Any] = {}
-        self._cancels: list[Any] = []
-        self._ours: deque[bytes] = deque(maxlen=100)
-        endpoints.subscription(
-            node, GoalStatusArray, f"{_ACTION}/_action/status", self._on_statuses, endpoints.LATCHED
-        )
-
-    def listening(self) -> bool:
-        ready = bool(self._client.server_is_ready())
-        if not ready:
-            self.dispatcher.server_lost(time.monotonic())
-            self.dispatcher.set_other_goal(False)
-        return ready
+        super().__init__(node, dispatcher)
+        self._goal_type, self._on_pose = NavigateToPose.Goal, on_pose
+        self._client = ActionClient(node, NavigateToPose, OUR_ACTION)
+        self._request: Any = None
 
     def send(self, goal: int, pose: PoseStamped) -> None:
-        self._ours.append(uuid4().bytes)
-        future = self._client.send_goal_async(
-            self._goal_type(pose=pose), goal_uuid=UUID(uuid=list(self._ours[-1]))
+        identity = uuid4().bytes
+        self._board.sent(goal, identity, time.monotonic())
+        self._request = self._client.send_goal_async(
+            self._goal_type(pose=pose), self._on_feedback, goal_uuid=UUID(uuid=list(identity))
         )
-        self._unanswered = {goal: future}
-        future.add_done_callback(partial(self._on_answer, goal))
+        self._request.add_done_callback(partial(self._on_answer, goal))
 
-    def cancel(self, goal: int, stop_at: PoseStamped | None) -> None:
-        if (handle := self._handles.pop(goal, None)) is not None:
-            self._cancels = [future for future in self._cancels if not future.done()]
-            self._cancels.append(handle.cancel_goal_async())
+    def is_idle(self) -> bool:
+        return super().is_idle() and (self._request is None or self._request.done())
 
-    def wind_down(self) -> bool:
-        for goal in list(self._handles):
-            self.cancel(goal, None)
-        return not self._unanswered and all(future.done() for future in self._cancels)
+    def _is_there(self) -> bool:
+        return bool(self._client.server_is_ready())
 
     def _on_answer(self, goal: int, future: Any) -> None:
         handle = future.result()
-        self._unanswered.pop(goal, None)
         if handle.accepted:
-            self._handles[goal] = handle
             handle.get_result_async().add_done_callback(partial(self._on_result, goal))
         outcome = Outcome.ACCEPTED if handle.accepted else Outcome.REJECTED
-        self.dispatcher.report(goal, outcome, time.monotonic())
+        self._dispatcher.report(goal, outcome, time.monotonic())
+
+    def _on_feedback(self, message: Any) -> None:
+        # Nav2 leaves the pose empty when it has none.
+        if message.feedback.current_pose.header.frame_id:
+            self._on_pose(message.feedback.current_pose)
 
     def _on_result(self, goal: int, future: Any) -> None:
-        self._handles.pop(goal, None)
-        outcome = _ENDINGS.get(future.result().status, Outcome.ABORTED)
-        self.dispatcher.report(goal, outcome, time.monotonic())
-
-    def _on_statuses(self, message: GoalStatusArray) -> None:
-        running = [s.goal_info.goal_id.uuid for s in message.status_list if s.status in _RUNNING]
-        self.dispatcher.set_other_goal(any(bytes(uuid) not in self._ours for uuid in running))
+        answer = future.result()
+        code = getattr(answer.result, "error_code", NO_CODE)  # Humble's has none
+        outcome = _ENDINGS.get(answer.status, Outcome.ABORTED)
+        self._dispatcher.report(goal, outcome, time.monotonic(), code)
 
 
-def navigator_for(node: Node, parameters: SelectorParameters) -> Navigator:
-    if parameters.dispatch == "none":
-        return Navigator(parameters)
-    return (Nav2Navigator if parameters.dispatch == "nav2" else TopicNavigator)(node, parameters)
+def navigator_for(
+    node: Node, dispatch: str, dispatcher: Dispatcher, on_pose: Callable[[PoseStamped], None]
+) -> Navigator:
+    if dispatch == "nav2":
+        return Nav2Navigator(node, dispatcher, on_pose)
+    return TopicNavigator(node, dispatcher) if dispatch == "topic" else Navigator()

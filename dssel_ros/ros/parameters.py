@@ -1,6 +1,7 @@
 """Node parameters, typed leniently: ROS reads `2` as an integer and `[]` as a byte array."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any, TypeVar
@@ -11,9 +12,18 @@ from rclpy.node import Node
 from dssel_ros import limits
 from dssel_ros.agent.agent import NEIGHBOR_TIMEOUT, STARTUP_TIMEOUT
 from dssel_ros.errors import ScenarioError
+from dssel_ros.mission.dispatch import GOAL_ATTEMPTS, GOAL_TOLERANCE
+from dssel_ros.mission.executor import TROUBLE_TIMEOUT
+from dssel_ros.ros.parameter_audit import audit
+from dssel_ros.scenario.addresses import Addresses
+from dssel_ros.scenario.load import read_addresses
 
 _P = TypeVar("_P", bound="RobotParameters")
-_CHOICES = {"dispatch": ("topic", "nav2", "none"), "pose_type": ("amcl", "pose", "odometry")}
+AMCL_TOPIC = "amcl_pose"
+_CHOICES = {
+    "dispatch": ("topic", "nav2", "none"),
+    "pose_type": ("auto", "amcl", "pose", "odometry"),
+}
 _RANGES = {
     "rounds": (1, limits.ROUNDS),
     "samples": (1, limits.SAMPLES),
@@ -26,7 +36,7 @@ _RANGES = {
 class RobotParameters:
     scenario: str = ""
     robot: str = ""
-    pose_topic: str = "amcl_pose"
+    pose_topic: str = AMCL_TOPIC
 
     @property
     def path(self) -> Path:
@@ -42,7 +52,9 @@ class SimParameters(RobotParameters):
 @dataclass(frozen=True)
 class SelectorParameters(RobotParameters):
     dispatch: str = "topic"
-    pose_type: str = "amcl"
+    pose_type: str = "auto"
+    robot_base_frame: str = "base_link"
+    goal_frame: str = ""
     startup_timeout: float = STARTUP_TIMEOUT
     neighbor_timeout: float = NEIGHBOR_TIMEOUT
     neighbors: tuple[str, ...] | None = None
@@ -50,28 +62,37 @@ class SelectorParameters(RobotParameters):
     keep_placed: bool = True
     drive_alone: bool = False
     wait_for_next_goal: bool = False
-    goal_tolerance: float = 0.5
-    goal_attempts: int = 3
+    goal_tolerance: float = GOAL_TOLERANCE
+    goal_attempts: int = GOAL_ATTEMPTS
+    trouble_timeout: float = TROUBLE_TIMEOUT
     seed: int | None = None
     rounds: int | None = None
     samples: int | None = None
 
 
-def declare(node: Node, kind: type[_P]) -> _P:
-    values: dict[str, Any] = {}
-    defaults = {"robot": node.get_namespace().rpartition("/")[2], "neighbors": ""}
-    for field in fields(kind):
-        default = defaults.get(field.name, field.default)
-        descriptor = ParameterDescriptor(dynamic_typing=True, read_only=field.name != "neighbors")
-        given = node.declare_parameter(field.name, default, descriptor).value
-        values[field.name] = typed(field.name, given, default)
-    if not values["scenario"]:
+def declare(node: Node, kind: type[_P], arguments: Sequence[str]) -> tuple[_P, Addresses]:
+    """`arguments` are the process's own, to be searched for settings that ROS has dropped."""
+    defaults: dict[str, Any] = {field.name: field.default for field in fields(kind)}
+    scenario = _declare(node, "scenario", "")
+    if not scenario:
         raise ScenarioError(
             f"the parameter `scenario` is not set for {node.get_fully_qualified_name()}. In a "
             "parameter file, a key with the bare node name misses a node in a namespace; use /**"
         )
+    for warning in audit(arguments, node.get_fully_qualified_name(), defaults):
+        node.get_logger().warning(warning)
+    addresses = read_addresses(Path(scenario).expanduser())
+    defaults["robot"] = addresses.robot_in(node.get_namespace())
+    if "neighbors" in defaults:
+        defaults["neighbors"] = ""
+    values = {n: _declare(node, n, default) for n, default in defaults.items() if n != "scenario"}
     _check_robot(values["robot"])
-    return kind(**values)
+    return kind(scenario=scenario, **values), addresses
+
+
+def _declare(node: Node, name: str, default: Any) -> Any:
+    descriptor = ParameterDescriptor(dynamic_typing=True, read_only=name != "neighbors")
+    return typed(name, node.declare_parameter(name, default, descriptor).value, default)
 
 
 def typed(name: str, value: Any, default: Any) -> Any:

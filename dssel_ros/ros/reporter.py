@@ -7,7 +7,7 @@ from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from rclpy.node import Node
-from std_msgs.msg import Header, String
+from std_msgs.msg import String
 from visualization_msgs.msg import MarkerArray
 
 from dssel_ros.agent.agent import Agent
@@ -34,6 +34,7 @@ class Reporter:
         self._records = endpoints.publisher(node, String, "dssel/records", endpoints.LATCHED)
         self._shared: int | None = None
         self._placed: tuple[Placement, ...] = ()
+        self._dispatch = "starting"
         self._away: tuple[str, ...] = ()
         self._state: Any = None
         self._drawn: Any = None
@@ -44,13 +45,14 @@ class Reporter:
     def note(self, agent: Agent) -> None:
         """Take what needs the agent itself. Records are long, so they wait for a listener."""
         self._placed = self._mission.executor.delivered(agent)
+        self._dispatch = self._mission.executor.state(agent)
         if agent.memory_digest != self._shared and self._records.get_subscription_count():
             self._shared = agent.memory_digest
             self._records.publish(conversions.memory_to_ros(agent.memory()))
 
-    def report(self, status: Status, header: Header) -> None:
+    def report(self, status: Status) -> None:
         """At once when the state changes, twice a second as rounds pass, else each second."""
-        now, dispatcher = time.monotonic(), self._mission.navigator.dispatcher
+        now, dispatcher = time.monotonic(), self._mission.dispatcher
         state = (
             status.phase,
             status.plan,
@@ -58,7 +60,8 @@ class Reporter:
             status.dropped,
             status.out_of_range,
             status.error,
-            dispatcher.state,
+            status.cautions,
+            self._dispatch,
             dispatcher.site,
         )
         if status.out_of_range != self._away:
@@ -78,16 +81,14 @@ class Reporter:
             return
         self._state, self._round, self._published_at = state, status.round, now
         message = conversions.status_to_ros(
-            self._robot, status, dispatcher.state, dispatcher.site, self._placed
+            self._robot, status, self._dispatch, dispatcher.site, self._placed
         )
         self._status.publish(message)
-        self._diagnostics.publish(DiagnosticArray(header=header, status=[message]))
+        self._diagnostics.publish(DiagnosticArray(header=self._mission.header(), status=[message]))
 
-    def draw(
-        self, scenario: Scenario, status: Status, neighbors: Sequence[str], header: Header
-    ) -> None:
+    def draw(self, scenario: Scenario, status: Status, neighbors: Sequence[str]) -> None:
         """Markers are dear, so until the plan is final they are made only if someone looks."""
-        pose = self._mission.pose
+        pose, header = self._mission.poses.pose, self._mission.header()
         neighbors = [
             name for name in neighbors if name not in (*status.out_of_range, *status.dropped)
         ]

@@ -2,29 +2,30 @@
 
 import time
 from collections.abc import Sequence
+from functools import partial
 
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
 from nav_msgs.msg import OccupancyGrid
 from rclpy.node import Node
 from std_msgs.msg import Header
 
-from dssel_ros.mission.dispatch import Pose
 from dssel_ros.ros import conversions, endpoints
 from dssel_ros.ros.host import host, steady_timer
 from dssel_ros.ros.parameters import SimParameters, declare
 from dssel_ros.ros.scenario_source import ScenarioSource
 from dssel_ros.scenario.model import Scenario
 from dssel_ros.simulation.kinematics import KinematicRobot
+from dssel_ros.world.pose import Pose
 
 _PERIOD = 0.05
 _SPEED = 1.0
 
 
 class Simulator:
-    def __init__(self, node: Node) -> None:
+    def __init__(self, arguments: Sequence[str], node: Node) -> None:
         self._node = node
-        self._parameters = declare(node, SimParameters)
-        self._source = ScenarioSource(node, self._parameters)
+        self._parameters, _ = declare(node, SimParameters, arguments)
+        self._source = ScenarioSource(node, self._parameters, None)
         self._source.when_loaded(self._start)
 
     def wind_down(self) -> bool:
@@ -70,4 +71,4 @@ class Simulator:
 
 
 def main(arguments: Sequence[str]) -> int:
-    return host("sim_node", Simulator, arguments)
+    return host("sim_node", partial(Simulator, arguments), arguments)

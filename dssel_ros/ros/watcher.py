@@ -26,7 +26,7 @@ _STATUS = "/dssel/status"
 class Watcher:
     """`domain` None is that of the environment."""
 
-    def __init__(self, robots: Iterable[str], domain: int | None) -> None:
+    def __init__(self, namespaces: Iterable[str], domain: int | None) -> None:
         self.statuses: dict[str, dict[str, str]] = {}
         self.heard_at: dict[str, float] = {}
         self.ledger = Ledger()  # all that the robots found by `discover` know, merged
@@ -47,8 +47,8 @@ class Watcher:
         self._executor = SingleThreadedExecutor(context=self._context)
         self._executor.add_node(self._node)
         self._followed: set[str] = set()
-        for robot in robots:
-            self._follow(f"/{robot}")
+        for namespace in namespaces:
+            self._follow(namespace)
 
     def discover(self) -> None:
         """Follow every selector on the domain, in whatever namespace, and its records."""

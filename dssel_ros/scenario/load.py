@@ -12,7 +12,8 @@ from dssel_ros.algorithm.settings import Settings
 from dssel_ros.errors import ScenarioError
 from dssel_ros.objectives.black_box import Oracle
 from dssel_ros.scenario import numbers
-from dssel_ros.scenario.document import Document, read_document
+from dssel_ros.scenario.addresses import Addresses, check_addresses
+from dssel_ros.scenario.document import Document, Place, read_document
 from dssel_ros.scenario.existing import read_existing
 from dssel_ros.scenario.map_file import read_map
 from dssel_ros.scenario.model import Scenario, unknown_robot
@@ -28,7 +29,7 @@ from dssel_ros.world.placement import Spacing
 from dssel_ros.world.terrain import OpenGround, Terrain
 
 FORMAT_VERSION = 1
-_ROBOT_RADIUS = 0.22  # Nav2's default
+ROBOT_RADIUS = 0.22  # Nav2's default
 _MAP_SEPARATION = 0.5  # two such robots side by side
 
 
@@ -72,6 +73,32 @@ def read_outline(path: Path, robot: str | None = None) -> dict[str, Any]:
     return data
 
 
+def read_addresses(path: Path) -> Addresses:
+    """What a node must know before it can tell which robot it is."""
+    document = read_document(path, [])
+    _drop_sites(document, keep=None)
+    return Addresses.of(_conformed(document, None))
+
+
+def map_user(data: Mapping[str, Any]) -> tuple[Place, str] | None:
+    """The key for which the map must come from a topic, and that topic."""
+    if "map" in data:
+        return None if isinstance(data["map"], str) else (("map",), data["map"]["topic"])
+    users: dict[Place, Any] = {
+        ("sites",): data.get("sites"),
+        ("objective", "sources"): data["objective"].get("sources"),
+        **{("robots", n, "sites"): entry.get("sites") for n, entry in data["robots"].items()},
+    }
+    return next(((place, "map") for place, user in users.items() if is_grid(user)), None)
+
+
+def _drop_sites(document: Document, keep: str | None) -> None:
+    robots = document.data.get("robots")
+    for name, entry in robots.items() if isinstance(robots, dict) else ():
+        if name != keep and isinstance(entry, dict):
+            robots[name] = {key: value for key, value in entry.items() if key != "sites"}
+
+
 def _plain(value: Any) -> Any:
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
@@ -89,15 +116,13 @@ def _conformed(document: Document, only: str | None) -> dict[str, Any]:
             ("version",),
             f"{version} is newer than this release reads ({FORMAT_VERSION}); upgrade dssel_ros",
         )
-    robots = document.data.get("robots")
-    if only is not None and isinstance(robots, dict):
-        for name, entry in robots.items():
-            if name != only and isinstance(entry, dict):
-                robots[name] = {key: value for key, value in entry.items() if key != "sites"}
+    if only is not None:
+        _drop_sites(document, keep=only)
     data = conform(document, scenario_schema())
     if only is not None and only not in data["robots"]:
         raise unknown_robot(document.label, only, data["robots"])
     check_keys(document, data["objective"])
+    check_addresses(document, data)
     return data
 
 
@@ -127,7 +152,7 @@ def _assemble(
         terms["existing_sensors"] = f"{len(existing)} with digest {digest(*described)}"
     scenario = Scenario(
         label=document.label,
-        frame_id=terms["frame_id"],
+        addresses=Addresses.of(data),
         robots={
             name: read_robot(document, data, name, reader if only in (None, name) else None, grid)
             for name in data["robots"]
@@ -153,20 +178,13 @@ def _assemble(
 def _read_grid(
     document: Document, data: Mapping[str, Any], received: OccupancyMap | None
 ) -> OccupancyMap | None:
-    spec = data.get("map")
-    if isinstance(spec, str):
-        return read_map(document.file(("map",), spec), document.warnings)
-    users = {
-        ("sites",): data.get("sites"),
-        ("objective", "sources"): data["objective"].get("sources"),
-    }
-    users |= {
-        ("robots", name, "sites"): entry.get("sites") for name, entry in data["robots"].items()
-    }
-    place = ("map",) if spec else next((p for p, user in users.items() if is_grid(user)), None)
-    if place is not None and received is None:
-        raise MapNeeded(document.where(place), spec["topic"] if spec else "map")
-    return received if place else None
+    if isinstance(data.get("map"), str):
+        return read_map(document.file(("map",), data["map"]), document.warnings)
+    if (user := map_user(data)) is None:
+        return None
+    if received is None:
+        raise MapNeeded(document.where(user[0]), user[1])
+    return received
 
 
 def _terrain(data: Mapping[str, Any], grid: OccupancyMap | None) -> Terrain:
@@ -178,5 +196,5 @@ def _terrain(data: Mapping[str, Any], grid: OccupancyMap | None) -> Terrain:
     clearance = (
         sites.get("clearance", GRID_CLEARANCE) if isinstance(sites, dict) else GRID_CLEARANCE
     )
-    radius = data.get("robot_radius", min(_ROBOT_RADIUS, clearance))
+    radius = data.get("robot_radius", min(ROBOT_RADIUS, clearance))
     return Roadmap(grid, radius, data.get("keep_out", ()))

@@ -10,6 +10,7 @@ from dssel_ros.algorithm.plan import Rules
 from dssel_ros.algorithm.settings import Settings
 from dssel_ros.errors import ScenarioError
 from dssel_ros.objectives.base import Objective
+from dssel_ros.scenario.addresses import Addresses
 from dssel_ros.scenario.document import suggestion
 from dssel_ros.world.occupancy import OccupancyMap
 from dssel_ros.world.placement import Placement, Spacing
@@ -35,7 +36,7 @@ class Scenario:
     """Public: `robots` (iterate it for the names), `frame_id`, `warnings`, `brief`, `utility`."""
 
     label: str
-    frame_id: str
+    addresses: Addresses
     robots: Mapping[str, Robot]
     graph: Mapping[str, tuple[str, ...]]
     roaming: frozenset[str]  # robots that also link to whom they hear: `topology: auto`
@@ -50,6 +51,10 @@ class Scenario:
     keep_out: tuple[Polygon, ...]
     terms: Mapping[str, str]
     warnings: tuple[str, ...]
+
+    @property
+    def frame_id(self) -> str:
+        return self.addresses.frame_id
 
     def brief(self, robot: str) -> Brief:
         """What that robot's agent is told: the shared parts and its own entry."""

@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 from dssel_ros.agent.agent import NEIGHBOR_TIMEOUT, Agent, Memory
 from dssel_ros.agent.events import Event, Planned
 from dssel_ros.arrays import Point
-from dssel_ros.mission.dispatch import ActionDispatcher, Arrived, Cancel, Pose, Send
+from dssel_ros.mission.commands import Arrived, Cancel, Send, Stack
+from dssel_ros.mission.dispatch import Dispatcher
 from dssel_ros.mission.executor import Executor
 from dssel_ros.scenario.model import Scenario
 from dssel_ros.simulation.delivery import Delivery, RobotDelivery
@@ -18,10 +19,10 @@ from dssel_ros.simulation.kinematics import KinematicRobot
 from dssel_ros.simulation.navigator import SimulatedNavigator
 from dssel_ros.simulation.network import Conditions, Network
 from dssel_ros.world.placement import Placement
+from dssel_ros.world.pose import Pose
 
 SPEED = 0.5
 _TICK = 0.25
-_GOAL_ATTEMPTS = 3
 # Nothing is judged or taken over later than this many timeouts after the last robot has parked.
 _QUIET_TIMEOUTS = 3
 
@@ -82,10 +83,10 @@ class Flight:
         self.crash(name)
         vehicle = self.vehicles[name]
         self.network.start(name, memory=vehicle.state_file if with_state_file else None)
-        dispatcher = ActionDispatcher(wait_at_sites=False, attempts=_GOAL_ATTEMPTS)
+        dispatcher = Dispatcher()
         navigator = SimulatedNavigator(vehicle.body, dispatcher, self.blocked)
         self._software[name] = _Software(Executor(dispatcher, self._keep_placed), navigator)
-        self.agent(name).set_pose(vehicle.body.pose[:2])
+        self._tell_pose(name)
 
     def start_all(self) -> "Flight":
         for name in self.vehicles:
@@ -190,12 +191,17 @@ class Flight:
             self._plans.add((event.number, event.members))
             self.vehicles[name].first_plan = self.vehicles[name].first_plan or event
 
+    def _tell_pose(self, name: str) -> None:
+        pose = self.vehicles[name].body.pose
+        self.agent(name).set_pose(pose[:2])
+        self._software[name].executor.dispatcher.set_pose(pose, self.network.now)
+
     def _drive(self, name: str) -> None:
         executor, navigator = self._software[name]
         agent, vehicle, now = self.agent(name), self.vehicles[name], self.network.now
         if navigator.advance(_TICK, now):
-            agent.set_pose(vehicle.body.pose[:2])
-        known, commands = agent.memory_digest, executor.tick(agent, now, listening=True)
+            self._tell_pose(name)
+        known, commands = agent.memory_digest, executor.tick(agent, now, Stack.ANSWERING)
         for command in commands:
             if isinstance(command, Send):
                 navigator.send(command.goal, command.site, now)
@@ -210,7 +216,7 @@ class Flight:
     def _at_rest(self) -> bool:
         for name, (executor, _) in self._software.items():
             agent = self.agent(name)
-            if executor.dispatcher.state != "done" or not (agent.settled or agent.only_relays):
+            if not (agent.only_relays or (agent.settled and executor.dispatcher.state == "done")):
                 return False
         return True
 

@@ -2,8 +2,8 @@
 
 import math
 
-from dssel_ros.mission.dispatch import Pose
 from dssel_ros.world.placement import turn_between
+from dssel_ros.world.pose import Pose
 from dssel_ros.world.terrain import Terrain
 
 _TURN_RATE = 3.0

@@ -4,16 +4,19 @@ import math
 from collections.abc import Collection
 
 from dssel_ros.arrays import Point
-from dssel_ros.mission.dispatch import ActionDispatcher, Outcome, Pose
+from dssel_ros.mission.blame import NO_CODE, NO_VALID_PATH
+from dssel_ros.mission.commands import Outcome
+from dssel_ros.mission.dispatch import Dispatcher
 from dssel_ros.simulation.kinematics import KinematicRobot
 from dssel_ros.world.placement import Placement
+from dssel_ros.world.pose import Pose
 
 _SEES_OBSTACLE = 2.0  # metres from a blocked site
 
 
 class SimulatedNavigator:
     def __init__(
-        self, body: KinematicRobot, dispatcher: ActionDispatcher, blocked: Collection[Point]
+        self, body: KinematicRobot, dispatcher: Dispatcher, blocked: Collection[Point]
     ) -> None:
         self._body, self._dispatcher, self._blocked = body, dispatcher, blocked
         self._goal: tuple[int, Point] | None = None
@@ -43,5 +46,6 @@ class SimulatedNavigator:
 
     def _end(self, outcome: Outcome, now: float) -> None:
         assert self._goal is not None
-        self._dispatcher.report(self._goal[0], outcome, now)
+        code = NO_VALID_PATH if outcome is Outcome.ABORTED else NO_CODE
+        self._dispatcher.report(self._goal[0], outcome, now, code)
         self.cancel()

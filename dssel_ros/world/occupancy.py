@@ -1,5 +1,6 @@
 """An occupancy grid in map coordinates."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -7,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dssel_ros.arrays import Floats, Indices, Mask, Point
+from dssel_ros.world.pose import Pose
 
 FREE, OCCUPIED, UNKNOWN = 0, 100, -1
 
@@ -39,6 +41,25 @@ class OccupancyMap:
         rows, columns = self.cells.shape
         x, y = self.origin
         return x, x + columns * self.resolution, y, y + rows * self.resolution
+
+    def moved(self, frame: Pose) -> "OccupancyMap":
+        """This map, drawn in a frame that lies at that pose in another, as seen from the other."""
+        left, right, bottom, top = self.extent
+        corners = [frame.carry(Pose(x, y, 0.0))[:2] for x in (left, right) for y in (bottom, top)]
+        if abs(frame.yaw) * math.dist(corners[0], corners[-1]) < self.resolution / 2:
+            return OccupancyMap(self.cells, self.resolution, corners[0])
+        low, high = np.min(corners, axis=0), np.max(corners, axis=0)
+        columns, rows = np.ceil((high - low) / self.resolution - 1e-6).astype(int)
+        back, origin = frame.inverse(), (float(low[0]), float(low[1]))
+        turned = OccupancyMap(np.full((rows, columns), UNKNOWN, np.int8), self.resolution, origin)
+        cos, sin = math.cos(back.yaw), math.sin(back.yaw)
+        for row in range(rows):
+            centres = turned.centres(np.full(columns, row), np.arange(columns))
+            points = centres @ np.array([[cos, sin], [-sin, cos]]) + back[:2]
+            inside = self.contains(points)
+            from_columns, from_rows = self.in_cells(points[inside]).astype(np.intp).T
+            turned.cells[row, inside] = self.cells[from_rows, from_columns]
+        return turned
 
     def counts(self) -> dict[str, int]:
         free, unknown = int(self.free.sum()), int((self.cells < 0).sum())

@@ -3,7 +3,7 @@
 import pytest
 import yaml
 
-from dssel_ros import ScenarioError
+from dssel_ros import PlanningError, ScenarioError
 from dssel_ros.app import gazebo
 from dssel_ros.app.rviz import rviz_config
 from test.cases import ROOT
@@ -52,3 +52,13 @@ def test_rviz_config_follows_the_team():
         "/ann/dssel/markers",
         "/bob/dssel/markers",
     ]
+
+
+def test_humble_is_told_where_the_models_are(tmp_path):
+    environment = {"AMENT_PREFIX_PATH": f"/nowhere:{tmp_path}", "GAZEBO_MODEL_PATH": "/mine"}
+    assert gazebo.gazebo_environment({**environment, "ROS_DISTRO": "jazzy"}) == {}
+    environment["ROS_DISTRO"] = "humble"
+    with pytest.raises(PlanningError, match="ros-humble-turtlebot3-gazebo"):
+        gazebo.gazebo_environment(environment)
+    (models := tmp_path / "share/turtlebot3_gazebo/models").mkdir(parents=True)
+    assert gazebo.gazebo_environment(environment) == {"GAZEBO_MODEL_PATH": f"/mine:{models}"}

@@ -5,43 +5,66 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dssel_ros import Placement
-from dssel_ros.mission.dispatch import (
-    ActionDispatcher,
-    Arrived,
-    Cancel,
-    GaveUp,
-    Outcome,
-    Pose,
-    Send,
-    TopicDispatcher,
-)
+from dssel_ros.mission.blame import NO_VALID_PATH
+from dssel_ros.mission.commands import Arrived, Cancel, GaveUp, Outcome, Send, Stack
+from dssel_ros.mission.dispatch import Dispatcher
+from dssel_ros.world.pose import Pose
 
 A, B, C = (Placement("r", name, x, 0.0) for name, x in (("a", 2.0), ("b", 4.0), ("c", 6.0)))
 
 
+class Rig(Dispatcher):
+    """Remembers what kind of stack it is tested with."""
+
+    stack = Stack.SILENT
+
+
 def topic(wait=False, sites=(A, B)):
-    dispatcher = TopicDispatcher(wait, 0.5)
+    dispatcher = Rig(wait, 0.5)
     dispatcher.follow(sites)
     dispatcher.set_pose(Pose(0, 0, 0), 0)
     return dispatcher
 
 
-def action():
-    dispatcher = ActionDispatcher(False, attempts=3)
-    dispatcher.follow([A, B])
-    assert run(dispatcher, 0) == [Send(1, A)]
+def action(sites=(A, B)):
+    dispatcher = Rig(attempts=3)
+    dispatcher.stack = Stack.ANSWERING
+    dispatcher.follow(sites)
+    assert run(dispatcher, 0) == [Send(1, sites[0])]
     return dispatcher
 
 
 def run(dispatcher, start, end=None):
     times = range(round(start * 10), round((start + 0.1 if end is None else end) * 10) + 1)
-    return [command for t in times for command in dispatcher.tick(t / 10, True, True)]
+    return [command for t in times for command in dispatcher.tick(t / 10, True, dispatcher.stack)]
 
 
 def test_waits_for_a_listener_and_for_the_team():
     dispatcher = topic()
-    assert dispatcher.tick(0, False, True) == dispatcher.tick(1, True, False) == []
-    assert dispatcher.tick(2, True, True) == [Send(1, A)]
+    assert dispatcher.tick(0, False, Stack.SILENT) == dispatcher.tick(1, True, Stack.ABSENT) == []
+    assert dispatcher.tick(2, True, Stack.SILENT) == [Send(1, A)]
+
+
+def test_each_state_means_what_the_manual_says():
+    dispatcher = Dispatcher(wait_at_sites=True)
+
+    def state(now, settled=True):
+        dispatcher.tick(now, settled, Stack.ANSWERING)
+        return dispatcher.state
+
+    assert dispatcher.state == state(0, settled=False) == "starting"  # no plan yet
+    dispatcher.follow([A, B])
+    assert state(1) == "starting"  # sent, but not yet taken
+    dispatcher.report(1, Outcome.ACCEPTED, 1)
+    assert state(2) == state(2, settled=False) == "driving"
+    dispatcher.report(1, Outcome.SUCCEEDED, 3)
+    assert state(3) == "waiting"
+    dispatcher.next_goal()
+    assert dispatcher.state == state(4, settled=False) == state(4) == "starting"  # between sites
+    dispatcher.report(2, Outcome.CANCELED, 5)
+    assert state(5) == "paused"
+    dispatcher.next_goal()
+    assert (state(6), state(7, settled=False), state(8)) == ("done", "starting", "done")
 
 
 def test_repeats_until_the_robot_sets_off_and_again_if_it_stalls():
@@ -80,7 +103,7 @@ def test_waits_at_a_site_for_the_payload_even_through_a_new_plan():
 
 
 def test_next_goal_moves_on_without_any_pose():
-    dispatcher = TopicDispatcher(False, 0.5)
+    dispatcher = Rig()
     dispatcher.follow([A, B])
     run(dispatcher, 0)
     assert dispatcher.next_goal() and run(dispatcher, 1) == [Cancel(1), Arrived(A), Send(2, B)]
@@ -89,9 +112,12 @@ def test_next_goal_moves_on_without_any_pose():
 
 def test_rejections_are_retried_without_end():
     dispatcher = action()
-    for goal in range(1, 30):
-        dispatcher.report(goal, Outcome.REJECTED, 2 * goal)
-        assert run(dispatcher, 2 * goal, 2 * goal + 1.5) == [Send(goal + 1, A)]
+    now = 0
+    for goal, pause in enumerate([1, 2, 4, 8, *[10] * 30], 1):
+        dispatcher.report(goal, Outcome.REJECTED, now)
+        assert run(dispatcher, now, now + pause - 0.1) == [] and "rejects" in dispatcher.trouble
+        assert run(dispatcher, now := now + pause) == [Send(goal + 1, A)]
+    assert dispatcher.trouble_since is None, "it has never been localised, so it is only late"
 
 
 def test_a_new_plan_cancels_and_the_old_goals_abort_is_no_failure():
@@ -117,27 +143,64 @@ def test_a_goal_accepted_after_it_was_given_up_is_canceled():
 def test_three_failures_give_the_site_up():
     dispatcher, commands = action(), []
     for goal in (1, 2, 3):
-        dispatcher.report(goal, Outcome.ABORTED, 5 * goal)
+        dispatcher.report(goal, Outcome.ABORTED, 5 * goal, NO_VALID_PATH)
         commands += run(dispatcher, 5 * goal, 5 * goal + 2)
-    assert commands == [Send(2, A), Send(3, A), GaveUp(A), Send(4, B)]
+    assert commands == [Send(2, A), Send(3, A), GaveUp(A, "no path leads there"), Send(4, B)]
+
+
+def test_a_robot_that_is_shut_in_does_not_strike_off_every_site():
+    sites = [A._replace(name=str(i), x=10.0 * i) for i in range(1, 9)]
+    dispatcher, commands = action(sites), []
+    for now in range(0, 900, 3):
+        dispatcher.report(1 + sum(type(c) is Send for c in commands), Outcome.ABORTED, now, 208)
+        commands += run(dispatcher, now, now + 2.9)
+    assert [c.site for c in commands if type(c) is GaveUp] == sites[:2]
+    assert dispatcher.trouble == "no site can be reached from here"
+
+
+@pytest.mark.parametrize(("turns", "gives_up"), [(True, True), (False, False)])
+@pytest.mark.parametrize("code", [0, 105])
+def test_getting_nowhere_counts_against_a_site_only_if_the_motors_work(code, turns, gives_up):
+    dispatcher, commands = action(), []
+    dispatcher.set_pose(Pose(0, 0, 0), 0)
+    for goal, now in enumerate(range(0, 90, 30), 1):
+        dispatcher.report(goal, Outcome.ACCEPTED, now)
+        dispatcher.set_pose(Pose(0, 0, goal * turns), now + 5)
+        dispatcher.report(goal, Outcome.ABORTED, now + 25, code)
+        commands += run(dispatcher, now + 25, now + 30)
+    assert any(type(c) is GaveUp for c in commands) == gives_up == (not dispatcher.trouble)
+
+
+def test_a_success_far_from_the_pose_is_no_arrival_and_not_the_sites_fault():
+    dispatcher, now = action([C]), 0
+    dispatcher.set_pose(Pose(0, 0, 0), 0)
+    for goal, pause in enumerate([1, 2, 4, 8], 1):
+        dispatcher.report(goal, Outcome.SUCCEEDED, now)
+        assert run(dispatcher, now, now := now + 2 + pause) == [Send(goal + 1, C)]
+    assert "the pose is 6.0 m away" in dispatcher.trouble
 
 
 def test_being_replaced_by_somebody_elses_goal_is_no_failure():
     dispatcher = action()
     for goal in range(1, 8):
-        dispatcher.report(goal, Outcome.ABORTED, 20 * goal)
-        dispatcher.set_other_goal(True)
-        assert run(dispatcher, 20 * goal, 20 * goal + 10) == []
-        dispatcher.set_other_goal(False)
-        assert run(dispatcher, 20 * goal + 10, 20 * goal + 12) == [Send(goal + 1, A)]
+        now = 30 * goal
+        dispatcher.report(goal, Outcome.ABORTED, now, NO_VALID_PATH)
+        dispatcher.yield_to_operator(True, now)
+        dispatcher.set_other_goal(True, now)
+        assert run(dispatcher, now, now + 15) == [] and dispatcher.state == "paused"
+        dispatcher.set_other_goal(False, now + 15)
+        assert run(dispatcher, now + 15, now + 24.9) == []
+        assert run(dispatcher, now + 25) == [Send(goal + 1, A)]
 
 
-def test_an_operators_cancel_holds_until_the_next_plan():
+def test_an_operators_cancel_holds_through_new_plans():
     dispatcher = action()
     dispatcher.report(1, Outcome.CANCELED, 1)
-    assert run(dispatcher, 1, 99) == [] and dispatcher.state == "paused"
-    dispatcher.follow([A, B])
-    assert run(dispatcher, 100) == [Send(2, A)]
+    assert not any(type(c) is Send for c in run(dispatcher, 1, 99)) and dispatcher.state == "paused"
+    dispatcher.follow([C])
+    assert run(dispatcher, 100, 200) == []
+    dispatcher.held = False
+    assert run(dispatcher, 200) == [Send(2, C)]
 
 
 @pytest.mark.parametrize("restarted", [False, True])
@@ -145,15 +208,16 @@ def test_a_goal_that_the_server_lost_is_sent_again(restarted):
     dispatcher = action()
     if restarted:
         dispatcher.report(1, Outcome.ACCEPTED, 0)
-        dispatcher.server_lost(5)
-    assert run(dispatcher, 5, 11) == [Send(2, A)]
+        dispatcher.goal_lost(5)
+    assert run(dispatcher, 5, 10) == [Send(2, A)]
 
 
-@given(st.lists(st.sampled_from(Outcome), max_size=30))
+@given(st.lists(st.tuples(st.sampled_from(Outcome), st.sampled_from([0, 102, 208])), max_size=30))
 def test_sites_end_once_each_and_in_order_whatever_the_navigator_says(outcomes):
     dispatcher, commands = action(), [Send(1, A)]
-    for step, outcome in enumerate(outcomes, 1):
-        dispatcher.report([c for c in commands if isinstance(c, Send)][-1].goal, outcome, 2 * step)
+    for step, (outcome, code) in enumerate(outcomes, 1):
+        latest = [c for c in commands if isinstance(c, Send)][-1].goal
+        dispatcher.report(latest, outcome, 2 * step, code)
         commands += run(dispatcher, 2 * step, 2 * step + 1.5)
     ended = [c.site for c in commands if isinstance(c, Arrived | GaveUp)]
     assert ended == [A, B][: len(ended)]

@@ -12,9 +12,9 @@ from nav_msgs.msg import OccupancyGrid, Odometry
 from std_msgs.msg import Header
 
 from dssel_ros import load_scenario, solve
-from dssel_ros.mission.dispatch import Pose
 from dssel_ros.ros import conversions, endpoints
 from dssel_ros.scenario.map_file import read_map
+from dssel_ros.world.pose import Pose
 from test.cases import ROOT, names, on_a_line
 
 BUILDING = ROOT / "config/building_map.yaml"

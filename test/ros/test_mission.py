@@ -38,7 +38,7 @@ def test_silence_keeps_the_plan_until_an_operator_releases_the_robot(world, writ
     path = write(on_a_line(WEIGHTS, [1, 1]))
     nodes, lost, other = set_off(world, path, "r0", "r1", neighbor_timeout=2)
     nodes[lost].kill()
-    world.final(other, out_of_range=lost, failed="", warnings="", plan="1", goal="p1")
+    world.final(other, out_of_range=lost, failed="", plan="1", goal="p1")
     seen = watched(path, "--json")
     assert (seen["ended"], seen["delivered_utility"], seen["expected_utility"]) == (False, 0, 17)
     assert seen["robots"][lost]["phase"] == "out of range"

@@ -12,6 +12,7 @@ from rclpy.action import ActionClient, ActionServer, CancelResponse, GoalRespons
 from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.task import Future
 
+from dssel_ros.mission.blame import NO_VALID_PATH
 from test.ros.test_goals import one_robot
 
 ACTION = "/r0/navigate_to_pose"
@@ -61,6 +62,7 @@ class Navigator:
         self.ended.append((x, how))
         if x in self._unreachable:
             self._running = None
+            return NavigateToPose.Result(error_code=NO_VALID_PATH)
         return NavigateToPose.Result()
 
 
@@ -76,6 +78,7 @@ def test_rejections_are_retried_and_sites_go_one_at_a_time(world, write):
     world.final("r0", dispatch="done", plan="1")
 
 
+@pytest.mark.skipif(not hasattr(NavigateToPose.Result, "error_code"), reason="Humble has no codes")
 def test_an_unreachable_site_is_struck_off(world, write):
     navigator = Navigator(world, unreachable=[0])
     world.start(write(one_robot()), "r0", dispatch="nav2")

@@ -14,13 +14,16 @@ import numpy as np
 from benchmarks import fields
 from benchmarks.namespaces import OPERATOR, Namespaces, unavailable
 from dssel_ros import load_scenario, solve
-from test.cases import ROOT, names
+from dssel_ros.app.processes import node_command
+from test.cases import ROOT, names, on_a_line
 
 if reason := unavailable():
     pytest.skip(reason, allow_module_level=True)
 
 SECTION_4 = ROOT / "config/section4.yaml"
 ROBOTS = [f"robot{i}" for i in range(1, 6)]
+DSSEL = [sys.executable, "-m", "dssel_ros"]
+ENDLESS = on_a_line([1, 1], [1, 1], rounds=10_000, consensus_hops=100)
 WHOLE = dict.fromkeys(ROBOTS, "")
 
 
@@ -87,7 +90,7 @@ def test_a_team_that_drives_out_of_radio_range_delivers_its_plan(tmp_path):
         for name in scenario.robots:
             hosts.start(name, neighbor_timeout=5, startup_timeout=180)
             hosts.start(name, "sim_node", speed=3)
-        watch = [sys.executable, "-m", "dssel_ros", "watch", str(path), "--json", "--wait"]
+        watch = [*DSSEL, "watch", str(path), "--json", "--wait"]
         hosts.run("watch", OPERATOR, watch)
         deadline = time.monotonic() + 300
         while hosts.children.processes["watch"].poll() is None:
@@ -99,3 +102,20 @@ def test_a_team_that_drives_out_of_radio_range_delivers_its_plan(tmp_path):
     assert report["ended"] and report["delivered_utility"] == pytest.approx(expected.utility)
     assert (report["sensors"], report["doubled"], plans) == (10, 0, [1] * 5)
     assert all(robot["out_of_range"] for robot in report["robots"].values())
+
+
+@pytest.mark.parametrize("confined", [False, True])
+def test_a_simulation_stays_on_its_host_whoever_lists_whom_as_a_peer(write, confined):
+    path = write(on_a_line([1], [1]))
+    with Namespaces(path, ["r0"]) as hosts:
+        local = "ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST"
+        peers = {name: f"ROS_STATIC_PEERS={hosts.address(name)}" for name in ("r0", OPERATOR)}
+        if confined:
+            simulation = [*DSSEL, "team", str(write(ENDLESS)), "--domain", "0"]
+        else:
+            simulation = node_command("selector_node", ["r0"], {"scenario": str(path)})
+        hosts.run("simulation", "r0", [local, peers[OPERATOR], *simulation])
+        hosts.run("watch", OPERATOR, [local, peers["r0"], *DSSEL, "watch", "--json"])
+        assert hosts.children.processes["watch"].wait(120) == confined
+        assert ("no robot was heard" in hosts.children.output("watch")) == confined
+        assert hosts.children.processes["simulation"].poll() is None

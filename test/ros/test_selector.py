@@ -15,6 +15,7 @@ from geometry_msgs.msg import PoseArray
 from rcl_interfaces.srv import SetParameters
 from rclpy.parameter import Parameter
 from std_msgs.msg import UInt8MultiArray
+from std_srvs.srv import Trigger
 from visualization_msgs.msg import MarkerArray
 
 from dssel_ros import load_scenario, solve
@@ -110,6 +111,7 @@ def test_a_parameter_file_keyed_without_the_namespace(world, write):
         ("robot:=1", "'1' cannot be a ROS namespace"),
         ("robot:=robot9", "no robot is named 'robot9'"),
         ("dispatch:=nav", "one of topic, nav2, none"),
+        ("dispach:=none", "did you mean 'dispatch'"),
         ("neighbor_timeout:=-1", "a positive number"),
         ("neighbors:=[stranger]", "not another robot"),
     ],
@@ -246,3 +248,29 @@ def test_garbage_on_a_neighbours_topic_is_counted(world, write):
     assert (
         world.status("r0")["plan"] == "1" and 1 <= world.children.output("r0").count("ignored") <= 3
     )
+
+
+def test_dispatch_none_under_the_bare_node_name_sends_no_goal(world, write):
+    parameters = write({"selector_node": {"ros__parameters": {"dispatch": "none"}}}, "p.yaml")
+    scenario = f"scenario:={write(on_a_line(WEIGHTS, [1]))}"
+    node = run_node(world, "-r", "__ns:=/r0", "-p", scenario, "--params-file", parameters)
+    assert node.wait(60) == 2 and "did you mean '/**'" in world.children.output("node")
+
+
+def test_ctrl_c_during_a_replan_answers_the_call_and_ends_the_node(world, write):
+    path = black_box(write, "pass")
+    node = world.start(path, "r0", "r1")
+    world.final("r0", "r1")
+    write(
+        "import time\ndef make():\n    open(__file__ + '.read', 'w')\n    time.sleep(99)\n",
+        "slow.py",
+    )
+    path.write_text(path.read_text().replace("box:make", "slow:make"))
+    client = world.node.create_client(Trigger, "/r0/dssel/replan")
+    world.until(client.service_is_ready)
+    world.idle(0.5)
+    answer = client.call_async(Trigger.Request())
+    world.until(path.with_name("slow.py.read").exists)
+    node.send_signal(signal.SIGINT)
+    world.until(answer.done)
+    assert node.wait(20) == 0 and answer.result().message == "the node is shutting down"

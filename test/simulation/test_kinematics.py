@@ -1,7 +1,7 @@
 import pytest
 
-from dssel_ros.mission.dispatch import Pose
 from dssel_ros.simulation.kinematics import KinematicRobot
+from dssel_ros.world.pose import Pose
 from dssel_ros.world.terrain import OpenGround
 
 

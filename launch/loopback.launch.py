@@ -1,0 +1,76 @@
+"""Real Nav2 stacks on its loopback simulator: ros2 launch dssel_ros loopback.launch.py"""
+
+import sys
+from pathlib import Path
+from tempfile import NamedTemporaryFile
+from typing import Any
+
+import yaml
+from launch import LaunchDescription
+from launch.actions import ExecuteProcess, Shutdown
+from launch_ros.actions import Node
+
+from dssel_ros.app import launching, loopback
+from dssel_ros.files import shipped
+from dssel_ros.scenario.addresses import Addresses
+from dssel_ros.scenario.robots import start_pose
+
+
+def nav2_node(package: str, executable: str, namespace: str, files: list[str]) -> Node:
+    return Node(
+        package=package,
+        executable=executable,
+        namespace=namespace,
+        parameters=files,
+        remappings=[
+            ("/tf", "tf"),
+            ("/tf_static", "tf_static"),
+            ("/map_server/map", "map_server/map"),
+        ],
+        arguments=["--ros-args", "--log-level", "warn"],
+        output="screen",
+    )
+
+
+def bring_up(flags: list[str], then: list[Any]) -> ExecuteProcess:
+    def on_exit(event: Any, context: Any) -> list[Any]:
+        if context.is_shutdown:
+            return []
+        return then if event.returncode == 0 else [Shutdown(reason="Nav2 did not come up")]
+
+    command = [sys.executable, "-m", "dssel_ros.entry", "bringup", *flags]
+    return ExecuteProcess(cmd=command, name="bringup", output="screen", on_exit=on_exit)
+
+
+def actions(arguments: launching.Arguments) -> list[Any]:
+    scenario = launching.outline(arguments)
+    map_path = loopback.map_file(Path(arguments["scenario"]), scenario, arguments["map"])
+    addresses = Addresses.of(scenario)
+    homes = {robot: addresses.namespace(robot) for robot in addresses.robots}
+    servers, simulators, selectors, starts = [], [], [], []
+    for robot, home in homes.items():
+        with NamedTemporaryFile("w", prefix="dssel_nav2_", suffix=".yaml", delete=False) as file:
+            yaml.safe_dump(loopback.nav2_parameters(scenario, robot, home, map_path), file)
+        files = [file.name, *filter(None, [arguments["params_file"]])]
+        for name, package in {"map_server": "nav2_map_server", **loopback.SERVERS}.items():
+            servers.append(nav2_node(package, name, home, files))
+        simulators.append(nav2_node("nav2_loopback_sim", "loopback_simulator", home, files))
+        selectors.append(launching.simulated_selector(arguments, scenario, robot))
+        starts += ["--start", ",".join(map(str, (home, *start_pose(scenario["robots"][robot]))))]
+    names = [f"{home}/{server}" for server in loopback.SERVERS for home in homes.values()]
+    navigation = bring_up([*starts, "--frame", addresses.frame_id, "--activate", *names], selectors)
+    # The simulator fails if it starts before the map server is active.
+    map_servers = [f"{home}/map_server" for home in homes.values()]
+    maps = bring_up(["--activate", *map_servers], [*simulators, navigation])
+    return launching.simulation(arguments, scenario, [*servers, maps])
+
+
+def generate_launch_description() -> LaunchDescription:
+    return launching.description(
+        actions,
+        scenario=(str(shipped("loopback.yaml")), "path of the scenario file"),
+        dispatch=("nav2", "topic, nav2 or none"),
+        map=("", "a Nav2 map file, for a scenario that takes its map from a topic"),
+        params_file=("", "Nav2 parameters that override the built-in ones"),
+        rviz=("false", "true: start RViz with the team's markers"),
+    )

@@ -1,0 +1,92 @@
+# ruff: noqa: E402
+import pytest
+
+pytest.importorskip("rclpy", reason="needs ROS 2")
+pytestmark = pytest.mark.ros
+
+import os
+import sys
+from importlib.util import find_spec
+from xml.etree import ElementTree
+
+from test.cases import dssel, on_a_line
+
+ACTION_PARTS = {
+    "subscribe": ("status", "feedback"),
+    "request": ("send_goal", "get_result", "cancel_goal"),
+}
+
+
+def permitted(path, *flags):
+    """For each enclave and node, the pairs of a permission and a name."""
+    run = dssel("policy", path, *flags)
+    assert run.returncode == 0, run.stderr
+    found = {}
+    for enclave in ElementTree.fromstring(run.stdout).iter("enclave"):
+        for profile in enclave.iter("profile"):
+            rules = {(kind, e.text) for group in profile for kind in group.attrib for e in group}
+            actions = {name for kind, name in rules if kind == "call"}
+            rules |= {
+                (kind, f"{action}/_action/{part}")
+                for action in actions
+                for kind, parts in ACTION_PARTS.items()
+                for part in parts
+            }
+            found[enclave.get("path"), profile.get("node")] = {r for r in rules if r[0] != "call"}
+    return found
+
+
+def live(world, name, namespace):
+    if (name, namespace) not in world.node.get_node_names_and_namespaces():
+        return set()
+    queries = {
+        "publish": world.node.get_publisher_names_and_types_by_node,
+        "subscribe": world.node.get_subscriber_names_and_types_by_node,
+        "reply": world.node.get_service_names_and_types_by_node,
+        "request": world.node.get_client_names_and_types_by_node,
+    }
+    return {(kind, found) for kind, query in queries.items() for found, _ in query(name, namespace)}
+
+
+def is_absent_here(name):
+    if name.endswith(("/tf", "/tf_static")):
+        return find_spec("tf2_ros") is None
+    return name.endswith("get_type_description") and os.environ.get("ROS_DISTRO") == "humble"
+
+
+@pytest.mark.parametrize("dispatch", ["topic", "none", "nav2"])
+def test_the_policy_covers_exactly_what_a_live_node_has(world, write, dispatch):
+    if dispatch == "nav2":
+        pytest.importorskip("nav2_msgs", reason="needs nav2_msgs, which is on no Python registry")
+    sections = on_a_line([3, 2, 1], [1, 1, 1], "line")
+    sections["robots"]["r1"]["namespace"] = "/upstairs/cart"
+    path = write(sections)
+    policy = permitted(path, "--dispatch", dispatch)
+    world.start(path, "r0", "upstairs/cart", "r2", dispatch=dispatch)
+    world.final("r0", "upstairs/cart", "r2")
+    for robot, namespace in (("r0", "/r0"), ("r1", "/upstairs/cart")):
+        for node in ("selector_node", "dssel_link"):
+            rules = policy[f"/dssel/robots/{robot}", node]
+            expected = {rule for rule in rules if not is_absent_here(rule[1])}
+            world.until(lambda n=node, ns=namespace, e=expected: live(world, n, ns) >= e)
+            assert live(world, node, namespace) == expected
+    assert {rule for rule in policy["/dssel/robots/r0", "dssel_link"] if "dssel" in rule[1]} == {
+        ("publish", "/r0/dssel/information_set"),
+        ("subscribe", "/upstairs/cart/dssel/information_set"),
+    }
+
+
+def test_the_operator_may_watch_and_call_but_not_speak_for_a_robot(world, write):
+    path = write(on_a_line([3, 2], [1, 1]))
+    rules = permitted(path)["/dssel/operator", "dssel_watch"]
+    assert ("request", "/r1/dssel/new_mission") in rules
+    assert not any("information_set" in name or "goal_pose" in name for _, name in rules)
+    world.start(path, "r0", "r1")
+    world.children.start("watch", [sys.executable, "-m", "dssel_ros", "watch"])
+    world.until(lambda: sum("dssel/" in name for _, name in live(world, "dssel_watch", "/")) == 4)
+    assert live(world, "dssel_watch", "/") <= rules
+
+
+def test_with_auto_any_teammate_may_become_a_neighbour(write):
+    rules = permitted(write(on_a_line([1], [1] * 5, "auto")))["/dssel/robots/r0", "dssel_link"]
+    assert sum(kind == "subscribe" for kind, _ in rules) == 4

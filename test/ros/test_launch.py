@@ -89,3 +89,16 @@ def test_ros2_run(ros2):
         timeout=180,
     )
     assert run.returncode == 0 and "robot5" in run.stdout, run.stderr
+
+
+def test_loopback_launch_delivers_on_real_nav2(world, ros2):
+    found = subprocess.run([*ros2, "pkg", "prefix", "nav2_loopback_sim"], timeout=60)
+    if found.returncode:
+        pytest.skip("needs Nav2 with nav2_loopback_sim, which is on no Python registry")
+    scenario = load_scenario(ROOT / "config/loopback.yaml")
+    launch = world.children.start("launch", [*ros2, "launch", "dssel_ros", "loopback.launch.py"])
+    world.until(lambda: world.children.output("launch").count("arrived at") == 4, 400)
+    world.final(*scenario.robots, dispatch="done", plan="1", warnings="")
+    assert world.status("robot1")["utility"] == str(solve(scenario).utility)
+    launch.send_signal(signal.SIGINT)
+    assert launch.wait(60) == 0

@@ -45,6 +45,7 @@ class Executor:
                 agent.place(command.site)
             elif isinstance(command, Arrived):
                 self._reached.append(command.site)
+                agent.set_en_route(command.site)  # it has set off, even if it stood there already
         self._reached = [site for site in dict.fromkeys(self._reached) if site in agent.pending]
         agent.set_en_route(dispatcher.site, moving=dispatcher.state == "driving")
         return commands

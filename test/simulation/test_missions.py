@@ -10,7 +10,7 @@ from benchmarks import missions, schedules
 from dssel_ros import Failed, Notice, Planned, build_scenario, solve
 from dssel_ros.simulation.flight import Flight
 from dssel_ros.simulation.network import Conditions
-from test.cases import names, seeds
+from test.cases import names, on_a_line, seeds
 
 # Site i lies 40 m from the base, in its own direction, and covers one source of this weight.
 WEIGHTS = [9, 8, 7, 6, 5, 4]
@@ -301,3 +301,11 @@ def test_auto_gives_the_plan_of_solve_however_the_robots_start(late):
         name: [sites] for name, sites in expected.robots.items()
     }
     assert flight.network.plan("r0").rounds == expected.rounds
+
+
+def test_a_robot_that_is_the_sensor_and_starts_on_its_site_is_not_dropped():
+    sections = on_a_line([9, 1], [1, 1])
+    sections["robots"]["r0"] |= {"start": [0, 0], "sites": ["p0"]}
+    sections["robots"]["r1"] |= {"start": [1, 0]}
+    delivery = flying(0, build_scenario(**sections), 2, keep_placed=False).finish(600)
+    assert (delivery.ended, delivery.plans, delivery.delivered) == (True, 1, 10)

@@ -1,11 +1,11 @@
 """Real Nav2 stacks on its loopback simulator: ros2 launch dssel_ros loopback.launch.py"""
 
+import json
 import sys
 from pathlib import Path
 from tempfile import NamedTemporaryFile
 from typing import Any
 
-import yaml
 from launch import LaunchDescription
 from launch.actions import ExecuteProcess, Shutdown
 from launch_ros.actions import Node
@@ -50,7 +50,8 @@ def actions(arguments: launching.Arguments) -> list[Any]:
     servers, simulators, selectors, starts = [], [], [], []
     for robot, home in homes.items():
         with NamedTemporaryFile("w", prefix="dssel_nav2_", suffix=".yaml", delete=False) as file:
-            yaml.safe_dump(loopback.nav2_parameters(scenario, robot, home, map_path), file)
+            # JSON is YAML without aliases, which ROS refuses.
+            json.dump(loopback.nav2_parameters(scenario, robot, home, map_path), file)
         files = [file.name, *filter(None, [arguments["params_file"]])]
         for name, package in {"map_server": "nav2_map_server", **loopback.SERVERS}.items():
             servers.append(nav2_node(package, name, home, files))

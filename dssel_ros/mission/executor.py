@@ -22,7 +22,11 @@ class Executor:
         self._in_touch = True  # with the whole team, when the robot was last free to move
 
     def state(self, agent: Agent) -> str:
-        return "paused" if agent.only_relays else self.dispatcher.state
+        if agent.only_relays:
+            return "paused"
+        # Giving up the last site calls for a plan, which the dispatcher learns only a tick later.
+        state = self.dispatcher.state
+        return "starting" if state == "done" and not agent.settled else state
 
     def take(self, agent: Agent, event: Event) -> None:
         if isinstance(event, Planned | Failed):

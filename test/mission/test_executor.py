@@ -94,3 +94,15 @@ def test_striking_off_covers_the_surroundings_until_the_next_replan():
         agent.strike_off(agent.pending[0])
     agent.replan()
     assert network.settle() and (chosen, agent.pending[0].x) == ([0, 1.5, 4], 0)
+
+
+def test_a_robot_that_gives_up_its_last_site_is_not_done_while_it_plans_again():
+    rig, states = Rig(1), set()
+    while rig.network.plan(rig.name).number == 1:
+        rig.network.run(0.5)
+        for command in rig.executor.tick(rig.agent, rig.network.now, Stack.ANSWERING):
+            if isinstance(command, Send):
+                rig.dispatcher.report(command.goal, Outcome.ABORTED, rig.network.now, 208)
+        states.add(rig.executor.state(rig.agent))
+        assert rig.network.now < 60
+    assert "done" not in states

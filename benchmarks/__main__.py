@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from benchmarks import missions, network, quality, speed
+from benchmarks import maps, missions, network, quality, speed
 from benchmarks.scoreboard import Scoreboard, Skipped
 
 BENCHMARKS = {
@@ -24,6 +24,8 @@ BENCHMARKS = {
     "naive": speed.against_naive_sampling,
     "scale": speed.scale,
     "warehouse": speed.warehouse,
+    "passages": maps.passages,
+    "large": maps.large,
     "dds": network.round_cost,
     "loss": network.loss,
     "survivors": network.survivors,

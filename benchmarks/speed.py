@@ -1,14 +1,13 @@
 """Time and memory, beside the peers."""
 
 import json
-import os
 import subprocess
 import sys
 import time
 from collections import Counter
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,15 +22,26 @@ _MEASURED = (
 )
 
 
-def whole_process(path: Path) -> tuple[dict[str, Any], float, float]:
-    """The result of `dssel solve`, its seconds from start to exit, and its peak megabytes."""
-    command = [sys.executable, "-m", "dssel_ros", "solve", "--json", os.fspath(path)]
+class Run(NamedTuple):
+    output: str
+    seconds: float  # from start to exit
+    megabytes: float  # at the peak
+
+
+def run_dssel(*arguments: str | Path) -> Run:
+    command = [sys.executable, "-m", "dssel_ros", *map(str, arguments)]
     began = time.perf_counter()
-    output = subprocess.check_output(
-        [sys.executable, "-S", "-c", _MEASURED, *command], timeout=3600
+    printed = subprocess.check_output(
+        [sys.executable, "-S", "-c", _MEASURED, *command], timeout=3600, text=True
     )
-    result, kilobytes = output.splitlines()
-    return json.loads(result), time.perf_counter() - began, int(kilobytes) / 1024
+    output, _, kilobytes = printed.strip().rpartition("\n")
+    return Run(output, time.perf_counter() - began, int(kilobytes) / 1024)
+
+
+def whole_process(path: Path) -> tuple[dict[str, Any], float, float]:
+    """The result of `dssel solve`, its seconds and its megabytes."""
+    output, seconds, megabytes = run_dssel("solve", "--json", path)
+    return json.loads(output), seconds, megabytes
 
 
 def against_highs(board: Scoreboard, rng: np.random.Generator, folder: Path) -> None:

@@ -10,6 +10,7 @@ SITES = 100_000  # per robot, counted with headings
 SOURCES = 1_000_000
 PAIRS = 200_000_000  # (candidate, source in range) per robot
 MAP_CELLS = 64_000_000
+PACKED_MAP_BYTES = 65 * 2**20
 ROBOTS = 1_000
 BUDGET = 1_000
 ROUNDS = 10_000

@@ -10,7 +10,7 @@ import pytest
 import dssel_ros
 from test.cases import ROOT
 
-SHARED = {"arrays", "errors", "files", "limits", "entry", "palette", "__version__"}
+SHARED = {"activity", "arrays", "errors", "files", "limits", "entry", "palette", "__version__"}
 LAYERS = [
     "world",
     "objectives",

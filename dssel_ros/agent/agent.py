@@ -160,6 +160,9 @@ class Agent:
         if link.reloading:
             self._take_result = partial(self._finish_reload, link.request)
             return Job(self._reload or (lambda: link.brief))
+        if link.maps.fetched and link.brief.live_map and not self.only_relays:
+            self._take_result = partial(self._finish_adopting, link.brief)
+            return Job(partial(link.brief.live_map.adopt, link.maps.fetched))
         if link.barrier is None or self._lookout.holds_back:
             return None
         if attempt is None:
@@ -405,6 +408,14 @@ class Agent:
             self._rebrief(job.result or self.brief, request)
             if job.error is not None:
                 self.keep_old_scenario(job.error)
+
+    def _finish_adopting(self, before: Brief, job: Job, now: float) -> None:
+        if self.brief is not before:
+            return
+        if job.error is not None:
+            self.withdraw(_reason(job.error))
+        else:
+            self._link.adopt_map(job.result)
 
     def _rebrief(self, brief: Brief, request: int) -> None:
         self._error, self._witness.brief = "", brief

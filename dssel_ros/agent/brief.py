@@ -1,16 +1,31 @@
 """All that one robot is told about the task."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
+from dssel_ros.agent.map_exchange import MapStamp, map_digest
 from dssel_ros.algorithm.settings import Settings
 from dssel_ros.arrays import Point
 from dssel_ros.objectives.base import Objective
 from dssel_ros.world.placement import Placement, Spacing, positions
 from dssel_ros.world.terrain import Terrain
+
+
+@dataclass(frozen=True, eq=False)
+class LiveMap:
+    """A map from a topic, of which teammates may have other copies."""
+
+    data: bytes
+    known_cells: int
+    adopt: Callable[[bytes], "Brief"]  # the same brief, on a teammate's copy
+
+    @cached_property
+    def stamp(self) -> MapStamp:
+        return MapStamp(self.known_cells, map_digest(self.data))
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,10 +46,15 @@ class Brief:
     reach: float
     speed: float | None
     terrain: Terrain
+    live_map: LiveMap | None
     objective: Objective
     spacing: Spacing
     settings: Settings
     terms: Mapping[str, str]  # what neighbours must have in common
+
+    @property
+    def map_stamp(self) -> MapStamp:
+        return self.live_map.stamp if self.live_map else MapStamp()
 
     def candidates(
         self, home: Point | None = None, pose: Point | None = None

@@ -5,6 +5,7 @@ from dssel_ros.agent.barrier import Barrier
 from dssel_ros.agent.brief import Brief
 from dssel_ros.agent.gate import Gate
 from dssel_ros.agent.ledger import Ledger
+from dssel_ros.agent.map_exchange import MapExchange, MapStamp
 from dssel_ros.agent.membership import Membership
 from dssel_ros.agent.pacing import Pacing
 from dssel_ros.agent.witness import Witness
@@ -16,7 +17,8 @@ class Link:
     def __init__(
         self, brief: Brief, membership: Membership, ledger: Ledger, witness: Witness, pacing: Pacing
     ) -> None:
-        self.brief = brief
+        self.maps = MapExchange()
+        self._take_brief(brief)
         self.membership = membership
         self.gate = Gate(brief)
         self.view = membership.view
@@ -40,10 +42,20 @@ class Link:
         return self.request > self.membership.card.request
 
     def rebrief(self, brief: Brief, request: int) -> None:
-        self.brief = brief
+        self._take_brief(brief)
         self.request = max(self.request, request)
         self.gate.rebrief(brief)
         self.membership.rebrief(brief, request)
+
+    def adopt_map(self, brief: Brief) -> None:
+        """`brief` is ours, on the map that was fetched."""
+        self._take_brief(brief)
+        self.membership.reissue(self.membership.card._replace(map=brief.map_stamp))
+
+    def _take_brief(self, brief: Brief) -> None:
+        self.brief = brief
+        if brief.live_map is not None:
+            self.maps.hold(brief.map_stamp.digest, brief.live_map.data)
 
     def live_links(self, now: float) -> list[str]:
         quiet = self.membership.overdue(now, self._pacing.probe_after)
@@ -96,6 +108,7 @@ class Link:
         if message.mission == ledger.mission:
             ledger.merge(message.records, message.releases)
         self.membership.learn(message.cards)
+        self.maps.take(message.map_ask, message.map_part)
         advance = self.membership.hear(sender, message.boot, message.sequence, now)
         if advance > 1:
             self._pacing.saw_loss(now)
@@ -118,6 +131,10 @@ class Link:
             return
         self._reviewed, self.view, plan_id = (view.id, ledger.digest), view, ledger.plan_id(view)
         self.plan_owed = ledger.owes_plan(view, plan_id)
+        # Relays fetch it too, for those behind them.
+        card = self.membership.card
+        behind = card.request == view.request and view.map not in (card.map, MapStamp())
+        self.maps.want(view.map.digest if self.plan_owed and behind else None)
         if plan_id != self.plan_id:
             self.plan_id, self._in_step, self._unsent_frames = plan_id, {}, 0
             self.barrier, own = None, ledger.records.get(self.brief.robot)
@@ -139,7 +156,7 @@ class Link:
         due = [now + pacing.longest_sleep, membership.review_at]
         if membership.neighbors:
             quiet_at = membership.least_recently_heard() + pacing.probe_after
-            due += [pacing.heartbeat_at, max(quiet_at, pacing.probe_at)]
+            due += [self.maps.due_at, pacing.heartbeat_at, max(quiet_at, pacing.probe_at)]
         if self._lagging():
             due.append(pacing.resend_at)
         if self.unsynced():
@@ -157,6 +174,7 @@ class Link:
         probed = membership.overdue(now, pacing.probe_after) if now >= pacing.probe_at else []
         heartbeat = now >= pacing.heartbeat_at
         news = self._unsent_frames or membership.has_fresh_cards or ledger.has_fresh
+        news = news or now >= self.maps.due_at
         if not (news or lagging or unsynced or probed or heartbeat or self._askers):
             return None
         if lagging:
@@ -226,4 +244,6 @@ class Link:
             records=entries.records,
             releases=entries.releases,
             beacon=self._witness.beacon(self.live_links(now)) if heartbeat or not frames else None,
+            map_ask=self.maps.next_ask(now),
+            map_part=self.maps.next_part(),
         )

@@ -13,6 +13,7 @@ from functools import cached_property, lru_cache
 
 from dssel_ros.agent.bridges import Pair, Pieces, needed_bridges
 from dssel_ros.agent.brief import Brief
+from dssel_ros.agent.map_exchange import MapStamp
 from dssel_ros.agent.wire import Card, Role
 from dssel_ros.algorithm.graph import diameter
 
@@ -48,10 +49,20 @@ class View:
         return diameter(self.links)
 
     @cached_property
+    def request(self) -> int:
+        return max(card.request for card in self.cards)
+
+    @cached_property
+    def map(self) -> MapStamp:
+        """The live map to plan on."""
+        current = (card.map for card in self.planners.values() if card.request == self.request)
+        return max(current, default=MapStamp())
+
+    @cached_property
     def awaited(self) -> tuple[str, ...]:
-        """Robots that a member still expects, or that have yet to reread the scenario."""
-        latest = max(card.request for card in self.cards)
-        behind = {card.name for card in self.cards if card.request < latest}
+        """Robots that a member still expects, or that lack the latest scenario or map."""
+        behind = {card.name for card in self.cards if card.request < self.request}
+        behind |= {name for name, card in self.planners.items() if card.map != self.map}
         return tuple(sorted(behind.union(*(card.awaits for card in self.cards))))
 
 
@@ -81,7 +92,8 @@ class Membership:
         self._timeout = neighbor_timeout
         self._chosen: tuple[str, ...] | None = None
         self._links = {name: _Link(now + startup_timeout) for name in brief.neighbors}
-        self.card = Card(brief.robot, 0, boot, 0, brief.budget, brief.range, brief.fov)
+        blank = Card(brief.robot, 0, boot, 0, brief.budget, brief.range, brief.fov)
+        self.card = blank._replace(separation=brief.spacing.separation, map=brief.map_stamp)
         self.cards = {brief.robot: self.card}
         self.view = View(())
         self._left: list[View] = []  # earlier views whose cards are all still current
@@ -115,6 +127,8 @@ class Membership:
                 fov=brief.fov,
                 role=Role.GONE if self.card.role is Role.GONE else Role.PLANNER,
                 wish=self.card.wish + 1,
+                separation=brief.spacing.separation,
+                map=brief.map_stamp,
             )
         )
 

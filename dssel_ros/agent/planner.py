@@ -1,7 +1,7 @@
 """One plan from one robot's side, as straight-line code that pauses at every exchange."""
 
 from collections.abc import Generator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from dssel_ros.agent import frames
@@ -51,6 +51,8 @@ Planner = Generator[Step, Sequence[Any], Final | None]
 
 def plan(brief: Brief, view: View, situation: Situation) -> Planner:
     roster, settings = frames.roster_of(view.cards), brief.settings
+    separation = max(card.separation for card in view.planners.values())
+    brief = replace(brief, spacing=replace(brief.spacing, separation=separation))
     placed = situation.placed[: view.planners[brief.robot].budget]
     fixed = (*brief.existing, *situation.fixed)
     own = _own_claims(brief, situation, (*placed, *fixed))

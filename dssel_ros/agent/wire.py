@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from dssel_ros import limits
 from dssel_ros.agent import checks, records
+from dssel_ros.agent.map_exchange import MapAsk, MapPart, MapStamp
 from dssel_ros.agent.records import Record, Release
 from dssel_ros.arrays import Point
 from dssel_ros.errors import PeerError
@@ -39,6 +40,8 @@ class Card(NamedTuple):
     bridges: tuple[str, ...] = ()  # those that it hears beyond its usual links
     role: Role = Role.PLANNER
     wish: int = 1  # counts the times that it has wanted a plan
+    separation: float = 0.0  # a plan keeps the greatest that any member needs
+    map: MapStamp = MapStamp()
 
 
 class Beacon(NamedTuple):
@@ -70,6 +73,8 @@ class Message(NamedTuple):
     records: tuple[Record, ...] = ()
     releases: tuple[Release, ...] = ()
     beacon: Beacon | None = None
+    map_ask: MapAsk | None = None
+    map_part: MapPart | None = None
 
 
 class Refusal(PeerError):
@@ -111,9 +116,10 @@ def _decode(data: bytes) -> Message:
         raise Refusal(sender, f"{difference}; upgrade the whole team together")
     if zlib.crc32(data[:-4]) != int.from_bytes(data[-4:], "big"):
         raise PeerError("wrong checksum")
-    fields = checks.array(checks.unpack(data[4 + data[3] : -4]), "message", 18)
+    fields = checks.array(checks.unpack(data[4 + data[3] : -4]), "message", 20)
     boot, digest, sequence, request, reloading, plan_id, number, produced, frames = fields[:9]
-    asks, probes, cards, terms, mission, ledger_digest, known, releases, beacon = fields[9:]
+    asks, probes, cards, terms, mission, ledger_digest, known, releases, beacon = fields[9:18]
+    map_ask, map_part = fields[18:]
     produced = checks.whole(produced, "frame count")
     if len(checks.array(frames, "frames")) > min(2, produced):
         raise PeerError("too many frames")
@@ -137,6 +143,8 @@ def _decode(data: bytes) -> Message:
         tuple([records.read_record(record) for record in checks.array(known, "records")]),
         tuple([records.read_release(release) for release in checks.array(releases, "releases")]),
         None if beacon is None else _beacon(beacon),
+        None if map_ask is None else MapAsk(*_map_numbers(map_ask, 2)),
+        None if map_part is None else _map_part(map_part),
     )
 
 
@@ -145,13 +153,30 @@ _decode_cached = lru_cache(maxsize=64)(_decode)
 
 
 def _card_fields(card: Card) -> tuple[Any, ...]:
-    return (*card[:5], *records.sensor_fields(card.range, card.fov), *card[7:])
+    return (
+        *card[:5],
+        *records.sensor_fields(card.range, card.fov),
+        *card[7:13],
+        checks.short(card.separation),
+        card.map,
+    )
 
 
 def _card(fields: Any) -> Card:
-    name, serial, boot, request, budget, sensor_range, fov, *names, role, wish = checks.array(
-        fields, "card", 13
-    )
+    (
+        name,
+        serial,
+        boot,
+        request,
+        budget,
+        sensor_range,
+        fov,
+        *names,
+        role,
+        wish,
+        separation,
+        stamp,
+    ) = checks.array(fields, "card", 15)
     hears, awaits, invites, bridges = (checks.texts(items, "robot name") for items in names)
     return Card(
         checks.text(name, "robot name"),
@@ -166,7 +191,21 @@ def _card(fields: Any) -> Card:
         bridges,
         Role(checks.whole(role, "role", max(Role))),
         checks.whole(wish, "wish", 2**48),
+        abs(checks.number(separation, "separation", 10 * limits.MAGNITUDE)),
+        MapStamp(*_map_numbers(stamp, 2)),
     )
+
+
+def _map_numbers(fields: Any, count: int) -> list[int]:
+    return [checks.whole(n, "map", 2**64 - 1) for n in checks.array(fields, "map", count)]
+
+
+def _map_part(fields: Any) -> MapPart:
+    *numbers, data = checks.array(fields, "map", 4)
+    digest, offset, total = _map_numbers(tuple(numbers), 3)
+    if not checks.blob(data, "map") or total > limits.PACKED_MAP_BYTES:
+        raise PeerError("impossible part of a map")
+    return MapPart(digest, offset, total, data)
 
 
 def _beacon(fields: Any) -> Beacon:

@@ -19,9 +19,7 @@ def summarise(scenario: Scenario, guarantee: Guarantee) -> dict[str, Any]:
     sources = unserved = None
     if isinstance(objective, SourceObjective):
         sources = len(objective.ceilings)
-        distinct = {objective.key(site): site for site in (*scenario.existing, *ground)}
-        levels = objective.levels(list(distinct.values()))
-        lost = np.flatnonzero((levels <= 0) & (objective.ceilings > 0))
+        lost = np.flatnonzero(~scenario.servable_sources() & (objective.ceilings > 0))
         unserved = [objective.field.label(i) for i in lost.tolist()]
         if unserved:
             warnings.append(

@@ -15,7 +15,7 @@ from dssel_ros.app.arguments import parser
 from dssel_ros.app.check import summarise
 from dssel_ros.app.overview import delivered_text
 from dssel_ros.app.policy import policy_xml
-from dssel_ros.app.progress import Progress
+from dssel_ros.app.progress import Progress, showing_activity
 from dssel_ros.app.rehearsal import delivery_text, rehearse
 from dssel_ros.drivers.result import RESULT_VERSION, Result, measured
 from dssel_ros.drivers.solve import METHODS, guarantee, solve_observed
@@ -48,7 +48,8 @@ def main(arguments: Sequence[str]) -> int:
         encoding = sys.stdout.encoding or "utf-8"
         print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
         if output.draw and options.plot:
-            output.draw(options.plot)
+            with showing_activity():
+                output.draw(options.plot)
             print(f"picture: {options.plot}", file=sys.stderr)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -70,7 +71,8 @@ def _overrides(options: Namespace) -> dict[str, int | None]:
 
 
 def _load(options: Namespace) -> Scenario:
-    scenario = load_scenario(options.scenario).overridden(**_overrides(options))
+    with showing_activity():
+        scenario = load_scenario(options.scenario).overridden(**_overrides(options))
     _warn(scenario.warnings)
     if options.plot and not all(s.located for r in scenario.robots.values() for s in r.sites or ()):
         raise ScenarioError(f"{options.scenario}: --plot needs sites with x and y")
@@ -79,7 +81,7 @@ def _load(options: Namespace) -> Scenario:
 
 def _run(scenario: Scenario, method: str, options: Namespace, order: list[str] | None) -> Result:
     names = order and [name.strip() for item in order for name in item.split(",") if name.strip()]
-    with closing(Progress(scenario)) as progress:
+    with closing(Progress(scenario)) as progress, showing_activity():
         progress.show(method, 0)
         return solve_observed(scenario, method, names, options.time_limit, progress.observe)
 
@@ -170,8 +172,9 @@ def _compare(options: Namespace) -> _Output:
 def _check(options: Namespace) -> _Output:
     scenario = _load(options)
     try:
-        promise = guarantee(scenario)
-        summary = summarise(scenario, promise)
+        with showing_activity():
+            promise = guarantee(scenario)
+            summary = summarise(scenario, promise)
     except PlanningError as error:
         raise ScenarioError(f"{options.scenario}: {error}") from None
     _warn(summary["warnings"][len(scenario.warnings) :])
@@ -187,7 +190,9 @@ def _init(options: Namespace) -> _Output:
     if not options.file.parent.is_dir():
         raise ScenarioError(f"{options.file}: its folder does not exist")
     warnings: list[str] = []
-    write_atomically(options.file, starter_text(options.file, options.map, warnings).encode())
+    with showing_activity():
+        text = starter_text(options.file, options.map, warnings)
+    write_atomically(options.file, text.encode())
     _warn(warnings)
     return _Output(f"wrote {options.file}; next: dssel solve {options.file} --plot plan.png")
 

@@ -13,6 +13,7 @@ from typing import Any
 import yaml
 
 from dssel_ros.errors import PlanningError, ScenarioError
+from dssel_ros.scenario.load import map_path
 from dssel_ros.scenario.robots import start_pose
 
 
@@ -31,8 +32,8 @@ def nav2_command(
         old_style = distro in ("humble", "iron", "jazzy")
         entries.append(f"{name}={pose}" if old_style else f"{{name: '{name}', pose: {pose}}}")
     arguments = {"robots": "; ".join(entries), "autostart": "true"}
-    if isinstance(scenario.get("map"), str):
-        arguments["map"] = str(path.parent / Path(scenario["map"]).expanduser())
+    if file := map_path(scenario):
+        arguments["map"] = str(path.parent / Path(file).expanduser())
     arguments |= {name: value for name, value in extra.items() if value}
     launch = ["ros2", "launch", "nav2_bringup", "cloned_multi_tb3_simulation_launch.py"]
     return launch + [f"{name}:={value}" for name, value in arguments.items()]

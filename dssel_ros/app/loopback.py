@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from dssel_ros.errors import ScenarioError
-from dssel_ros.scenario.load import ROBOT_RADIUS
+from dssel_ros.scenario.ground import robot_radii
+from dssel_ros.scenario.load import map_path
 from dssel_ros.simulation.flight import SPEED
 
 # Each server's package, in the order of activation. Its executable and its node share the name.
@@ -22,32 +23,32 @@ _BODY = "base_link"
 
 def map_file(path: Path, scenario: Mapping[str, Any], given: str) -> Path:
     """Checks that the scenario suits the simulator. `given` is the launch argument `map`."""
-    for name, robot in scenario["robots"].items():
-        if "start" not in robot:
-            raise ScenarioError(f"{path}: robots.{name}: the simulator needs its `start`")
+    for robot, entry in scenario["robots"].items():
+        if "start" not in entry:
+            raise ScenarioError(f"{path}: robots.{robot}: the simulator needs its `start`")
     if len(scenario["robots"]) > MOST_ROBOTS:
         raise ScenarioError(
             f"{path}: one machine has room for {MOST_ROBOTS} Nav2 stacks; for more robots, use "
             "sim.launch.py or dssel simulate"
         )
-    if not given and not isinstance(scenario.get("map"), str):
+    if not (name := given or map_path(scenario)):
         raise ScenarioError(f"{path}: Nav2 needs a map file; give `map: FILE.yaml`, or map:=FILE")
-    file = Path(given).expanduser() if given else path.parent / Path(scenario["map"]).expanduser()
+    file = (Path() if given else path.parent) / Path(name).expanduser()
     if not file.is_file():
         raise ScenarioError(f"{path}: map: no such file: {file}")
     return file.resolve()
 
 
 def nav2_parameters(
-    scenario: Mapping[str, Any], robot: str, namespace: str, map_path: Path
+    scenario: Mapping[str, Any], robot: str, namespace: str, map_yaml: Path
 ) -> dict[str, Any]:
     """The content of a parameter file."""
     frame = scenario.get("frame_id", "map")
     speed = float(scenario["robots"][robot].get("speed", SPEED))
-    radius = float(scenario.get("robot_radius", ROBOT_RADIUS))
+    radius = float(robot_radii(scenario)[robot])
     costmap = _costmap(f"{namespace}/map", radius)
     nodes = {
-        "map_server": {"yaml_filename": str(map_path), "frame_id": frame},
+        "map_server": {"yaml_filename": str(map_yaml), "frame_id": frame},
         "loopback_simulator": {
             "map_frame_id": frame,
             "base_frame_id": _BODY,

@@ -12,14 +12,18 @@ from matplotlib.patches import Polygon, Wedge
 from matplotlib.patheffects import withStroke
 
 from dssel_ros.app.report import printable
-from dssel_ros.arrays import Floats, Point
+from dssel_ros.arrays import Floats, Mask, Point
 from dssel_ros.objectives.sparse import SourceObjective
 from dssel_ros.palette import color_of
 from dssel_ros.scenario.model import Scenario
+from dssel_ros.world.occupancy import OCCUPIED, OccupancyMap
 from dssel_ros.world.placement import NOBODY, Placement, positions
 
 _UNSERVED = (0.62, 0.62, 0.62)
 _EXISTING = (0.2, 0.2, 0.2)
+_UNKNOWN, _WALL = (220, 220, 220, 255), (45, 45, 45, 255)
+_KEEP_OUT = (0.9, 0.45, 0.1, 0.35)
+_MOST_PIXELS = 1200  # along a side of the map
 _MOST_LABELS = 40
 _MOST_IN_LEGEND = 12
 _HALO = [withStroke(linewidth=2.5, foreground="white")]
@@ -28,6 +32,23 @@ _HALO = [withStroke(linewidth=2.5, foreground="white")]
 def literal(text: str) -> str:
     """Matplotlib reads text between dollar signs as a formula."""
     return printable(text).replace("$", r"\$")
+
+
+def _map_image(grid: OccupancyMap) -> Any:
+    """Free floor is transparent and drawn above the coverage, which keeps walls crisp."""
+    walls = _shrunk(grid.cells > 0)
+    image = np.zeros((*walls.shape, 4), dtype=np.uint8)
+    image[_shrunk(grid.cells < 0)], image[walls] = _UNKNOWN, _WALL
+    return image
+
+
+def _shrunk(mask: Mask) -> Mask:
+    """No finer than the picture. A pixel is set if any of its cells is, so thin walls stay."""
+    factor = max(max(mask.shape) / _MOST_PIXELS, 1.0)
+    for axis, size in enumerate(mask.shape):
+        starts = np.linspace(0, size, math.ceil(size / factor), endpoint=False).astype(np.intp)
+        mask = np.logical_or.reduceat(mask, starts, axis=axis)
+    return mask
 
 
 class Picture:
@@ -77,7 +98,10 @@ class Picture:
             colors[served[nearer]] = self._colors[sensor.robot]
         if self._scenario.source_spacing:
             shown = np.isfinite(nearest)
-            side = self._scenario.source_spacing * self._points_per_metre + 0.6
+            # Sources lie on cells, so their rows are up to a cell farther apart than the grid.
+            cell = self._scenario.map.resolution if self._scenario.map else 1.0
+            spacing = math.ceil(self._scenario.source_spacing / cell - 1e-6) * cell
+            side = spacing * self._points_per_metre + 0.6
             style = {"c": 0.7 + 0.3 * colors[shown], "s": side**2, "marker": "s", "zorder": 0.5}
             self._scatter(self._sources[shown], **style)
         else:
@@ -150,8 +174,11 @@ class Picture:
             *(np.array([r.start[:2]]) for r in self._scenario.robots.values() if r.start),
         ]
         if grid is not None:
-            rows, columns = np.nonzero(grid.cells >= 0)
-            parts.append(grid.centres(rows, columns))
+            # Of a canvas around the area, only what is drawn on it matters.
+            shown = grid.cells > 0 if self._scenario.ground.area else grid.cells >= 0
+            rows, columns = (np.flatnonzero(shown.any(axis=axis)) for axis in (1, 0))
+            if len(rows):
+                parts.append(grid.centres(rows[[0, -1]], columns[[0, -1]]))
         if self._sources is not None:
             parts.append(self._sources)
         points = np.vstack(parts) if any(map(len, parts)) else np.zeros((1, 2))
@@ -162,12 +189,14 @@ class Picture:
     def _draw_background(self, sites: Floats) -> None:
         scenario, axes = self._scenario, self._axes
         if (grid := scenario.map) is not None:
-            # Free floor is transparent and drawn above the coverage, which keeps walls crisp.
-            image = np.zeros((*grid.cells.shape, 4), dtype=np.uint8)
-            image[grid.cells < 0], image[grid.cells > 0] = (220, 220, 220, 255), (45, 45, 45, 255)
-            axes.imshow(image, origin="lower", extent=grid.extent, zorder=1)
-        for polygon in scenario.keep_out:
-            axes.add_patch(Polygon(polygon, fill=False, hatch="///", color="0.5", lw=0.6, zorder=2))
+            axes.imshow(_map_image(grid), origin="lower", extent=grid.extent, zorder=1)
+        for polygon in scenario.ground.keep_out.polygons:
+            axes.add_patch(Polygon(polygon, color=_KEEP_OUT, lw=0, zorder=2))
+        for mask in scenario.ground.keep_out.masks:
+            zone = _shrunk(mask.cells == OCCUPIED)[..., None] * np.array(_KEEP_OUT)
+            axes.imshow(zone, origin="lower", extent=mask.extent, zorder=2)
+        for polygon in scenario.ground.area.polygons:
+            axes.add_patch(Polygon(polygon, fill=False, color="0.3", ls="--", lw=0.8, zorder=2))
         many = len(sites) > 200
         axes.scatter(
             sites[:, 0],
@@ -198,8 +227,16 @@ class Picture:
         if self._sources is not None:
             floor = bool(scenario.source_spacing)
             keys.append(
-                key("covered floor" if floor else "source", "0.75", marker="s" if floor else ".")
+                key(
+                    "covered floor" if floor else "source",
+                    "lightblue" if floor else "0.75",
+                    marker="s" if floor else ".",
+                )
             )
+        if scenario.map is not None and (scenario.map.cells < 0).any():
+            keys.append(key("unknown", np.divide(_UNKNOWN, 255), marker="s", ms=9, mec="0.6"))
+        if scenario.ground.keep_out:
+            keys.append(key("keep-out", _KEEP_OUT, marker="s", ms=9, mew=0))
         if len(self._colors) <= _MOST_IN_LEGEND:
             keys[:0] = [
                 key(n[:16] or "existing sensor", c, marker="o", ms=8)

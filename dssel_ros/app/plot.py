@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
+from dssel_ros.activity import announce
 from dssel_ros.agent.agent import Agent
 from dssel_ros.app.picture import Picture
 from dssel_ros.app.report import headline
@@ -26,6 +27,7 @@ _NO_DITHER: Any = 0  # Image.Dither.NONE, which Humble's Pillow does not name
 
 
 def save_plot(path: Path, scenario: Scenario, result: Result) -> None:
+    announce("drawing")
     picture = Picture(scenario)
 
     def draw_still() -> None:
@@ -47,14 +49,17 @@ def save_picture(
             _write_gif(data, picture, scenes)
         else:
             draw_still()
+            announce("drawing", 0.5)
             picture.figure.savefig(data, format=path.suffix[1:].lower(), dpi=130)
     write_atomically(path, data.getvalue())
 
 
 def _write_gif(data: io.BytesIO, picture: Picture, scenes: Iterator[int]) -> None:
     picture.figure.set_dpi(80)
-    frames, durations = [], []
+    frames: list[Image.Image] = []
+    durations = []
     for duration in scenes:
+        announce("drawing", min(len(frames) / (_ROUND_FRAMES + _DRIVE_FRAMES + 4), 1.0))
         picture.canvas.draw()
         frames.append(Image.fromarray(np.asarray(picture.canvas.buffer_rgba())).convert("RGB"))
         durations.append(duration)
@@ -107,7 +112,7 @@ def _routes(scenario: Scenario, result: Result) -> dict[str, tuple[Floats, list[
         if (start := scenario.robots[name].start) is not None:
             waypoints, marks = np.array([start[:2]]), []
             for site in sites:
-                leg = scenario.terrain.route(_point(waypoints[-1]), (site.x, site.y))
+                leg = scenario.robots[name].terrain.route(_point(waypoints[-1]), (site.x, site.y))
                 waypoints = np.vstack([waypoints, (site.x, site.y) if leg is None else leg])
                 marks.append(float(_along(waypoints)[-1]))
             routes[name] = waypoints, marks

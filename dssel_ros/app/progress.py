@@ -1,13 +1,19 @@
 """A progress bar on standard error, when that is a terminal."""
 
 import sys
-from collections.abc import Mapping
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
+from dssel_ros.activity import listening
 from dssel_ros.agent.agent import Agent
 from dssel_ros.algorithm.graph import diameter
 from dssel_ros.algorithm.refinement import USUAL_SWEEPS
 from dssel_ros.scenario.model import Scenario
+
+_SHOW_AFTER, _REDRAW = 0.3, 0.1
+_CLEAR = "\r\x1b[K"
 
 
 class Bar:
@@ -43,3 +49,27 @@ class Progress(Bar):
         if self._bar is not None:
             status = next(iter(agents.values())).status()
             self.show(status.phase, status.round)
+
+
+@contextmanager
+def showing_activity() -> Iterator[None]:
+    """A line for whatever takes long: loading, scoring the sites and drawing."""
+    if not sys.stderr.isatty():
+        yield
+        return
+    began = time.monotonic()
+    shown_at = began + _SHOW_AFTER
+
+    def show(task: str, share: float) -> None:
+        nonlocal shown_at
+        if (now := time.monotonic()) >= shown_at or (not share and now >= began + _SHOW_AFTER):
+            shown_at, done = now + _REDRAW, f" {share:.0%}" if share else ""
+            print(
+                f"{_CLEAR}{task}{done} [{now - began:.0f} s]", end="\r", file=sys.stderr, flush=True
+            )
+
+    try:
+        with listening(show):
+            yield
+    finally:
+        print(_CLEAR, end="", file=sys.stderr, flush=True)

@@ -42,6 +42,12 @@ def result_text(result: Result) -> str:
     lines = [table(["robot", "site", "x", "y", "yaw"], rows, left=2), "", headline(result)]
     if result.unserved:
         lines.append(f"{result.unserved} source(s) unserved")
+    if (share := result.covered_share) is not None and 0 < (result.servable_share or 0) < 0.9995:
+        servable = result.servable_share or 1.0
+        lines.append(
+            f"{1 - servable:.1%} of the sources are out of every candidate's sight or range; "
+            f"{share / servable:.1%} of the rest is covered"
+        )
     if result.guarantee:
         lines.append(guarantee_text(result.guarantee))
     if result.method == "optimal" and result.upper_bound != result.utility:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -30,6 +30,7 @@ class Result:
     mean_distance: float | None = None
     covered_share: float | None = None
     unserved: int | None = None  # sources that no chosen sensor helps
+    servable_share: float | None = None  # of the sources, by weight, that any site could serve
     guarantee: Guarantee | None = None
 
     @property
@@ -62,15 +63,24 @@ def measured(
     objective = scenario.objective
     chosen = [*scenario.existing, *(site for sites in robots.values() for site in sites)]
     utility = objective.value(chosen)
-    distance = share = unserved = None
+    distance = share = unserved = servable = None
     if isinstance(objective, SourceObjective):
         unserved = int(np.count_nonzero((objective.levels(chosen) <= 0) & (objective.ceilings > 0)))
         if isinstance(objective, FacilityLocation):
             distance = objective.mean_distance(chosen)
         elif objective.ceilings.any():
             share = utility / float(objective.ceilings.sum())
+            within_reach = objective.ceilings[scenario.servable_sources()]
+            servable = float(within_reach.sum() / objective.ceilings.sum())
     sites = {name: tuple(robots[name]) for name in scenario.robots}
-    return Result(method, sites, utility, upper_bound, *traffic, seconds, distance, share, unserved)
+    plain = Result(method, sites, utility, upper_bound, *traffic, seconds)
+    return replace(
+        plain,
+        mean_distance=distance,
+        covered_share=share,
+        unserved=unserved,
+        servable_share=servable,
+    )
 
 
 def proven_share(utility: float | None, upper_bound: float | None) -> float | None:

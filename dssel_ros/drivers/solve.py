@@ -100,7 +100,7 @@ def _solve_centrally(
         name: visiting_order(
             [site for site in chosen if site.robot == name],
             scenario.brief(name).start,
-            scenario.terrain,
+            scenario.robots[name].terrain,
         )
         for name in scenario.robots
     }

@@ -17,9 +17,9 @@ from dssel_ros.agent.ledger import Entries
 from dssel_ros.drivers.result import site_from_json, site_json
 from dssel_ros.errors import ScenarioError
 from dssel_ros.files import write_atomically
-from dssel_ros.mission.landmarks import Landmarks, cells_near
 from dssel_ros.mission.record_json import entries_from_json, entries_json, whole
 from dssel_ros.scenario.text import read_bytes
+from dssel_ros.world.landmarks import Landmarks, cells_near
 from dssel_ros.world.occupancy import OccupancyMap
 
 STATE_VERSION = 2

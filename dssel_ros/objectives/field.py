@@ -3,6 +3,7 @@
 import math
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from dssel_ros.world.sight import Sight
 # Source indices in increasing order, and one number for each.
 Row = tuple[Indices, Floats]
 
+_FEW_SOURCES = 5000
 _EMPTY: Row = (np.zeros(0, dtype=np.intp), np.zeros(0))
 
 
@@ -41,14 +43,40 @@ class Field:
             sources, costs = self.costs.get(placement.name, _EMPTY)
             return sources[costs <= limit], costs[costs <= limit]
         assert self.points is not None
-        dx, dy = self.points[:, 0] - placement.x, self.points[:, 1] - placement.y
+        # The slack keeps a grid source at exactly the range in, however its coordinates round.
+        limit *= 1 + 1e-12
+        near = self._in_square(placement, limit)
+        x, y = self._axes
+        dx, dy = x[near] - placement.x, y[near] - placement.y
         # Unlike hypot, sqrt is rounded the same way on every processor.
         distances = np.sqrt(dx * dx + dy * dy)
-        # The slack keeps a grid source at exactly the range in, however its coordinates round.
-        sources = np.flatnonzero(distances <= limit * (1 + 1e-12))
+        sensed = distances <= limit
         if placement.fov < math.tau:
-            ahead = dx[sources] * math.cos(placement.yaw) + dy[sources] * math.sin(placement.yaw)
-            sources = sources[ahead >= distances[sources] * math.cos(placement.fov / 2) - 1e-9]
-        if self.sight is not None:
-            sources = sources[self.sight.visible((placement.x, placement.y), self.points[sources])]
-        return sources, distances[sources]
+            ahead = dx * math.cos(placement.yaw) + dy * math.sin(placement.yaw)
+            sensed &= ahead >= distances * math.cos(placement.fov / 2) - 1e-9
+        sources, distances = near[sensed], distances[sensed]
+        if self.sight is None:
+            return sources, distances
+        visible = self.sight.visible((placement.x, placement.y), self.points[sources])
+        return sources[visible], distances[visible]
+
+    def _in_square(self, placement: Placement, half_side: float) -> Indices:
+        """In increasing order. With many sources, only those in a band of y are looked at."""
+        if len(self.weights) <= _FEW_SOURCES:
+            return np.arange(len(self.weights))
+        order, x, y = self._by_y
+        half_side += 1e-6
+        band = slice(*np.searchsorted(y, [placement.y - half_side, placement.y + half_side]))
+        within = (x[band] >= placement.x - half_side) & (x[band] <= placement.x + half_side)
+        return np.sort(order[band][within])
+
+    @cached_property
+    def _axes(self) -> Floats:
+        assert self.points is not None
+        return np.ascontiguousarray(self.points.T)
+
+    @cached_property
+    def _by_y(self) -> tuple[Indices, Floats, Floats]:
+        x, y = self._axes
+        order = np.argsort(y, kind="stable")
+        return order, x[order], y[order]

@@ -24,8 +24,7 @@ class ProductGradient:
         self._scorer = scorer
         self._weights = scorer.objective.ceilings
         self._missed = np.ones(len(self._weights))
-        self._relevant = np.zeros(len(self._weights), dtype=bool)
-        self._relevant[scorer.rows.sources] = True
+        self._relevant = scorer.relevant()
         self._overlaps: dict[Placement, tuple[Indices, Floats]] = {}
         self._alphas: dict[Placement, float] = {}
 
@@ -67,8 +66,7 @@ class SortedGradient:
     def __init__(self, scorer: SourceScorer) -> None:
         self._scorer = scorer
         self._ceilings = scorer.objective.ceilings
-        relevant = np.zeros(len(self._ceilings), dtype=bool)
-        relevant[scorer.rows.sources] = True
+        relevant = scorer.relevant()
         count = int(relevant.sum())
         self._segment = np.where(relevant, np.cumsum(relevant) - 1, -1)
         self._rungs = np.arange(count + 1.0)
@@ -95,7 +93,7 @@ class SortedGradient:
 
     def of(self, wanted: Indices) -> Floats:
         if not self._members:
-            return self._scorer.rows.sum_rows(self._scorer.rows.values)[wanted]
+            return self._scorer.surpluses(np.zeros(len(self._ceilings)))[wanted]
         if self._integral is None:
             self._integral = self._integrate()
             self._at_ends = self._integral.take(self._heads[1:])

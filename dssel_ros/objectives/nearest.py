@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dssel_ros.arrays import Floats, Indices
+from dssel_ros.arrays import Floats, Indices, Mask
 from dssel_ros.objectives.base import Gradient
 from dssel_ros.objectives.field import Field, Row
 from dssel_ros.objectives.gradients import ProductGradient, SortedGradient
-from dssel_ros.objectives.sparse import SourceObjective, SourceScorer
+from dssel_ros.objectives.sparse import Rows, SourceObjective, SourceScorer
 from dssel_ros.world.placement import Placement
 
 
@@ -120,33 +120,37 @@ class _NearestScorer(SourceScorer):
         return swaps
 
     def gains(self, base: Sequence[Placement]) -> Floats:
-        return self.surpluses(self.objective.ranking(tuple(base)).best)
+        ranking = self.objective.ranking(tuple(base))
+        key = "gains", self.blocks, ranking
+        return self.objective.shared.get(key, lambda: self.surpluses(ranking.best)).copy()
 
     def loss(self, plan: tuple[Placement, ...], index: int) -> float:
         return float(self.objective.ranking(plan).losses[index])
 
     def _all_swaps(self, plan: tuple[Placement, ...]) -> Floats:
-        """One pass gives p's gain, less r's loss, plus the part of that loss that p makes good."""
-        rows, ranking = self.rows, self.objective.ranking(plan)
+        """p's gain, less r's loss, plus the part of that loss that p makes good."""
+        ranking = self.objective.ranking(plan)
 
         def compute() -> Floats:
-            matters = np.flatnonzero(rows.values > ranking.second.take(rows.sources))
-            sources, alone = rows.sources.take(matters), rows.values.take(matters)
-            candidate = rows.row_of_each().take(matters)
-            capped = np.minimum(alone, ranking.best.take(sources))
-            count, width = len(self.candidates), len(plan) + 1
-            gains = np.bincount(candidate, alone - capped, count)
-            made_good = np.bincount(
-                candidate * width + ranking.holder.take(sources),
-                capped - ranking.second.take(sources),
-                count * width,
-            )
-            swaps: Floats = made_good.reshape(count, width) - ranking.losses + gains[:, None]
+            at_stake = ranking.best > ranking.second
+            made_good = np.vstack([_made_good(rows, ranking, at_stake) for rows in self.blocks])
+            swaps: Floats = made_good - ranking.losses + self.gains(plan)[:, None]
             return swaps
 
-        return self.objective.shared.get((rows, ranking), compute)
+        return self.objective.shared.get((self.blocks, ranking), compute)
 
     def exact_gradient(self) -> Gradient:
         if isinstance(self.objective, Coverage):
             return ProductGradient(self)
         return SortedGradient(self)
+
+
+def _made_good(rows: Rows, ranking: _Ranking, at_stake: Mask) -> Floats:
+    """How much of each sensor's worth (columns) each row would restore if it went."""
+    entries = np.flatnonzero(at_stake.take(rows.sources))
+    sources, count, width = rows.sources.take(entries), len(rows.lengths), len(ranking.losses)
+    capped = np.minimum(rows.values.take(entries), ranking.best.take(sources))
+    restored = np.maximum(capped - ranking.second.take(sources), 0.0)
+    per_row = np.diff(np.searchsorted(entries, np.cumsum(rows.lengths)), prepend=0)
+    cells = np.repeat(np.arange(count) * width, per_row) + ranking.holder.take(sources)
+    return np.bincount(cells, restored, count * width).reshape(count, width).astype(float)

@@ -1,14 +1,19 @@
 """Objectives that sum over sources, with one sparse row per placement."""
 
 from abc import abstractmethod
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 
 import numpy as np
 
+from dssel_ros.activity import tracked
 from dssel_ros.arrays import Floats, Indices, Mask
 from dssel_ros.objectives.base import Objective, Scorer, chunks
 from dssel_ros.objectives.field import Field, Row
 from dssel_ros.world.placement import Placement
+
+_BLOCK = 250_000  # pairs, so that the arrays made on the way stay in the processor's cache
+# With this many sources rows take most of the memory, which is worth slower, narrower indices.
+_MANY_SOURCES = 100_000
 
 
 class Rows:
@@ -16,7 +21,7 @@ class Rows:
 
     def __init__(self, rows: Sequence[Row]) -> None:
         self.lengths = np.array([len(sources) for sources, _ in rows], dtype=np.intp)
-        self.sources: Indices = np.concatenate([np.zeros(0, np.intp), *(s for s, _ in rows)])
+        self.sources: Indices = np.concatenate([np.zeros(0, np.int32), *(s for s, _ in rows)])
         self.values: Floats = np.concatenate([np.zeros(0), *(v for _, v in rows)])
         self._filled = np.flatnonzero(self.lengths)
         self._starts = (np.cumsum(self.lengths) - self.lengths)[self._filled]
@@ -27,6 +32,12 @@ class Rows:
         if len(self._starts):
             sums[..., self._filled] = np.add.reduceat(numbers, self._starts, axis=-1)
         return sums
+
+    def each(self) -> Iterator[Row]:
+        """The rows again, as views."""
+        ends = np.cumsum(self.lengths).tolist()
+        for start, end in zip([0, *ends], ends, strict=False):
+            yield self.sources[start:end], self.values[start:end]
 
     def row_of_each(self) -> Indices:
         return np.repeat(np.arange(len(self.lengths)), self.lengths)
@@ -42,6 +53,7 @@ class SourceObjective(Objective):
         self.field = field
         self.ceilings = ceilings  # the highest level that each source can reach
         self._rows: dict[Hashable, Row] = {}
+        self._index: type = np.int32 if len(ceilings) > _MANY_SOURCES else np.intp
 
     def key(self, placement: Placement) -> Hashable:
         return self.field.key(placement)
@@ -51,8 +63,20 @@ class SourceObjective(Objective):
         key = self.field.key(placement)
         if key not in self._rows:
             sources, levels = self._alone(placement)
-            self._rows[key] = sources[levels > 0], levels[levels > 0]
+            self._rows[key] = sources[levels > 0].astype(self._index), levels[levels > 0]
         return self._rows[key]
+
+    def blocks(self, placements: Sequence[Placement]) -> tuple[Rows, ...]:
+        """The placements' rows in order, some at a time. They are then stored there alone."""
+        blocks, members, pairs = [], list[Placement](), 0
+        for index, placement in enumerate(tracked("scoring the sites", placements), 1):
+            members.append(placement)
+            pairs += len(self.row(placement)[0])
+            if pairs >= _BLOCK or index == len(placements):
+                blocks.append(Rows([self.row(member) for member in members]))
+                self._rows.update(zip(map(self.key, members), blocks[-1].each(), strict=True))
+                members, pairs = [], 0
+        return tuple(blocks) or (Rows([]),)
 
     def levels(self, placements: Sequence[Placement]) -> Floats:
         levels = np.zeros(len(self.ceilings))
@@ -88,18 +112,28 @@ class SourceScorer(Scorer):
 
     def __init__(self, objective: SourceObjective, candidates: Sequence[Placement]) -> None:
         super().__init__(objective, candidates)
-        self.own = [objective.row(candidate) for candidate in candidates]
         keys = tuple(map(objective.key, candidates))
-        self.rows = objective.shared.get(keys, lambda: Rows(self.own))
+        self.blocks = objective.shared.get(keys, lambda: objective.blocks(candidates))
+        self.own = [row for block in self.blocks for row in block.each()]
+
+    def relevant(self) -> Mask:
+        """The sources that some candidate helps."""
+        found = np.zeros(len(self.objective.ceilings), dtype=bool)
+        for block in self.blocks:
+            found[block.sources] = True
+        return found
 
     def gains(self, base: Sequence[Placement]) -> Floats:
         return self.surpluses(self.objective.levels(base))
 
     def surpluses(self, levels: Floats) -> Floats:
         """What each candidate adds when the sources stand at these levels."""
-        rows = self.rows
-        return rows.sum_rows(
-            self.objective.surplus(levels.take(rows.sources), rows.values, rows.sources)
+        surplus = self.objective.surplus
+        return np.concatenate(
+            [
+                rows.sum_rows(surplus(levels.take(rows.sources), rows.values, rows.sources))
+                for rows in self.blocks
+            ]
         )
 
     def batch_gains(self, support: Sequence[Placement], sets: Mask, wanted: Indices) -> Floats:

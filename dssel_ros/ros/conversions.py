@@ -17,7 +17,7 @@ from dssel_ros import limits
 from dssel_ros.agent.agent import Memory
 from dssel_ros.agent.events import Status
 from dssel_ros.drivers.result import certificate, proven_share, site_json
-from dssel_ros.errors import ScenarioError
+from dssel_ros.errors import MapUnusable
 from dssel_ros.mission.record_json import entries_json
 from dssel_ros.world.occupancy import OccupancyMap
 from dssel_ros.world.placement import Placement
@@ -77,9 +77,9 @@ def map_from_ros(message: OccupancyGrid, topic: str) -> OccupancyMap:
     info, origin = message.info, pose_from_ros(message.info.origin)
     cells = info.width * info.height
     if not 0 < cells <= limits.MAP_CELLS or cells != len(message.data):
-        raise ScenarioError(f"{topic}: the map's size is empty, over the limit or not its data's")
+        raise MapUnusable(f"{topic}: the map's size is empty, over the limit or not its data's")
     if origin is None or not 1e-4 <= info.resolution <= limits.MAGNITUDE:
-        raise ScenarioError(f"{topic}: the map's origin or resolution is not usable")
+        raise MapUnusable(f"{topic}: the map's origin or resolution is not usable")
     grid = np.array(message.data, dtype=np.int8).reshape(info.height, info.width)
     # The resolution travels in single precision; recover the number that the file had.
     return OccupancyMap(grid, float(str(np.float32(info.resolution))), (origin.x, origin.y))

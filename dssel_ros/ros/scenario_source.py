@@ -4,8 +4,9 @@ from collections.abc import Callable
 
 from nav_msgs.msg import OccupancyGrid
 from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
-from dssel_ros.errors import ScenarioError
+from dssel_ros.errors import MapUnusable
 from dssel_ros.ros import endpoints
 from dssel_ros.ros.conversions import map_from_ros
 from dssel_ros.ros.frames import Frames
@@ -15,7 +16,9 @@ from dssel_ros.scenario.load import MapNeeded, load_with_map
 from dssel_ros.scenario.model import Scenario
 from dssel_ros.world.occupancy import OccupancyMap
 
-_RETRY = 0.25
+_POLL = 0.5
+_VOLATILE = QoSProfile(depth=1)
+_BEST_EFFORT = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 
 class ScenarioSource:
@@ -24,40 +27,69 @@ class ScenarioSource:
     def __init__(self, node: Node, parameters: RobotParameters, frames: Frames | None) -> None:
         self._node, self._parameters, self._frames = node, parameters, frames
         self._message: OccupancyGrid | None = None
+        self._tried: OccupancyGrid | None = None
+        self._subscribed: list[QoSProfile] = []
+        self._started = False
         self.map_topic = ""
         self.problem = ""  # with the latest map, while none is usable
 
     def load(self) -> Scenario:
         """Read the file again, with the latest map. Safe on any thread."""
         scenario = load_with_map(self._parameters.path, self._parameters.robot, self._map())
-        for warning in scenario.warnings:
-            self._node.get_logger().warning(warning)
-        return scenario
+        return self._with_warnings_logged(scenario)
 
     def when_loaded(self, start: Callable[[Scenario], None]) -> None:
-        def try_latest_map() -> None:
-            if self._message is None:
-                return
-            try:
-                self._map()
-            except ScenarioError as error:
-                if str(error) != self.problem:
-                    self._node.get_logger().error(str(error))
-                self.problem = str(error)
-            else:
-                timer.cancel()
-                start(self.load())
+        def poll() -> None:
+            self._follow_publishers()
+            if not self._started and (scenario := self._try_latest_map()):
+                self._started = True
+                start(scenario)
 
         try:
             scenario = self.load()
         except MapNeeded as need:
-            self.map_topic = endpoints.subscription(
-                self._node, OccupancyGrid, need.topic, self._on_map, endpoints.LATCHED
-            ).topic_name
+            self.map_topic = self._node.resolve_topic_name(need.topic)
+            self._subscribe(endpoints.LATCHED)
             self._node.get_logger().info(f"waiting for a map on {self.map_topic}")
-            timer = steady_timer(self._node, _RETRY, try_latest_map)
+            steady_timer(self._node, _POLL, poll)
         else:
             start(scenario)
+
+    def _try_latest_map(self) -> Scenario | None:
+        message, robot = self._message, self._parameters.robot
+        if message is None or message is self._tried:
+            return None
+        try:
+            grid = self._map()
+            self._tried = message  # but not before this: its transform may yet come
+            scenario = load_with_map(self._parameters.path, robot, grid)
+            if scenario.robots[robot].budget and not scenario.candidates[robot]:
+                raise MapUnusable(f"{scenario.label}: {robot} can get to no site on this map")
+        except MapUnusable as error:
+            if str(error) != self.problem:
+                self._node.get_logger().warning(f"waiting for a usable map: {error}")
+            self.problem = str(error)
+            return None
+        return self._with_warnings_logged(scenario)
+
+    def _with_warnings_logged(self, scenario: Scenario) -> Scenario:
+        for warning in scenario.warnings:
+            self._node.get_logger().warning(warning)
+        return scenario
+
+    def _follow_publishers(self) -> None:
+        """A bridged map may be volatile, or best effort, which the latched subscription misses."""
+        for publisher in self._node.get_publishers_info_by_topic(self.map_topic):
+            offered = publisher.qos_profile
+            if offered.reliability == ReliabilityPolicy.BEST_EFFORT:
+                self._subscribe(_BEST_EFFORT)
+            elif offered.durability == DurabilityPolicy.VOLATILE:
+                self._subscribe(_VOLATILE)
+
+    def _subscribe(self, qos: QoSProfile) -> None:
+        if not any(qos is other for other in self._subscribed):
+            self._subscribed.append(qos)
+            endpoints.subscription(self._node, OccupancyGrid, self.map_topic, self._on_map, qos)
 
     def _on_map(self, message: OccupancyGrid) -> None:
         self._message = message
@@ -69,5 +101,5 @@ class ScenarioSource:
         if frames is None:
             return map_from_ros(message, self.map_topic)
         if (origin := frames.origin_of(message.header.frame_id)) is None:
-            raise ScenarioError(f"{self.map_topic}: {frames.mismatch(message.header.frame_id)}")
+            raise MapUnusable(f"{self.map_topic}: {frames.mismatch(message.header.frame_id)}")
         return map_from_ros(message, self.map_topic).moved(origin)

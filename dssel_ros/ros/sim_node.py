@@ -37,8 +37,9 @@ class Simulator:
     def _start(self, scenario: Scenario) -> None:
         node, parameters = self._node, self._parameters
         start = scenario.simulated_start(parameters.robot)
-        speed = parameters.speed or scenario.robots[parameters.robot].speed or _SPEED
-        self._robot = KinematicRobot(Pose(*start), speed, scenario.terrain)
+        robot = scenario.robots[parameters.robot]
+        speed = parameters.speed or robot.speed or _SPEED
+        self._robot = KinematicRobot(Pose(*start), speed, robot.terrain)
         self._frame = scenario.frame_id
         self._stepped_at = time.monotonic()
         self._poses = endpoints.publisher(

@@ -12,7 +12,7 @@ from typing import Any
 import yaml
 
 from dssel_ros import limits
-from dssel_ros.errors import ScenarioError
+from dssel_ros.errors import MapUnusable, ScenarioError
 from dssel_ros.scenario.text import read_text
 
 Place = tuple[str | int, ...]
@@ -38,6 +38,9 @@ class Document:
 
     def error(self, place: Place, cause: str) -> ScenarioError:
         return ScenarioError(f"{self.where(place)}: {cause}")
+
+    def unusable_map(self, place: Place, cause: str) -> MapUnusable:
+        return MapUnusable(f"{self.where(place)}: {cause}")
 
     def warn(self, place: Place, cause: str) -> None:
         self.warnings.append(f"{self.where(place)}: {cause}")

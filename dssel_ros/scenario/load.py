@@ -15,22 +15,23 @@ from dssel_ros.scenario import numbers
 from dssel_ros.scenario.addresses import Addresses, check_addresses
 from dssel_ros.scenario.document import Document, Place, read_document
 from dssel_ros.scenario.existing import read_existing
+from dssel_ros.scenario.ground import least_separation, read_ground
+from dssel_ros.scenario.live_map import pack_map, unpack_map, with_threshold
 from dssel_ros.scenario.map_file import read_map
-from dssel_ros.scenario.model import Scenario, unknown_robot
-from dssel_ros.scenario.objective import build_objective, check_keys, digest, has_sources
+from dssel_ros.scenario.model import LiveSource, Scenario, unknown_robot
+from dssel_ros.scenario.objective import build_objective, check_keys, has_sources
 from dssel_ros.scenario.points import is_grid
-from dssel_ros.scenario.robots import read_robot, review_candidates
+from dssel_ros.scenario.review import review
+from dssel_ros.scenario.robots import read_robot
 from dssel_ros.scenario.schema import conform, scenario_schema
-from dssel_ros.scenario.sites import GRID_CLEARANCE, SiteReader
+from dssel_ros.scenario.sites import SiteReader
 from dssel_ros.scenario.sources import read_field
+from dssel_ros.scenario.terms import live_terms, team_terms
 from dssel_ros.scenario.topology import radio_range, read_graph, roaming_robots
 from dssel_ros.world.occupancy import OccupancyMap
 from dssel_ros.world.placement import Spacing
-from dssel_ros.world.terrain import OpenGround, Terrain
 
 FORMAT_VERSION = 1
-ROBOT_RADIUS = 0.22  # Nav2's default
-_MAP_SEPARATION = 0.5  # two such robots side by side
 
 
 class MapNeeded(ScenarioError):
@@ -51,7 +52,8 @@ def load_scenario(path: str | os.PathLike[str], robot: str | None = None) -> Sce
 
 def load_with_map(path: Path, robot: str | None, received: OccupancyMap | None) -> Scenario:
     """`received` serves a scenario that takes its map from a topic."""
-    return _assemble(read_document(path, []), robot, received, None)
+    document = read_document(path, [])
+    return _assemble(document, _conformed(document, robot), robot, received)
 
 
 def build_scenario(**sections: Any) -> Scenario:
@@ -62,7 +64,8 @@ def build_scenario(**sections: Any) -> Scenario:
     oracle = sections["objective"] if callable(sections.get("objective")) else None
     if oracle is not None:
         sections["objective"] = {"type": "python", "factory": "build_scenario:objective"}
-    return _assemble(Document("scenario", Path(), _plain(sections)), None, None, oracle)
+    document = Document("scenario", Path(), _plain(sections))
+    return _assemble(document, _conformed(document, None), None, oracle=oracle)
 
 
 def read_outline(path: Path, robot: str | None = None) -> dict[str, Any]:
@@ -83,7 +86,7 @@ def read_addresses(path: Path) -> Addresses:
 def map_user(data: Mapping[str, Any]) -> tuple[Place, str] | None:
     """The key for which the map must come from a topic, and that topic."""
     if "map" in data:
-        return None if isinstance(data["map"], str) else (("map",), data["map"]["topic"])
+        return None if map_path(data) is not None else (("map",), data["map"]["topic"])
     users: dict[Place, Any] = {
         ("sites",): data.get("sites"),
         ("objective", "sources"): data["objective"].get("sources"),
@@ -123,40 +126,57 @@ def _conformed(document: Document, only: str | None) -> dict[str, Any]:
         raise unknown_robot(document.label, only, data["robots"])
     check_keys(document, data["objective"])
     check_addresses(document, data)
+    _check_map_keys(document, data.get("map"))
     return data
 
 
 def _assemble(
-    document: Document, only: str | None, received: OccupancyMap | None, oracle: Oracle | None
+    document: Document,
+    data: Mapping[str, Any],
+    only: str | None,
+    received: OccupancyMap | None = None,
+    agreed: bytes | None = None,
+    oracle: Oracle | None = None,
 ) -> Scenario:
-    data = _conformed(document, only)
+    """The team's sites and sources lie on the `agreed` map; a robot drives on its own."""
     spec, settings = data["objective"], Settings(**data.get("algorithm", {}))
     graph = read_graph(document, data)
-    grid = _read_grid(document, data, received)
-    field = read_field(document, spec, grid) if has_sources(spec) else None
+    own_map = _read_map(document, data, received)
+    own_ground = ground = read_ground(document, data, own_map)
+    if own_map is not None and agreed is not None:
+        ground = read_ground(document, data, unpack_map(agreed, own_map))
+    field = read_field(document, spec, ground) if has_sources(spec) else None
     costs = field.costs if field else None
-    reader = SiteReader(document, grid, None if costs is None else list(costs))
+    reader = SiteReader(document, ground, None if costs is None else list(costs))
     if "sites" in data:
         reader.read_shared(data["sites"])
+    separation = least_separation(data, own_map is not None)
+    if sum(robot["budget"] for robot in data["robots"].values()) == 2:
+        reader.part_closing_pairs(separation)
     objective, terms = build_objective(document, spec, field, reader.shared, oracle)
     if settings.gradient == "exact" and not objective.closed_form:
         raise document.error(("algorithm", "gradient"), f"{spec['type']} has no exact gradient")
-    separation = data.get("min_separation", 0.0 if grid is None else _MAP_SEPARATION)
-    terms["frame_id"] = data.get("frame_id", "map")
-    terms["robots"] = f"{len(graph)} with digest {digest(*(n.encode() for n in sorted(graph)))}"
-    terms["min_separation"] = repr(separation)
-    if grid is not None and spec.get("line_of_sight"):
-        terms["map"] = digest(grid.free.tobytes(), repr((grid.resolution, grid.origin)).encode())
-    if existing := read_existing(document, data, reader, grid):
-        described = (repr(sensor).encode() for sensor in sorted(existing))
-        terms["existing_sensors"] = f"{len(existing)} with digest {digest(*described)}"
+    existing = read_existing(document, data, reader, ground.map)
+    robots = {
+        name: read_robot(document, data, name, reader if only in (None, name) else None, own_ground)
+        for name in data["robots"]
+    }
+    terms |= team_terms(data, ground, existing, separation)
+    if reader.may_close_together and ground.passages is not None:
+        separation = max(separation, ground.passages.passing_separation)
+    live = None
+    if ground.map is not None and map_user(data):
+        terms = live_terms(terms, data, ground)
+
+        def rebuild(packed: bytes) -> Scenario:
+            return _assemble(replace(document, warnings=[]), data, only, received, packed)
+
+        known = int(np.count_nonzero(ground.map.cells >= 0))
+        live = LiveSource(agreed or pack_map(ground.map), known, rebuild)
     scenario = Scenario(
         label=document.label,
         addresses=Addresses.of(data),
-        robots={
-            name: read_robot(document, data, name, reader if only in (None, name) else None, grid)
-            for name in data["robots"]
-        },
+        robots=robots,
         graph=graph,
         roaming=roaming_robots(data),
         radio_range=radio_range(data),
@@ -164,37 +184,42 @@ def _assemble(
         objective=objective,
         spacing=Spacing(separation, costs is not None, settings.share_sites),
         settings=settings,
-        terrain=_terrain(data, grid),
-        map=grid,
+        ground=ground,
+        live=live,
         source_spacing=spec["sources"]["grid"] if is_grid(spec.get("sources")) else None,
-        keep_out=tuple(data.get("keep_out", ())),
         terms=terms,
         warnings=(),
     )
-    review_candidates(document, data, scenario)
+    review(document, data, scenario)
     return replace(scenario, warnings=tuple(dict.fromkeys(document.warnings)))
 
 
-def _read_grid(
+def map_path(data: Mapping[str, Any]) -> str | None:
+    """The map's file as the scenario spells it, if it names one."""
+    spec = data.get("map", {})
+    return spec if isinstance(spec, str) else spec.get("file")
+
+
+def _read_map(
     document: Document, data: Mapping[str, Any], received: OccupancyMap | None
 ) -> OccupancyMap | None:
-    if isinstance(data.get("map"), str):
-        return read_map(document.file(("map",), data["map"]), document.warnings)
+    options = data["map"] if isinstance(data.get("map"), dict) else {}
+    if (name := map_path(data)) is not None:
+        as_nav2 = options.get("grey_is_floor", False)
+        return read_map(document.file(("map",), name), document.warnings, as_nav2)
     if (user := map_user(data)) is None:
         return None
     if received is None:
         raise MapNeeded(document.where(user[0]), user[1])
-    return received
+    return with_threshold(received, options.get("free_thresh"))
 
 
-def _terrain(data: Mapping[str, Any], grid: OccupancyMap | None) -> Terrain:
-    if grid is None:
-        return OpenGround()
-    from dssel_ros.world.roadmap import Roadmap  # imports SciPy, which only maps need
-
-    sites = data.get("sites")
-    clearance = (
-        sites.get("clearance", GRID_CLEARANCE) if isinstance(sites, dict) else GRID_CLEARANCE
-    )
-    radius = data.get("robot_radius", min(ROBOT_RADIUS, clearance))
-    return Roadmap(grid, radius, data.get("keep_out", ()))
+def _check_map_keys(document: Document, spec: Any) -> None:
+    if not isinstance(spec, dict):
+        return
+    if ("file" in spec) == ("topic" in spec):
+        raise document.error(("map",), "needs either the key 'file' or the key 'topic'")
+    if "file" in spec and "free_thresh" in spec:
+        raise document.error(("map", "free_thresh"), "is for a topic; a map file has its own")
+    if "topic" in spec and "grey_is_floor" in spec:
+        raise document.error(("map", "grey_is_floor"), "is for a file; a topic has no greys")

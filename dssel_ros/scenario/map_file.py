@@ -1,22 +1,27 @@
 """Nav2 map_server files, read by the rule of Nav2 1.3.7 and later."""
 
 import io
+import os
 import re
 import warnings as python_warnings
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dssel_ros import limits
+from dssel_ros.activity import announce
 from dssel_ros.arrays import Mask
 from dssel_ros.errors import ScenarioError
-from dssel_ros.scenario.document import read_document
+from dssel_ros.scenario.document import Document, read_document
+from dssel_ros.scenario.memory import shortage
 from dssel_ros.scenario.schema import conform
 from dssel_ros.scenario.text import read_bytes
 from dssel_ros.world.occupancy import FREE, OCCUPIED, UNKNOWN, OccupancyMap
 
 _UNKNOWN_GREY = 205  # what map savers write for unknown cells
+_BYTES_PER_CELL = 16  # with all that is derived from it
+_IMAGES = (".pgm", ".png", ".bmp", ".jpg", ".jpeg")
 _SCHEMA = {
     "type": "object",
     "required": ["image", "resolution", "origin", "free_thresh", "occupied_thresh", "negate"],
@@ -32,27 +37,59 @@ _SCHEMA = {
 }
 
 
-def read_map(path: Path, warnings: list[str]) -> OccupancyMap:
+def read_map(path: Path, warnings: list[str], as_nav2: bool = False) -> OccupancyMap:
+    """Unless `as_nav2`, the grey that map savers write for unknown is never floor."""
+    if path.suffix.lower() in _IMAGES:
+        raise ScenarioError(f"{path}: this is a map's image; name the .yaml file that describes it")
+    announce("reading the map")
     document = read_document(path, warnings)
+    _ignore_yaw(document)
     spec = conform(document, _SCHEMA)
-    grey, transparent = _read_image(document.file(("image",), spec["image"]))
-    mode = spec.get("mode", "trinary")
+    grey, transparent = _read_image(_find_image(document, spec["image"]))
+    mode, unmapped = spec.get("mode", "trinary"), 0
     if mode == "raw":
         cells = np.where(np.arange(256) <= OCCUPIED, np.arange(256), UNKNOWN).astype(np.int8)[grey]
     else:
         value_of = _values(spec["free_thresh"], spec["occupied_thresh"], bool(spec["negate"]), mode)
         cells = value_of[grey]
         cells[transparent] = UNKNOWN
-        if value_of[_UNKNOWN_GREY] == FREE and (grey == _UNKNOWN_GREY).any():
-            document.warn(
-                ("free_thresh",),
-                "grey 205, which map savers write for unknown, loads as free; "
-                "use 0.196 if it should not",
-            )
-    x, y, yaw = spec["origin"]
+        if value_of[_UNKNOWN_GREY] == FREE and not as_nav2:
+            never_mapped = (grey == _UNKNOWN_GREY) & (cells == FREE)
+            cells[never_mapped], unmapped = UNKNOWN, int(np.count_nonzero(never_mapped))
+    if unmapped:
+        document.warn(
+            ("free_thresh",),
+            "grey 205, which map savers write for unknown, is not used as floor; Nav2 will take it "
+            "for floor unless this is 0.196",
+        )
+    x, y, _ = spec["origin"]
+    return OccupancyMap(np.ascontiguousarray(cells[::-1]), spec["resolution"], (x, y), unmapped)
+
+
+def _ignore_yaw(document: Document) -> None:
+    """Some map savers write -nan for it."""
+    origin = document.data.get("origin")
+    if not (isinstance(origin, list) and len(origin) == 3 and isinstance(origin[2], str)):
+        return
+    try:
+        yaw = float(origin[2].lower().replace(".nan", "nan").replace(".inf", "inf"))
+    except ValueError:
+        return  # the schema names the fault
     if yaw:
         document.warn(("origin",), "its yaw is ignored, as Nav2's costmap and AMCL ignore it")
-    return OccupancyMap(np.ascontiguousarray(cells[::-1]), spec["resolution"], (x, y))
+    origin[2] = 0
+
+
+def _find_image(document: Document, name: str) -> Path:
+    """A map saver may write the path on its own computer."""
+    try:
+        return document.file(("image",), name)
+    except ScenarioError:
+        beside = document.folder / PureWindowsPath(name).name
+        if not os.path.isfile(beside):
+            raise
+    document.warn(("image",), f"there is no {name}, so {beside} is used; Nav2 will not find it")
+    return beside
 
 
 def _values(free: float, occupied: float, negate: bool, mode: str) -> NDArray[np.int8]:
@@ -78,6 +115,10 @@ def _read_image(path: Path) -> tuple[NDArray[np.uint8], Mask]:
         with image:
             if image.width * image.height > limits.MAP_CELLS:
                 raise too_large
+            if advice := shortage(_BYTES_PER_CELL * image.width * image.height, "its cells"):
+                raise ScenarioError(f"{path}: {advice}")
+            if image.mode == "L" and "transparency" not in image.info:
+                return np.asarray(image), np.zeros((image.height, image.width), dtype=bool)
             if image.mode.startswith("I"):
                 grey = np.round(np.asarray(image) / 257).astype(np.uint8)
                 return grey, np.zeros(grey.shape, dtype=bool)

@@ -1,20 +1,25 @@
 """A validated scenario."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
-from functools import cached_property
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from itertools import filterfalse
 from typing import Any
 
-from dssel_ros.agent.brief import Brief
+import numpy as np
+
+from dssel_ros.activity import tracked
+from dssel_ros.agent.brief import Brief, LiveMap
 from dssel_ros.algorithm.plan import Rules
 from dssel_ros.algorithm.settings import Settings
+from dssel_ros.arrays import Mask
 from dssel_ros.errors import ScenarioError
 from dssel_ros.objectives.base import Objective
+from dssel_ros.objectives.sparse import SourceObjective
 from dssel_ros.scenario.addresses import Addresses
 from dssel_ros.scenario.document import suggestion
+from dssel_ros.scenario.ground import Ground
 from dssel_ros.world.occupancy import OccupancyMap
 from dssel_ros.world.placement import Placement, Spacing
-from dssel_ros.world.polygons import Polygon
 from dssel_ros.world.terrain import Terrain
 
 
@@ -27,8 +32,18 @@ class Robot:
     reach: float
     start: tuple[float, float, float] | None  # x, y, yaw
     speed: float | None
+    terrain: Terrain
     samples: int | None
     sites: tuple[Placement, ...] | None  # None when loaded for another robot
+
+
+@dataclass(frozen=True, eq=False)
+class LiveSource:
+    """The map from a topic that a scenario was built on, and how to build it on a teammate's."""
+
+    data: bytes
+    known_cells: int
+    rebuild: Callable[[bytes], "Scenario"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,16 +60,22 @@ class Scenario:
     objective: Objective
     spacing: Spacing
     settings: Settings
-    terrain: Terrain
-    map: OccupancyMap | None
+    ground: Ground
+    live: LiveSource | None
     source_spacing: float | None  # when the sources are a grid over the floor
-    keep_out: tuple[Polygon, ...]
     terms: Mapping[str, str]
     warnings: tuple[str, ...]
+    overrides: Mapping[str, Any] = field(default_factory=dict)
+    # No setting changes them, so copies made by `replace` share the work.
+    _candidates: dict[str, tuple[Placement, ...]] = field(default_factory=dict)
 
     @property
     def frame_id(self) -> str:
         return self.addresses.frame_id
+
+    @property
+    def map(self) -> OccupancyMap | None:
+        return self.ground.map
 
     def brief(self, robot: str) -> Brief:
         """What that robot's agent is told: the shared parts and its own entry."""
@@ -74,17 +95,24 @@ class Scenario:
             budget=entry.budget,
             range=entry.range,
             fov=entry.fov,
-            sites=tuple(site for site in entry.sites if not self.is_taken(site)),
+            sites=tuple(filterfalse(self.is_taken, entry.sites)) if self.existing else entry.sites,
             existing=self.existing,
             start=entry.start and entry.start[:2],
             reach=entry.reach,
             speed=entry.speed,
-            terrain=self.terrain,
+            terrain=entry.terrain,
+            live_map=None if self.live is None else self._live_map(self.live, robot),
             objective=self.objective,
             spacing=self.spacing,
             settings=settings,
             terms={**self.terms, **{key: str(getattr(settings, key)) for key in shared}},
         )
+
+    def _live_map(self, live: LiveSource, robot: str) -> LiveMap:
+        def adopt(data: bytes) -> Brief:
+            return live.rebuild(data).overridden(**self.overrides).brief(robot)
+
+        return LiveMap(live.data, live.known_cells, adopt)
 
     def utility(self, placements: Iterable[Placement]) -> float:
         """Of these sensors together with the existing ones."""
@@ -93,15 +121,27 @@ class Scenario:
     def is_taken(self, site: Placement) -> bool:
         return any(self.spacing.clash(site, sensor) for sensor in self.existing)
 
-    @cached_property
+    @property
     def candidates(self) -> dict[str, tuple[Placement, ...]]:
         """The sites that each loaded robot can get to from its start."""
-        loaded = [name for name, robot in self.robots.items() if robot.sites is not None]
-        return {name: tuple(self.brief(name).candidates()) for name in loaded}
+        for name, robot in self.robots.items():
+            if robot.sites is not None and name not in self._candidates:
+                self._candidates[name] = tuple(self.brief(name).candidates())
+        return self._candidates
 
     def ground_set(self) -> list[Placement]:
         """All loaded robots' candidates."""
         return [site for sites in self.candidates.values() for site in sites]
+
+    def servable_sources(self) -> Mask:
+        """Those that an existing sensor, or one on any candidate, helps."""
+        objective = self.objective
+        assert isinstance(objective, SourceObjective)
+        found = np.zeros(len(objective.ceilings), dtype=bool)
+        distinct = {objective.key(site): site for site in (*self.existing, *self.ground_set())}
+        for site in tracked("scoring the sites", list(distinct.values())):
+            found[objective.row(site)[0]] = True
+        return found
 
     def simulated_start(self, robot: str) -> tuple[float, float, float]:
         """Its `start`; without one, its first candidate, which is known to be on the floor."""
@@ -119,7 +159,8 @@ class Scenario:
         robots = self.robots
         if "samples" in given:
             robots = {name: replace(robot, samples=None) for name, robot in robots.items()}
-        return replace(self, robots=robots, settings=replace(self.settings, **given))
+        changed = replace(self.settings, **given)
+        return replace(self, robots=robots, settings=changed, overrides={**self.overrides, **given})
 
 
 def unknown_robot(label: str, robot: str, names: Mapping[str, Any]) -> ScenarioError:

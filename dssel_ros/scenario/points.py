@@ -8,7 +8,6 @@ from dssel_ros.arrays import Floats
 from dssel_ros.scenario.document import Document, Place
 from dssel_ros.scenario.table import Layout, Table, inline_table
 from dssel_ros.scenario.table_file import read_table
-from dssel_ros.world.occupancy import OccupancyMap
 
 
 def is_grid(spec: Any) -> bool:
@@ -22,27 +21,6 @@ def load_table(document: Document, place: Place, spec: Any, layout: Layout) -> T
     if "file" not in options:
         raise document.error(place, "needs `file` or `grid`")
     return read_table(document.file(place, options["file"]), layout, options, document.warnings)
-
-
-def grid_points(
-    document: Document,
-    place: Place,
-    spec: Any,
-    grid: OccupancyMap,
-    layout: Layout,
-    clearance: float,
-) -> Floats:
-    if extra := spec.keys() - {"grid", "clearance"}:
-        raise document.error((*place, min(extra)), "cannot be combined with `grid`")
-    step = max(spec["grid"] / grid.resolution, 1.0)
-    if grid.free.sum() / step**2 > layout.most_rows:
-        raise document.error(
-            (*place, "grid"), f"gives over the limit of {layout.most_rows:,} {layout.kind}"
-        )
-    points = grid.lattice(spec["grid"], clearance)
-    if not len(points):
-        raise document.error(place, f"the map has no free floor for {layout.kind} on this grid")
-    return points
 
 
 def warn_if_degrees(document: Document, place: Place, points: Floats) -> None:

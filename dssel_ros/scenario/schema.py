@@ -28,6 +28,7 @@ _LIMIT_WORDS = {
     "minimum": "must be at least {}",
     "maximum": "must be at most {}",
     "exclusiveMinimum": "must be above {}",
+    "exclusiveMaximum": "must be below {}",
     "minItems": "needs at least {} item(s)",
     "maxItems": "may have at most {} items",
     "minProperties": "needs at least {} entry",

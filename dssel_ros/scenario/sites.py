@@ -8,13 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dssel_ros import limits
+from dssel_ros.arrays import Floats
 from dssel_ros.scenario.document import Document, Place, suggestion
-from dssel_ros.scenario.points import grid_points, is_grid, load_table, warn_if_degrees
+from dssel_ros.scenario.grids import grid_sites, without_closing_pairs
+from dssel_ros.scenario.ground import Ground
+from dssel_ros.scenario.points import is_grid, load_table, warn_if_degrees
 from dssel_ros.scenario.table import Layout, Table
-from dssel_ros.world.occupancy import OccupancyMap
 from dssel_ros.world.placement import Placement
 
-GRID_CLEARANCE = 0.3
 HEADINGS = 8
 _YES, _NO = ("true", "yes", "1"), ("false", "no", "0", "")
 
@@ -28,6 +29,7 @@ class Site(NamedTuple):
     fixed: bool = False  # a sensor stands there already
     range: float | None = None  # of that sensor
     fov: float | None = None
+    generated: bool = False
 
 
 def some(names: Sequence[str]) -> str:
@@ -35,10 +37,10 @@ def some(names: Sequence[str]) -> str:
 
 
 class SiteReader:
-    def __init__(
-        self, document: Document, grid: OccupancyMap | None, costed: Sequence[str] | None
-    ) -> None:
-        self._document, self._grid = document, grid
+    def __init__(self, document: Document, ground: Ground, costed: Sequence[str] | None) -> None:
+        self._document, self._ground = document, ground
+        self.may_close_together = False  # whether some generated sites might, if side by side
+        self._out_of_the_way: dict[float, list[Site]] = {}  # of the shared sites, by radius
         self._costed = None if costed is None else dict.fromkeys(costed)
         needs = (("x", "y"),) if costed is None else (("name",),)
         self._layout = Layout("sites", ("name", "x", "y", "yaw"), needs, limits.SITES, ("fixed",))
@@ -51,15 +53,30 @@ class SiteReader:
         self.fixed = [site for site in self._all_shared if site.fixed]
         self.shared = self._on_floor(("sites",), spec, self._all_shared)
 
-    def read_own(self, place: Place, spec: Any) -> list[Site]:
-        if names := self._shared_names(place, spec):
-            return [site for site in self.shared if site.name in names]
+    def part_closing_pairs(self, separation: float) -> None:
+        """Enough for a team of two sensors, which may then stand side by side."""
+        if not self.may_close_together:
+            return
+        kept = without_closing_pairs(self._ground, _positions(self.shared), separation)
+        if kept is not None:
+            self.shared = [self.shared[i] for i in np.flatnonzero(kept)]
+            self.may_close_together = False
+
+    def read_own(self, place: Place, spec: Any, radius: float) -> list[Site]:
+        """For a robot of that radius. With no `spec`, all shared sites."""
+        names = self._shared_names(place, spec)
+        if names or spec is None:
+            if radius not in self._out_of_the_way:
+                self._out_of_the_way[radius] = self._blocking_nobody(self.shared, radius)
+            return [
+                site for site in self._out_of_the_way[radius] if not names or site.name in names
+            ]
         sites = self._listed(place, spec, self._layout)
         if any(site.fixed for site in sites):
             self._document.warn(
                 place, "`fixed` is ignored in a robot's own list; use `existing_sensors`"
             )
-        return self._on_floor(place, spec, sites)
+        return self._blocking_nobody(self._on_floor(place, spec, sites), radius)
 
     def read_existing(self, place: Place, spec: Any) -> list[Site]:
         if names := self._shared_names(place, spec):
@@ -81,17 +98,16 @@ class SiteReader:
 
     def _listed(self, place: Place, spec: Any, layout: Layout) -> list[Site]:
         if is_grid(spec):
-            assert self._grid is not None
             if self._costed is not None:
                 raise self._document.error(place, "a grid cannot be combined with `costs`")
-            clearance = spec.get("clearance", GRID_CLEARANCE)
-            points = grid_points(self._document, place, spec, self._grid, layout, clearance)
-            return [Site(f"g{i + 1}", x, y) for i, (x, y) in enumerate(points.tolist())]
+            self.may_close_together = self._ground.passages is not None
+            found = grid_sites(self._document, place, spec, self._ground, layout)
+            return [Site(name, x, y, generated=True) for name, (x, y) in found.items()]
         table = load_table(self._document, place, spec, layout)
         given, names = table.points(), table.texts("name", required=self._costed is not None)
         if given is None and self._costed is None and table.rows:
             raise table.error(0, "a site needs x and y, unless the objective has `costs`")
-        if given is not None and self._costed is None and self._grid is None:
+        if given is not None and self._costed is None and self._ground.map is None:
             warn_if_degrees(self._document, place, given)
         points = np.zeros((table.rows, 2)) if given is None else given
         yaws = table.numbers("yaw", math.nan).tolist()
@@ -124,15 +140,36 @@ class SiteReader:
         return [cell in _YES and not odd for cell in cells]
 
     def _on_floor(self, place: Place, spec: Any, sites: list[Site]) -> list[Site]:
-        if self._grid is None or is_grid(spec) or not all(site.located for site in sites):
+        if is_grid(spec) or not all(site.located for site in sites):
             return sites
-        points = np.array([(site.x, site.y) for site in sites]).reshape(-1, 2)
-        least = max(spec.get("clearance", 0.0) if isinstance(spec, dict) else 0.0, 1e-9)
-        on_map, clear = self._grid.contains(points), self._grid.clearance_at(points) >= least
-        for bad, why in ((~on_map, "off the map"), (on_map & ~clear, "not on clear floor")):
-            if names := [sites[i].name for i in np.flatnonzero(bad)]:
+        ground, points = self._ground, _positions(sites)
+        clearance = spec.get("clearance", 0.0) if isinstance(spec, dict) else 0.0
+        faults = {"in a keep-out zone": ground.keep_out.contain(points)}
+        if ground.floor is None:
+            faults["too near a keep-out zone"] = ground.keep_out.are_within(points, clearance)
+        else:
+            faults["off the map"] = ~ground.floor.contains(points)
+            faults["not on clear floor"] = ground.floor.clearance_at(points) < max(clearance, 1e-9)
+        faults["outside the area"] = ~ground.in_area(points)
+        usable = np.ones(len(sites), dtype=bool)
+        for why, bad in faults.items():
+            if names := [sites[i].name for i in np.flatnonzero(bad & usable)]:
                 self._document.warn(place, f"left out, as they are {why}: {some(names)}")
-        return [sites[i] for i in np.flatnonzero(clear)]
+            usable &= ~bad
+        return [sites[i] for i in np.flatnonzero(usable)]
+
+    def _blocking_nobody(self, sites: list[Site], radius: float) -> list[Site]:
+        """Generated sites are out of the way for the smallest robot; a larger one has fewer."""
+        passages = self._ground.passages
+        if passages is None or radius == min(self._ground.radii.values()):
+            return sites
+        if not any(site.generated for site in sites):
+            return sites
+        return [sites[i] for i in np.flatnonzero(~passages.closed_by(_positions(sites), radius))]
+
+
+def _positions(sites: Sequence[Site]) -> Floats:
+    return np.array([(site.x, site.y) for site in sites]).reshape(-1, 2)
 
 
 def _sensor_columns(table: Table) -> tuple[list[float | None], list[float | None]]:

@@ -9,10 +9,11 @@ from dssel_ros import limits
 from dssel_ros.arrays import Floats
 from dssel_ros.objectives.field import Field, Row
 from dssel_ros.scenario.document import Document, suggestion
-from dssel_ros.scenario.points import grid_points, is_grid, load_table, warn_if_degrees
+from dssel_ros.scenario.grids import grid_sources
+from dssel_ros.scenario.ground import Ground
+from dssel_ros.scenario.points import is_grid, load_table, warn_if_degrees
 from dssel_ros.scenario.sites import some
 from dssel_ros.scenario.table import Layout, Table
-from dssel_ros.world.occupancy import OccupancyMap
 from dssel_ros.world.polygons import inside
 from dssel_ros.world.sight import Sight
 
@@ -25,10 +26,11 @@ _COST_TABLE = Layout(
 )
 
 
-def read_field(document: Document, spec: Mapping[str, Any], grid: OccupancyMap | None) -> Field:
+def read_field(document: Document, spec: Mapping[str, Any], ground: Ground) -> Field:
+    grid = ground.map
     costs = load_table(document, _COSTS, spec["costs"], _COST_TABLE) if "costs" in spec else None
     if "sources" in spec:
-        weights, points, names = _read_sources(document, spec["sources"], grid, costs is not None)
+        weights, points, names = _read_sources(document, spec["sources"], ground, costs is not None)
     elif costs is not None:
         weights, points, names = _sources_of(costs)
     else:
@@ -51,14 +53,14 @@ def read_field(document: Document, spec: Mapping[str, Any], grid: OccupancyMap |
 
 
 def _read_sources(
-    document: Document, spec: Any, grid: OccupancyMap | None, costed: bool
+    document: Document, spec: Any, ground: Ground, costed: bool
 ) -> tuple[Floats, Floats | None, tuple[str, ...]]:
+    grid = ground.map
     if is_grid(spec):
-        assert grid is not None
         if costed:
             raise document.error(_SOURCES, "a grid cannot be combined with `costs`")
-        lattice = grid_points(document, _SOURCES, spec, grid, _BY_POSITION, 0.0)
-        return np.ones(len(lattice)), lattice, ()
+        lattice, weights = grid_sources(document, _SOURCES, spec, ground, _BY_POSITION)
+        return weights, lattice, ()
     table = load_table(document, _SOURCES, spec, _BY_NAME if costed else _BY_POSITION)
     if not table.rows:
         raise document.error(_SOURCES, "needs at least one source")

@@ -174,10 +174,8 @@ class Flight:
         )
 
     def _body(self, name: str) -> KinematicRobot:
-        speed = self.scenario.robots[name].speed or SPEED
-        return KinematicRobot(
-            Pose(*self.scenario.simulated_start(name)), speed, self.scenario.terrain
-        )
+        robot, start = self.scenario.robots[name], self.scenario.simulated_start(name)
+        return KinematicRobot(Pose(*start), robot.speed or SPEED, robot.terrain)
 
     def _delivered(self, name: str) -> tuple[Placement, ...]:
         if self._keep_placed:

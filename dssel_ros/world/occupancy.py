@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dssel_ros.arrays import Floats, Indices, Mask, Point
+from dssel_ros.world.clearance import clearance_of
 from dssel_ros.world.pose import Pose
 
 FREE, OCCUPIED, UNKNOWN = 0, 100, -1
@@ -20,6 +21,8 @@ class OccupancyMap:
     cells: NDArray[np.int8]
     resolution: float
     origin: Point
+    unmapped: int = 0  # cells that Nav2 takes for free, and we for unknown
+    horizon: float = 3.0  # the largest clearance that anybody will ask about
 
     @cached_property
     def free(self) -> Mask:
@@ -27,13 +30,9 @@ class OccupancyMap:
         return free
 
     @cached_property
-    def clearance(self) -> Floats:
+    def clearance(self) -> NDArray[np.float32]:
         """For each cell, a lower bound on the distance from its centre to anything not free."""
-        from scipy.ndimage import distance_transform_edt  # slow to import, and only maps need it
-
-        to_centres = distance_transform_edt(np.pad(self.free, 1))[1:-1, 1:-1]
-        clearance: Floats = (to_centres - np.sqrt(0.5)) * self.resolution
-        return clearance
+        return clearance_of(self.free, self.resolution, self.horizon)
 
     @property
     def extent(self) -> tuple[float, float, float, float]:
@@ -62,7 +61,9 @@ class OccupancyMap:
         return turned
 
     def counts(self) -> dict[str, int]:
-        free, unknown = int(self.free.sum()), int((self.cells < 0).sum())
+        """As Nav2 has them."""
+        free = int(np.count_nonzero(self.free)) + self.unmapped
+        unknown = int(np.count_nonzero(self.cells < 0)) - self.unmapped
         return {"free": free, "occupied": self.cells.size - free - unknown, "unknown": unknown}
 
     def in_cells(self, points: Floats) -> Floats:
@@ -94,6 +95,7 @@ class OccupancyMap:
             (np.arange(step / 2, size - 1e-3, step) + 1e-6).astype(np.intp)
             for size in self.cells.shape
         )
-        usable = self.clearance >= clearance if clearance > 0 else self.free
-        at_row, at_column = np.nonzero(usable[np.ix_(rows, columns)])
+        points = np.ix_(rows, columns)
+        usable = self.clearance[points] >= clearance if clearance > 0 else self.free[points]
+        at_row, at_column = np.nonzero(usable)
         return np.round(self.centres(rows[at_row], columns[at_column]), 6)

@@ -17,10 +17,3 @@ def inside(polygon: Polygon, points: Floats) -> Mask:
         if y0 != y1:
             result ^= ((y0 > y) != (y1 > y)) & (x < x0 + (y - y0) * (x1 - x0) / (y1 - y0))
     return result
-
-
-def inside_any(polygons: Sequence[Polygon], points: Floats) -> Mask:
-    result = np.zeros(len(points), dtype=bool)
-    for polygon in polygons:
-        result |= inside(polygon, points)
-    return result

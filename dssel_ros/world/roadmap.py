@@ -1,99 +1,119 @@
 """Shortest paths over the floor that a robot fits on."""
 
 import math
-from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import connected_components, dijkstra
-from scipy.spatial import cKDTree
 
-from dssel_ros.arrays import Floats, Indices, Point
+from dssel_ros.activity import announce
+from dssel_ros.arrays import Floats, Indices, Mask, Point
 from dssel_ros.world.occupancy import OccupancyMap
-from dssel_ros.world.polygons import Polygon, inside_any
+from dssel_ros.world.road_graph import RoadGraph, road_graph
 
 _NODE_SPACING = 0.1
-_STEPS = ((0, 1), (1, 0), (1, 1), (1, -1), (1, 2), (2, 1), (1, -2), (2, -1))
 # A robot may stand closer to a wall than it would plan to.
 _ORIGIN_SNAP = 1.0
+_REMEMBERED_ORIGINS = 16
 
 
 class Roadmap:
     """A lattice with 16 directions, so lengths are within about 3% of the shortest path's."""
 
-    def __init__(self, grid: OccupancyMap, radius: float, keep_out: Sequence[Polygon] = ()) -> None:
-        self._grid = grid
-        self._keep_out = keep_out
-        self._stride = max(1, int(min(_NODE_SPACING, radius / 2) / grid.resolution + 1e-6))
-        self._spacing = self._stride * grid.resolution
-        self._radius = radius
-        clearance = grid.clearance[:: self._stride, :: self._stride]
-        rows, columns = np.nonzero(clearance >= max(radius, 1e-9))
-        points = grid.centres(rows * self._stride, columns * self._stride)
-        allowed = ~inside_any(keep_out, points)
-        self._rows, self._columns, self._points = rows[allowed], columns[allowed], points[allowed]
-        self._shape = clearance.shape
+    def __init__(self, floor: OccupancyMap, radius: float) -> None:
+        self._floor, self._radius = floor, radius
+        self._stride = max(1, int(min(_NODE_SPACING, radius / 2) / floor.resolution + 1e-6))
+        self._spacing = self._stride * floor.resolution
+        self._paths_from = lru_cache(_REMEMBERED_ORIGINS)(self._search)
 
     def lengths(self, origin: Point | None, targets: Floats) -> Floats:
         """From an unknown origin, the largest connected floor counts as reachable."""
         result = np.full(len(targets), np.inf)
-        if not len(self._points) or not len(targets):
+        if not len(targets) or not len(self._points):
             return result
-        gap, node = self._snap(targets)
+        gap, node = self._snap_targets(targets)
         if origin is None:
-            _, labels = connected_components(self._graph, directed=False)
-            result[np.isfinite(gap) & (labels[node] == np.bincount(labels).argmax())] = 0.0
+            result[np.isfinite(gap) & (self._parts[node] == self._largest_part)] = 0.0
             return result
-        lead, source = self._tree.query(origin)
-        if lead <= _ORIGIN_SNAP:
-            result = lead + dijkstra(self._graph, indices=source)[node] + gap
+        lead, source = self._snap_origin(origin)
+        if math.isfinite(lead):
+            result = lead + self._paths_from(source)[0][node] + gap
             # Two points beside one node need no detour through it.
             beside = (node == source) & np.isfinite(gap)
             result[beside] = np.linalg.norm(targets[beside] - origin, axis=1)
         return result
 
     def route(self, origin: Point, target: Point) -> Floats | None:
-        if not len(self._points):
+        if not math.isfinite(self.lengths(origin, np.array([target]))[0]):
             return None
-        (gap,), (node,) = self._snap(np.array([target]))
-        lead, source = self._tree.query(origin)
-        lengths, previous = dijkstra(self._graph, indices=source, return_predecessors=True)
-        if lead > _ORIGIN_SNAP or not math.isfinite(gap + lengths[node]):
-            return None
-        nodes = [node]
+        source, nodes = (
+            self._snap_origin(origin)[1],
+            self._snap_targets(np.array([target]))[1].tolist(),
+        )
+        previous = self._paths_from(source)[1]
         while nodes[-1] != source:
             nodes.append(previous[nodes[-1]])
         return np.vstack([origin, self._points[nodes[::-1]], target])
 
-    def _snap(self, targets: Floats) -> tuple[Floats, Indices]:
-        gap, node = self._tree.query(targets)
-        usable = (self._grid.clearance_at(targets) > 0) & ~inside_any(self._keep_out, targets)
-        return np.where(usable & (gap <= 1.5 * self._spacing), gap, np.inf), node
+    def connected(self, origin: Point | None, points: Floats, within: float) -> Mask:
+        """Whether a robot that starts there can come that near to each point."""
+        if not len(self._points):
+            return np.zeros(len(points), dtype=bool)
+        part = self._largest_part if origin is None else self._parts[self._snap_origin(origin)[1]]
+        gap, node = self._snap(points, within)
+        return np.asarray(np.isfinite(gap) & (self._parts[node] == part))
+
+    def _search(self, source: int) -> tuple[Floats, Any]:
+        announce("finding paths")
+        lengths, previous = dijkstra(self._graph.edges, indices=source, return_predecessors=True)
+        return lengths, previous
+
+    def _snap_origin(self, origin: Point) -> tuple[float, int]:
+        lead, node = self._snap(np.array([origin], dtype=float), _ORIGIN_SNAP)
+        return float(lead[0]), int(node[0])
+
+    def _snap_targets(self, targets: Floats) -> tuple[Floats, Indices]:
+        gap, node = self._snap(targets, 1.5 * self._spacing)
+        return np.where(self._floor.clearance_at(targets) > 0, gap, np.inf), node
+
+    def _snap(self, points: Floats, within: float) -> tuple[Floats, Indices]:
+        """The node of the nearest drivable lattice point, and the distance to that node."""
+        node_at, reach = self._graph.node_at, math.ceil(within / self._spacing + 0.5)
+        exact = (self._floor.in_cells(points) - 0.5) / self._stride
+        exact = np.clip(exact, -2.0 * reach, np.array(node_at.shape[::-1]) + 2.0 * reach)
+        offsets = np.indices((2 * reach + 1,) * 2).reshape(2, -1).T[:, ::-1] - reach
+        gap, node = np.empty(len(points)), np.empty(len(points), dtype=np.intp)
+        for start in range(0, len(points), step := 200_000 // len(offsets) + 1):
+            part = slice(start, start + step)
+            around = np.round(exact[part]).astype(np.intp)[:, None] + offsets
+            on_lattice = ((around >= 0) & (around < node_at.shape[::-1])).all(axis=2)
+            around[~on_lattice] = 0
+            nodes = np.where(on_lattice, node_at[around[..., 1], around[..., 0]], -1)
+            apart = np.linalg.norm(around - exact[part, None], axis=2) * self._spacing
+            apart[(nodes < 0) | (apart > within)] = np.inf
+            nearest = np.arange(len(nodes)), apart.argmin(axis=1)
+            gap[part], node[part] = apart[nearest], np.maximum(nodes[nearest], 0)
+        to_node = np.linalg.norm(self._points[node] - points, axis=1)
+        return np.where(np.isfinite(gap), to_node, np.inf), node
 
     @cached_property
-    def _tree(self) -> Any:
-        return cKDTree(self._points, balanced_tree=False)
+    def _graph(self) -> RoadGraph:
+        announce("finding paths")
+        drivable = self._floor.clearance[:: self._stride, :: self._stride] >= max(
+            self._radius, 1e-9
+        )
+        return road_graph(drivable, self._spacing, self._radius)
 
     @cached_property
-    def _graph(self) -> Any:
-        count = len(self._points)
-        node_at = np.full((self._shape[0] + 4, self._shape[1] + 4), -1, dtype=np.int32)
-        rows, columns = self._rows + 2, self._columns + 2
-        node_at[rows, columns] = np.arange(count)
-        tails, heads, lengths = [], [], []
-        for up, right in _STEPS:
-            length = math.hypot(up, right) * self._spacing
-            other = node_at[rows + up, columns + right]
-            linked = other >= 0
-            if length / 2 > self._radius and up and right:
-                # The clearance at both ends does not span this edge, so a wall could cross it.
-                if abs(up * right) > 1:
-                    continue
-                linked &= (node_at[rows + up, columns] >= 0) & (node_at[rows, columns + right] >= 0)
-            tails.append(np.flatnonzero(linked).astype(np.int32))
-            heads.append(other[linked])
-            lengths.append(np.full(int(linked.sum()), length))
-        ends = np.concatenate(tails + heads), np.concatenate(heads + tails)
-        return csr_matrix((np.concatenate(lengths * 2), ends), shape=(count, count))
+    def _points(self) -> Floats:
+        rows, columns = self._graph.positions * self._stride
+        return self._floor.centres(rows, columns)
+
+    @cached_property
+    def _parts(self) -> Any:
+        return connected_components(self._graph.edges, directed=False)[1]
+
+    @cached_property
+    def _largest_part(self) -> int:
+        return int(np.bincount(self._parts).argmax())

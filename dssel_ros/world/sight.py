@@ -28,6 +28,8 @@ class Sight:
         offsets = self._grid.in_cells(targets) - origin
         squared = (offsets * offsets).sum(axis=1)
         x, y = self._blockers_near(origin, float(np.sqrt(squared.max())) + 1)
+        if not len(x):
+            return np.ones(len(targets), dtype=bool)
 
         bearings = np.arctan2(offsets[:, 1], offsets[:, 0])
         order = np.argsort(bearings)

@@ -4,7 +4,7 @@ from typing import Protocol
 
 import numpy as np
 
-from dssel_ros.arrays import Floats, Point
+from dssel_ros.arrays import Floats, Mask, Point
 
 
 class Terrain(Protocol):
@@ -13,6 +13,9 @@ class Terrain(Protocol):
 
     def route(self, origin: Point, target: Point) -> Floats | None:
         """Waypoints from origin to target, or None if there is no way."""
+
+    def connected(self, origin: Point | None, points: Floats, within: float) -> Mask:
+        """Whether a robot that starts there can come that near to each point."""
 
 
 class OpenGround:
@@ -25,3 +28,6 @@ class OpenGround:
 
     def route(self, origin: Point, target: Point) -> Floats | None:
         return np.array([origin, target])
+
+    def connected(self, origin: Point | None, points: Floats, within: float) -> Mask:
+        return np.ones(len(points), dtype=bool)

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from dssel_ros import Agent, Notice, Placement, build_scenario, limits
 from dssel_ros.agent import checks, frames, wire
 from dssel_ros.agent.ledger import Ledger
+from dssel_ros.agent.map_exchange import MapAsk, MapPart, MapStamp
 from dssel_ros.agent.records import Cause, Record, Release
 from dssel_ros.algorithm.offers import StandIn
 from dssel_ros.algorithm.plan import Claim, Hold, Move
@@ -36,6 +37,8 @@ cards = st.builds(
     tuples(words),
     st.sampled_from(wire.Role),
     small_ints,
+    st.floats(0, 9),
+    st.builds(MapStamp, small_ints, small_ints),
 )
 EMPTY = dict.fromkeys(("placed", "pending", "since"), st.just(()))
 stances = st.builds(Placement, words, words, finite, finite, finite, located=st.just(True))
@@ -76,6 +79,8 @@ messages = st.builds(
     tuples(records()),
     tuples(releases),
     st.none() | beacons,
+    st.none() | st.builds(MapAsk, small_ints, small_ints),
+    st.none() | st.builds(MapPart, small_ints, small_ints, small_ints, st.binary(min_size=1)),
 )
 ROSTER = frames.Roster([wire.Card("a", 0, 0, 0, 6, math.inf, math.tau)])
 sites = st.builds(
@@ -168,7 +173,7 @@ def test_the_documented_example():
     data = wire.encode(wire.Message("r1", boot=7, terms_digest=9))
     assert (
         data[:-4].hex(" ")
-        == "44 53 02 02 72 31 dc 00 12 07 09 00 00 c2 00 00 00 90 90 90 90 90 00 00 90 90 c0"
+        == "44 53 02 02 72 31 dc 00 14 07 09 00 00 c2 00 00 00 90 90 90 90 90 00 00 90 90 c0 c0 c0"
     )
 
 

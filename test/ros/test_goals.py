@@ -15,6 +15,7 @@ from dssel_ros import load_scenario, solve
 from dssel_ros.ros import conversions, endpoints
 from dssel_ros.scenario.map_file import read_map
 from dssel_ros.world.pose import Pose
+from test.agent import test_live_map
 from test.cases import ROOT, names, on_a_line
 
 BUILDING = ROOT / "config/building_map.yaml"
@@ -123,3 +124,31 @@ def test_pose_conversions(yaw):
         (1, 2, yaw)
     )
     assert conversions.pose_from_ros(conversions.pose_to_ros(Pose(float("nan"), 2, yaw))) is None
+
+
+def test_a_team_waits_for_usable_maps_and_agrees_though_they_differ(world, write):
+    path, publishers = write({**test_live_map.SECTIONS, "map": {"topic": "map"}}), {}
+    columns = dict.fromkeys(("r0", "r1", "r2"), 10)
+
+    def publish():
+        """Volatile, as through a bridge, and with probabilities, as from Cartographer."""
+        for name, publisher in publishers.items():
+            grid = test_live_map.mapped(columns[name])
+            grid.cells[grid.cells == 0] = 7
+            publisher.publish(conversions.map_to_ros(grid, Header(frame_id="map")))
+
+    for name in columns:
+        publishers[name] = world.node.create_publisher(OccupancyGrid, f"/{name}/map", 1)
+    world.node.create_timer(0.5, publish)
+    world.start(path, *columns, dispatch="none")
+    world.until(lambda: "no free floor" in world.status("r0").get("error", ""))
+    world.expect(*columns, phase="waiting_for_map")
+    columns.update(r0=150, r1=152, r2=154)
+    world.final(*columns, plan="1", members="r0,r1,r2")
+    before = float(world.status("r0")["utility"])
+    columns.update(r0=620, r1=600, r2=610)
+    world.idle(2)
+    assert world.call("/r1/dssel/replan").success
+    world.final(*columns, plan="2")
+    (utility,) = {world.status(name)["utility"] for name in columns}
+    assert float(utility) > 1.5 * before

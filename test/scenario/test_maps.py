@@ -72,7 +72,7 @@ def test_bad_maps(write, old, new, message):
 @pytest.mark.parametrize("robot", [{"start": [0, 0]}, {}])
 def test_no_candidate_is_inside_the_depots_shelves(data, robot):
     scenario = build_scenario(
-        map=data / "nav2_depot/depot.yaml",
+        map={"file": data / "nav2_depot/depot.yaml", "grey_is_floor": True},
         sites={"grid": 0.25, "clearance": 0.25},
         objective=COVER,
         robots={"a": {"budget": 1, **robot}},
@@ -123,7 +123,8 @@ def test_the_demo_covers_the_building_in_the_shortest_order_by_path():
 
     def length(stops):
         return sum(
-            scenario.terrain.lengths(a, np.array([b]))[0] for a, b in itertools.pairwise(stops)
+            scenario.robots["robot1"].terrain.lengths(a, np.array([b]))[0]
+            for a, b in itertools.pairwise(stops)
         )
 
     start, stops = scenario.robots["robot1"].start[:2], [s[2:4] for s in result.robots["robot1"]]

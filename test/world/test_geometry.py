@@ -1,14 +1,18 @@
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from hypothesis import given
 
+from dssel_ros.scenario.ground import Ground
+from dssel_ros.world import clearance, road_graph
 from dssel_ros.world.occupancy import OccupancyMap
 from dssel_ros.world.placement import Placement, Spacing
 from dssel_ros.world.polygons import inside
 from dssel_ros.world.roadmap import Roadmap
 from dssel_ros.world.sight import Sight
+from dssel_ros.world.zones import Zones
 from test.cases import drawn_map, seeds
 
 
@@ -57,10 +61,27 @@ def rooms(door):
     return OccupancyMap(cells, 0.05, (0.0, 0.0))
 
 
-def test_paths_go_round_walls():
+@pytest.fixture(params=["fine", "merged"])
+def graph(request, monkeypatch):
+    """A large map's graph has a node for several points of the lattice."""
+    if request.param == "merged":
+        monkeypatch.setattr(road_graph, "_MOST_NODES", 500)
+    return request.param
+
+
+def test_clearance_is_the_same_in_tiles(monkeypatch):
+    whole = rooms(20).clearance
+    monkeypatch.setattr(clearance, "_TILE", 37)
+    tiled = replace(rooms(20), horizon=1.0).clearance
+    assert np.array_equal(np.minimum(tiled, 1), np.minimum(whole, 1)) and (tiled <= whole).all()
+
+
+def test_paths_go_round_walls(graph):
     roadmap = Roadmap(rooms(door=20), 0.22)
     (length,) = roadmap.lengths((4.0, 1.0), np.array([[6.0, 1.0]]))
-    assert length == pytest.approx(2 * math.hypot(1, 4.3), rel=0.06)
+    # A merged node lies up to a tile from each end and from the door; here that is 0.4 m.
+    detours = 2 * 0.4 * (graph == "merged")
+    assert 0.94 * 2 * math.hypot(1, 4.3) <= length <= 1.06 * 2 * math.hypot(1, 4.3) + detours
     route = roadmap.route((4.0, 1.0), (6.0, 1.0))
     assert np.linalg.norm(np.diff(route, axis=0), axis=1).sum() == pytest.approx(length)
     assert rooms(20).clearance_at(route).min() >= 0.22
@@ -70,8 +91,9 @@ def test_paths_go_round_walls():
     ("door", "radius", "keep_out"),
     [(6, 0.22, []), (0, 0.0, []), (20, 0.22, [[(4, 4), (6, 4), (6, 7), (4, 7)]])],
 )
-def test_no_path_through_a_narrow_door_a_thin_wall_or_a_keep_out(door, radius, keep_out):
-    roadmap = Roadmap(rooms(door), radius, keep_out)
+def test_no_path_through_a_narrow_door_a_thin_wall_or_a_keep_out(door, radius, keep_out, graph):
+    ground = Ground(rooms(door), Zones(keep_out), Zones(), {"a": radius}, False)
+    roadmap = ground.terrains["a"]
     assert roadmap.lengths((3.0, 1.0), np.array([[7.0, 1.0]]))[0] == math.inf
     assert roadmap.route((3.0, 1.0), (7.0, 1.0)) is None
 

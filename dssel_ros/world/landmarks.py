@@ -28,6 +28,14 @@ class Landmarks(NamedTuple):
         floor = [bool((cells_near(grid, point, _SLACK) == 0).any()) for point in self.floor]
         return all(sum(found) >= _LEAST_AGREEMENT * len(found) for found in (walls, floor))
 
+    def fit_where_known(self, grid: OccupancyMap) -> bool:
+        """For a map that may show another part of the same place."""
+
+        def known(points: list[Point]) -> list[Point]:
+            return [point for point in points if (cells_near(grid, point, _SLACK) >= 0).any()]
+
+        return Landmarks(known(self.walls), known(self.floor)).fit(grid)
+
 
 def cells_near(grid: OccupancyMap, point: Point, distance: float) -> Any:
     """The cells in a square around the point; none if that is off the map."""
@@ -38,7 +46,12 @@ def cells_near(grid: OccupancyMap, point: Point, distance: float) -> Any:
 
 
 def _spread(grid: OccupancyMap, cells: Mask) -> list[Point]:
-    found = np.flatnonzero(cells)
-    chosen = np.random.default_rng(0).choice(found, min(_POINTS, len(found)), replace=False)
-    points: Floats = np.round(grid.centres(*np.divmod(chosen, cells.shape[1])), 3)
+    before_row = np.cumsum(np.count_nonzero(cells, axis=1))
+    count = int(before_row[-1])
+    ranks = np.random.default_rng(0).choice(count, min(_POINTS, count), replace=False)
+    rows = np.searchsorted(before_row, ranks, side="right")
+    columns = [
+        np.flatnonzero(cells[r])[k - before_row[r]] for r, k in zip(rows, ranks, strict=True)
+    ]
+    points: Floats = np.round(grid.centres(rows, np.array(columns, dtype=np.intp)), 3)
     return [(x, y) for x, y in points.tolist()]

@@ -1,0 +1,94 @@
+"""Checks on a scenario as a whole, once its robots and sites are known."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from dssel_ros.objectives.nearest import FacilityLocation
+from dssel_ros.scenario.document import Document
+from dssel_ros.scenario.model import Scenario
+from dssel_ros.scenario.points import is_grid
+from dssel_ros.scenario.sites import some
+from dssel_ros.scenario.size import check_size
+from dssel_ros.world.occupancy import OccupancyMap
+from dssel_ros.world.placement import positions
+
+_LEAST_OPEN_EDGE = 1.0  # metres
+
+
+def review(document: Document, data: Mapping[str, Any], scenario: Scenario) -> None:
+    check_size(document, scenario)
+    for name, candidates in scenario.candidates.items():
+        place, robot = ("robots", name), scenario.robots[name]
+        count = len({site.name for site in candidates})
+        if count < robot.budget:
+            document.warn(
+                place, f"its budget is {robot.budget}, but it can use only {count} site(s)"
+            )
+        if robot.start is None and robot.reach < math.inf:
+            document.warn((*place, "reach"), "without `start` it applies only once a pose arrives")
+        if not is_grid(data["robots"][name].get("sites", data.get("sites"))):
+            _review_listed(document, scenario, name)
+        if "cutoff" in scenario.terms and not {"cutoff", "costs"} & data["objective"].keys():
+            _warn_if_capped(document, scenario, name)
+    if scenario.map is not None:
+        _warn_of_open_edge(document, scenario, scenario.map)
+
+
+def _review_listed(document: Document, scenario: Scenario, name: str) -> None:
+    robot, candidates = scenario.robots[name], scenario.candidates[name]
+    if robot.reach == math.inf:
+        lost = {site.name for site in scenario.brief(name).sites} - {s.name for s in candidates}
+        if lost:
+            document.warn(
+                ("robots", name), f"left out, as it cannot get to them: {some(sorted(lost))}"
+            )
+    passages, radius = scenario.ground.passages, scenario.ground.radii[name]
+    if passages is None or not robot.budget:
+        return
+    spots = {site.spot: site for site in candidates if site.located}
+    sites, points = list(spots.values()), positions(list(spots.values()))
+    alone = passages.closed_by(points, radius)
+    blocking = [sites[i].name for i in np.flatnonzero(alone)]
+    first, second = passages.close_pairs(points, scenario.spacing.separation)
+    innocent = ~alone[first] & ~alone[second]
+    first, second = first[innocent], second[innocent]
+    together = passages.closed_by(points[first], radius, points[second])
+    blocking += [
+        f"{sites[a].name} with {sites[b].name}"
+        for a, b in zip(first[together], second[together], strict=True)
+    ]
+    if blocking:
+        document.warn(("sites",), f"a sensor there would close a passage: {some(blocking)}")
+
+
+def _warn_of_open_edge(document: Document, scenario: Scenario, grid: OccupancyMap) -> None:
+    """Floor that no wall bounds is most often the outdoors, or was never mapped."""
+    edge = np.ones(grid.cells.shape, dtype=bool)
+    edge[1:-1, 1:-1] = False
+    points = grid.centres(*np.nonzero(edge & grid.free))
+    points = points[scenario.ground.in_area(points)]
+    for name in scenario.candidates if len(points) else ():
+        robot, within = scenario.robots[name], scenario.ground.radii[name] + 0.25
+        reached = robot.terrain.connected(robot.start and robot.start[:2], points, within)
+        if reached.sum() * grid.resolution >= _LEAST_OPEN_EDGE:
+            document.warn(
+                ("map",),
+                "the floor runs to the edge of the map, so sites may be outdoors or on floor that "
+                "was never mapped; name the `area` to work in",
+            )
+            return
+
+
+def _warn_if_capped(document: Document, scenario: Scenario, name: str) -> None:
+    objective = scenario.objective
+    assert isinstance(objective, FacilityLocation) and objective.field.points is not None
+    sites, sources = positions(scenario.candidates[name]), objective.field.points
+    farthest = np.maximum(abs(sites - sources.min(axis=0)), abs(sites - sources.max(axis=0)))
+    if np.linalg.norm(farthest, axis=1).max(initial=0.0) > objective.baselines[0]:
+        document.warn(
+            ("robots", name),
+            f"has sites beyond the default cutoff of {objective.baselines[0]:g}; set `cutoff`",
+        )

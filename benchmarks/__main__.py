@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from benchmarks import maps, missions, network, quality, speed
+from benchmarks import maps, missions, network, oracles, planning, quality, speed
 from benchmarks.scoreboard import Scoreboard, Skipped
 
 BENCHMARKS = {
@@ -19,7 +19,12 @@ BENCHMARKS = {
     "fields": quality.ten_robot_fields,
     "section4": quality.section_4,
     "published": quality.published,
+    "maps": planning.on_maps,
+    "routes": planning.routes,
+    "boxes": oracles.black_boxes,
+    "information": oracles.information,
     "traffic": quality.traffic,
+    "lattice": quality.lattice,
     "highs": speed.against_highs,
     "naive": speed.against_naive_sampling,
     "scale": speed.scale,

@@ -85,6 +85,33 @@ def from_one_base(
     return {**clustered(rng, kind, robots=1), "topology": topology, "robots": robots}
 
 
+def lattice(rng: np.random.Generator, side: int) -> Sections:
+    """Robots of budget 2 on a square lattice, linked to the eight around.
+
+    Each adds 12 sites and 60 sources to the field, and can take the 8 to 49 sites nearest to it.
+    """
+    cell, count = SIDE / np.sqrt(10), side * side
+    places, points = (rng.uniform(0, side * cell, (n * count, 2)) for n in (12, 60))
+    team = {}
+    for row, column in np.ndindex(side, side):
+        start = cell * (np.array([column, row]) + 0.5)
+        nearest = np.argsort(np.linalg.norm(places - start, axis=1))[: rng.integers(8, 50)]
+        around = (
+            (r, c) for r, c in np.ndindex(side, side) if max(abs(r - row), abs(c - column)) == 1
+        )
+        team[f"r{row * side + column + 1}"] = {
+            "budget": 2,
+            "start": start,
+            "sites": [f"s{i + 1}" for i in nearest],
+            "neighbors": [f"r{r * side + c + 1}" for r, c in around],
+        }
+    return {
+        "objective": {"type": "facility_location", "sources": points, "cutoff": 0.25 * SIDE},
+        "sites": named(places, "s"),
+        "robots": team,
+    }
+
+
 def p_median(number: int, folder: Path) -> tuple[Sections, int, float]:
     """An OR-Library instance with p split over five robots, its node count and its optimum."""
     header, *edges = np.loadtxt(
@@ -119,7 +146,9 @@ def san_francisco(kind: str) -> Sections:
     }
 
 
-def on_map(path: Path, starts: list[tuple[float, float]], sensor_range: float) -> Sections:
+def on_map(
+    path: Path, starts: list[tuple[float, float]], sensor_range: float, budget: int = 3
+) -> Sections:
     return {
         "map": path,
         "sites": {"grid": 1.0, "clearance": 0.3},
@@ -129,7 +158,9 @@ def on_map(path: Path, starts: list[tuple[float, float]], sensor_range: float) -
             "sources": {"grid": 0.25},
             "line_of_sight": True,
         },
-        "robots": {f"r{i + 1}": {"budget": 3, "start": start} for i, start in enumerate(starts)},
+        "robots": {
+            f"r{i + 1}": {"budget": budget, "start": start} for i, start in enumerate(starts)
+        },
     }
 
 

@@ -13,8 +13,9 @@ import numpy as np
 from benchmarks import fields
 from benchmarks.scoreboard import Scoreboard
 from dssel_ros import Placement, Scenario, build_scenario, solve
+from dssel_ros.algorithm.tour import SPEED
 from dssel_ros.simulation.delivery import Delivery
-from dssel_ros.simulation.flight import SPEED, Flight
+from dssel_ros.simulation.flight import Flight
 from dssel_ros.simulation.network import Conditions
 
 _T = TypeVar("_T")

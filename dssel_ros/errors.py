@@ -1,5 +1,7 @@
 """Errors, split by whose mistake they are."""
 
+import traceback
+
 
 class ScenarioError(ValueError):
     """Bad input. The message names the file, the place and the cause."""
@@ -13,5 +15,19 @@ class PlanningError(RuntimeError):
     """The input was accepted, but the run failed."""
 
 
+class ObjectiveError(PlanningError):
+    """The user's own code failed. What it raised is the `__cause__`."""
+
+
 class PeerError(Exception):
     """A message that no correct teammate sends. It never leaves the agent."""
+
+
+def users_traceback(error: BaseException | None) -> str:
+    """That of the user's code, if it is among the causes of this error; else empty."""
+    while error is not None and not isinstance(error, ObjectiveError):
+        error = error.__cause__
+    if error is None or (cause := error.__cause__) is None or cause.__traceback__ is None:
+        return ""
+    below_our_call = cause.__traceback__.tb_next
+    return "".join(traceback.format_exception(type(cause), cause, below_our_call)).rstrip()

@@ -33,6 +33,7 @@ def small(
     own=3,
     mixed=False,
     existing=(),
+    in_order=False,
     **algorithm,
 ):
     """Robots with overlapping lists; `mixed` gives them different sensors."""
@@ -49,6 +50,7 @@ def small(
     team = {}
     for i in range(robots):
         names = [site["name"] for site in rng.sample(sites, own)]
+        names = sorted(names) if in_order else names
         team[f"r{i}"] = {"budget": rng.randint(1, 2), "sites": names}
         if graph == "random":
             team[f"r{i}"]["neighbors"] = [f"r{rng.randrange(i)}" for _ in range(2) if i]

@@ -23,7 +23,6 @@ from dssel_ros.agent.records import Cause
 from dssel_ros.agent.struck_off import StruckOff
 from dssel_ros.agent.wire import Role
 from dssel_ros.agent.witness import Witness
-from dssel_ros.algorithm.plan import placements
 from dssel_ros.arrays import Point
 from dssel_ros.errors import PeerError, PlanningError, ScenarioError
 from dssel_ros.world.placement import NOBODY, Placement
@@ -394,7 +393,7 @@ class Agent:
             self._warn(f"starting the plan again: {job.error}")
             self._team.reissue()
         elif job.error is not None:
-            self.withdraw(_reason(job.error))
+            self.withdraw(_reason(job.error), job.error)
         elif isinstance(job.result, planner.Step):
             attempt.step, self._alphas = job.result, dict(job.result.alphas)
             self._link.send_frame(job.result.frame, now)
@@ -413,7 +412,7 @@ class Agent:
         if self.brief is not before:
             return
         if job.error is not None:
-            self.withdraw(_reason(job.error))
+            self.withdraw(_reason(job.error), job.error)
         else:
             self._link.adopt_map(job.result)
 
@@ -425,23 +424,23 @@ class Agent:
         self._lookout.rebriefed()
         self._wish()
 
-    def withdraw(self, reason: str) -> None:
+    def withdraw(self, reason: str, error: Exception | None = None) -> None:
         """Hand this robot's sites to the team, and only relay until the next replan."""
         self._step_down(Role.RELAY, Cause.FAULT, [self.brief.robot])
-        self._give_up_plan(reason)
+        self._give_up_plan(reason, error)
 
     def _step_down(self, role: Role, cause: Cause, heirs: list[str]) -> None:
         card = self._team.card
         self._ledger.release(card.name, cause, card.boot, card.request, self._witness.heirs(heirs))
         self._team.reissue(card._replace(role=role))
 
-    def _give_up_plan(self, reason: str) -> None:
+    def _give_up_plan(self, reason: str, error: Exception | None = None) -> None:
         self._error, self._plan, self._alphas = reason, None, {}
-        self._events.append(Failed(reason))
+        self._events.append(Failed(reason, error))
 
     def _conclude(self, attempt: _Attempt, final: planner.Final) -> None:
         link, outcome = self._link, final.outcome
-        team = placements(outcome.plan) if outcome else final.sites
+        team = outcome.sites if outcome else final.sites
         self._plan = Planned(
             number=link.plan_number,
             sites=final.sites,
@@ -450,6 +449,8 @@ class Agent:
             utility=outcome.utility if outcome else None,
             upper_bound=outcome.upper_bound if outcome else None,
             rounds=attempt.barrier.produced,
+            route_length=final.route_length,
+            mission_time=outcome.mission_time if outcome else None,
         )
         self._occasions.planned()
         self._lookout.planned()

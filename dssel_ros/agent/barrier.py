@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Iterable
 from typing import Any
 
-from dssel_ros.agent import frames
+from dssel_ros.agent import frames, report_frames
 from dssel_ros.agent.membership import View
 from dssel_ros.agent.wire import Message
 from dssel_ros.algorithm.settings import Settings
@@ -20,7 +20,7 @@ class Barrier:
         self._entry_frames = settings.rounds * settings.hops(view.diameter)
         self._last: deque[bytes] = deque(maxlen=2)
         neighbors = view.links[robot]
-        self._readers = {n: frames.EntryReader(self._roster, settings.rounds) for n in neighbors}
+        self._mirrors = dict.fromkeys(neighbors, frames.empty_mirror(self._roster, settings.rounds))
         self._inbox: dict[str, deque[Any]] = {name: deque() for name in neighbors}
         self._received = dict.fromkeys(neighbors, 0)
 
@@ -34,17 +34,15 @@ class Barrier:
         received, first = self._received[sender], message.produced - len(message.frames)
         if not first <= received < message.produced:
             return
-        reader = self._readers[sender]
-        if received < self._entry_frames:
-            reader = reader.copy()
-        contents = [
-            reader.read(frame)
-            if index < self._entry_frames
-            else frames.read_relay(self._roster, frame)
-            for index, frame in enumerate(message.frames[received - first :], received)
-        ]
+        mirror, contents = self._mirrors[sender], list[Any]()
+        for index, frame in enumerate(message.frames[received - first :], received):
+            if index < self._entry_frames:
+                mirror, entries = frames.read_entries(mirror, frame)
+                contents.append(entries)
+            else:
+                contents.append(report_frames.read_relay(self._roster, frame))
         self._inbox[sender].extend(contents)
-        self._readers[sender], self._received[sender] = reader, message.produced
+        self._mirrors[sender], self._received[sender] = mirror, message.produced
 
     def missing(self) -> list[str]:
         """Neighbours whose frame for our latest exchange has not come."""

@@ -1,9 +1,9 @@
 """All that one robot is told about the task."""
 
-import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
@@ -56,20 +56,22 @@ class Brief:
     def map_stamp(self) -> MapStamp:
         return self.live_map.stamp if self.live_map else MapStamp()
 
-    def candidates(
-        self, home: Point | None = None, pose: Point | None = None
-    ) -> dict[Placement, float]:
-        """The sites within reach of `start` (or else `home`), with the travel from `pose`."""
+    def candidates(self, home: Point | None = None, pose: Point | None = None) -> list[Placement]:
+        """The sites within reach of `start` (or else `home`) that the robot can get to."""
         if not all(site.located for site in self.sites):
-            return dict.fromkeys(self.sites, 0.0)
-        home, points = self.start or home, positions(self.sites)
-        from_home = travel = self.terrain.lengths(home, points)
-        if pose is not None and pose != home:
-            from_pose = self.terrain.lengths(pose, points)
-            # A pose with no way to anywhere is a localisation glitch, not a trapped robot.
-            travel = from_pose if np.isfinite(from_pose).any() else from_home
-        return {
-            site: length
-            for site, length, out in zip(self.sites, travel.tolist(), from_home, strict=True)
-            if math.isfinite(length + out) and out <= self.reach + 1e-9
-        }
+            return list(self.sites)
+        points = positions(self.sites)
+        from_home = self.terrain.lengths(self.start or home, points)
+        from_here = self.terrain.lengths(self.origin(home, pose), points)
+        usable = np.isfinite(from_home + from_here) & (from_home <= self.reach + 1e-9)
+        return list(compress(self.sites, usable))
+
+    def origin(self, home: Point | None, pose: Point | None) -> Point | None:
+        """Where its route begins."""
+        # A pose with no way to anywhere is a localisation glitch, not a trapped robot.
+        if (
+            pose is not None
+            and np.isfinite(self.terrain.lengths(pose, positions(self.sites))).any()
+        ):
+            return pose
+        return self.start or home

@@ -17,6 +17,8 @@ class Planned:
     utility: float | None
     upper_bound: float | None
     rounds: int
+    route_length: float | None = None  # through this robot's sites that are still to visit
+    mission_time: float | None = None  # the longest of the members' routes, in seconds
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,7 @@ class Failed:
     """This robot has given up its sites, and only relays until the next replan."""
 
     reason: str
+    error: Exception | None = field(default=None, compare=False)  # if one was raised
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,5 @@
-"""The payload of a round: information-set entries at first, then refinement reports."""
+"""The payload of Algorithm 1's rounds: the entries of an information set that grew."""
 
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from copy import copy
 from functools import lru_cache
@@ -10,9 +9,6 @@ from dssel_ros.agent import checks
 from dssel_ros.agent.records import read_site, site_fields
 from dssel_ros.agent.wire import Card, Role
 from dssel_ros.algorithm.continuous_greedy import InformationSet
-from dssel_ros.algorithm.offers import StandIn
-from dssel_ros.algorithm.plan import Claim, Hold, Move, placements
-from dssel_ros.algorithm.refinement import Report
 from dssel_ros.errors import PeerError
 from dssel_ros.world.placement import Placement
 
@@ -59,8 +55,8 @@ class EntryWriter:
         return checks.pack((described, counts))
 
 
-class EntryReader:
-    """Mirrors one neighbour's information set, to reject frames that make it impossible."""
+class Mirror:
+    """A neighbour's information set as its frames tell it, to reject any that is impossible."""
 
     def __init__(self, roster: Roster, rounds: int) -> None:
         self._roster, self._rounds = roster, rounds
@@ -68,14 +64,14 @@ class EntryReader:
         self._counts: list[int] = []
         self._room = {card.name: card.budget * rounds for card in roster.cards}
 
-    def copy(self) -> "EntryReader":
-        twin = copy(self)
-        twin._placements, twin._counts = list(self._placements), list(self._counts)
-        twin._room = dict(self._room)
-        return twin
+    def after(self, frame: bytes) -> tuple["Mirror", InformationSet]:
+        """The next mirror, and the entries that grew. This one stays as it is."""
+        following = copy(self)
+        following._placements, following._counts = list(self._placements), list(self._counts)
+        following._room = dict(self._room)
+        return following, following._read(frame)
 
-    def read(self, frame: bytes) -> InformationSet:
-        """Leaves the reader unusable if it raises, so read on a copy."""
+    def _read(self, frame: bytes) -> InformationSet:
         described, numbers = checks.array(checks.unpack(frame), "frame", 2)
         placements, counts, room = self._placements, self._counts, self._room
         for fields in checks.array(described, "sites"):
@@ -99,100 +95,6 @@ class EntryReader:
         return news
 
 
-def write_relay(reports: Mapping[int, bytes]) -> bytes:
-    return checks.pack(list(reports.items()))
-
-
-def read_relay(roster: Roster, frame: bytes) -> dict[int, tuple[bytes, Report]]:
-    """The reports in a frame by author, with their bytes to pass on."""
-    reports = {}
-    for item in checks.array(checks.unpack(frame), "frame"):
-        author, data = checks.array(item, "report", 2)
-        checks.whole(author, "author", len(roster.cards) - 1)
-        reports[author] = data, read_report(roster, author, checks.blob(data, "report"))
-    return reports
-
-
-def write_report(roster: Roster, report: Report) -> bytes:
-    def claims(items: Sequence[Claim]) -> list[tuple[Any, ...]]:
-        return [(roster.site_fields(c.placement), c.travel, int(c.hold)) for c in items]
-
-    return checks.pack(
-        (
-            claims(report.picks),
-            claims(report.held),
-            report.verdict,
-            checks.short(report.utility),
-            [(move.gain, move.remove, claims(move.add)) for move in report.offers],
-            [_stand_in_fields(roster, stand_in) for stand_in in report.stand_ins],
-            checks.short(report.marginal),
-            checks.short(report.priced),
-            report.prices_digest,
-        )
-    )
-
-
-@lru_cache(maxsize=512)
-def read_report(roster: Roster, author: int, data: bytes) -> Report:
-    picks, held, verdict, utility, offers, stand_ins, marginal, priced, digest = checks.array(
-        checks.unpack(data), "report", 9
-    )
-    report = Report(
-        _claims(roster, picks),
-        _claims(roster, held),
-        _indices(verdict, "verdict", 2**32),
-        checks.number(utility, "utility"),
-        tuple([_move(roster, move) for move in checks.array(offers, "offers")]),
-        tuple([_stand_in(roster, item) for item in checks.array(stand_ins, "stand-ins")]),
-        checks.number(marginal, "bound"),
-        checks.number(priced, "bound"),
-        checks.whole(digest, "prices digest"),
-    )
-    card = roster.cards[author]
-    own = *placements(report.picks + report.held), *(s.site for s in report.stand_ins if s.site)
-    if any(site.robot != card.name for site in own):
-        raise PeerError(f"{card.name} reports another robot's site as its own")
-    holds = Counter(claim.hold for claim in report.held)
-    if max(len(report.picks) + holds[Hold.PLACED], len(report.held)) > card.budget:
-        raise PeerError(f"{card.name} is over its budget")
-    if report.marginal < 0 or report.priced < 0 or list(verdict) != sorted(set(verdict)):
-        raise PeerError("impossible report")
-    return report
-
-
-def _claims(roster: Roster, items: Any) -> tuple[Claim, ...]:
-    return tuple([_claim(roster, item) for item in checks.array(items, "claims")])
-
-
-def _claim(roster: Roster, fields: Any) -> Claim:
-    site, travel, hold = checks.array(fields, "claim", 3)
-    return Claim(
-        roster.placement(site),
-        checks.whole(travel, "travel", 2**63),
-        Hold(checks.whole(hold, "hold", Hold.PLACED)),
-    )
-
-
-def _indices(items: Any, what: str, most: int) -> tuple[int, ...]:
-    return tuple([checks.whole(item, what, most) for item in checks.array(items, what)])
-
-
-def _move(roster: Roster, fields: Any) -> Move:
-    gain, remove, add = checks.array(fields, "offer", 3)
-    return Move(checks.number(gain, "gain"), _indices(remove, "index", 2**32), _claims(roster, add))
-
-
-def _stand_in_fields(roster: Roster, stand_in: StandIn) -> tuple[Any, ...]:
-    at, travel, hold, gain, site = stand_in
-    return at, travel, int(hold), checks.short(gain), site and roster.site_fields(site)
-
-
-def _stand_in(roster: Roster, fields: Any) -> StandIn:
-    at, travel, hold, gain, site = checks.array(fields, "stand-in", 5)
-    return StandIn(
-        checks.whole(at, "index"),
-        checks.whole(travel, "travel", 2**63),
-        Hold(checks.whole(hold, "hold", Hold.EN_ROUTE)),
-        checks.number(gain, "gain"),
-        None if site is None else roster.placement(site),
-    )
+# Neighbours that share a process hear the same frames, and so share the mirrors too.
+empty_mirror = lru_cache(maxsize=4)(Mirror)
+read_entries = lru_cache(maxsize=64)(Mirror.after)

@@ -1,18 +1,24 @@
 """One plan from one robot's side, as straight-line code that pauses at every exchange."""
 
+import hashlib
 from collections.abc import Generator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Any, NamedTuple
 
-from dssel_ros.agent import frames
+import numpy as np
+
+from dssel_ros.agent import frames, report_frames
 from dssel_ros.agent.brief import Brief
 from dssel_ros.agent.membership import View
 from dssel_ros.agent.struck_off import StruckOff
 from dssel_ros.algorithm.continuous_greedy import ContinuousGreedy, InformationSet
-from dssel_ros.algorithm.plan import Claim, Hold, Outcome, Rules, placements
-from dssel_ros.algorithm.refinement import Refinement, Report
+from dssel_ros.algorithm.negotiation import Start
+from dssel_ros.algorithm.plan import Rules
+from dssel_ros.algorithm.refinement import Outcome, refine
+from dssel_ros.algorithm.reports import Report
 from dssel_ros.algorithm.settings import Settings
-from dssel_ros.algorithm.tour import visiting_order
+from dssel_ros.algorithm.tour import SPEED, Traveller
 from dssel_ros.arrays import Point
 from dssel_ros.errors import PeerError
 from dssel_ros.world.placement import Placement
@@ -42,6 +48,7 @@ class Step(NamedTuple):
 
 class Final(NamedTuple):
     sites: tuple[Placement, ...]
+    route_length: float | None
     outcome: Outcome | None  # the team's, known only after refinement
 
 
@@ -55,34 +62,30 @@ def plan(brief: Brief, view: View, situation: Situation) -> Planner:
     brief = replace(brief, spacing=replace(brief.spacing, separation=separation))
     placed = situation.placed[: view.planners[brief.robot].budget]
     fixed = (*brief.existing, *situation.fixed)
-    own = _own_claims(brief, situation, (*placed, *fixed))
-    scorer = brief.objective.scorer(placements(own))
+    own = _own_candidates(brief, situation, fixed, placed)
+    scorer = brief.objective.scorer(own)
     budget = max(brief.budget - len(placed), 0)
+    origin = brief.origin(situation.home, situation.pose)
+    traveller = Traveller(origin, brief.speed or SPEED, brief.terrain, situation.en_route)
 
     greedy = ContinuousGreedy(brief.robot, scorer, budget, settings, placed, fixed)
     yield from _ascend(greedy, settings, view, roster)
-    rounded, alphas = greedy.rounded(), greedy.own_alphas()
-    outcome = None
+    chosen, outcome = greedy.rounded(), None
     if settings.refine:
-        held = [claim for claim in own if claim.placement in situation.pending]
-        held = sorted(held, key=lambda claim: -claim.hold)[:budget]
+        held = [site for site in situation.pending if site in own][:budget]
+        en_route = situation.en_route if situation.en_route in held else None
+        start = Start(own, _list_digest(brief, own), chosen, held, en_route, placed)
         budgets = {name: card.budget for name, card in view.planners.items()}
         sensors = {name: (card.range, card.fov) for name, card in view.planners.items()}
         margin = settings.switch_margin
         rules = Rules(brief.objective, brief.spacing, budgets, sensors, margin, fixed)
-        sweeps = Refinement(rules, brief.robot, scorer, own).run(
-            [claim for claim in own if claim.placement in rounded],
-            held + [Claim(p, 0, Hold.PLACED) for p in placed],
-        )
-        outcome = yield from _refine(sweeps, view, roster, roster.index[brief.robot], alphas)
-        rounded = [
-            p for p in placements(outcome.plan) if p.robot == brief.robot and p not in placed
-        ]
-
-    first = [site for site in rounded if site == situation.en_route]
-    origin = (first[0].x, first[0].y) if first else situation.pose or brief.start
-    rest = visiting_order([site for site in rounded if site not in first], origin, brief.terrain)
-    return Final((*placed, *first, *rest), outcome)
+        rng = settings.generator(f"{brief.robot}/search")
+        sweeps = refine(rules, brief.robot, scorer, start, traveller, rng)
+        me = roster.index[brief.robot]
+        outcome = yield from _refine(sweeps, view, roster, me, greedy.own_alphas())
+        chosen = [p for p in outcome.sites if p.robot == brief.robot and p not in placed]
+    route = traveller.route(chosen)
+    return Final((*placed, *route), traveller.length(route), outcome)
 
 
 def relay(brief: Brief, view: View) -> Planner:
@@ -103,13 +106,22 @@ def relay(brief: Brief, view: View) -> Planner:
     return None
 
 
-def _own_claims(brief: Brief, situation: Situation, taken: Sequence[Placement]) -> list[Claim]:
-    return [
-        Claim(site, round(100 * travel), Hold.EN_ROUTE if site == situation.en_route else Hold.FREE)
-        for site, travel in brief.candidates(situation.home, situation.pose).items()
-        if not situation.struck_off.covers(site)
-        if not any(brief.spacing.clash(site, other) for other in taken)
-    ]
+def _own_candidates(
+    brief: Brief, situation: Situation, fixed: Sequence[Placement], placed: Sequence[Placement]
+) -> list[Placement]:
+    reachable = list(brief.candidates(situation.home, situation.pose))
+    taken = brief.spacing.clashes(reachable, [*fixed, *placed]).any(axis=1)
+    free = compress(reachable, np.logical_not(taken))
+    return [site for site in free if not situation.struck_off.covers(site)]
+
+
+def _list_digest(brief: Brief, own: Sequence[Placement]) -> int:
+    """Equal for robots that could take each other's sites, to the same effect, by the same ways."""
+    # Where sites may be shared, two robots on one are not the same as one.
+    who = brief.robot if brief.spacing.share_sites else ""
+    sites = [(site.stance, brief.objective.key(site)) for site in own]
+    text = repr((who, brief.terrain.signature, sites))
+    return int.from_bytes(hashlib.blake2b(text.encode(), digest_size=8).digest(), "big")
 
 
 def _ascend(
@@ -134,7 +146,7 @@ def _refine(
     authors = [roster.index[name] for name in view.planners]
     report = next(sweeps)
     while True:
-        own = {me: (frames.write_report(roster, report), report)}
+        own = {me: (report_frames.write_report(report), report)}
         reports = yield from _flood(own, view, alphas)
         if reports.keys() != set(authors):
             raise PeerError("a report was not passed on")
@@ -152,7 +164,9 @@ def _flood(
     unsent = {author: data for author, (data, _) in own.items()}
     reports = {author: report for author, (_, report) in own.items()}
     for hop in range(1, view.diameter + 1):
-        heard = yield Step(frames.write_relay(unsent), "refining", alphas, hop < view.diameter)
+        heard = yield Step(
+            report_frames.write_relay(unsent), "refining", alphas, hop < view.diameter
+        )
         unsent = {}
         for relayed in heard:
             for author, (data, report) in relayed.items():

@@ -1,95 +1,129 @@
-"""Upper bounds on the optimum to which each robot adds one number.
+"""Upper bounds on the optimum, to which each robot adds one number.
 
 For any plan S, the optimum is at most f(S) plus each robot's best marginal gains. For objectives
-that sum over sources, any level per source can stand in for S, and subgradient steps on those
-levels tighten the bound.
+that sum over sources, any price per source can stand in for S.
 """
 
+import heapq
 import math
 import zlib
-from collections.abc import Sequence
-from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from dssel_ros.arrays import Floats, Indices, top
-from dssel_ros.objectives.nearest import Nearest
-from dssel_ros.objectives.sparse import SourceObjective
+from dssel_ros.algorithm.negotiation import Negotiation
+from dssel_ros.algorithm.plan import Plan
+from dssel_ros.algorithm.pool import Hints, Pool
+from dssel_ros.algorithm.prices import Prices
+from dssel_ros.algorithm.reports import Term
+from dssel_ros.arrays import Floats, top
+from dssel_ros.objectives.base import Scorer
+from dssel_ros.objectives.sparse import SourceScorer
 from dssel_ros.world.placement import Placement
 
-_MOMENTUM = 0.4
-_FIRST_STEP = 0.7  # of Polyak's step
-_DECAY = 0.97
-# Rounding what exp() touched to this grid keeps different processors in step.
-_GRID = 2.0**16
+_NEW_SITES = 3  # for the pool, per sweep and unit of budget
+_NEAR_ENOUGH = 0.8  # of the least surplus that is bought
+_SPREAD = 0.3  # how much of a new site's worth the next one no longer counts
 
 
-def best_gains(gains: Floats, budget: int) -> tuple[float, Indices]:
-    """A robot's term of the bound, and the candidates that make it up."""
-    best = top(gains, budget)
-    best = best[gains[best] > 0]
-    return float(gains[best].sum()), best
+class Certificate:
+    """One robot's side. Each sweep calls `term`, and then `add_up` on everybody's.
+
+    The first bound is that every source is served, or else the one around the empty plan.
+    """
+
+    def __init__(self, talks: Negotiation, scorer: Scorer) -> None:
+        self.bound = self.first_bound = math.inf
+        self.wanted: list[Placement] = []  # own candidates that the prices should know of
+        self._talks, self._scorer = talks, scorer
+        self._prices: Prices | None = None
+        self._around: Plan | None = None
+        if isinstance(scorer, SourceScorer):
+            start = partial(Prices.start, scorer.objective, talks.rules, talks.plan)
+            self._prices = talks.rules.once(("prices", talks.plan), start)
+
+    @property
+    def is_under_way(self) -> bool:
+        """Prices take a few sweeps to get below the first bound."""
+        return self._prices is None or self.bound < self.first_bound
+
+    def hints(self) -> Hints:
+        rules, pool = self._talks.rules, self._talks.pool
+        if self._prices is not None and self._prices.hints is not None:
+            return self._prices.hints
+        return rules.once(("hints", pool), lambda: Hints(pool.by_peers(rules), {}))
+
+    def term(self, plan: Plan, tighten: bool) -> Term | None:
+        self.wanted = []
+        if self._prices is not None and isinstance(self._scorer, SourceScorer):
+            return self._priced_term(self._prices, self._scorer) if tighten else None
+        return self._marginal_term(plan if math.isfinite(self.first_bound) else ())
+
+    def add_up(self) -> None:
+        terms = [report.term for report in self._talks.reports if report.term is not None]
+        # Terms on different bases prove nothing, so a disagreement ends the prices.
+        if len(terms) == len(self._talks.reports) and len({term.basis for term in terms}) == 1:
+            self.bound = min(self.bound, math.fsum(term.value for term in terms))
+        elif terms:
+            self._prices = None
+        if math.isinf(self.first_bound):
+            self.first_bound = self.bound
+
+    def _priced_term(self, prices: Prices, scorer: SourceScorer) -> Term:
+        talks, rules, pool = self._talks, self._talks.rules, self._talks.pool
+        is_first = math.isinf(self.first_bound)
+        if not is_first:
+            improve = partial(prices.improved, rules, pool, talks.utility)
+            self._prices = prices = rules.once((prices, pool, talks.utility), improve)
+        peers = pool.peers[talks.robot]
+        budget = sum(rules.budgets[robot] for robot in peers)
+        surpluses, new = rules.once((prices, peers), partial(_priced, scorer, prices, pool, budget))
+        self.wanted = [scorer.candidates[i] for i in new[peers.index(talks.robot) :: len(peers)]]
+        if is_first:
+            return self._term(float(scorer.objective.ceilings.sum()), np.zeros(0), 0)
+        return self._term(prices.total, surpluses, prices.digest)
+
+    def _marginal_term(self, plan: Plan) -> Term | None:
+        if plan == self._around:
+            return None
+        self._around, rules = plan, self._talks.rules
+        chosen = (*rules.fixed, *plan)
+        gains = self._scorer.gains(chosen)
+        gains[[site in chosen for site in self._scorer.candidates]] = 0.0
+        return self._term(rules.utility(plan), gains, zlib.crc32(repr(plan).encode()))
+
+    def _term(self, base: float, gains: Floats, basis: int) -> Term:
+        """Peers cannot take one site twice, so each counts its own stretch of their ranking."""
+        talks, budgets = self._talks, self._talks.rules.budgets
+        peers = talks.pool.peers[talks.robot]
+        first = sum(budgets[robot] for robot in peers[: peers.index(talks.robot)])
+        ranked = np.sort(np.maximum(gains, 0.0))[::-1]
+        value = float(ranked[first : first + budgets[talks.robot]].sum())
+        return Term(value + (base if talks.is_referee else 0.0), basis)
 
 
-@dataclass(frozen=True, eq=False)
-class Prices:
-    """The level per source. Every robot derives it with exactly rounded operations from numbers
-    that were sent, and `digest` lets them check that they all hold the same one."""
-
-    objective: SourceObjective
-    levels: Floats
-    floor: Floats  # what sensors already placed provide
-    direction: Floats
-    total: float
-    digest: int
-    steps: int = 0
-
-    @classmethod
-    def start(
-        cls, objective: SourceObjective, plan: Sequence[Placement], placed: Sequence[Placement]
-    ) -> "Prices":
-        def build() -> Prices:
-            scale = np.where(objective.ceilings > 0, objective.ceilings, 1.0) / _GRID
-            floor = np.ceil(objective.levels(placed) / scale) * scale
-            levels = objective.levels(plan)
-            if isinstance(objective, Nearest):
-                # The best prices tend to lie between a source's two best sensors.
-                levels = (levels + objective.ranking(tuple(plan)).second) / 2
-            levels = np.round(levels / scale) * scale
-            return cls._within(objective, levels, floor, np.zeros(len(levels)), 0)
-
-        return objective.shared.get(("prices", tuple(plan), tuple(placed)), build)
-
-    def step(self, picks: tuple[Placement, ...], gap: float) -> "Prices":
-        """Raise the level of sources that the robots' picks count twice, and lower the others'."""
-        return self.objective.shared.get((self, picks, gap), lambda: self._step(picks, gap))
-
-    def _step(self, picks: Sequence[Placement], gap: float) -> "Prices":
-        objective, levels = self.objective, self.levels
-        excess = np.full(len(levels), -1.0)
-        for pick in picks:
-            sources, alone = objective.row(pick)
-            slope = objective.surplus_slope(levels[sources], alone, sources)
-            excess[sources] += np.round(slope * _GRID) / _GRID
-        direction = (1 - _MOMENTUM) * excess + _MOMENTUM * self.direction if self.steps else excess
-        stuck = np.where(direction > 0, levels >= objective.ceilings, levels <= self.floor)
-        direction[stuck] = 0.0
-        scaled = direction * objective.field.weights
-        norm = math.fsum((direction * scaled).tolist())
-        length = _FIRST_STEP * math.prod([_DECAY] * self.steps) * gap / norm if norm else 0.0
-        return self._within(
-            objective, levels + length * scaled, self.floor, direction, self.steps + 1
-        )
-
-    @classmethod
-    def _within(
-        cls,
-        objective: SourceObjective,
-        levels: Floats,
-        floor: Floats,
-        direction: Floats,
-        steps: int,
-    ) -> "Prices":
-        levels = np.minimum(np.maximum(levels, floor), objective.ceilings)
-        digest = zlib.crc32(levels.astype("<f8").tobytes())
-        return cls(objective, levels, floor, direction, math.fsum(levels.tolist()), digest, steps)
+def _priced(
+    scorer: SourceScorer, prices: Prices, pool: Pool, budget: int
+) -> tuple[Floats, list[int]]:
+    """Each candidate's surplus, and those that the pool lacks most."""
+    objective, sites, levels = scorer.objective, scorer.candidates, prices.levels.copy()
+    surpluses = scorer.surpluses(levels)
+    ranked = [i for i in top(surpluses, len(sites)).tolist() if surpluses[i] > 0]
+    # Sites that are far from being bought cannot matter to the next steps either.
+    least = _NEAR_ENOUGH * surpluses[ranked[budget - 1]] if 0 < budget <= len(ranked) else 0.0
+    new = [
+        i for i in ranked if surpluses[i] >= least and not pool.can_take(sites[i].robot, sites[i])
+    ]
+    # The best sites often stand side by side. Take them as greedy would, to reach every gap.
+    queue, wanted = [(-float(surpluses[i]), i) for i in new], list[int]()
+    while queue and len(wanted) < _NEW_SITES * budget:
+        index = heapq.heappop(queue)[1]
+        sources, alone = scorer.own[index]
+        left = float(objective.surplus(levels[sources], alone, sources).sum())
+        if queue and left < -queue[0][0]:
+            heapq.heappush(queue, (-left, index))
+        else:
+            wanted.append(index)
+            raised = objective.combine(levels[sources], alone, sources)
+            levels[sources] += _SPREAD * (raised - levels[sources])
+    return surpluses, wanted

@@ -6,8 +6,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from dssel_ros.algorithm.pipage import pipage
-from dssel_ros.algorithm.sampling import SampledGradient
-from dssel_ros.algorithm.settings import Settings
+from dssel_ros.algorithm.sampling import AveragedGradient, SampledGradient
+from dssel_ros.algorithm.settings import SAMPLES, Settings, Slopes
 from dssel_ros.objectives.base import Gradient, Scorer
 from dssel_ros.world.placement import Placement
 
@@ -31,12 +31,14 @@ class ContinuousGreedy:
         self._budget = min(budget, len(scorer.candidates))
         self._rounds = settings.rounds
         self._rng = settings.generator(robot)
-        self._exact = scorer.objective.closed_form and settings.gradient != "sampled"
-        self._gradient: Gradient = (
-            scorer.exact_gradient()
-            if self._exact
-            else SampledGradient(scorer, settings.samples, self._rng)
-        )
+        self._slopes = settings.slopes(scorer.objective.closed_form)
+        self._gradient: Gradient
+        if self._slopes is Slopes.EXACT:
+            self._gradient = scorer.exact_gradient()
+        elif self._slopes is Slopes.AVERAGED:
+            self._gradient = AveragedGradient(scorer, self._rng)
+        else:
+            self._gradient = SampledGradient(scorer, settings.samples or SAMPLES, self._rng)
         self._queue: list[tuple[float, int]] = []  # minus the last known slope, and the candidate
         self._unsent: InformationSet = {}
         self._unscored = dict.fromkeys(fixed, 1.0)
@@ -76,11 +78,11 @@ class ContinuousGreedy:
 
     def _steepest(self) -> list[int]:
         queue = self._queue
-        if not (self._exact and queue):
+        if self._slopes is Slopes.SAMPLED or not queue:
             slopes = self._gradient.of(np.arange(len(self._candidates)))
             queue[:] = sorted(zip((-slopes).tolist(), range(len(slopes)), strict=True))
             return [index for _, index in queue[: self._budget]]
-        # Exact slopes only fall as probabilities grow, so an old slope bounds the new one, and
+        # True slopes only fall as probabilities grow, so an old slope bounds the new one, and
         # only candidates that could still be among the best need a fresh look.
         fresh, best = set(), list[tuple[float, int]]()
         while len(best) < self._budget:

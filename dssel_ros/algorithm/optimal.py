@@ -11,6 +11,7 @@ from scipy.sparse import bmat, csr_matrix, identity
 from scipy.spatial import cKDTree
 
 from dssel_ros.algorithm.greedy import Candidates, central_greedy
+from dssel_ros.algorithm.milp import solve_milp
 from dssel_ros.algorithm.plan import NOISE, Rules
 from dssel_ros.objectives.nearest import Coverage, Nearest
 from dssel_ros.objectives.sparse import Rows
@@ -85,15 +86,14 @@ def _solve_milp(
         ]
     )
     scale = float(worth.max())
-    solved = scipy.optimize.milp(
-        np.concatenate([np.zeros(len(ground) + len(keys)), -worth / scale]),
-        constraints=scipy.optimize.LinearConstraint(
-            matrix, -np.inf, np.concatenate([capacities, np.zeros(len(keys)), *served_limits])
-        ),
-        integrality=np.arange(matrix.shape[1]) < len(ground),
-        bounds=scipy.optimize.Bounds(0, 1),
-        options={"time_limit": time_limit, "mip_rel_gap": 1e-9},
-    )
+    limits = np.concatenate([capacities, np.zeros(len(keys)), *served_limits])
+    model = {
+        "c": np.concatenate([np.zeros(len(ground) + len(keys)), -worth / scale]),
+        "constraints": scipy.optimize.LinearConstraint(matrix, -np.inf, limits),
+        "integrality": np.arange(matrix.shape[1]) < len(ground),
+        "bounds": scipy.optimize.Bounds(0, 1),
+    }
+    solved = solve_milp(model, time_limit)
     if solved.x is None:
         return Optimum([], None, False)
     chosen = [ground[i] for i in np.flatnonzero(solved.x[: len(ground)] > 0.5).tolist()]

@@ -1,9 +1,9 @@
-"""A team's plan, the moves that change it, and the rule that accepts them."""
+"""A team's plan, the moves that change it, and the rules that every member keeps."""
 
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from enum import IntEnum
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple, TypeVar
 
 from dssel_ros.objectives.base import Objective
@@ -14,46 +14,23 @@ NOISE = 1e-11
 
 _T = TypeVar("_T")
 
-
-class Hold(IntEnum):
-    """How committed a robot already is to a site."""
-
-    FREE = 0
-    EN_ROUTE = 1
-    PLACED = 2
-
-
-class Claim(NamedTuple):
-    placement: Placement
-    travel: int = 0  # centimetres from the robot to the site
-    hold: Hold = Hold.FREE
-
-
-Plan = tuple[Claim, ...]  # sorted
+Plan = tuple[Placement, ...]  # the members' choices, sorted
 
 
 class Move(NamedTuple):
-    """Replace the claims at the indices `remove` by `add`. `gain` is the proposer's estimate."""
+    """`gain` is the proposer's estimate, which only decides what is looked at first."""
 
     gain: float
-    remove: tuple[int, ...]
-    add: tuple[Claim, ...]
+    remove: tuple[Placement, ...]
+    add: tuple[Placement, ...]
 
+    @classmethod
+    def between(cls, old: Iterable[Placement], new: Iterable[Placement], gain: float) -> "Move":
+        before, after = set(old), set(new)
+        return cls(gain, tuple(sorted(before - after)), tuple(sorted(after - before)))
 
-class Outcome(NamedTuple):
-    plan: Plan
-    utility: float
-    upper_bound: float | None
-
-
-def placements(plan: Iterable[Claim]) -> tuple[Placement, ...]:
-    return tuple(claim.placement for claim in plan)
-
-
-def apply_moves(plan: Plan, moves: Sequence[Move]) -> Plan:
-    removed = {index for move in moves for index in move.remove}
-    kept = [claim for index, claim in enumerate(plan) if index not in removed]
-    return tuple(sorted(kept + [claim for move in moves for claim in move.add]))
+    def made_on(self, plan: Plan) -> Plan:
+        return tuple(sorted([*(site for site in plan if site not in self.remove), *self.add]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,21 +42,39 @@ class Rules:
     budgets: Mapping[str, int]
     sensors: Mapping[str, tuple[float, float]]  # range and fov
     switch_margin: float = 0.0
-    fixed: tuple[Placement, ...] = ()  # sensors and sites that count, and that no member holds
+    fixed: tuple[Placement, ...] = ()  # sensors and sites that count, and that no move changes
+    en_route: tuple[Placement, ...] = ()  # the sites that members are driving to
 
-    def feasible(self, *choices: Iterable[Claim]) -> Plan:
-        """Take from each set of claims in turn what budgets and spacing allow, the most committed
-        and the nearest first. Placed sensors all stay, even two on one site."""
-        kept = [Claim(sensor, 0, Hold.PLACED) for sensor in self.fixed]
+    def after_placing(self, sensors: Sequence[Placement]) -> "Rules":
+        spent = Counter(sensor.robot for sensor in sensors)
+        left = {name: max(budget - spent[name], 0) for name, budget in self.budgets.items()}
+        return replace(self, budgets=left, fixed=(*self.fixed, *sensors))
+
+    def taken_by(self, robot: str, site: Placement) -> Placement:
+        """That robot's sensor on the same site, with the same heading."""
+        sensor_range, fov = self.sensors[robot]
+        return site._replace(robot=robot, range=sensor_range, fov=fov)
+
+    def feasible(self, choices: Iterable[Placement]) -> Plan:
+        """Takes each choice in turn that budgets and spacing still allow."""
+        kept: list[Placement] = []
         used: Counter[str] = Counter()
-        for claims in choices:
-            for claim in sorted(set(claims), key=lambda c: (-c.hold, c.travel, c.placement)):
-                robot = claim.placement.robot
-                fits = claim not in kept and used[robot] < self.budgets[robot]
-                if fits and (claim.hold == Hold.PLACED or not self._clashes(claim, kept)):
-                    kept.append(claim)
-                    used[robot] += 1
+        for site in choices:
+            if used[site.robot] < self.budgets[site.robot] and not self._clashes(site, kept):
+                kept.append(site)
+                used[site.robot] += 1
         return tuple(sorted(kept))
+
+    def allows(self, plan: Plan, move: Move) -> bool:
+        if not set(move.remove) <= set(plan):
+            return False
+        kept = [site for site in plan if site not in move.remove]
+        for site in move.add:
+            used = sum(other.robot == site.robot for other in kept)
+            if used >= self.budgets[site.robot] or self._clashes(site, kept):
+                return False
+            kept.append(site)
+        return True
 
     def utility(self, chosen: Iterable[Placement]) -> float:
         """Of the members' choices together with the fixed sites."""
@@ -90,55 +85,26 @@ class Rules:
         """The share of utility that the team gives up to leave one robot on its way."""
         return self.switch_margin / len(self.budgets)
 
-    def better(self, new: Sequence[Claim], gets: float, old: Sequence[Claim], got: float) -> bool:
-        """More utility wins; then fewer sensors; then less travel."""
-        loyal = sum(c.hold == Hold.EN_ROUTE for c in new) - sum(
-            c.hold == Hold.EN_ROUTE for c in old
-        )
-        gain = gets - got + loyal * self.loyalty * abs(got)
-        if abs(gain) > NOISE * abs(got):
-            return gain > 0
-        return (len(new), sum(c.travel for c in new)) < (len(old), sum(c.travel for c in old))
+    def gain(self, old: Plan, new: Plan) -> float:
+        """In utility and in loyalty. It is exactly 0 between plans that are as good."""
+        before = self.utility(old)
+        loyal = sum((site in new) - (site in old) for site in self.en_route)
+        gain = self.utility(new) - before + loyal * self.loyalty * abs(before)
+        return gain if abs(gain) > NOISE * abs(before) else 0.0
 
-    def verdict(self, plan: Plan, moves: tuple[Move, ...]) -> tuple[int, ...]:
-        """The moves that each still help once those accepted before them are made."""
-        return self.once(("verdict", plan, moves), lambda: self._verdict(plan, moves))
+    def better(self, old: Plan, new: Plan) -> bool:
+        """More utility wins, and then fewer sensors."""
+        gain = self.gain(old, new)
+        return gain > 0 or (gain == 0 and len(new) < len(old))
 
     def once(self, key: Hashable, compute: Callable[[], _T]) -> _T:
         """For what every member derives alike, so that members in one process share the work."""
-        team = *self.budgets.items(), *self.sensors.values(), self.switch_margin, self.spacing
-        return self.objective.shared.get((key, team, self.fixed), compute)
+        return self.objective.shared.get((key, self._identity), compute)
 
-    def _allows(self, plan: Plan, made: Sequence[Move], move: Move) -> bool:
-        """Whether `move` keeps budgets, spacing and placed sensors after the moves `made`."""
-        gone = {index for earlier in made for index in earlier.remove}
-        if any(i >= len(plan) or i in gone or plan[i].hold == Hold.PLACED for i in move.remove):
-            return False
-        claims = list(apply_moves(plan, [*made, move._replace(add=())]))
-        used = Counter(claim.placement.robot for claim in claims)
-        for claim in move.add:
-            robot = claim.placement.robot
-            used[robot] += 1
-            if used[robot] > self.budgets[robot] or self._clashes(claim, claims):
-                return False
-            claims.append(claim)
-        return True
+    @cached_property
+    def _identity(self) -> str:
+        team = self.budgets, self.sensors, self.switch_margin, self.spacing
+        return repr((team, self.fixed, self.en_route))
 
-    def _verdict(self, plan: Plan, moves: tuple[Move, ...]) -> tuple[int, ...]:
-        accepted: list[int] = []
-        made: list[Move] = []
-        current, utility = plan, self.objective.value(placements(plan))
-        value_of = None
-        for index, move in enumerate(moves):
-            if self._allows(plan, made, move):
-                changed = apply_moves(plan, [*made, move])
-                value_of = value_of or self.objective.value_near(placements(current))
-                value = value_of(placements(changed))
-                if self.better(changed, value, current, utility):
-                    accepted.append(index)
-                    made.append(move)
-                    current, utility, value_of = changed, value, None
-        return tuple(accepted)
-
-    def _clashes(self, claim: Claim, others: Iterable[Claim]) -> bool:
-        return any(self.spacing.clash(claim.placement, other.placement) for other in others)
+    def _clashes(self, site: Placement, others: Iterable[Placement]) -> bool:
+        return any(self.spacing.clash(site, other) for other in (*self.fixed, *others))

@@ -1,170 +1,95 @@
-"""Refinement for one robot: sweeps in which every robot publishes one report to all.
-
-Each robot checks the previous sweep's offers itself and reports its verdict, but only the verdict
-most robots sent counts, together with the utility sent beside it. So robots agree even if their
-floating-point results do not.
-"""
+"""Refinement for one robot: the team raises its utility and lowers its bound, then its routes."""
 
 import math
-from collections import Counter
-from collections.abc import Generator, Mapping, Sequence
+from collections.abc import Generator, Sequence
 from typing import NamedTuple
 
-from dssel_ros.algorithm.certificate import Prices, best_gains
-from dssel_ros.algorithm.offers import Search, StandIn, Takers, takers_by_spot
-from dssel_ros.algorithm.plan import (
-    Claim,
-    Hold,
-    Move,
-    Outcome,
-    Plan,
-    Rules,
-    apply_moves,
-    placements,
-)
-from dssel_ros.errors import PeerError
+import numpy as np
+
+from dssel_ros.algorithm.alternatives import Alternatives
+from dssel_ros.algorithm.certificate import Certificate
+from dssel_ros.algorithm.negotiation import Negotiation, Start, Sweeps
+from dssel_ros.algorithm.plan import NOISE, Move, Plan, Rules
+from dssel_ros.algorithm.reports import Report
+from dssel_ros.algorithm.routes import shorten_routes
+from dssel_ros.algorithm.search import Search
+from dssel_ros.algorithm.tour import Traveller
 from dssel_ros.objectives.base import Scorer
 from dssel_ros.objectives.nearest import FacilityLocation
-from dssel_ros.objectives.sparse import SourceScorer
+from dssel_ros.world.placement import Placement
 
-_PRICE_STEPS = 24
-USUAL_SWEEPS = 1 + _PRICE_STEPS
-_MAX_SWEEPS = 500
-# The team stops once the bound is within this share of the plan.
-_CLOSE_ENOUGH = 0.005
-
-
-class Report(NamedTuple):
-    """One robot's contribution to one sweep."""
-
-    picks: tuple[Claim, ...] = ()  # Pipage's in the first sweep, then those behind `priced`
-    held: tuple[Claim, ...] = ()  # first sweep only: sensors placed, and the last plan's sites
-    verdict: tuple[int, ...] = ()  # the offers accepted; all below refer to the resulting plan
-    utility: float = 0.0
-    offers: tuple[Move, ...] = ()
-    stand_ins: tuple[StandIn, ...] = ()
-    marginal: float = 0.0  # this robot's term of the bound around the plan
-    priced: float = 0.0  # and of the bound from prices
-    prices_digest: int = 0
+USUAL_SWEEPS = 20
+_MOST_SWEEPS = 500
+_EAGER_SWEEPS = 16
+_WARM_UP = 3  # sweeps in which the pool is too small to be worth exploring
+# The team stops exploring once the bound is within this share of the plan, or if so many sweeps
+# leave so much of the gap.
+_CLOSE_ENOUGH = 0.004
+_PATIENCE, _SLOW = 3, 0.9
 
 
-class Refinement:
-    """Descends from Pipage's plan, then from the plans that the prices suggest; keeps the best."""
+class Outcome(NamedTuple):
+    sites: tuple[Placement, ...]  # the whole team's, the fixed ones too
+    utility: float
+    upper_bound: float | None
+    mission_time: float | None
 
-    def __init__(self, rules: Rules, robot: str, scorer: Scorer, own: Sequence[Claim]) -> None:
-        self._rules, self._robot, self._scorer, self._own = rules, robot, scorer, own
-        self._budget = rules.budgets[robot]
-        self._placed: list[Claim] = []
-        self._prices: Prices | None = None
-        self._suggested: list[Claim] = []
-        self._bound = math.inf
-        self._highest = -math.inf
-        self._sweeps = 0
-        self._search: tuple[Plan, Search] | None = None
-        self.best: Outcome | None = None
 
-    def run(
-        self, rounded: Sequence[Claim], held: Sequence[Claim]
-    ) -> Generator[Report, Sequence[Report], Outcome]:
-        """Yields this robot's report, and is sent all members' reports in their common order."""
-        reports = yield Report(picks=tuple(rounded), held=tuple(held))
-        previous = [claim for report in reports for claim in report.held]
-        self._placed = [claim for claim in previous if claim.hold == Hold.PLACED]
-        self._budget = max(self._budget - sum(claim.hold == Hold.PLACED for claim in held), 0)
-        start = self._start_from([claim for report in reports for claim in report.picks])
-        if isinstance(self._scorer, SourceScorer):
-            self._bound = math.fsum(self._scorer.objective.ceilings.tolist())
-            immovable = (*self._rules.fixed, *placements(self._placed))
-            self._prices = Prices.start(self._scorer.objective, placements(start), immovable)
-        if len(previous) > len(self._placed):
-            yield from self._descend(self._start_from(previous))
-        before = self._sweeps
-        yield from self._descend(start)
-        # Further descents ride on the sweeps that the prices need anyway.
-        last_start = _PRICE_STEPS - (self._sweeps - before) + 2
-        assert self.best is not None
-        while self._prices is not None and not self._proven():
-            if self._sweeps <= last_start:
-                yield from self._descend(self._start_from(self._suggested, self.best.plan))
-            else:
-                self._tighten((yield self._with_prices(Report())))
-        # A bound below the plan shows that the objective is not submodular.
-        bound = self._bound + 1e-10 * abs(self._bound)
-        return self.best._replace(upper_bound=bound if self._highest <= bound < math.inf else None)
+def refine(
+    rules: Rules,
+    robot: str,
+    scorer: Scorer,
+    start: Start,
+    traveller: Traveller,
+    rng: np.random.Generator,
+) -> Generator[Report, Sequence[Report], Outcome]:
+    """Yields this robot's report, and is sent all members' reports in their common order."""
+    talks = Negotiation(rules, robot, start)
+    yield from talks.open()
+    own, certificate = Alternatives(talks.rules, robot, scorer), Certificate(talks, scorer)
+    yield from _raise_utility(talks, Search(talks.rules, own, rng), certificate)
+    mission_time = yield from shorten_routes(talks, own, traveller, rng)
+    # A bound below the plan shows that the objective is not submodular.
+    bound = certificate.bound + 1e-10 * abs(certificate.bound)
+    sites = tuple(sorted((*talks.rules.fixed, *talks.plan)))
+    return Outcome(
+        sites, talks.utility, bound if talks.utility <= bound < math.inf else None, mission_time
+    )
 
-    def _start_from(self, *choices: Sequence[Claim]) -> Plan:
-        claims = tuple(map(tuple, (self._placed, *choices)))
-        return self._rules.once(claims, lambda: self._rules.feasible(*claims))
 
-    def _takers(self, plan: Plan, offered: Mapping[str, tuple[StandIn, ...]]) -> Takers:
-        key = plan, *offered.items()
-        return self._rules.once(key, lambda: takers_by_spot(self._rules, plan, offered))
+def _helps(rules: Rules, plan: Plan, move: Move, made: Sequence[Move]) -> bool:
+    return rules.better(plan, move.made_on(plan))
 
-    def _descend(self, plan: Plan) -> Generator[Report, Sequence[Report], None]:
-        """Sweep until nobody can improve the plan, knowing every stand-in for it."""
-        offers: tuple[Move, ...] = ()
-        takers: Takers = {}
-        unchanged = -1
-        while True:
-            reports = yield self._report(plan, offers, takers)
-            verdict = Counter(report.verdict for report in reports).most_common(1)[0][0]
-            if verdict and verdict[-1] >= len(offers):
-                raise PeerError("a verdict names an offer that was not made")
-            named = zip(self._rules.budgets, reports, strict=True)
-            by_robot = {robot: report for robot, report in named if report.verdict == verdict}
-            agreeing = list(by_robot.values())
-            plan, utility = apply_moves(plan, [offers[i] for i in verdict]), agreeing[0].utility
-            if self.best is None or self._rules.better(plan, utility, *self.best[:2]):
-                self.best = Outcome(plan, utility, None)
-            self._highest = max(self._highest, utility)
-            offers = tuple(sorted((m for r in agreeing for m in r.offers), key=lambda m: -m.gain))
-            takers = self._takers(plan, {name: r.stand_ins for name, r in by_robot.items()})
-            self._tighten(reports)
-            if len(agreeing) == len(reports):
-                self._bound = min(self._bound, utility + math.fsum(r.marginal for r in reports))
-            unchanged = 0 if verdict else unchanged + 1
-            settled = unchanged > (1 if offers else 0)
-            if settled or self._sweeps >= _MAX_SWEEPS:
-                return
 
-    def _report(self, plan: Plan, offers: tuple[Move, ...], takers: Takers) -> Report:
-        verdict = self._rules.verdict(plan, offers)
-        plan = apply_moves(plan, [offers[i] for i in verdict])
-        if self._search is None or self._search[0] != plan:
-            self._search = plan, Search(self._rules, self._robot, self._scorer, self._own, plan)
-        search = self._search[1]
-        return self._with_prices(
-            Report(
-                verdict=verdict,
-                utility=search.utility,
-                offers=search.offers(takers),
-                stand_ins=search.stand_ins(),
-                marginal=best_gains(search.gains, self._budget)[0],
-            )
-        )
-
-    def _with_prices(self, report: Report) -> Report:
-        if self._prices is None or not isinstance(self._scorer, SourceScorer):
-            return report
-        priced, best = best_gains(self._scorer.surpluses(self._prices.levels), self._budget)
-        picks = tuple(self._own[i] for i in best)
-        return report._replace(picks=picks, priced=priced, prices_digest=self._prices.digest)
-
-    def _tighten(self, reports: Sequence[Report]) -> None:
-        self._sweeps += 1
-        prices, self._prices = self._prices, None
-        # Terms taken at different prices prove nothing, so a disagreement ends this bound.
-        if prices is None or any(report.prices_digest != prices.digest for report in reports):
+def _raise_utility(talks: Negotiation, search: Search, certificate: Certificate) -> Sweeps:
+    """While the gap to the bound keeps closing, robots explore. Then they finish their descents."""
+    gaps: list[float] = []
+    unchanged, eager = 0, True
+    # Without prices a sweep is cheap, and the bound says little about what is left to gain.
+    close_enough = _CLOSE_ENOUGH if talks.rules.objective.closed_form else NOISE
+    for sweep in range(_MOST_SWEEPS):
+        before, plan, draft = talks.plan, talks.expect(_helps), talks.draft()
+        term = certificate.term(plan, tighten=eager)
+        for site in (*certificate.wanted, *(s for s in plan if s.stance in talks.own)):
+            draft.number(site)
+        move = search.offer(plan, talks.pool, certificate.hints(), eager and sweep >= _WARM_UP)
+        offer = move and talks.offer(draft, move)
+        yield from talks.sweep(draft.report()._replace(offer=offer, term=term))
+        certificate.add_up()
+        gap = _gap(talks, certificate)
+        if certificate.is_under_way and sweep >= _WARM_UP:
+            gaps.append(gap)
+        stalled = len(gaps) > _PATIENCE and gap > _SLOW * gaps[-1 - _PATIENCE]
+        eager = eager and gap > close_enough and not stalled and sweep < _EAGER_SWEEPS
+        unchanged = unchanged + 1 if talks.plan == before else 0
+        if not eager and (not talks.has_offers or unchanged > _PATIENCE):
             return
-        bound = prices.total + math.fsum(report.priced for report in reports)
-        self._bound = min(self._bound, bound)
-        self._suggested = [claim for report in reports for claim in report.picks]
-        if prices.steps + 1 < _PRICE_STEPS:
-            self._prices = prices.step(placements(self._suggested), bound - self._highest)
 
-    def _proven(self) -> bool:
-        objective, scale = self._rules.objective, self._highest
-        if isinstance(objective, FacilityLocation):
-            # With a large cutoff any plan looks near the optimum, so judge by distance too.
-            scale = min(scale, math.fsum(objective.ceilings.tolist()) - scale)
-        return self._bound - self._highest <= _CLOSE_ENOUGH * scale
+
+def _gap(talks: Negotiation, certificate: Certificate) -> float:
+    """How much better a plan could still be, as a share."""
+    scale, left = abs(talks.utility), certificate.bound - talks.utility
+    if isinstance(talks.rules.objective, FacilityLocation):
+        # With a large cutoff any plan looks near the optimum, so judge by distance too.
+        scale = min(scale, certificate.first_bound - scale)
+    return left / scale if scale > 0 else float(left > 0)

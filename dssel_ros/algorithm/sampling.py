@@ -1,6 +1,7 @@
-"""Equation 11: the gradient estimated from K random sets."""
+"""The gradient estimated from random sets."""
 
 from collections.abc import Hashable, Mapping
+from itertools import compress
 
 import numpy as np
 
@@ -13,8 +14,41 @@ _REMEMBERED_SETS = 50_000
 _SETS_PER_DRAW = 10_000
 
 
+class AveragedGradient:
+    """One set a round, with Mokhtari, Hassani and Karbasi's running average over the rounds."""
+
+    def __init__(self, scorer: Scorer, rng: np.random.Generator) -> None:
+        self._scorer, self._rng = scorer, rng
+        self._alphas: dict[Placement, float] = {}
+        self._drawn: list[Placement] = []
+        self._round = 0
+        self._averages = np.zeros(len(scorer.candidates))
+        # The weight that each average keeps. It shrinks while a candidate is not looked at.
+        self._kept = np.zeros(len(scorer.candidates))
+
+    def update(self, alphas: Mapping[Placement, float]) -> None:
+        self._alphas.update(alphas)
+        present = self._rng.random(len(self._alphas)) < list(self._alphas.values())
+        self._drawn = list(compress(self._alphas, present))
+        self._round += 1
+        self._kept *= 1 - 4 / (self._round + 8) ** (2 / 3)
+
+    def of(self, wanted: Indices) -> Floats:
+        everything = np.ones((1, len(self._drawn)), dtype=bool)
+        marginals = self._scorer.batch_gains(self._drawn, everything, wanted)[0]
+        for position, index in enumerate(wanted.tolist()):
+            if (candidate := self._scorer.candidates[index]) in self._drawn:
+                marginals[position] = self._scorer.loss(
+                    tuple(self._drawn), self._drawn.index(candidate)
+                )
+        kept = self._kept[wanted]
+        self._averages[wanted] = kept * self._averages[wanted] + (1 - kept) * marginals
+        self._kept[wanted] = 1.0
+        return self._averages[wanted]
+
+
 class SampledGradient:
-    """Evaluates each distinct set once, in batches, and remembers it for later rounds."""
+    """Equation 11. Evaluates each distinct set once, and remembers it for later rounds."""
 
     def __init__(self, scorer: Scorer, samples: int, rng: np.random.Generator) -> None:
         self._scorer = scorer

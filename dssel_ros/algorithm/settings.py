@@ -2,20 +2,43 @@
 
 import hashlib
 from dataclasses import dataclass
+from enum import Enum
 
 import numpy as np
+
+SAMPLES = 1000  # for `gradient: sampled`, unless the scenario says otherwise
+
+
+class Slopes(Enum):
+    """Where Algorithm 1 gets its gradient from."""
+
+    EXACT = "exact"
+    SAMPLED = "sampled"  # Equation 11: K fresh sets a round
+    AVERAGED = "averaged"  # one set a round, averaged over the rounds
 
 
 @dataclass(frozen=True)
 class Settings:
     rounds: int = 50
     gradient: str = "auto"
-    samples: int = 1000
+    samples: int | None = None
     consensus_hops: int | str = 1
     refine: bool = True
     share_sites: bool = False
     seed: int = 0
     switch_margin: float = 0.01
+
+    def slopes(self, closed_form: bool) -> Slopes:
+        if self.gradient == "sampled":
+            return Slopes.SAMPLED
+        if closed_form:
+            return Slopes.EXACT
+        return Slopes.AVERAGED if self.samples is None else Slopes.SAMPLED
+
+    def sets_per_round(self, closed_form: bool) -> int | None:
+        """The paper's K. None for an exact gradient."""
+        sets = {Slopes.EXACT: None, Slopes.AVERAGED: 1, Slopes.SAMPLED: self.samples or SAMPLES}
+        return sets[self.slopes(closed_form)]
 
     def hops(self, diameter: int) -> int:
         """MAX merges per round."""

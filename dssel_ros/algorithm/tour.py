@@ -1,7 +1,8 @@
 """A short order in which to visit a robot's sites."""
 
 from collections.abc import Sequence
-from itertools import permutations
+from dataclasses import dataclass
+from itertools import pairwise, permutations
 
 import numpy as np
 
@@ -9,7 +10,32 @@ from dssel_ros.arrays import Floats, Point
 from dssel_ros.world.placement import Placement, positions
 from dssel_ros.world.terrain import Terrain
 
+SPEED = 0.5  # in m/s, for a robot that gives none
 _EXACT_UP_TO = 7
+
+
+@dataclass(frozen=True)
+class Traveller:
+    """One robot as it sets out. From an unknown origin, a route begins at its first site."""
+
+    origin: Point | None
+    speed: float
+    terrain: Terrain
+    en_route: Placement | None = None  # stays first, if the robot keeps it
+
+    def route(self, sites: Sequence[Placement]) -> list[Placement]:
+        first = [site for site in sites if site == self.en_route]
+        origin = (first[0].x, first[0].y) if first else self.origin
+        rest = [site for site in sites if site != self.en_route]
+        return [*first, *visiting_order(rest, origin, self.terrain)]
+
+    def length(self, route: Sequence[Placement]) -> float | None:
+        """None if a site has no position, or no way leads there."""
+        if not all(site.located for site in route):
+            return None
+        stops = [self.origin, *((site.x, site.y) for site in route)]
+        length = sum(self.terrain.lengths(a, np.array([b]))[0] for a, b in pairwise(stops))
+        return float(length) if np.isfinite(length) else None
 
 
 def visiting_order(
@@ -20,16 +46,22 @@ def visiting_order(
         return list(sites)
     points = positions(sites)
     legs = np.array([terrain.lengths(p, points) for p in [*((s.x, s.y) for s in sites), origin]])
-    legs = np.minimum(legs, 1e18)
-    if len(sites) > _EXACT_UP_TO:
-        return [sites[i] for i in _two_opt(legs)]
-    orders = np.array(list(permutations(range(len(sites)))))
+    return [sites[i] for i in shortest_order(np.minimum(legs, 1e18))]
+
+
+def shortest_order(legs: Floats) -> list[int]:
+    """`legs` has a row from each site, and a last one from the origin."""
+    count = legs.shape[1]
+    if count < 2:
+        return list(range(count))
+    if count > _EXACT_UP_TO:
+        return _two_opt(legs)
+    orders = np.array(list(permutations(range(count))))
     lengths = legs[-1, orders[:, 0]] + legs[orders[:, :-1], orders[:, 1:]].sum(axis=1)
-    return [sites[i] for i in orders[lengths.argmin()]]
+    return list(orders[lengths.argmin()].tolist())
 
 
 def _two_opt(legs: Floats) -> list[int]:
-    """The last row of `legs` holds the lengths from the origin."""
     count = legs.shape[1]
     path, left = [count], list(range(count))
     while left:

@@ -20,7 +20,7 @@ from dssel_ros.app.rehearsal import delivery_text, rehearse
 from dssel_ros.drivers.result import RESULT_VERSION, Result, measured
 from dssel_ros.drivers.solve import METHODS, guarantee, solve_observed
 from dssel_ros.entry import ROS_ADVICE, has_ros
-from dssel_ros.errors import PlanningError, ScenarioError
+from dssel_ros.errors import PlanningError, ScenarioError, users_traceback
 from dssel_ros.files import shipped, write_atomically
 from dssel_ros.scenario.load import load_scenario
 from dssel_ros.scenario.model import Scenario
@@ -56,7 +56,9 @@ def main(arguments: Sequence[str]) -> int:
         return 1
     except (ScenarioError, PlanningError, OSError, MemoryError) as error:
         lines = (str(error) or "out of memory").split("\n")
-        print("error:", "\n".join(map(report.printable, lines)), file=sys.stderr)
+        lines[0] = f"error: {lines[0]}"
+        lines[:0] = users_traceback(error).splitlines()
+        print("\n".join(map(report.printable, lines)), file=sys.stderr)
         return 2 if isinstance(error, ScenarioError) else 1
     return output.status
 
@@ -176,7 +178,7 @@ def _check(options: Namespace) -> _Output:
             promise = guarantee(scenario)
             summary = summarise(scenario, promise)
     except PlanningError as error:
-        raise ScenarioError(f"{options.scenario}: {error}") from None
+        raise ScenarioError(f"{options.scenario}: {error}") from error
     _warn(summary["warnings"][len(scenario.warnings) :])
     no_plan = measured(scenario, "check", dict.fromkeys(scenario.robots, ()), None, (0, 0, 0), 0.0)
     return _Output(report.summary_text(summary, promise), summary, _drawing(scenario, no_plan))

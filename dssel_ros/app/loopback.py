@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from dssel_ros.algorithm.tour import SPEED
 from dssel_ros.errors import ScenarioError
 from dssel_ros.scenario.ground import robot_radii
 from dssel_ros.scenario.load import map_path
-from dssel_ros.simulation.flight import SPEED
 
 # Each server's package, in the order of activation. Its executable and its node share the name.
 SERVERS = {

@@ -53,7 +53,7 @@ def _stop_if_objective_failed(flight: Flight) -> None:
     for name, robot in flight.network.robots.items():
         for event in robot.events:
             if isinstance(event, Failed):
-                raise PlanningError(f"{name}: {event.reason}")
+                raise PlanningError(f"{name}: {event.reason}") from event.error
 
 
 def delivery_text(delivery: Delivery) -> str:

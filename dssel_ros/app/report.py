@@ -36,10 +36,16 @@ def result_text(result: Result) -> str:
     for robot, sites in result.robots.items():
         for site in sites:
             pose = [f"{v:.2f}" for v in (site.x, site.y, site.yaw)] if site.located else ["-"] * 3
-            rows.append([robot, site.name, *pose])
+            rows.append([robot, site.name, *pose, ""])
         if not sites:
-            rows.append([robot, "(none)", "", "", ""])
-    lines = [table(["robot", "site", "x", "y", "yaw"], rows, left=2), "", headline(result)]
+            rows.append([robot, "(none)", "", "", "", ""])
+        elif length := result.route_lengths.get(robot):
+            rows[-1][-1] = f"{length:.1f} m"
+    lines = [table(["robot", "site", "x", "y", "yaw", "route"], rows, left=2), "", headline(result)]
+    if result.mission_time:
+        lines.append(
+            f"expected mission time {result.mission_time:.0f} s, that of the longest route"
+        )
     if result.unserved:
         lines.append(f"{result.unserved} source(s) unserved")
     if (share := result.covered_share) is not None and 0 < (result.servable_share or 0) < 0.9995:

@@ -21,7 +21,7 @@ def run_in_memory(scenario: Scenario, observe: Observer | None = None) -> dict[s
         for agent, messages in sent:
             for event in agent.events():
                 if isinstance(event, Failed):
-                    raise PlanningError(f"{agent.brief.robot}: {event.reason}")
+                    raise PlanningError(f"{agent.brief.robot}: {event.reason}") from event.error
             for data in messages:
                 for name in agent.neighbors:
                     agents[name].receive(data, 0.0)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -32,6 +32,8 @@ class Result:
     unserved: int | None = None  # sources that no chosen sensor helps
     servable_share: float | None = None  # of the sources, by weight, that any site could serve
     guarantee: Guarantee | None = None
+    route_lengths: Mapping[str, float | None] = field(default_factory=dict)  # in metres
+    mission_time: float | None = None  # the longest route, in seconds
 
     @property
     def proven_share(self) -> float | None:
@@ -39,13 +41,17 @@ class Result:
         return proven_share(self.utility, self.upper_bound)
 
     def to_json(self) -> dict[str, Any]:
+        apart = "robots", "guarantee", "route_lengths"
         return {
             "version": RESULT_VERSION,
-            **{k: v for k, v in vars(self).items() if k not in ("robots", "guarantee")},
+            **{k: v for k, v in vars(self).items() if k not in apart},
             "proven_share": self.proven_share,
             "guarantee": guarantee_json(self.guarantee),
             "robots": {
-                name: {"sites": [site_json(site) for site in sites]}
+                name: {
+                    "sites": [site_json(site) for site in sites],
+                    "route_length": self.route_lengths.get(name),
+                }
                 for name, sites in self.robots.items()
             },
         }
@@ -74,8 +80,13 @@ def measured(
             servable = float(within_reach.sum() / objective.ceilings.sum())
     sites = {name: tuple(robots[name]) for name in scenario.robots}
     plain = Result(method, sites, utility, upper_bound, *traffic, seconds)
+    travellers = {name: scenario.traveller(name) for name in sites}
+    lengths = {name: travellers[name].length(route) for name, route in sites.items()}
+    times = [length / travellers[n].speed for n, length in lengths.items() if length is not None]
     return replace(
         plain,
+        route_lengths=lengths,
+        mission_time=max(times) if len(times) == len(sites) else None,
         mean_distance=distance,
         covered_share=share,
         unserved=unserved,

@@ -9,7 +9,6 @@ from dssel_ros.agent import frames, wire
 from dssel_ros.algorithm.graph import diameter, hop_counts
 from dssel_ros.algorithm.greedy import central_greedy, sequential_greedy
 from dssel_ros.algorithm.guarantee import CURVATURE_LIMIT, Guarantee, curvature, theorem_3_3
-from dssel_ros.algorithm.tour import visiting_order
 from dssel_ros.drivers.memory import Observer, run_in_memory
 from dssel_ros.drivers.result import Result, measured
 from dssel_ros.errors import ScenarioError
@@ -55,9 +54,20 @@ def solve_observed(
     messages = sum(status.messages for status in statuses.values())
     traffic = plan.rounds, messages, sum(status.bytes for status in statuses.values())
     robots = {name: own.sites for name, own in plans.items()}
-    result = measured(
-        scenario, method, robots, plan.upper_bound, traffic, time.perf_counter() - began
-    )
+    seconds = time.perf_counter() - began
+    return team_result(scenario, method, robots, plan.upper_bound, traffic, seconds)
+
+
+def team_result(
+    scenario: Scenario,
+    method: str,
+    robots: Mapping[str, Sequence[Placement]],
+    upper_bound: float | None,
+    traffic: tuple[int, int, int],
+    seconds: float,
+) -> Result:
+    """Without refinement there is no certificate, so the paper's guarantee is given."""
+    result = measured(scenario, method, robots, upper_bound, traffic, seconds)
     return result if scenario.settings.refine else replace(result, guarantee=guarantee(scenario))
 
 
@@ -70,14 +80,17 @@ def guarantee(scenario: Scenario) -> Guarantee:
     settings, objective = scenario.settings, scenario.objective
     ground = scenario.ground_set()
     span = diameter(scenario.graph)
-    exact = objective.closed_form and settings.gradient != "sampled"
+    sets = [
+        scenario.brief(name).settings.sets_per_round(objective.closed_form)
+        for name in scenario.robots
+    ]
     return theorem_3_3(
         c=curvature(objective, ground) if len(ground) <= CURVATURE_LIMIT else 1.0,
         budget=sum(min(r.budget, len(scenario.candidates[n])) for n, r in scenario.robots.items()),
         lag=0 if settings.hops(span) >= span else span,
         rounds=settings.rounds,
         candidates=len(ground),
-        samples=None if exact else min(scenario.brief(n).settings.samples for n in scenario.robots),
+        samples=min(filter(None, sets), default=None),
     )
 
 
@@ -97,11 +110,7 @@ def _solve_centrally(
 
         chosen, bound, _ = optimum(rules, candidates, time_limit)
     robots = {
-        name: visiting_order(
-            [site for site in chosen if site.robot == name],
-            scenario.brief(name).start,
-            scenario.robots[name].terrain,
-        )
+        name: scenario.traveller(name).route([site for site in chosen if site.robot == name])
         for name in scenario.robots
     }
     return robots, bound, traffic

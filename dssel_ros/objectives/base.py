@@ -8,6 +8,7 @@ from typing import Any, Protocol, TypeVar, cast
 import numpy as np
 
 from dssel_ros.arrays import Floats, Indices, Mask
+from dssel_ros.objectives.swaps import SwapTable
 from dssel_ros.world.placement import Placement
 
 _T = TypeVar("_T")
@@ -55,16 +56,16 @@ class Objective(ABC):
         ordered = tuple(sorted(set(placements)))
         return self._values.get(ordered, lambda: self.evaluate(ordered))
 
-    def value_near(self, plan: tuple[Placement, ...]) -> Callable[[Sequence[Placement]], float]:
-        """`value`, perhaps faster for sets that differ little from `plan`."""
-        return self.value
-
     @abstractmethod
     def evaluate(self, placements: Sequence[Placement]) -> float:
         """The oracle, uncached."""
 
     def scorer(self, candidates: Sequence[Placement]) -> "Scorer":
         return Scorer(self, candidates)
+
+    def swap_table(self, choices: Sequence[Placement], beside: Sequence[Placement]) -> SwapTable:
+        """For a search among `choices`, with the sensors `beside` them staying where they are."""
+        return _OracleTable(self.scorer(choices), beside)
 
 
 class Scorer:
@@ -103,6 +104,27 @@ class Scorer:
 
     def exact_gradient(self) -> Gradient:
         raise TypeError("this objective has no closed-form gradient")
+
+
+class _OracleTable(SwapTable):
+    """Asks for the wanted entries alone."""
+
+    def __init__(self, scorer: Scorer, beside: Sequence[Placement]) -> None:
+        self._scorer, self._beside = scorer, beside
+        self._known: dict[frozenset[int], Floats] = {}  # by the choices held beside a slot
+
+    def worth(self, held: Indices, wanted: Mask) -> Floats:
+        choices, worth = self._scorer.candidates, np.zeros(wanted.shape)
+        for slot in np.flatnonzero(wanted.any(axis=1)).tolist():
+            others = frozenset(np.delete(held, slot).tolist()) - {len(choices)}
+            known = self._known.setdefault(others, np.full(len(choices), np.nan))
+            missing = np.flatnonzero(wanted[slot, :-1] & np.isnan(known))
+            base = [*self._beside, *(choices[number] for number in others)]
+            everything = np.ones((1, len(base)), dtype=bool)
+            known[missing] = self._scorer.batch_gains(base, everything, missing)[0]
+            self.calls += len(missing)
+            worth[slot, :-1] = np.nan_to_num(known)
+        return worth
 
 
 def chunks(count: int, width: int) -> Iterable[slice]:

@@ -2,9 +2,15 @@
 
 import math
 import random
+import reprlib
+import time
+import traceback
 from collections.abc import Callable, Sequence
+from pathlib import Path
 
-from dssel_ros.errors import PlanningError
+import numpy as np
+
+from dssel_ros.errors import ObjectiveError
 from dssel_ros.objectives.base import Objective
 from dssel_ros.world.placement import Placement
 
@@ -16,18 +22,31 @@ class BlackBox(Objective):
         super().__init__()
         self._oracle = oracle
         self._label = label
+        self.calls, self.seconds = 0, 0.0
 
     def evaluate(self, placements: Sequence[Placement]) -> float:
+        began = time.perf_counter()
         try:
-            value = float(self._oracle(placements))
+            returned = self._oracle(placements)
         except (Exception, SystemExit) as error:
-            raise self._failure(f"raised {type(error).__name__}: {error}", placements) from error
-        if not math.isfinite(value):
-            raise self._failure(f"returned {value}", placements)
+            frame = traceback.extract_tb(error.__traceback__)[-1]
+            where = f"{Path(frame.filename).name}, line {frame.lineno}"
+            cause = f"raised {type(error).__name__}: {error}"
+            raise self._failure(cause, placements, f"; at {where}") from error
+        self.calls, self.seconds = self.calls + 1, self.seconds + time.perf_counter() - began
+        try:
+            value = float(returned)
+        except (TypeError, ValueError, OverflowError, RuntimeError):
+            value = math.nan
+        if not math.isfinite(value) or np.iscomplexobj(returned):
+            shown = returned if isinstance(returned, float) else reprlib.repr(returned)
+            raise self._failure(f"returned {shown}, which is not one finite number", placements)
         return value
 
-    def _failure(self, cause: str, placements: Sequence[Placement]) -> PlanningError:
-        return PlanningError(f"the objective {self._label} {cause} (on {_names(placements)})")
+    def _failure(self, cause: str, placements: Sequence[Placement], more: str = "") -> Exception:
+        return ObjectiveError(
+            f"the objective {self._label} {cause} (on {_names(placements)}{more})"
+        )
 
 
 def spot_check(objective: Objective, candidates: Sequence[Placement], size: int) -> list[str]:

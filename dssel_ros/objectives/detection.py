@@ -8,11 +8,13 @@ from dssel_ros.arrays import Floats, Indices
 from dssel_ros.objectives.base import Gradient
 from dssel_ros.objectives.field import Field, Row
 from dssel_ros.objectives.gradients import ProductGradient
-from dssel_ros.objectives.sparse import SourceObjective, SourceScorer
+from dssel_ros.objectives.sparse import Rows, SourceObjective, SourceScorer
+from dssel_ros.objectives.swaps import ProductTable, SwapTable
 from dssel_ros.world.placement import Placement
 
 # Beyond this many ranges the probability is below 1e-15, which a double cannot add to 1.
 _HORIZON = 8.5
+_FAINT = 1e-6  # a chance that a search may overlook
 
 
 class Detection(SourceObjective):
@@ -34,6 +36,13 @@ class Detection(SourceObjective):
 
     def surplus_slope(self, levels: Floats, alone: Floats, sources: Indices) -> Floats:
         return alone * self._per_weight[sources]
+
+    def swap_table(self, choices: Sequence[Placement], beside: Sequence[Placement]) -> SwapTable:
+        rows = Rows([self.row(choice) for choice in choices])
+        chances = rows.values * self._per_weight[rows.sources]
+        sources = rows.sources_of(chances > _FAINT)
+        matrix = rows.as_columns(chances, sources, len(self.ceilings), np.float64)
+        return ProductTable(matrix, (self.ceilings - self.levels(beside))[sources], 1.0)
 
     def scorer(self, candidates: Sequence[Placement]) -> SourceScorer:
         return _DetectionScorer(self, candidates)

@@ -6,6 +6,7 @@ import numpy as np
 
 from dssel_ros.arrays import Floats, Indices, Mask
 from dssel_ros.objectives.base import Objective, Scorer, chunks
+from dssel_ros.objectives.swaps import SwapTable
 from dssel_ros.world.placement import Placement, positions
 
 
@@ -32,6 +33,28 @@ class Information(Objective):
 
     def scorer(self, candidates: Sequence[Placement]) -> Scorer:
         return _InformationScorer(self, candidates)
+
+    def swap_table(self, choices: Sequence[Placement], beside: Sequence[Placement]) -> SwapTable:
+        points, fixed = positions(choices), positions(beside)
+        across = self.kernel(fixed, points)
+        solved = np.linalg.solve(np.eye(len(fixed)) + self.kernel(fixed, fixed), across)
+        return _InformationTable(np.pad(self.kernel(points, points) - across.T @ solved, (0, 1)))
+
+
+class _InformationTable(SwapTable):
+    """One inverse per plan gives every choice's variance with any one sensor left out."""
+
+    def __init__(self, covariance: Floats) -> None:
+        self._covariance = covariance
+
+    def worth(self, held: Indices, wanted: Mask) -> Floats:
+        across = self._covariance[held]
+        inverse = np.linalg.inv(np.eye(len(held)) + across[:, held])
+        solved = inverse @ across
+        with_all = self._covariance.diagonal() - (across * solved).sum(axis=0)
+        variances = with_all + solved**2 / inverse.diagonal()[:, None]
+        worth: Floats = np.log1p(np.maximum(variances, 0.0)) / 2
+        return worth
 
 
 class _InformationScorer(Scorer):

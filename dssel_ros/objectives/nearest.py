@@ -1,7 +1,7 @@
 """Facility location and coverage: each source counts only its best sensor."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +11,7 @@ from dssel_ros.objectives.base import Gradient
 from dssel_ros.objectives.field import Field, Row
 from dssel_ros.objectives.gradients import ProductGradient, SortedGradient
 from dssel_ros.objectives.sparse import Rows, SourceObjective, SourceScorer
+from dssel_ros.objectives.swaps import NearestTable, ProductTable, SwapTable
 from dssel_ros.world.placement import Placement
 
 
@@ -40,27 +41,6 @@ class Nearest(SourceObjective):
     def scorer(self, candidates: Sequence[Placement]) -> SourceScorer:
         return _NearestScorer(self, candidates)
 
-    def value_near(self, plan: tuple[Placement, ...]) -> Callable[[Sequence[Placement]], float]:
-        ranking, members = self._rank(plan), set(plan)
-
-        def value(placements: Sequence[Placement]) -> float:
-            added = set(placements) - members
-            # A hand-over changes a site's holder, not what is sensed from it.
-            kept = set(map(self.key, added))
-            lost = [p for p in members.difference(placements) if self.key(p) not in kept]
-            if len(lost) > 1:
-                return self.value(placements)
-            levels = ranking.best.copy()
-            for placement in lost:
-                sources = self.row(placement)[0]
-                sources = sources[ranking.holder[sources] == plan.index(placement)]
-                levels[sources] = ranking.second[sources]
-            for sources, alone in map(self.row, added):
-                levels[sources] = np.maximum(levels[sources], alone)
-            return float(levels.sum())
-
-        return value
-
     def ranking(self, plan: tuple[Placement, ...]) -> _Ranking:
         return self.shared.get(("ranking", plan), lambda: self._rank(plan))
 
@@ -89,6 +69,13 @@ class FacilityLocation(Nearest):
         sources, distances = self.field.distances(placement, min(self._farthest, placement.range))
         return sources, self.field.weights[sources] * (self.baselines[sources] - distances)
 
+    def swap_table(self, choices: Sequence[Placement], beside: Sequence[Placement]) -> SwapTable:
+        rows = Rows([self.row(choice) for choice in choices])
+        above = np.maximum(rows.values - self.levels(beside)[rows.sources], 0.0)
+        matrix = rows.as_columns(above, rows.sources_of(above > 0), len(self.ceilings), np.float32)
+        unit = _unit(float(matrix.max(axis=1, initial=0).sum()))
+        return NearestTable(np.round(matrix / np.float32(unit)), unit)
+
     def mean_distance(self, placements: Sequence[Placement]) -> float | None:
         """The weighted mean of the uncapped distance, over the sources that have one."""
         nearest = np.full(len(self.baselines), math.inf)
@@ -110,6 +97,26 @@ class Coverage(Nearest):
     def _alone(self, placement: Placement) -> Row:
         sources, _ = self.field.distances(placement, placement.range)
         return sources, self.field.weights[sources]
+
+    def surpluses(self, rows: Rows, levels: Floats) -> Floats:
+        return rows.sum_rows((self.ceilings - levels).take(rows.sources))
+
+    def swap_table(self, choices: Sequence[Placement], beside: Sequence[Placement]) -> SwapTable:
+        rows, count = Rows([self.row(choice) for choice in choices]), len(self.ceilings)
+        # Sources that the same choices cover are one. Random tags tell which those are.
+        tags = np.random.default_rng(0).integers(1, 2**40, len(choices)).astype(float)
+        marks = np.bincount(rows.sources, np.repeat(tags, rows.lengths), count)
+        open_sources = np.flatnonzero((marks > 0) & (self.levels(beside) == 0))
+        _, first, kind = np.unique(marks[open_sources], return_index=True, return_inverse=True)
+        weights = np.bincount(kind, self.ceilings[open_sources], len(first))
+        covers = rows.as_columns(np.ones(len(rows.values)), open_sources[first], count, np.float32)
+        unit = _unit(float(weights.sum()))
+        return ProductTable(covers, np.round(weights / unit).astype(np.float32), unit)
+
+
+def _unit(total: float) -> float:
+    """A power of two in which sums up to `total` are exact in single precision."""
+    return math.ldexp(1.0, math.frexp(total)[1] - 23)
 
 
 class _NearestScorer(SourceScorer):

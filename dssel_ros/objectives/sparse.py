@@ -39,6 +39,20 @@ class Rows:
         for start, end in zip([0, *ends], ends, strict=False):
             yield self.sources[start:end], self.values[start:end]
 
+    def sources_of(self, entries: Mask) -> Indices:
+        return np.flatnonzero(np.bincount(self.sources[entries]))
+
+    def as_columns(self, numbers: Floats, sources: Indices, count: int, kind: type) -> Floats:
+        """Numbers laid out like `values`, as a matrix with a row for each of these sources.
+
+        `count` is the number of all sources. An empty column follows the last.
+        """
+        row_of = np.full(count, len(sources))
+        row_of[sources] = np.arange(len(sources))
+        matrix: Floats = np.zeros((len(sources) + 1, len(self.lengths) + 1), dtype=kind)
+        matrix[row_of.take(self.sources), self.row_of_each()] = numbers
+        return matrix[:-1]
+
     def row_of_each(self) -> Indices:
         return np.repeat(np.arange(len(self.lengths)), self.lengths)
 
@@ -88,6 +102,10 @@ class SourceObjective(Objective):
     def evaluate(self, placements: Sequence[Placement]) -> float:
         return float(self.levels(placements).sum())
 
+    def surpluses(self, rows: Rows, levels: Floats) -> Floats:
+        """What each row adds when the sources stand at these levels."""
+        return rows.sum_rows(self.surplus(levels.take(rows.sources), rows.values, rows.sources))
+
     @abstractmethod
     def _alone(self, placement: Placement) -> Row: ...
 
@@ -128,13 +146,7 @@ class SourceScorer(Scorer):
 
     def surpluses(self, levels: Floats) -> Floats:
         """What each candidate adds when the sources stand at these levels."""
-        surplus = self.objective.surplus
-        return np.concatenate(
-            [
-                rows.sum_rows(surplus(levels.take(rows.sources), rows.values, rows.sources))
-                for rows in self.blocks
-            ]
-        )
+        return np.concatenate([self.objective.surpluses(rows, levels) for rows in self.blocks])
 
     def batch_gains(self, support: Sequence[Placement], sets: Mask, wanted: Indices) -> Floats:
         objective = self.objective

@@ -109,6 +109,8 @@ def status_to_ros(
         "upper_bound": plan and plan.upper_bound,
         "proven_share": share,
         "sites": plan and json.dumps([site_json(site) for site in plan.sites]),
+        "route_length": plan and plan.route_length,
+        "mission_time": plan and plan.mission_time,
         "placed": json.dumps([site_json(site) for site in placed]),
         "dispatch": dispatch,
         "goal": goal and goal.name,

@@ -14,7 +14,7 @@ from dssel_ros.agent.agent import Agent
 from dssel_ros.agent.brief import Brief
 from dssel_ros.agent.events import Failed, Notice, Status
 from dssel_ros.drivers.threaded import AgentRunner
-from dssel_ros.errors import ScenarioError
+from dssel_ros.errors import ScenarioError, users_traceback
 from dssel_ros.ros import endpoints
 from dssel_ros.ros.conversions import summary
 from dssel_ros.ros.frames import Frames
@@ -126,7 +126,8 @@ class Selector:
             if isinstance(event, Notice):
                 log.warning(event.text)
             elif isinstance(event, Failed):
-                log.error(f"{event.reason}; only relaying until the next replan")
+                report = f"{event.reason}; only relaying until the next replan"
+                log.error(f"{report}\n{users_traceback(event.error)}".rstrip())
                 self._mission.follow(agent, event)
             else:
                 names = ", ".join(site.name for site in event.sites) or "none"

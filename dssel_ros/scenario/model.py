@@ -11,6 +11,7 @@ from dssel_ros.activity import tracked
 from dssel_ros.agent.brief import Brief, LiveMap
 from dssel_ros.algorithm.plan import Rules
 from dssel_ros.algorithm.settings import Settings
+from dssel_ros.algorithm.tour import SPEED, Traveller
 from dssel_ros.arrays import Mask
 from dssel_ros.errors import ScenarioError
 from dssel_ros.objectives.base import Objective
@@ -147,6 +148,10 @@ class Scenario:
         """Its `start`; without one, its first candidate, which is known to be on the floor."""
         first = [(site.x, site.y, 0.0) for site in self.candidates[robot][:1]]
         return self.robots[robot].start or next(iter(first), (0.0, 0.0, 0.0))
+
+    def traveller(self, robot: str) -> Traveller:
+        entry = self.robots[robot]
+        return Traveller(entry.start and entry.start[:2], entry.speed or SPEED, entry.terrain)
 
     def rules(self) -> Rules:
         budgets = {name: robot.budget for name, robot in self.robots.items()}

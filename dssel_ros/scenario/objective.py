@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from dssel_ros.arrays import Floats
+from dssel_ros.errors import ObjectiveError
 from dssel_ros.objectives.base import Objective
 from dssel_ros.objectives.black_box import BlackBox, Oracle
 from dssel_ros.objectives.detection import Detection
@@ -127,7 +128,9 @@ def _call_factory(document: Document, name: str, options: Mapping[str, Any]) -> 
             factory(options) if _takes_mapping(factory, options) else factory(**options)
         )
     except (Exception, SystemExit) as error:
-        raise document.error((*_PLACE, "factory"), f"{type(error).__name__}: {error}") from None
+        failure = ObjectiveError(f"{type(error).__name__}: {error}")
+        failure.__cause__ = None if isinstance(error, ModuleNotFoundError) else error
+        raise document.error((*_PLACE, "factory"), str(failure)) from failure
     if not callable(oracle):
         raise document.error((*_PLACE, "factory"), f"{name} must return a function")
     return oracle

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from dssel_ros.agent.agent import NEIGHBOR_TIMEOUT, Agent, Memory
 from dssel_ros.agent.events import Event, Planned
+from dssel_ros.algorithm.tour import SPEED
 from dssel_ros.arrays import Point
 from dssel_ros.mission.commands import Arrived, Cancel, Send, Stack
 from dssel_ros.mission.dispatch import Dispatcher
@@ -21,7 +22,6 @@ from dssel_ros.simulation.network import Conditions, Network
 from dssel_ros.world.placement import Placement
 from dssel_ros.world.pose import Pose
 
-SPEED = 0.5
 _TICK = 0.25
 # Nothing is judged or taken over later than this many timeouts after the last robot has parked.
 _QUIET_TIMEOUTS = 3

@@ -12,6 +12,8 @@ from dssel_ros.arrays import Floats, Mask
 SAME_SPOT = 1e-6
 NOBODY = ""  # the robot of a sensor that was there before the team
 
+Stance = tuple[str, float, float, float]
+
 
 class Placement(NamedTuple):
     """A sensor of `robot` on the site `name`.
@@ -35,7 +37,7 @@ class Placement(NamedTuple):
         return self.name, self.x, self.y
 
     @property
-    def stance(self) -> tuple[str, float, float, float]:
+    def stance(self) -> Stance:
         """The site and the heading, whatever the robot and its sensor."""
         return self.name, self.x, self.y, self.yaw
 
@@ -69,6 +71,14 @@ class Spacing:
 
     def clash(self, a: Placement, b: Placement) -> bool:
         return a == b if self.share_sites else self.same_spot(a, b)
+
+    def clashes(self, rows: Sequence[Placement], columns: Sequence[Placement]) -> Mask:
+        """`clash` for every pair."""
+        if not self.share_sites:
+            return self.same_spots(rows, columns)
+        ids: dict[Placement, int] = {}
+        left = [ids.setdefault(p, len(ids)) for p in rows]
+        return np.equal.outer(left, [ids.get(p, -1) for p in columns])
 
     def same_spots(self, rows: Sequence[Placement], columns: Sequence[Placement]) -> Mask:
         """`same_spot` for every pair."""

@@ -1,6 +1,7 @@
 """Shortest paths over the floor that a robot fits on."""
 
 import math
+import zlib
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -15,7 +16,7 @@ from dssel_ros.world.road_graph import RoadGraph, road_graph
 _NODE_SPACING = 0.1
 # A robot may stand closer to a wall than it would plan to.
 _ORIGIN_SNAP = 1.0
-_REMEMBERED_ORIGINS = 16
+_REMEMBERED_ORIGINS = 48
 
 
 class Roadmap:
@@ -26,6 +27,12 @@ class Roadmap:
         self._stride = max(1, int(min(_NODE_SPACING, radius / 2) / floor.resolution + 1e-6))
         self._spacing = self._stride * floor.resolution
         self._paths_from = lru_cache(_REMEMBERED_ORIGINS)(self._search)
+
+    @cached_property
+    def signature(self) -> str:
+        floor = self._floor
+        digest = zlib.crc32(np.packbits(floor.clearance >= max(self._radius, 1e-9)).tobytes())
+        return repr((digest, self._radius, floor.resolution, floor.origin))
 
     def lengths(self, origin: Point | None, targets: Floats) -> Floats:
         """From an unknown origin, the largest connected floor counts as reachable."""

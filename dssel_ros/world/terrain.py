@@ -8,6 +8,10 @@ from dssel_ros.arrays import Floats, Mask, Point
 
 
 class Terrain(Protocol):
+    @property
+    def signature(self) -> str:
+        """Equal for terrains that give the same lengths."""
+
     def lengths(self, origin: Point | None, targets: Floats) -> Floats:
         """Travel to each target, infinite where there is no way; zero from an unknown origin."""
 
@@ -20,6 +24,8 @@ class Terrain(Protocol):
 
 class OpenGround:
     """Without a map, robots travel in straight lines."""
+
+    signature = "open ground"
 
     def lengths(self, origin: Point | None, targets: Floats) -> Floats:
         if origin is None:

@@ -8,13 +8,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dssel_ros import Agent, Notice, Placement, build_scenario, limits
-from dssel_ros.agent import checks, frames, wire
+from dssel_ros.agent import checks, frames, report_frames, wire
 from dssel_ros.agent.ledger import Ledger
 from dssel_ros.agent.map_exchange import MapAsk, MapPart, MapStamp
 from dssel_ros.agent.records import Cause, Record, Release
-from dssel_ros.algorithm.offers import StandIn
-from dssel_ros.algorithm.plan import Claim, Hold, Move
-from dssel_ros.algorithm.refinement import Report
+from dssel_ros.algorithm.reports import Offer, Opening, Report, Ruling, Term, Ways
 from dssel_ros.errors import PeerError
 from dssel_ros.simulation.network import Network
 from test.cases import on_a_line
@@ -94,20 +92,25 @@ sites = st.builds(
     st.just(math.tau),
     st.just(True),
 )
-claims = tuples(st.builds(Claim, sites, small_ints, st.sampled_from(Hold)))
+numbers, pairs = tuples(small_ints), tuples(st.tuples(small_ints, small_ints))
+ways = st.builds(
+    Ways,
+    st.floats(0.1, 9),
+    small_ints,
+    *[st.tuples(small_ints, small_ints)] * 3,
+    st.none() | st.tuples(numbers, numbers),
+)
 reports = st.builds(
     Report,
-    claims,
-    claims,
-    st.sets(small_ints).map(sorted).map(tuple),
-    finite,
-    tuples(st.builds(Move, finite, tuples(small_ints), claims)),
-    tuples(
-        st.builds(StandIn, small_ints, small_ints, st.just(Hold.FREE), finite, st.none() | sites)
-    ),
-    st.floats(0, 1e9),
-    st.floats(0, 1e9),
-    small_ints,
+    tuples(sites),
+    numbers,
+    st.none()
+    | st.builds(Opening, small_ints, numbers, numbers, st.none() | small_ints, tuples(sites)),
+    st.none() | st.builds(Ruling, numbers, finite),
+    st.none() | st.builds(Offer, finite, pairs, pairs),
+    st.none() | st.builds(Term, finite, small_ints),
+    st.none() | ways,
+    st.none() | st.floats(0, 1e9),
 )
 ODD_VALUES = [
     None,
@@ -136,7 +139,7 @@ def test_messages_round_trip(message):
 
 @given(reports)
 def test_reports_round_trip(report):
-    assert frames.read_report(ROSTER, 0, frames.write_report(ROSTER, report)) == report
+    assert report_frames.read_report(ROSTER, 0, report_frames.write_report(report)) == report
 
 
 @given(messages, st.data())
@@ -254,11 +257,13 @@ def test_a_bad_message_is_counted_logged_once_and_changes_nothing(kind):
 @pytest.mark.parametrize(
     "report",
     [
-        Report(picks=tuple(Claim(Placement("a", str(i), i, 0)) for i in range(7))),
-        Report(utility=math.nan),
-        Report(priced=-1.0),
+        Report(opening=Opening(0, tuple(range(7)), (), None, ())),
+        Report(ruling=Ruling((), math.nan)),
+        Report(term=Term(math.inf, 0)),
+        Report(ways=Ways(0.0, 0, (), (), (), None)),
+        Report(ways=Ways(1.0, 0, (1, 2), (1, 2), (5,), None)),
     ],
 )
 def test_impossible_reports(report):
     with pytest.raises(PeerError):
-        frames.read_report(ROSTER, 0, frames.write_report(ROSTER, report))
+        report_frames.read_report(ROSTER, 0, report_frames.write_report(report))

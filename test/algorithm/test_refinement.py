@@ -8,11 +8,24 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from benchmarks import fields
-from dssel_ros import build_scenario, solve
-from dssel_ros.algorithm.plan import Claim
-from dssel_ros.algorithm.refinement import Refinement
+from benchmarks.oracles import CountedCoverage
+from dssel_ros import build_scenario, load_scenario, solve
+from dssel_ros.agent import frames, report_frames, wire
+from dssel_ros.algorithm import refinement
+from dssel_ros.algorithm.negotiation import Start
+from dssel_ros.algorithm.staffing import Staffing
 from dssel_ros.simulation.network import Network
-from test.cases import GRAPHS, KINDS, brute_force_optimum, chosen, names, on_a_line, seeds, small
+from test.cases import (
+    GRAPHS,
+    KINDS,
+    ROOT,
+    brute_force_optimum,
+    chosen,
+    names,
+    on_a_line,
+    seeds,
+    small,
+)
 
 kinds = st.sampled_from(KINDS)
 
@@ -20,10 +33,11 @@ kinds = st.sampled_from(KINDS)
 def refine(scenario, start):
     """Every robot's outcome, from the plan `start` (robot: site names)."""
     runs = []
-    for name, sites in scenario.candidates.items():
-        own = [Claim(site) for site in sites]
-        refinement = Refinement(scenario.rules(), name, scenario.objective.scorer(sites), own)
-        runs.append(refinement.run([c for c in own if c.placement.name in start[name]], []))
+    for index, (name, sites) in enumerate(scenario.candidates.items()):
+        own = Start(sites, index, [site for site in sites if site.name in start[name]])
+        scorer, rng = scenario.objective.scorer(sites), np.random.default_rng(index)
+        traveller = scenario.traveller(name)
+        runs.append(refinement.refine(scenario.rules(), name, scorer, own, traveller, rng))
     reports, outcomes = [next(run) for run in runs], []
     while not outcomes:
         heard, reports = reports, []
@@ -78,7 +92,7 @@ def test_a_chain_of_hand_overs(black_box):
     if black_box:
         sections["objective"] = lambda sites: sum(weights[int(n[1])] for n in set(names(sites)))
     outcomes = refine(build_scenario(**sections), {"r0": ["p0"], "r1": ["p1"], "r2": ["p2"]})
-    assert [[c.placement.name for c in o.plan] for o in outcomes] == [["p3", "p0", "p1"]] * 3
+    assert [names(outcome.sites) for outcome in outcomes] == [["p3", "p0", "p1"]] * 3
 
 
 def test_robots_with_different_sensors_trade_places():
@@ -142,15 +156,86 @@ def test_robots_whose_floats_differ_still_agree(seed, kind):
     assert len(set(names(plan.team))) == len(plan.team)
 
 
-def test_most_candidates_never_leave_the_robot():
+def reports_of(network, robot):
+    """Its own, in order, from a network that lost nothing."""
+    roster = frames.Roster([wire.Card(n, 0, 0, 0, 9, 1.0, 1.0) for n in sorted(network.robots)])
+    sent = {
+        m.produced: m.frames[-1]
+        for n, d in network.sent
+        if n == robot and (m := wire.decode(d)).frames
+    }
+    relays = [sent[n] for n in sorted(sent) if n > network.scenario.settings.rounds]
+    found = [report_frames.read_relay(roster, frame).get(roster.index[robot]) for frame in relays]
+    return [report for _, report in filter(None, found)]
+
+
+def test_most_candidates_never_leave_the_robot_and_none_is_told_twice():
     sections = fields.clustered(np.random.default_rng(0), robots=4, sites=300, nearest=(200, 200))
     network = Network(build_scenario(**sections)).start_all()
     assert network.settle()
-    traffic = b"".join(data for _, data in network.sent)
-    for index, sites in enumerate(network.scenario.candidates.values()):
-        # On the wire a site is its owner's index, then its name.
-        told = [s for s in sites if bytes([index, 0xA0 + len(s.name)]) + s.name.encode() in traffic]
-        assert 0 < len(told) < len(sites) / 2
+    for robot, sites in network.scenario.candidates.items():
+        reports = reports_of(network, robot)
+        described = [site.name for report in reports for site in report.sites]
+        stand_ins = [number for report in reports for number in report.stand_ins]
+        assert len(set(described)) == len(described) and len(set(stand_ins)) == len(stand_ins)
+        assert 0 < len(described) + len(stand_ins) < len(sites) / 2
+        assert all((report.ruling is not None) == (robot == "r1") for report in reports[1:])
+
+
+@given(seeds)
+def test_staffing_allows_exactly_the_swaps_that_can_be_staffed(seed):
+    rng = np.random.default_rng(seed)
+    owners, able = rng.integers(3, size=4), rng.random((3, 8)) < 0.35
+    held = np.array([0, 1, 2, 7])
+    able[owners, held] = able[:, 7] = True
+    allowed = Staffing(able, owners).allowed(held)
+    for slot, choice in itertools.product(range(4), range(3, 7)):
+        after = np.where(np.arange(4) == slot, choice, held)
+        possible = any(able[list(order), after].all() for order in itertools.permutations(owners))
+        assert allowed[slot, choice] == possible
+        if possible:
+            staffing = Staffing(able, owners)
+            staffing.put(held, slot, choice)
+            assert able[staffing.owners, after].all() and sorted(staffing.owners) == sorted(owners)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_shared_grid_gives_a_tight_proof_whatever_the_seed(seed):
+    result = solve(load_scenario(ROOT / "config/building.yaml").overridden(seed=seed))
+    best_known = 7004
+    assert result.utility >= 0.995 * best_known and result.proven_share >= 0.98
+    assert result.upper_bound >= best_known
+
+
+@given(seeds, st.sampled_from(KINDS[:4]))
+def test_bounds_are_true_for_peers(seed, kind):
+    scenario = small(seed, kind, robots=3, own=6, in_order=True)
+    result, optimum = solve(scenario), brute_force_optimum(scenario)
+    assert result.utility <= optimum + 1e-9 <= result.upper_bound + 2e-9
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_black_box_is_called_sparingly_unless_samples_is_given(seed):
+    sections = fields.clustered(np.random.default_rng(seed), "coverage", 4, 40, 100, (40, 40))
+
+    def run(method, **algorithm):
+        oracle = CountedCoverage(sections["objective"]["sources"], 12.0)
+        scenario = build_scenario(**{**sections, "objective": oracle}, algorithm=algorithm)
+        return solve(scenario, method).utility, oracle.calls
+
+    (ours, calls), (greedy, greedy_calls) = run("dssel"), run("greedy")
+    assert ours >= greedy and calls <= 25 * greedy_calls
+    assert run("dssel", samples=5)[1] > 2 * calls
+
+
+def test_information_has_a_bound_worth_reporting():
+    scenario = build_scenario(
+        objective={"type": "information", "length_scale": 10, "noise": 0.3},
+        sites=np.random.default_rng(0).uniform(0, 100, (200, 2)),
+        robots={f"r{i}": {"budget": 3} for i in range(5)},
+    )
+    result = solve(scenario)
+    assert result.proven_share >= 0.95 and result.utility >= solve(scenario, "greedy").utility
 
 
 @pytest.mark.parametrize(

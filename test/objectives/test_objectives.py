@@ -1,3 +1,4 @@
+import itertools
 import math
 import random
 
@@ -6,7 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dssel_ros import PlanningError, build_scenario
+from dssel_ros import PlanningError, build_scenario, solve
+from dssel_ros.errors import users_traceback
 from dssel_ros.objectives.black_box import spot_check
 from test.cases import KINDS, ground, multilinear, seeds, small
 
@@ -74,9 +76,6 @@ def test_fast_gains_equal_the_oracle(seed, kind):
     )
     swapped = [[value({*plan, p} - {r}) - value(plan) for r in plan] for p in own]
     assert scorer.swap_gains(plan, range(4)) == pytest.approx(np.array(swapped), abs=1e-9)
-    near = scenario.objective.value_near(plan)
-    for changed in ([*plan[drop:], *own[:add]] for drop in range(3) for add in range(4)):
-        assert near(changed) == value(changed)
     assert scorer.loss(plan, 1) == pytest.approx(value(plan) - value({*plan} - {plan[1]}), abs=1e-9)
 
 
@@ -103,9 +102,39 @@ def test_exact_gradient_equals_enumeration_as_it_is_updated(seed, kind, mixed):
     [
         (lambda p: 1 / 0, "ZeroDivisionError"),
         (lambda p: math.nan, "returned nan"),
-        (lambda p: None, "TypeError"),
+        (lambda p: None, "returned None, which is not one finite number"),
+        (lambda p: np.ones(2), r"returned array\(\[1., 1.\]\), which is not"),
+        (lambda p: "many", "returned 'many', which is not"),
     ],
 )
 def test_a_failing_black_box_says_why(oracle, cause):
     with pytest.raises(PlanningError, match=cause):
         utility(oracle, [[0, 0]])
+
+
+def test_a_black_boxs_exception_keeps_its_traceback():
+    def broken(placements):
+        return {}["weights"]
+
+    with pytest.raises(PlanningError, match=r"KeyError.*test_objectives.py, line") as caught:
+        solve(build_scenario(objective=broken, sites=[[0, 0]], robots={"a": {"budget": 1}}))
+    text = users_traceback(caught.value)
+    assert 'return {}["weights"]' in text and "black_box.py" not in text
+
+
+@given(seeds, st.sampled_from(KINDS), st.booleans())
+def test_swap_tables_follow_the_objective_from_plan_to_plan(seed, kind, mixed):
+    scenario, rng = small(seed, kind, own=4, mixed=mixed), random.Random(seed)
+    choices, beside = ground(scenario)[2:], ground(scenario)[:2]
+    table, empty = scenario.objective.swap_table(choices, beside), len(choices)
+    held = np.full(3, empty)
+
+    def value(numbers):
+        return scenario.utility([*beside, *(choices[n] for n in numbers if n != empty)])
+
+    for _ in range(5):
+        held[rng.randrange(3)] = rng.choice([empty, *sorted(set(range(empty)) - set(held))])
+        worth = table.worth(held, np.ones((3, empty + 1), dtype=bool))
+        for slot, choice in itertools.product(range(3), set(range(empty + 1)) - set(held)):
+            swapped = value([*np.delete(held, slot), choice]) - value(held)
+            assert worth[slot, choice] - worth[slot, held[slot]] == pytest.approx(swapped, abs=1e-3)

@@ -1,0 +1,105 @@
+"""Tables that tell a search what each choice would be worth in each slot of a plan."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from dssel_ros.arrays import Floats, Indices, Mask
+
+
+class SwapTable(ABC):
+    """Slots hold choices by number. The number after the last choice is an empty slot."""
+
+    calls = 0  # how many values it has asked a black box for
+
+    @abstractmethod
+    def worth(self, held: Indices, wanted: Mask) -> Floats:
+        """What each choice (columns) adds to all slots but one (rows), up to a constant per row.
+
+        Entries that are not `wanted` may be anything finite.
+        """
+
+
+class _DenseTable(SwapTable):
+    """Sums over sources. A swap only touches the sources of two choices, so only those are redone.
+
+    Whole numbers in single precision add up exactly, so the result is the same on every processor.
+    """
+
+    def __init__(self, matrix: Floats, unit: float) -> None:
+        """`matrix` has a row per source and a column per choice; `unit` scales it to utility."""
+        self._matrix, self._unit = matrix, unit
+        self._held: Indices | None = None
+        self._slots = self._worth = np.zeros((0, 0))
+
+    def worth(self, held: Indices, wanted: Mask) -> Floats:
+        matrix = self._matrix
+        if self._held is None:
+            self._slots = np.ascontiguousarray(matrix[:, held].T)
+            self._worth = self._change(slice(None), np.zeros_like(self._slots), self._slots)
+            self._worth += self._alone()
+        elif len(changed := np.flatnonzero(held != self._held)):
+            columns = matrix[:, held[changed]].T
+            sources = np.flatnonzero((columns != self._slots[changed]).any(axis=0))
+            before = self._slots.take(sources, axis=1)
+            self._slots[changed] = columns
+            self._worth += self._change(sources, before, self._slots.take(sources, axis=1))
+        self._held = held.copy()
+        return np.multiply(self._worth, self._unit, dtype=float)
+
+    @abstractmethod
+    def _alone(self) -> Floats:
+        """What each choice is worth while all slots are empty."""
+
+    @abstractmethod
+    def _change(self, sources: Indices | slice, before: Floats, after: Floats) -> Floats:
+        """How the table changes when the slots (rows) serve these sources differently."""
+
+
+class ProductTable(_DenseTable):
+    """Coverage and detection: the matrix holds the chance that a choice senses a source."""
+
+    def __init__(self, chances: Floats, weights: Floats, unit: float) -> None:
+        super().__init__(chances, unit)
+        self._weights = weights
+
+    def _alone(self) -> Floats:
+        return self._weights @ self._matrix
+
+    def _change(self, sources: Indices | slice, before: Floats, after: Floats) -> Floats:
+        change = (_missed_by_others(after) - _missed_by_others(before)) * self._weights[sources]
+        matters = np.flatnonzero(change.any(axis=0))
+        rows = matters if isinstance(sources, slice) else sources[matters]
+        return change.take(matters, axis=1) @ self._matrix.take(rows, axis=0)
+
+
+def _missed_by_others(chances: Floats) -> Floats:
+    """For each slot and source, the chance that no other slot senses the source."""
+    missed = 1 - chances
+    sure = missed == 0
+    missed += sure
+    others: Floats = missed.prod(axis=0) / missed * (sure.sum(axis=0, dtype=np.int8) == sure)
+    return others
+
+
+class NearestTable(_DenseTable):
+    """Facility location: the matrix holds the level to which a choice alone brings a source."""
+
+    def _alone(self) -> Floats:
+        alone: Floats = self._matrix.sum(axis=0)
+        return alone
+
+    def _change(self, sources: Indices | slice, before: Floats, after: Floats) -> Floats:
+        rows = self._matrix[sources]
+        return _with_others(rows, after) - _with_others(rows, before)
+
+
+def _with_others(rows: Floats, levels: Floats) -> Floats:
+    """The summed level with each choice in each slot. The best slot leaves the second best."""
+    best = levels.max(axis=0, initial=0)
+    holds = levels == best
+    second = np.where(holds.sum(axis=0) > 1, best, (levels * ~holds).max(axis=0, initial=0))
+    holding = holds.astype(rows.dtype)
+    kept = (1 - holding) @ np.maximum(rows, best[:, None])
+    total: Floats = kept + holding @ np.maximum(rows, second[:, None])
+    return total

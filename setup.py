@@ -36,6 +36,7 @@ setup(
         "msgpack>=1.0",
         "numpy>=1.21",
         "pillow>=9.0",
+        "pyproj>=3.3",
         "pyyaml>=5.4",
         "scipy>=1.8",
         "tqdm>=4.57",
@@ -43,7 +44,7 @@ setup(
     extras_require={
         "ros": ros_wheels("ros"),
         "ros-jazzy": ros_wheels("ros-jazzy"),
-        "test": ["hypothesis", "pytest"],
+        "test": ["hypothesis", "pandas", "pytest"],
         "lint": ["mypy~=2.5.0", "ruff~=0.17.8", "types-jsonschema", "types-PyYAML"],
     },
     entry_points={

@@ -27,7 +27,7 @@ ROSDEP_KEYS = {
     "PIL": "python3-pil",
     **{
         m: f"python3-{m}"
-        for m in ("jsonschema", "matplotlib", "msgpack", "numpy", "scipy", "tqdm", "yaml")
+        for m in ("jsonschema", "matplotlib", "msgpack", "numpy", "pyproj", "scipy", "tqdm", "yaml")
     },
 }
 

@@ -36,32 +36,85 @@ def parser() -> argparse.ArgumentParser:
     policy = command("policy", "print the team's SROS 2 policy")
     command("schema", "print the scenario's JSON Schema")
 
-    demo.add_argument("example", nargs="?", choices=DEMOS, default=DEMOS[0])
+    demo.add_argument(
+        "example",
+        nargs="?",
+        choices=DEMOS,
+        default=DEMOS[0],
+        help="a floor plan (default), or the paper's example",
+    )
     for sub in (team, solve, simulate, compare, check, policy):
-        sub.add_argument("scenario", type=Path, metavar="SCENARIO")
+        sub.add_argument("scenario", type=Path, metavar="SCENARIO", help="the team's YAML file")
     for sub in (demo, team, solve, simulate, compare, check):
         sub.add_argument("--json", action="store_true", help="print the result alone, as JSON")
-        sub.add_argument("--plot", type=_picture, metavar="FILE", help="draw it; a .gif animates")
-        sub.add_argument("--seed", type=_whole(-(2**53), 2**53), metavar="N")
-        sub.add_argument("--rounds", type=_whole(1, limits.ROUNDS), metavar="T")
-        sub.add_argument("--samples", type=_whole(1, limits.SAMPLES), metavar="K")
+        sub.add_argument(
+            "--plot",
+            type=_picture,
+            metavar="FILE",
+            help="draw it to a .png, .jpg, .svg or .pdf; a .gif animates",
+        )
+        sub.add_argument(
+            "--seed",
+            type=_whole(-(2**53), 2**53),
+            metavar="N",
+            help="fixes every random draw; default: the scenario's, or 0",
+        )
+        sub.add_argument(
+            "--rounds",
+            type=_whole(1, limits.ROUNDS),
+            metavar="T",
+            help="steps toward the first plan; default: the scenario's, or 50",
+        )
+        sub.add_argument(
+            "--samples",
+            type=_whole(1, limits.SAMPLES),
+            metavar="K",
+            help="random plans in which each site is tried per round, where its worth has no "
+            "formula; default: the scenario's, or as few as will do",
+        )
     team.add_argument("--sim", action="store_true", help="add simulated robots and let them arrive")
     for sub in (demo, team):
-        sub.add_argument("--domain", type=_whole(0, 232), metavar="ID", help="default: a free one")
         sub.add_argument(
-            "--timeout", type=_seconds, default=600.0, metavar="SECONDS", help="default: 600"
+            "--domain",
+            type=_whole(0, 232),
+            metavar="ID",
+            help="the DDS domain; default: a free one",
         )
-    solve.add_argument("--method", choices=METHODS, default=METHODS[0])
+        sub.add_argument(
+            "--timeout",
+            type=_seconds,
+            default=600.0,
+            metavar="SECONDS",
+            help="give up by then; default: 600",
+        )
+    solve.add_argument(
+        "--method",
+        choices=METHODS,
+        default=METHODS[0],
+        help="dssel (default), the paper's algorithm alone, a greedy one, or the exact optimum",
+    )
     for sub in (solve, compare):
-        sub.add_argument("--order", nargs="+", metavar="ROBOT", help="for sequential: a,b,c")
+        sub.add_argument(
+            "--order",
+            nargs="+",
+            metavar="ROBOT",
+            help="who chooses when, for the method sequential, as in a,b,c",
+        )
         sub.add_argument(
             "--time-limit",
             type=_seconds,
             default=TIME_LIMIT,
             metavar="SECONDS",
-            help=f"for optimal; default: {TIME_LIMIT:g}",
+            help=f"how long the method optimal may search; default: {TIME_LIMIT:g}",
         )
-    init.add_argument("file", nargs="?", type=Path, default=Path("scenario.yaml"), metavar="FILE")
+    init.add_argument(
+        "file",
+        nargs="?",
+        type=Path,
+        default=Path("scenario.yaml"),
+        metavar="FILE",
+        help="the new file; default: scenario.yaml",
+    )
     init.add_argument("--map", type=Path, metavar="MAP.yaml", help="a Nav2 map to cover")
     _add_simulate_flags(simulate)
     _add_watch_flags(watch)
@@ -69,14 +122,14 @@ def parser() -> argparse.ArgumentParser:
         "--dispatch",
         choices=("topic", "nav2", "none"),
         default="topic",
-        help="as the nodes' parameter; default: topic",
+        help="how the nodes send goals, as their parameter; default: topic",
     )
     policy.add_argument(
         "--pose-topic",
         type=_topic,
         default="amcl_pose",
         metavar="TOPIC",
-        help="as the nodes' parameter; default: amcl_pose",
+        help="where the nodes hear their pose, as their parameter; default: amcl_pose",
     )
     return root
 
@@ -89,7 +142,11 @@ def _add_simulate_flags(simulate: argparse.ArgumentParser) -> None:
         help="how far the radios reach; default: the scenario's radio_range, or no limit",
     )
     simulate.add_argument(
-        "--loss", type=_share, default=0.0, metavar="SHARE", help="of messages, as 0.1 or 10%%"
+        "--loss",
+        type=_share,
+        default=0.0,
+        metavar="SHARE",
+        help="how many messages are lost, as 0.1 or 10%%; default: 0",
     )
     simulate.add_argument(
         "--fail",
@@ -104,7 +161,7 @@ def _add_simulate_flags(simulate: argparse.ArgumentParser) -> None:
         type=_seconds,
         default=3600.0,
         metavar="SECONDS",
-        help="of simulated time; default: 3600",
+        help="stop after this much simulated time; default: 3600",
     )
 
 
@@ -118,7 +175,9 @@ def _add_watch_flags(watch: argparse.ArgumentParser) -> None:
     watch.add_argument(
         "--wait", action="store_true", help="with --json: wait for the mission's end"
     )
-    watch.add_argument("--domain", type=_whole(0, 232), metavar="ID", help="default: ROS_DOMAIN_ID")
+    watch.add_argument(
+        "--domain", type=_whole(0, 232), metavar="ID", help="the DDS domain; default: ROS_DOMAIN_ID"
+    )
     watch.add_argument("--timeout", type=_seconds, metavar="SECONDS", help="stop watching by then")
 
 

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from dssel_ros.app import report
 from dssel_ros.app.arguments import parser
-from dssel_ros.app.check import summarise
+from dssel_ros.app.check import summarise, summary_text
 from dssel_ros.app.overview import delivered_text
 from dssel_ros.app.policy import policy_xml
 from dssel_ros.app.progress import Progress, showing_activity
@@ -78,6 +78,13 @@ def _load(options: Namespace) -> Scenario:
     _warn(scenario.warnings)
     if options.plot and not all(s.located for r in scenario.robots.values() for s in r.sites or ()):
         raise ScenarioError(f"{options.scenario}: --plot needs sites with x and y")
+    if options.plot and options.plot.exists():
+        for reading in scenario.readings:
+            if reading.path is not None and options.plot.samefile(reading.path):
+                raise ScenarioError(
+                    f"--plot {options.plot}: that would replace {reading.path}, which "
+                    f"{options.scenario} reads; name another file"
+                )
     return scenario
 
 
@@ -181,7 +188,7 @@ def _check(options: Namespace) -> _Output:
         raise ScenarioError(f"{options.scenario}: {error}") from error
     _warn(summary["warnings"][len(scenario.warnings) :])
     no_plan = measured(scenario, "check", dict.fromkeys(scenario.robots, ()), None, (0, 0, 0), 0.0)
-    return _Output(report.summary_text(summary, promise), summary, _drawing(scenario, no_plan))
+    return _Output(summary_text(summary, promise), summary, _drawing(scenario, no_plan))
 
 
 def _init(options: Namespace) -> _Output:

@@ -1,11 +1,9 @@
 """Results as text for a terminal."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 from dssel_ros.algorithm.guarantee import Guarantee
 from dssel_ros.drivers.result import Result, certificate
-from dssel_ros.scenario.sites import some
 
 
 def printable(text: str) -> str:
@@ -46,6 +44,8 @@ def result_text(result: Result) -> str:
         lines.append(
             f"expected mission time {result.mission_time:.0f} s, that of the longest route"
         )
+    if not any(result.robots.values()):
+        lines.append("no robot has a site that adds anything; `dssel check` may say why")
     if result.unserved:
         lines.append(f"{result.unserved} source(s) unserved")
     if (share := result.covered_share) is not None and 0 < (result.servable_share or 0) < 0.9995:
@@ -69,19 +69,23 @@ def headline(result: Result) -> str:
         parts.append(certificate(result.proven_share))
     if result.mean_distance is not None:
         parts.append(f"mean distance {result.mean_distance:.2f}")
+        if result.sources_in_mean != result.sources:
+            parts[-1] += f" over {result.sources_in_mean} of {result.sources} sources"
     if result.covered_share is not None:
         parts.append(f"{result.covered_share:.1%} covered")
     return ", ".join(parts)
 
 
 def guarantee_text(guarantee: Guarantee) -> str:
-    factor, probability = guarantee.factor, guarantee.probability
-    figures = (
-        f"curvature {guarantee.curvature:.3g}, factor {factor:.3g}, probability {probability:.3g}"
-    )
     if guarantee.empty:
-        return f"Theorem 3.3 says nothing here: its bound is empty ({figures})"
-    return f"Theorem 3.3: Algorithm 1 expects at least {factor:.1%} of the optimum ({figures})"
+        return (
+            "The paper's Theorem 3.3 says nothing for these settings, which is usual; "
+            "each plan of the default method comes with its own proof"
+        )
+    return (
+        f"The paper's Theorem 3.3: before refinement, plans have at least {guarantee.factor:.1%} "
+        f"of the best possible on average, with probability {guarantee.probability:.3g}"
+    )
 
 
 def comparison_text(results: Sequence[Result], optimum: float | None, proven: bool) -> str:
@@ -103,22 +107,3 @@ def comparison_text(results: Sequence[Result], optimum: float | None, proven: bo
         "" if proven else "\n\noptimal hit its time limit, so shares are of the least upper bound"
     )
     return table(header, rows) + note
-
-
-def summary_text(summary: Mapping[str, Any], guarantee: Guarantee) -> str:
-    rows = [
-        [name, ", ".join(robot["neighbors"]) or "-", str(robot["budget"]), str(robot["candidates"])]
-        for name, robot in summary["robots"].items()
-    ]
-    sources = f", {summary['sources']:,} sources" if summary["sources"] is not None else ""
-    lines = [table(["robot", "neighbours", "budget", "candidates"], rows, left=2), ""]
-    lines.append(f"{summary['objective']}{sources}; graph diameter {summary['diameter']}")
-    if existing := summary["existing_sensors"]:
-        lines.append(f"{len(existing)} sensor(s) in place already: {printable(some(existing))}")
-    if "map" in summary:
-        lines.append(
-            "map: {free:,} free, {occupied:,} occupied, {unknown:,} unknown cells".format(
-                **summary["map"]
-            )
-        )
-    return "\n".join([*lines, guarantee_text(guarantee), "the scenario is valid"])

@@ -32,6 +32,8 @@ class Result:
     unserved: int | None = None  # sources that no chosen sensor helps
     servable_share: float | None = None  # of the sources, by weight, that any site could serve
     guarantee: Guarantee | None = None
+    sources: int | None = None
+    sources_in_mean: int | None = None  # those in some sensor's range and sight
     route_lengths: Mapping[str, float | None] = field(default_factory=dict)  # in metres
     mission_time: float | None = None  # the longest route, in seconds
 
@@ -41,17 +43,13 @@ class Result:
         return proven_share(self.utility, self.upper_bound)
 
     def to_json(self) -> dict[str, Any]:
-        apart = "robots", "guarantee", "route_lengths"
         return {
             "version": RESULT_VERSION,
-            **{k: v for k, v in vars(self).items() if k not in apart},
+            **{k: v for k, v in vars(self).items() if k not in ("robots", "guarantee")},
             "proven_share": self.proven_share,
             "guarantee": guarantee_json(self.guarantee),
             "robots": {
-                name: {
-                    "sites": [site_json(site) for site in sites],
-                    "route_length": self.route_lengths.get(name),
-                }
+                name: {"sites": [site_json(site) for site in sites]}
                 for name, sites in self.robots.items()
             },
         }
@@ -66,38 +64,42 @@ def measured(
     seconds: float,
 ) -> Result:
     """`traffic` is rounds, messages and bytes."""
-    objective = scenario.objective
     chosen = [*scenario.existing, *(site for sites in robots.values() for site in sites)]
-    utility = objective.value(chosen)
-    distance = share = unserved = servable = None
-    if isinstance(objective, SourceObjective):
-        unserved = int(np.count_nonzero((objective.levels(chosen) <= 0) & (objective.ceilings > 0)))
-        if isinstance(objective, FacilityLocation):
-            distance = objective.mean_distance(chosen)
-        elif objective.ceilings.any():
-            share = utility / float(objective.ceilings.sum())
-            within_reach = objective.ceilings[scenario.servable_sources()]
-            servable = float(within_reach.sum() / objective.ceilings.sum())
     sites = {name: tuple(robots[name]) for name in scenario.robots}
-    plain = Result(method, sites, utility, upper_bound, *traffic, seconds)
-    travellers = {name: scenario.traveller(name) for name in sites}
-    lengths = {name: travellers[name].length(route) for name, route in sites.items()}
+    result = Result(method, sites, scenario.objective.value(chosen), upper_bound, *traffic, seconds)
+    return _with_routes(_with_sources(result, scenario, chosen), scenario)
+
+
+def _with_sources(result: Result, scenario: Scenario, chosen: Sequence[Placement]) -> Result:
+    objective = scenario.objective
+    if not isinstance(objective, SourceObjective):
+        return result
+    ceilings = objective.ceilings
+    unserved = int(np.count_nonzero((objective.levels(chosen) <= 0) & (ceilings > 0)))
+    result = replace(result, sources=len(ceilings), unserved=unserved)
+    if isinstance(objective, FacilityLocation):
+        in_mean = int(np.isfinite(objective.nearest(chosen)).sum())
+        return replace(
+            result, mean_distance=objective.mean_distance(chosen), sources_in_mean=in_mean
+        )
+    if not ceilings.any():
+        return result
+    total, servable = float(ceilings.sum()), float(ceilings[scenario.servable_sources()].sum())
+    return replace(result, covered_share=result.utility / total, servable_share=servable / total)
+
+
+def _with_routes(result: Result, scenario: Scenario) -> Result:
+    travellers = {name: scenario.traveller(name) for name in result.robots}
+    lengths = {name: travellers[name].length(route) for name, route in result.robots.items()}
     times = [length / travellers[n].speed for n, length in lengths.items() if length is not None]
-    return replace(
-        plain,
-        route_lengths=lengths,
-        mission_time=max(times) if len(times) == len(sites) else None,
-        mean_distance=distance,
-        covered_share=share,
-        unserved=unserved,
-        servable_share=servable,
-    )
+    mission_time = max(times) if len(times) == len(lengths) else None
+    return replace(result, route_lengths=lengths, mission_time=mission_time)
 
 
 def proven_share(utility: float | None, upper_bound: float | None) -> float | None:
     if utility is None or upper_bound is None or utility < 0:
         return None
-    return min(utility / upper_bound, 1.0) if upper_bound > 0 else 1.0
+    return min(utility / upper_bound, 1.0) if upper_bound > 0 else None
 
 
 def certificate(share: float) -> str:

@@ -17,6 +17,12 @@ from dssel_ros.world.placement import Placement
 Oracle = Callable[[Sequence[Placement]], float]
 
 
+_MEANINGS = {
+    "monotone": "one more sensor must never lower it",
+    "submodular": "a sensor must never add more to a plan than to a part of that plan",
+}
+
+
 class BlackBox(Objective):
     def __init__(self, oracle: Oracle, label: str) -> None:
         super().__init__()
@@ -69,7 +75,8 @@ def spot_check(objective: Objective, candidates: Sequence[Placement], size: int)
                 "submodular", f"{step} gains {late:.4g}, but only {early:.4g} on {_names(smaller)}"
             )
     return [
-        f"the objective is not {quality}: {example}; upper_bound is then no proof"
+        f"the objective is not {quality} ({_MEANINGS[quality]}): {example}; plans may then be "
+        "poor, and upper_bound is no proof"
         for quality, example in found.items()
     ]
 

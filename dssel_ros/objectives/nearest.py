@@ -76,12 +76,17 @@ class FacilityLocation(Nearest):
         unit = _unit(float(matrix.max(axis=1, initial=0).sum()))
         return NearestTable(np.round(matrix / np.float32(unit)), unit)
 
-    def mean_distance(self, placements: Sequence[Placement]) -> float | None:
-        """The weighted mean of the uncapped distance, over the sources that have one."""
+    def nearest(self, placements: Sequence[Placement]) -> Floats:
+        """Each source's distance to a sensor, not capped. Infinite where none senses it."""
         nearest = np.full(len(self.baselines), math.inf)
         for placement in placements:
             sources, distances = self.field.distances(placement, placement.range)
             nearest[sources] = np.minimum(nearest[sources], distances)
+        return nearest
+
+    def mean_distance(self, placements: Sequence[Placement]) -> float | None:
+        """Weighted, over the sources that have a distance."""
+        nearest = self.nearest(placements)
         weights = self.field.weights[np.isfinite(nearest)]
         if not weights.any():
             return None

@@ -89,6 +89,8 @@ class Selector:
 
     def _brief(self, scenario: Scenario) -> Brief:
         given = self._parameters
+        if scenario.hazard and given.dispatch != "none":
+            raise ScenarioError(scenario.hazard)
         self._scenario, self._frames.addresses = scenario, scenario.addresses
         changed = scenario.overridden(seed=given.seed, rounds=given.rounds, samples=given.samples)
         return changed.brief(given.robot)

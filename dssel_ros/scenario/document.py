@@ -13,6 +13,8 @@ import yaml
 
 from dssel_ros import limits
 from dssel_ros.errors import MapUnusable, ScenarioError
+from dssel_ros.scenario.datum import Datum
+from dssel_ros.scenario.reading import Reading
 from dssel_ros.scenario.text import read_text
 
 Place = tuple[str | int, ...]
@@ -29,6 +31,10 @@ class Document:
     data: Any = None
     lines: dict[Place, int] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    readings: list[Reading] = field(default_factory=list)  # of the files that it names
+    tables: dict[Place, Any] = field(default_factory=dict)  # given in memory, in place of files
+    datum: Datum | None = None
+    hazard: str = ""  # why no robot may drive by it
 
     def where(self, place: Place) -> str:
         known = (place[:n] for n in range(len(place), -1, -1) if place[:n] in self.lines)
@@ -63,8 +69,14 @@ def suggestion(word: str, choices: Iterable[str], likeness: float = 0.6) -> str:
 
 
 def read_document(path: Path, warnings: list[str]) -> Document:
+    document = parse_document(path, read_text(path, limits.YAML_BYTES, warnings), warnings)
+    if not isinstance(document.data, dict):
+        raise ScenarioError(f"{path}: expected `key: value` lines, found none")
+    return document
+
+
+def parse_document(path: Path, text: str, warnings: list[str]) -> Document:
     document = Document(str(path), path.parent, warnings=warnings)
-    text = read_text(path, limits.YAML_BYTES, warnings)
     try:
         events = yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
         document.data = _Builder(document, events).build()
@@ -76,8 +88,6 @@ def read_document(path: Path, warnings: list[str]) -> Document:
         if "\t" in near or "\u00a0" in near:
             cause += " (YAML needs plain spaces, not tabs or no-break spaces)"
         raise ScenarioError(f"{path}{line}: not valid YAML: {cause}") from None
-    if not isinstance(document.data, dict):
-        raise ScenarioError(f"{path}: expected `key: value` lines, found none")
     return document
 
 

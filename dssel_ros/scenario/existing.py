@@ -5,7 +5,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from dssel_ros.scenario.document import Document
-from dssel_ros.scenario.sites import SiteReader, some
+from dssel_ros.scenario.sites import SiteReader
+from dssel_ros.scenario.table import some
 from dssel_ros.world.occupancy import OccupancyMap
 from dssel_ros.world.placement import NOBODY, Placement, positions
 

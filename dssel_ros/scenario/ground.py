@@ -112,7 +112,9 @@ def _read_zones(document: Document, place: Place, spec: Any) -> Zones:
     for index, item in enumerate([spec] if isinstance(spec, str) or is_polygon else spec):
         if isinstance(item, str):
             masks.append(
-                mask := read_map(document.file(place, item), document.warnings, as_nav2=True)
+                mask := read_map(
+                    document.file(place, item), document.warnings, True, document.readings
+                )
             )
             if not (mask.cells == OCCUPIED).any():
                 document.warn(place, f"{item} has no occupied cell, so it marks no zone")

@@ -5,7 +5,8 @@ import re
 from collections.abc import Mapping, Sequence
 
 from dssel_ros.scenario import numbers
-from dssel_ros.scenario.table import Layout
+from dssel_ros.scenario.document import suggestion
+from dssel_ros.scenario.table import DEGREES, Layout
 
 Columns = Mapping[str, str | int]
 
@@ -15,38 +16,83 @@ _ANGLES = dict.fromkeys(("rad", "radians"), 1.0) | dict.fromkeys(
     ("deg", "degrees", "°"), math.pi / 180
 )
 _UNITS = {"x": _LENGTHS, "y": _LENGTHS, "yaw": _ANGLES, "range": _LENGTHS, "fov": _ANGLES}
+_UNITS |= dict.fromkeys(DEGREES, dict.fromkeys(("deg", "degrees", "°"), 1.0))
+_SHORT_TITLES = {"lat": "latitude", "lon": "longitude", "long": "longitude", "lng": "longitude"}
 _SUFFIXES = "|".join([*_LENGTHS, *_ANGLES])
 _WITH_UNIT = re.compile(rf"(.+?)\s*(?:[(\[](.*)[)\]]|[_/ ]\s*({_SUFFIXES}))")
 
 
+def by_position(columns: Columns) -> bool:
+    return bool(columns) and all(isinstance(column, int) for column in columns.values())
+
+
 def match_header(header: Sequence[str], layout: Layout, columns: Columns) -> dict[str, list[int]]:
     """For each role, the cells of this row that could be its header."""
-    matches = {}
-    mapped = {str(title).casefold() for title in columns.values()}
-    for role in layout.known:
-        wanted = columns.get(role, role)
-        if isinstance(wanted, int):
-            found = [wanted - 1] if 0 < wanted <= len(header) else []
-        else:
-            found = [i for i, cell in enumerate(header) if role in columns and cell == wanted] or [
-                i
-                for i, cell in enumerate(header)
-                if wanted.casefold() in (cell.casefold(), _split(cell)[0])
-                and (role in columns or cell.casefold() not in mapped)
-            ]
-        if found:
-            matches[role] = found
-    return matches
+    matches = {role: found for role in layout.known if (found := _find(header, role, columns))}
+    # Metres win over degrees beside them, unless `columns` asks for the degrees.
+    asked = columns.keys() & DEGREES
+    if matches.keys() >= set(DEGREES) and (asked or not matches.keys() >= {"x", "y"}):
+        return {role: found for role, found in matches.items() if role not in ("x", "y")}
+    return {role: found for role, found in matches.items() if role not in DEGREES}
+
+
+def _find(header: Sequence[str], role: str, columns: Columns) -> list[int]:
+    wanted = columns.get(role, role)
+    if isinstance(wanted, int):
+        return [wanted - 1] if 0 < wanted <= len(header) else []
+    if role in columns and wanted in header:
+        return [index for index, cell in enumerate(header) if cell == wanted]
+    taken = () if role in columns else {str(title).casefold() for title in columns.values()}
+    found = []
+    for index, cell in enumerate(header):
+        word = split_unit(cell)[0]
+        spellings = cell.casefold(), word, _SHORT_TITLES.get(word)
+        if wanted.casefold() in spellings and cell.casefold() not in taken:
+            found.append(index)
+    return found
+
+
+def is_header(cells: Sequence[str], layout: Layout, columns: Columns) -> bool:
+    roles = match_header(cells, layout, columns).keys()
+    return any(roles >= {*needed, *columns} for needed in layout.needs)
+
+
+def choose_columns(header: Sequence[str], layout: Layout, columns: Columns) -> dict[str, int]:
+    """Raises ValueError if a role could be in either of two."""
+    matches = match_header(header, layout, columns)
+    for role, candidates in matches.items():
+        if len(candidates) > 1:
+            positions = " and ".join(str(index + 1) for index in candidates)
+            raise ValueError(f"columns {positions} could each be {role}; choose with `columns`")
+    return {role: candidates[0] for role, candidates in matches.items()}
+
+
+def missing_column(header: Sequence[str], layout: Layout, columns: Columns) -> str:
+    """Why this is no header."""
+    matches = match_header(header, layout, columns)
+    role = next((r for r in (*columns, *layout.needs[0]) if r not in matches), layout.needs[0][0])
+    wanted = str(columns.get(role, role))
+    hint = suggestion(wanted, header) if role in columns else ""
+    return f"no column {wanted!r} among {', '.join(header)[:200]}" + (
+        hint or f"; name yours with {{file: ..., columns: {{{role}: HEADER}}}}"
+    )
 
 
 def unit_scale(role: str, title: str) -> float:
     """The factor to metres or radians. Raises ValueError for a unit that has none."""
-    unit = _split(title)[1]
+    unit = split_unit(title)[1]
+    if role == "cost":  # which may as well be a time or a price
+        return _LENGTHS.get(unit, 1.0)
     if role not in _UNITS or not unit:
         return 1.0
     if unit not in _UNITS[role]:
         raise ValueError(f"the unit of {title!r} is not one of {', '.join(_UNITS[role])}")
     return _UNITS[role][unit]
+
+
+def describe_column(role: str, title: str, index: int) -> str:
+    name, scale = title or f"column {index + 1}", unit_scale(role, title)
+    return name if scale == 1 else f"{name}, times {scale:.4g}"
 
 
 def infer_roles(rows: Sequence[Sequence[str]], layout: Layout) -> tuple[str, ...]:
@@ -76,7 +122,7 @@ def infer_roles(rows: Sequence[Sequence[str]], layout: Layout) -> tuple[str, ...
     return tuple("name" if kind == "t" else next(numeric) for kind in shape)
 
 
-def _split(title: str) -> tuple[str, str]:
+def split_unit(title: str) -> tuple[str, str]:
     """'X (m)' gives ('x', 'm')."""
     title = title.casefold().lstrip("#").strip()
     match = _WITH_UNIT.fullmatch(title)

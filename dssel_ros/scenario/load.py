@@ -13,6 +13,7 @@ from dssel_ros.errors import ScenarioError
 from dssel_ros.objectives.black_box import Oracle
 from dssel_ros.scenario import numbers
 from dssel_ros.scenario.addresses import Addresses, check_addresses
+from dssel_ros.scenario.datum import Datum
 from dssel_ros.scenario.document import Document, Place, read_document
 from dssel_ros.scenario.existing import read_existing
 from dssel_ros.scenario.ground import least_separation, read_ground
@@ -21,6 +22,8 @@ from dssel_ros.scenario.map_file import read_map
 from dssel_ros.scenario.model import LiveSource, Scenario, unknown_robot
 from dssel_ros.scenario.objective import build_objective, check_keys, has_sources
 from dssel_ros.scenario.points import is_grid
+from dssel_ros.scenario.python_values import plain
+from dssel_ros.scenario.reading import Reading
 from dssel_ros.scenario.review import review
 from dssel_ros.scenario.robots import read_robot
 from dssel_ros.scenario.schema import conform, scenario_schema
@@ -53,18 +56,21 @@ def load_scenario(path: str | os.PathLike[str], robot: str | None = None) -> Sce
 def load_with_map(path: Path, robot: str | None, received: OccupancyMap | None) -> Scenario:
     """`received` serves a scenario that takes its map from a topic."""
     document = read_document(path, [])
+    document.readings.append(Reading(str(path), path, "the scenario"))
     return _assemble(document, _conformed(document, robot), robot, received)
 
 
 def build_scenario(**sections: Any) -> Scenario:
     """A scenario from the file's sections as Python values.
 
-    Arrays stand for lists, and `objective` may be a function of a sequence of placements.
+    Arrays stand for lists, data frames and record arrays for tables, and
+    `objective` may be a function of a sequence of placements.
     """
     oracle = sections["objective"] if callable(sections.get("objective")) else None
     if oracle is not None:
         sections["objective"] = {"type": "python", "factory": "build_scenario:objective"}
-    document = Document("scenario", Path(), _plain(sections))
+    document = Document("scenario", Path())
+    document.data = plain(sections, document.tables)
     return _assemble(document, _conformed(document, None), None, oracle=oracle)
 
 
@@ -102,16 +108,6 @@ def _drop_sites(document: Document, keep: str | None) -> None:
             robots[name] = {key: value for key, value in entry.items() if key != "sites"}
 
 
-def _plain(value: Any) -> Any:
-    if isinstance(value, np.ndarray | np.generic):
-        return value.tolist()
-    if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    return os.fspath(value) if isinstance(value, os.PathLike) else value
-
-
 def _conformed(document: Document, only: str | None) -> dict[str, Any]:
     version = str(document.data.get("version", FORMAT_VERSION))
     if numbers.is_plain(version) and version[0].isdigit() and float(version) > FORMAT_VERSION:
@@ -127,6 +123,10 @@ def _conformed(document: Document, only: str | None) -> dict[str, Any]:
     check_keys(document, data["objective"])
     check_addresses(document, data)
     _check_map_keys(document, data.get("map"))
+    try:
+        document.datum = Datum.of(data["datum"]) if "datum" in data else None
+    except ValueError as error:
+        raise document.error(("datum",), str(error)) from None
     return data
 
 
@@ -169,7 +169,9 @@ def _assemble(
         terms = live_terms(terms, data, ground)
 
         def rebuild(packed: bytes) -> Scenario:
-            return _assemble(replace(document, warnings=[]), data, only, received, packed)
+            return _assemble(
+                replace(document, warnings=[], readings=[]), data, only, received, packed
+            )
 
         known = int(np.count_nonzero(ground.map.cells >= 0))
         live = LiveSource(agreed or pack_map(ground.map), known, rebuild)
@@ -191,7 +193,8 @@ def _assemble(
         warnings=(),
     )
     review(document, data, scenario)
-    return replace(scenario, warnings=tuple(dict.fromkeys(document.warnings)))
+    warnings = tuple(dict.fromkeys(document.warnings))
+    return replace(scenario, warnings=warnings, readings=document.readings, hazard=document.hazard)
 
 
 def map_path(data: Mapping[str, Any]) -> str | None:
@@ -206,7 +209,9 @@ def _read_map(
     options = data["map"] if isinstance(data.get("map"), dict) else {}
     if (name := map_path(data)) is not None:
         as_nav2 = options.get("grey_is_floor", False)
-        return read_map(document.file(("map",), name), document.warnings, as_nav2)
+        return read_map(
+            document.file(("map",), name), document.warnings, as_nav2, document.readings
+        )
     if (user := map_user(data)) is None:
         return None
     if received is None:

@@ -15,6 +15,7 @@ from dssel_ros.arrays import Mask
 from dssel_ros.errors import ScenarioError
 from dssel_ros.scenario.document import Document, read_document
 from dssel_ros.scenario.memory import shortage
+from dssel_ros.scenario.reading import Reading
 from dssel_ros.scenario.schema import conform
 from dssel_ros.scenario.text import read_bytes
 from dssel_ros.world.occupancy import FREE, OCCUPIED, UNKNOWN, OccupancyMap
@@ -37,7 +38,9 @@ _SCHEMA = {
 }
 
 
-def read_map(path: Path, warnings: list[str], as_nav2: bool = False) -> OccupancyMap:
+def read_map(
+    path: Path, warnings: list[str], as_nav2: bool = False, readings: list[Reading] | None = None
+) -> OccupancyMap:
     """Unless `as_nav2`, the grey that map savers write for unknown is never floor."""
     if path.suffix.lower() in _IMAGES:
         raise ScenarioError(f"{path}: this is a map's image; name the .yaml file that describes it")
@@ -45,7 +48,13 @@ def read_map(path: Path, warnings: list[str], as_nav2: bool = False) -> Occupanc
     document = read_document(path, warnings)
     _ignore_yaw(document)
     spec = conform(document, _SCHEMA)
-    grey, transparent = _read_image(_find_image(document, spec["image"]))
+    image = _find_image(document, spec["image"])
+    grey, transparent = _read_image(image)
+    if readings is not None:
+        unused = [key for key in spec if key not in _SCHEMA["properties"]]
+        scale = f"a map with cells of {spec['resolution']:g} m"
+        readings.append(Reading(str(path), path, scale, unused_columns=unused))
+        readings.append(Reading(str(image), image, "{1} x {0} cells".format(*grey.shape)))
     mode, unmapped = spec.get("mode", "trinary"), 0
     if mode == "raw":
         cells = np.where(np.arange(256) <= OCCUPIED, np.arange(256), UNKNOWN).astype(np.int8)[grey]

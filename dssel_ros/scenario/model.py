@@ -1,6 +1,6 @@
 """A validated scenario."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import filterfalse
 from typing import Any
@@ -19,6 +19,7 @@ from dssel_ros.objectives.sparse import SourceObjective
 from dssel_ros.scenario.addresses import Addresses
 from dssel_ros.scenario.document import suggestion
 from dssel_ros.scenario.ground import Ground
+from dssel_ros.scenario.reading import Reading
 from dssel_ros.world.occupancy import OccupancyMap
 from dssel_ros.world.placement import Placement, Spacing
 from dssel_ros.world.terrain import Terrain
@@ -66,6 +67,8 @@ class Scenario:
     source_spacing: float | None  # when the sources are a grid over the floor
     terms: Mapping[str, str]
     warnings: tuple[str, ...]
+    readings: Sequence[Reading] = ()
+    hazard: str = ""  # why no robot may drive by it
     overrides: Mapping[str, Any] = field(default_factory=dict)
     # No setting changes them, so copies made by `replace` share the work.
     _candidates: dict[str, tuple[Placement, ...]] = field(default_factory=dict)

@@ -6,12 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from dssel_ros.arrays import Floats
 from dssel_ros.objectives.nearest import FacilityLocation
+from dssel_ros.objectives.sparse import SourceObjective
 from dssel_ros.scenario.document import Document
 from dssel_ros.scenario.model import Scenario
 from dssel_ros.scenario.points import is_grid
-from dssel_ros.scenario.sites import some
 from dssel_ros.scenario.size import check_size
+from dssel_ros.scenario.table import some
 from dssel_ros.world.occupancy import OccupancyMap
 from dssel_ros.world.placement import positions
 
@@ -33,8 +35,30 @@ def review(document: Document, data: Mapping[str, Any], scenario: Scenario) -> N
             _review_listed(document, scenario, name)
         if "cutoff" in scenario.terms and not {"cutoff", "costs"} & data["objective"].keys():
             _warn_if_capped(document, scenario, name)
+    if isinstance(scenario.objective, SourceObjective):
+        _warn_if_useless(document, scenario, scenario.objective)
     if scenario.map is not None:
         _warn_of_open_edge(document, scenario, scenario.map)
+
+
+def _warn_if_useless(document: Document, scenario: Scenario, objective: SourceObjective) -> None:
+    """An empty plan is most often a slip in the units."""
+    place, sites, sources = ("objective", "sources"), scenario.ground_set(), objective.field.points
+    if not objective.field.weights.any():
+        document.warn(place, "every weight is 0, so no site is worth anything")
+    elif sites and not any(len(objective.row(site)[0]) for site in sites):
+        cause = "are the costs in the same unit as `range` or `cutoff`?"
+        if objective.field.costs is None and sources is not None:
+            cause = (
+                f"they lie in {_box(sources)} and the sites in {_box(positions(sites))}; are both "
+                "in metres and in one frame, and is `range` or `cutoff` long enough?"
+            )
+        document.warn(place, f"no site can serve any of them: {cause}")
+
+
+def _box(points: Floats) -> str:
+    (left, bottom), (right, top) = points.min(axis=0), points.max(axis=0)
+    return f"x {left:g} to {right:g}, y {bottom:g} to {top:g}"
 
 
 def _review_listed(document: Document, scenario: Scenario, name: str) -> None:

@@ -1,6 +1,7 @@
 """Gives a document's scalars the types that a JSON Schema asks for, and validates it."""
 
 import json
+import math
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -130,4 +131,6 @@ def _explained(document: Document, error: Any) -> ScenarioError:
     else:
         cause = _LIMIT_WORDS[error.validator].format(rule)
         cause += f", found {shown}" if isinstance(value, int | float) else ""
+        if place[-1:] == ("fov",) and 0 < value <= 360:
+            cause += f"; it is in radians, and {value:g} degrees are {math.radians(value):.4g}"
     return document.error(place, cause)

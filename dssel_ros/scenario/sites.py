@@ -13,7 +13,7 @@ from dssel_ros.scenario.document import Document, Place, suggestion
 from dssel_ros.scenario.grids import grid_sites, without_closing_pairs
 from dssel_ros.scenario.ground import Ground
 from dssel_ros.scenario.points import is_grid, load_table, warn_if_degrees
-from dssel_ros.scenario.table import Layout, Table
+from dssel_ros.scenario.table import Layout, Table, some
 from dssel_ros.world.placement import Placement
 
 HEADINGS = 8
@@ -30,10 +30,6 @@ class Site(NamedTuple):
     range: float | None = None  # of that sensor
     fov: float | None = None
     generated: bool = False
-
-
-def some(names: Sequence[str]) -> str:
-    return ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
 
 
 class SiteReader:

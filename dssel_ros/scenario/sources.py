@@ -12,8 +12,7 @@ from dssel_ros.scenario.document import Document, suggestion
 from dssel_ros.scenario.grids import grid_sources
 from dssel_ros.scenario.ground import Ground
 from dssel_ros.scenario.points import is_grid, load_table, warn_if_degrees
-from dssel_ros.scenario.sites import some
-from dssel_ros.scenario.table import Layout, Table
+from dssel_ros.scenario.table import Layout, Table, some
 from dssel_ros.world.polygons import inside
 from dssel_ros.world.sight import Sight
 
@@ -31,6 +30,8 @@ def read_field(document: Document, spec: Mapping[str, Any], ground: Ground) -> F
     costs = load_table(document, _COSTS, spec["costs"], _COST_TABLE) if "costs" in spec else None
     if "sources" in spec:
         weights, points, names = _read_sources(document, spec["sources"], ground, costs is not None)
+        if costs is not None and any(costs.cells.get("weight", ())):
+            document.warn(_COSTS, "its weights are ignored, as those in `sources` count")
     elif costs is not None:
         weights, points, names = _sources_of(costs)
     else:
@@ -90,7 +91,8 @@ def _sources_of(costs: Table) -> tuple[Floats, None, tuple[str, ...]]:
 
 def _cost_rows(document: Document, table: Table, names: tuple[str, ...]) -> dict[str, Row]:
     index = {name: i for i, name in enumerate(names)}
-    sources, costs = table.texts("source", required=True), table.numbers("cost", least=0.0).tolist()
+    sources = table.texts("source", required=True)
+    costs = table.numbers("cost", np.inf if table.has_gaps else None, least=0.0).tolist()
     by_site: dict[str, dict[int, float]] = {}
     for row, site in enumerate(table.texts("site", required=True)):
         pairs = by_site.setdefault(site, {})
@@ -106,7 +108,9 @@ def _cost_rows(document: Document, table: Table, names: tuple[str, ...]) -> dict
                 0, f"none of its sources, such as {unknown[0]!r}, is in `sources`{hint}"
             )
         document.warn(_COSTS, f"left out, as they are not in `sources`: {some(unknown)}")
-    return {
-        site: (np.array(sorted(pairs), dtype=np.intp), np.array([pairs[i] for i in sorted(pairs)]))
-        for site, pairs in by_site.items()
-    }
+    return {site: _row(pairs) for site, pairs in by_site.items()}
+
+
+def _row(costs: Mapping[int, float]) -> Row:
+    sources = sorted(source for source, cost in costs.items() if cost < np.inf)
+    return np.array(sources, dtype=np.intp), np.array([costs[source] for source in sources])

@@ -1,7 +1,8 @@
 """A table of sites, sources or costs, whether it came from a file or an inline list."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,14 @@ from dssel_ros.arrays import Floats
 from dssel_ros.errors import ScenarioError
 from dssel_ros.scenario import numbers
 from dssel_ros.scenario.document import Document, Place, suggestion
+from dssel_ros.scenario.reading import Reading
 
 TEXT_ROLES = ("name", "site", "source", "fixed")
+DEGREES = ("latitude", "longitude")
+
+
+def some(names: Sequence[str]) -> str:
+    return ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
 
 
 @dataclass(frozen=True)
@@ -29,6 +36,14 @@ class Layout:
     def known(self) -> tuple[str, ...]:
         return *self.roles, *self.extras
 
+    @property
+    def is_named_only(self) -> bool:
+        """Whether a row may do without any number."""
+        return self.needs == (("name",),)
+
+    def too_many(self, where: str) -> ScenarioError:
+        return ScenarioError(f"{where}: over the limit of {self.most_rows:,} {self.kind}")
+
 
 @dataclass
 class Table:
@@ -39,6 +54,28 @@ class Table:
     where: Callable[[int], str]
     decimal: str = "."
     scales: Mapping[str, float] = field(default_factory=dict)
+    reading: Reading | None = None  # None for an inline list
+    lines: Sequence[int] = ()  # of the rows, in a text file
+    has_gaps: bool = False  # a matrix, whose empty cells are pairs out of range
+
+    def drop(self, row: int, why: str) -> None:
+        where = self.where
+        if self.reading is not None:
+            self.reading.skip(self.lines[row] if self.lines else row + 1, why)
+        self.cells = {role: [*old[:row], *old[row + 1 :]] for role, old in self.cells.items()}
+        self.lines = [*self.lines[:row], *self.lines[row + 1 :]]
+        self.rows, self.where = self.rows - 1, lambda kept: where(kept + (kept >= row))
+
+    def with_numbers(self, **columns: Floats) -> "Table":
+        """With these columns in place of its own. NaN leaves a cell empty."""
+        cells = {
+            role: [
+                "" if math.isnan(v) else repr(v).replace(".", self.decimal) for v in new.tolist()
+            ]
+            for role, new in columns.items()
+        }
+        scales = {role: scale for role, scale in self.scales.items() if role not in columns}
+        return replace(self, cells={**self.cells, **cells}, scales=scales)
 
     def error(self, row: int, cause: str) -> ScenarioError:
         return ScenarioError(f"{self.where(row)}: {cause}")
@@ -80,7 +117,7 @@ class Table:
 
 def inline_table(document: Document, place: Place, items: Sequence[Any], layout: Layout) -> Table:
     if len(items) > layout.most_rows:
-        raise document.error(place, f"over the limit of {layout.most_rows:,} {layout.kind}")
+        raise layout.too_many(document.where(place))
     unnamed = [role for role in layout.roles if role != "name"]
     cells: dict[str, list[str]] = {}
     for row, item in enumerate(items):

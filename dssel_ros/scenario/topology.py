@@ -7,7 +7,7 @@ from typing import Any
 
 from dssel_ros.algorithm.graph import hop_counts
 from dssel_ros.scenario.document import Document, suggestion
-from dssel_ros.scenario.sites import some
+from dssel_ros.scenario.table import some
 
 _CHORDS_FROM = 8
 

@@ -69,7 +69,7 @@ def test_the_faster_robot_takes_the_farther_site(black_box):
         result = solve(build_scenario(**sections))
         assert (names(result.robots[fast]), names(result.robots[slow])) == (["p3"], ["p0"])
         assert (result.route_lengths[fast], result.mission_time) == (10, pytest.approx(10))
-        assert result.to_json()["robots"][slow]["route_length"] == 1
+        assert result.to_json()["route_lengths"][slow] == 1
 
 
 @pytest.mark.parametrize("private", [False, True])

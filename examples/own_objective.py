@@ -22,6 +22,5 @@ if __name__ == "__main__":
         objective=spread_over_zones(zone_size=10.0),
         sites=[[x, y] for x in (2, 6, 14) for y in (3, 12)],
         robots={"a": {"budget": 2}, "b": {"budget": 2}},
-        algorithm={"samples": 100},
     )
     print(f"utility {solve(scenario).utility:g}")

@@ -40,14 +40,14 @@ def map_digest(data: bytes) -> int:
 class MapExchange:
     def __init__(self) -> None:
         self.fetched: bytes | None = None  # the wanted map, once it is whole
-        self._own = 0, b""
+        self._own: dict[int, bytes] = {}  # by digest; empty without a live map
         self._wanted: int | None = None
         self._so_far = bytearray()
         self._asks: dict[MapAsk, None] = {}
         self._ask_at = -math.inf
 
     def hold(self, digest: int, data: bytes) -> None:
-        self._own = digest, data
+        self._own = {digest: data}
 
     def want(self, digest: int | None) -> None:
         if digest != self._wanted:
@@ -57,7 +57,7 @@ class MapExchange:
     def take(self, ask: MapAsk | None, part: MapPart | None) -> None:
         if ask is not None and self._data(ask.digest) and len(self._asks) < limits.ROBOTS:
             self._asks[ask] = None
-        if part and self._is_fetching and part[:2] == (self._wanted, len(self._so_far)):
+        if part and self._is_fetching and (part.digest, part.offset) == self._next_part:
             self._so_far += part.data
             self._ask_at = -math.inf
             if len(self._so_far) >= part.total:
@@ -85,10 +85,14 @@ class MapExchange:
         return MapPart(digest, offset, len(data), data[offset : offset + _PART]) if data else None
 
     @property
+    def _next_part(self) -> tuple[int | None, int]:
+        return self._wanted, len(self._so_far)
+
+    @property
     def _is_fetching(self) -> bool:
         return self._wanted is not None and self.fetched is None
 
     def _data(self, digest: int) -> bytes | None:
-        if digest == self._own[0]:
-            return self._own[1]
+        if digest in self._own:
+            return self._own[digest]
         return self.fetched if digest == self._wanted else None

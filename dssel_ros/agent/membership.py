@@ -80,8 +80,8 @@ def _card_hash(card: Card) -> int:
 class _Link:
     awaited_until: float
     heard_at: float = -math.inf
-    boot: int = -1
-    sequence: int = -1
+    boot: int | None = None  # until it is first heard
+    sequence: int = 0
 
 
 class Membership:
@@ -233,7 +233,7 @@ class Membership:
         card = self.cards.get(name)
         mutual = heard and card is not None and self.card.name in card.hears
         gone = card is not None and card.role is Role.GONE
-        lost = self._links[name].heard_at > -math.inf and not heard
+        lost = self._links[name].boot is not None and not heard
         if mutual or gone or lost or name in self._roaming:
             return -math.inf
         if self._brief.may_link and name in self.view.links:

@@ -81,9 +81,15 @@ class Release(NamedTuple):
 
 def record_fields(record: Record) -> tuple[Any, ...]:
     return (
-        *record[:3],
+        record.name,
+        record.version,
+        record.boot,
         *sensor_fields(record.range, record.fov),
-        *record[5:10],
+        record.request,
+        record.served,
+        record.plan_number,
+        record.plan_id,
+        record.set_off,
         [site_fields(site) for site in record.placed],
         [site_fields(site) for site in record.pending],
         record.since,

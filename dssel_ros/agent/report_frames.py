@@ -1,6 +1,6 @@
 """The payload of refinement's rounds: reports, passed on as their authors wrote them."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import lru_cache
 from typing import Any
 
@@ -14,7 +14,7 @@ from dssel_ros.world.placement import Placement
 
 
 def write_relay(reports: Mapping[int, bytes]) -> bytes:
-    return checks.pack([part for report in reports.items() for part in report])
+    return checks.pack(_flat(reports.items()))
 
 
 @lru_cache(maxsize=64)
@@ -32,13 +32,14 @@ def write_report(report: Report) -> bytes:
     fields: dict[str, Any] = report._asdict()
     fields["sites"] = tuple(map(site_fields, report.sites))
     if opening := report.opening:
-        fields["opening"] = (*opening[:-1], [site_fields(site) for site in opening.placed])
+        placed = [site_fields(site) for site in opening.placed]
+        fields["opening"] = [*(opening._asdict() | {"placed": placed}).values()]
     if offer := report.offer:
-        fields["offer"] = checks.short(offer.gain), sum(offer.remove, ()), sum(offer.add, ())
+        fields["offer"] = checks.short(offer.gain), _flat(offer.remove), _flat(offer.add)
     if (ways := report.ways) and ways.stand_ins == ways.sites:
-        fields["ways"] = (*ways[:3], None, *ways[4:])
+        fields["ways"] = [*(ways._asdict() | {"stand_ins": None}).values()]
     filled = ((n, value) for n, value in enumerate(fields.values()) if value not in (None, ()))
-    return checks.pack([part for pair in filled for part in pair])
+    return checks.pack(_flat(filled))
 
 
 @lru_cache(maxsize=512)
@@ -61,6 +62,10 @@ def read_report(roster: Roster, author: int, data: bytes) -> Report:
         name = Report._fields[checks.whole(number, "report field", len(Report._fields) - 1)]
         found[name] = readers[name](value)
     return Report(**found)
+
+
+def _flat(pairs: Iterable[tuple[Any, Any]]) -> list[Any]:
+    return [part for pair in pairs for part in pair]
 
 
 def _pairs(items: Any, what: str) -> list[tuple[Any, Any]]:

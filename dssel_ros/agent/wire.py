@@ -154,9 +154,18 @@ _decode_cached = lru_cache(maxsize=64)(_decode)
 
 def _card_fields(card: Card) -> tuple[Any, ...]:
     return (
-        *card[:5],
+        card.name,
+        card.serial,
+        card.boot,
+        card.request,
+        card.budget,
         *records.sensor_fields(card.range, card.fov),
-        *card[7:13],
+        card.hears,
+        card.awaits,
+        card.invites,
+        card.bridges,
+        card.role,
+        card.wish,
         checks.short(card.separation),
         card.map,
     )

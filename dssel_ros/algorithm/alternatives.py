@@ -40,7 +40,7 @@ class Alternatives:
         worth = gains - [*loyalty, 0.0 if spare else np.inf]
         if worth.size and worth.max() > 2 * NOISE * scale:
             row, column = divmod(int(worth.argmax()), worth.shape[1])
-            leaving = tuple(held[column : column + 1])
+            leaving = (held[column],) if column < len(held) else ()
             return Move(float(worth.max()), leaving, (self.scorer.candidates[row],))
         everything = (*rules.fixed, *plan)
         for site in held:

@@ -83,7 +83,7 @@ class Negotiation:
             start.list_digest,
             tuple(map(draft.number, start.picks)),
             tuple(map(draft.number, start.held)),
-            start.en_route and draft.number(start.en_route),
+            None if start.en_route is None else draft.number(start.en_route),
             tuple(start.placed),
         )
         self.reports = reports = tuple((yield draft.report()._replace(opening=opening)))
@@ -149,7 +149,8 @@ def _after(table: _Table, ruling: Ruling, reports: Sequence[Report]) -> _Table:
     moves = {}
     for author, report in enumerate(reports):
         if report.offer is not None:
-            remove, add = (_sites(table, pairs, report) for pairs in report.offer[1:])
+            remove = _sites(table, report.offer.remove, report)
+            add = _sites(table, report.offer.add, report)
             if not all(extended.can_take(site.robot, site) for site in add):
                 raise PeerError("an offer gives a robot a site that it has not said it can take")
             moves[author] = Move(report.offer.gain, remove, add)

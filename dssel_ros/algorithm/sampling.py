@@ -60,7 +60,7 @@ class SampledGradient:
         self._columns: dict[Hashable, int] = {}
         self._support: list[Placement] = []
         self._column_of: dict[Placement, int] = {}
-        self._known: dict[tuple[int, bytes], Floats] = {}
+        self._known: dict[tuple[int | None, bytes], Floats] = {}
 
     def update(self, alphas: Mapping[Placement, float]) -> None:
         objective = self._scorer.objective
@@ -103,7 +103,7 @@ class SampledGradient:
         # Byte strings drop trailing zeros, so a set keeps its code as the support grows.
         codes = np.ascontiguousarray(packed).view(f"S{packed.shape[1]}").ravel()
         distinct, first, which = np.unique(codes, return_index=True, return_inverse=True)
-        keys = [(-1 if only is None else only, code) for code in distinct.tolist()]
+        keys = [(only, code) for code in distinct.tolist()]
         if len(self._known) > min(_REMEMBERED_SETS, _REMEMBERED_GAINS // len(self._index)):
             self._known.clear()
         new = [i for i, key in enumerate(keys) if key not in self._known]

@@ -42,7 +42,7 @@ class Settings:
 
     def hops(self, diameter: int) -> int:
         """MAX merges per round."""
-        return max(diameter, 1) if isinstance(self.consensus_hops, str) else self.consensus_hops
+        return max(diameter, 1) if self.consensus_hops == "diameter" else int(self.consensus_hops)
 
     def generator(self, robot: str) -> np.random.Generator:
         """A robot's own random stream, the same in every process and every plan."""

@@ -52,7 +52,7 @@ def summarise(scenario: Scenario, guarantee: Guarantee) -> dict[str, Any]:
             }
             for name, robot in scenario.robots.items()
         },
-        "files": [_file_json(reading) for reading in scenario.readings[1:]],
+        "files": [_file_json(reading) for reading in scenario.readings],
         "calls": calls,
         "flaws": flaws,
         "guarantee": guarantee_json(guarantee),

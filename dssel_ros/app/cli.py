@@ -79,11 +79,11 @@ def _load(options: Namespace) -> Scenario:
     if options.plot and not all(s.located for r in scenario.robots.values() for s in r.sites or ()):
         raise ScenarioError(f"{options.scenario}: --plot needs sites with x and y")
     if options.plot and options.plot.exists():
-        for reading in scenario.readings:
-            if reading.path is not None and options.plot.samefile(reading.path):
+        for path in (options.scenario, *(reading.path for reading in scenario.readings)):
+            if path is not None and options.plot.samefile(path):
                 raise ScenarioError(
-                    f"--plot {options.plot}: that would replace {reading.path}, which "
-                    f"{options.scenario} reads; name another file"
+                    f"--plot {options.plot}: that would replace {path}, which is an input; name "
+                    "another file"
                 )
     return scenario
 

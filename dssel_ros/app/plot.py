@@ -102,7 +102,8 @@ def _rounds(scenario: Scenario, method: str) -> list[tuple[int, dict[Placement, 
         as_in_paper(scenario) if method == "paper" else scenario.overridden(refine=False), observe
     )
     rounds = [item for item in history.items() if item[0]]
-    return rounds[:: -max(len(rounds) // _ROUND_FRAMES, 1)][::-1]
+    every = max(len(rounds) // _ROUND_FRAMES, 1)
+    return rounds[(len(rounds) - 1) % every :: every]  # ending with the last
 
 
 def _routes(scenario: Scenario, result: Result) -> dict[str, tuple[Floats, list[float]]]:

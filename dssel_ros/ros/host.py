@@ -77,7 +77,10 @@ def host(name: str, build: Callable[[Node], Hosted], arguments: Sequence[str]) -
     except ExternalShutdownException:
         pass
     deadline = time.monotonic() + _LAST_WORDS
-    while sum(not part.wind_down() for part in hosted) and time.monotonic() < deadline:
+    while time.monotonic() < deadline:
+        finished = [part.wind_down() for part in hosted]  # every one, also after one that is not
+        if all(finished):
+            break
         executor.spin_once(timeout_sec=0.05)
     for part in hosted:
         part.close()

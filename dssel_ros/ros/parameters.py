@@ -136,7 +136,7 @@ def typed(name: str, value: Any, default: Any) -> Any:
 def _check_robot(robot: str) -> None:
     if not robot:
         raise ScenarioError("set the parameter `robot`, or start the node in its robot's namespace")
-    if robot[0].isdigit() or not (robot.isascii() and robot.replace("_", "a").isalnum()):
+    if not (robot.isascii() and robot.isidentifier()):
         raise ScenarioError(
             f"the robot name {robot!r} cannot be a ROS namespace: use ASCII letters, digits and "
             "underscores, and do not start with a digit"

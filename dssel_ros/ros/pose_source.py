@@ -7,7 +7,7 @@ from typing import Any
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
-from rclpy.qos import DurabilityPolicy
+from rclpy.qos import DurabilityPolicy, QoSProfile
 
 from dssel_ros.ros import conversions, endpoints
 from dssel_ros.ros.frames import Frames
@@ -39,9 +39,9 @@ class PoseSource:
         self._kind = _TYPES.get(parameters.pose_type)
         if self._kind is None and by_default:
             self._kind = PoseWithCovarianceStamped
-        self._subscribed: set[bool] = set()  # whether latched, for each subscription
+        self._subscribed: list[QoSProfile] = []
         if self._kind is not None:
-            self._subscribe(latched=False)
+            self._subscribe(endpoints.BEST_EFFORT)
 
     def offer(self, source: str, message: Any) -> None:
         self._messages[source] = message
@@ -64,28 +64,29 @@ class PoseSource:
     def complaint(self) -> str:
         """Names what is awaited, while there is no pose."""
         awaited = f"no pose yet, so arrivals cannot be checked; waiting for {self._topic}"
-        return f"{awaited} or {self._frames.awaited_tf()}" + (
-            self._problem and f" ({self._problem})"
-        )
+        problem = f" ({self._problem})" if self._problem else ""
+        return f"{awaited} or {self._frames.awaited_tf()}{problem}"
 
     def _follow_publishers(self) -> None:
-        if len(self._subscribed) == 2:
+        if self._has(endpoints.LATCHED):
             return
         for publisher in self._node.get_publishers_info_by_topic(self._topic):
             kind = _BY_ROS_NAME.get(publisher.topic_type)
-            if kind is None or kind is not (self._kind or kind):
+            if kind is None or self._kind not in (None, kind):
                 self._problem = f"{self._topic} has the type {publisher.topic_type}; see pose_type"
                 continue
             self._kind = kind
-            self._subscribe(latched=False)
+            self._subscribe(endpoints.BEST_EFFORT)
             # A parked AMCL has only its latched pose to give, and others do not latch.
             if publisher.qos_profile.durability == DurabilityPolicy.TRANSIENT_LOCAL:
-                self._subscribe(latched=True)
+                self._subscribe(endpoints.LATCHED)
 
-    def _subscribe(self, latched: bool) -> None:
-        if latched not in self._subscribed and self._kind is not None:
-            self._subscribed.add(latched)
-            qos = endpoints.LATCHED if latched else endpoints.BEST_EFFORT
+    def _has(self, qos: QoSProfile) -> bool:
+        return any(qos is other for other in self._subscribed)
+
+    def _subscribe(self, qos: QoSProfile) -> None:
+        if self._kind is not None and not self._has(qos):
+            self._subscribed.append(qos)
             callback = partial(self.offer, "topic")
             endpoints.subscription(self._node, self._kind, self._topic, callback, qos)
 

@@ -26,7 +26,7 @@ class Addresses:
             robots=tuple(data["robots"]),
             namespaces={name: "/" + text.strip("/") for name, text in given("namespace").items()},
             frames=given("frame_id"),
-            origins={name: Pose(*[*xy, 0.0][:3]) for name, xy in given("frame_origin").items()},
+            origins={name: Pose.of(xy) for name, xy in given("frame_origin").items()},
         )
 
     def namespace(self, robot: str, parent: str = "") -> str:

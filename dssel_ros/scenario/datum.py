@@ -26,7 +26,9 @@ class Datum:
     @classmethod
     def of(cls, spec: Sequence[float] | Mapping[str, Any]) -> "Datum":
         """Raises ValueError for one that is not on the globe."""
-        datum = cls(**spec) if isinstance(spec, Mapping) else cls(spec[0], spec[1], sum(spec[2:]))
+        if not isinstance(spec, Mapping):
+            spec = dict(zip(("latitude", "longitude", "yaw"), spec, strict=False))
+        datum = cls(**spec)
         if abs(datum.latitude) > 90 or abs(datum.longitude) > 180:
             raise ValueError("is not on the globe; give latitude first, then longitude, in degrees")
         if abs(datum.yaw) > math.tau + 0.01:

@@ -18,20 +18,20 @@ def read_existing(
 ) -> tuple[Placement, ...]:
     """The shared sites that are marked `fixed`, and those under `existing_sensors`."""
     sites = reader.fixed + reader.read_existing(_PLACE, data.get("existing_sensors", []))
+    # One that is both marked and listed counts once.
+    distinct = {(s.x, s.y, s.yaw) if s.located else s.name: s for s in sites}
     sensors = tuple(
-        {
-            site.name if not site.located else site[1:4]: Placement(
-                NOBODY,
-                site.name,
-                site.x,
-                site.y,
-                site.yaw or 0.0,
-                site.range or _usual_range(data),
-                site.fov or math.tau,
-                site.located,
-            )
-            for site in sites
-        }.values()
+        Placement(
+            NOBODY,
+            site.name,
+            site.x,
+            site.y,
+            site.yaw or 0.0,
+            site.range or _usual_range(data),
+            site.fov or math.tau,
+            site.located,
+        )
+        for site in distinct.values()
     )
     if grid is not None:
         located = [sensor for sensor in sensors if sensor.located]

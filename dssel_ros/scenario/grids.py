@@ -71,7 +71,8 @@ def without_closing_pairs(ground: Ground, sites: Floats, separation: float) -> M
     closing = ground.passages.closed_by(sites[first], max(ground.radii.values()), sites[second])
     kept = np.ones(len(sites), dtype=bool)
     for earlier, later in zip(first[closing], second[closing], strict=True):
-        kept[later] &= not kept[earlier]
+        if kept[earlier]:
+            kept[later] = False
     return kept
 
 

@@ -111,11 +111,9 @@ def _read_zones(document: Document, place: Place, spec: Any) -> Zones:
     polygons, masks = [], []
     for index, item in enumerate([spec] if isinstance(spec, str) or is_polygon else spec):
         if isinstance(item, str):
-            masks.append(
-                mask := read_map(
-                    document.file(place, item), document.warnings, True, document.readings
-                )
-            )
+            path = document.file(place, item)
+            mask = read_map(path, document.warnings, as_nav2=True, readings=document.readings)
+            masks.append(mask)
             if not (mask.cells == OCCUPIED).any():
                 document.warn(place, f"{item} has no occupied cell, so it marks no zone")
         elif len(item) >= 3 and all(isinstance(point, list) for point in item):

@@ -23,7 +23,6 @@ from dssel_ros.scenario.model import LiveSource, Scenario, unknown_robot
 from dssel_ros.scenario.objective import build_objective, check_keys, has_sources
 from dssel_ros.scenario.points import is_grid
 from dssel_ros.scenario.python_values import plain
-from dssel_ros.scenario.reading import Reading
 from dssel_ros.scenario.review import review
 from dssel_ros.scenario.robots import read_robot
 from dssel_ros.scenario.schema import conform, scenario_schema
@@ -56,7 +55,6 @@ def load_scenario(path: str | os.PathLike[str], robot: str | None = None) -> Sce
 def load_with_map(path: Path, robot: str | None, received: OccupancyMap | None) -> Scenario:
     """`received` serves a scenario that takes its map from a topic."""
     document = read_document(path, [])
-    document.readings.append(Reading(str(path), path, "the scenario"))
     return _assemble(document, _conformed(document, robot), robot, received)
 
 

@@ -111,7 +111,7 @@ def _ample_cutoff(field: Field, shared_sites: Sequence[Site]) -> float:
     if field.costs is not None:
         return 2 * max(float(costs.max(initial=0.5)) for _, costs in field.costs.values())
     assert field.points is not None
-    width, height = np.ptp(np.vstack([field.points, *(s[1:3] for s in shared_sites)]), axis=0)
+    width, height = np.ptp(np.vstack([field.points, *((s.x, s.y) for s in shared_sites)]), axis=0)
     diagonal = float(np.sqrt(width * width + height * height))
     return max(2 * diagonal, 1.0) if shared_sites else max(10 * diagonal, 100.0)
 

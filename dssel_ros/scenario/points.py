@@ -56,7 +56,9 @@ def _in_metres(document: Document, place: Place, table: Table) -> Table:
     if "x" in table.cells or "y" in table.cells:
         raise document.error(place, "give either x and y or latitude and longitude, in every row")
     latitudes, longitudes = (table.numbers(role) for role in DEGREES)
-    for row in np.flatnonzero((abs(latitudes) > 90) | (abs(longitudes) > 180))[:1].tolist():
+    impossible = (abs(latitudes) > 90) | (abs(longitudes) > 180)
+    if impossible.any():
+        row = int(impossible.argmax())
         raise table.error(row, "is not on the globe; are latitude and longitude swapped?")
     datum = document.datum or _guess_datum(document, place, latitudes[0], longitudes[0])
     for row, (latitude, longitude) in enumerate(zip(latitudes, longitudes, strict=True)):

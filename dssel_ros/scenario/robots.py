@@ -12,11 +12,11 @@ from dssel_ros.scenario.ground import Ground
 from dssel_ros.scenario.model import Robot
 from dssel_ros.scenario.sites import HEADINGS, SiteReader, with_sensor
 from dssel_ros.world.occupancy import OccupancyMap
+from dssel_ros.world.pose import Pose
 
 
 def start_pose(entry: Mapping[str, Any]) -> tuple[float, float, float]:
-    x, y, yaw = [*entry["start"], 0.0][:3]
-    return x, y, yaw
+    return Pose.of(entry["start"])
 
 
 def read_robot(

@@ -114,14 +114,15 @@ class SiteReader:
         for row, (name, (x, y), yaw) in enumerate(zip(names, points.tolist(), yaws, strict=True)):
             heading = None if math.isnan(yaw) else yaw
             site = Site(name or f"s{row + 1}", x, y, heading, given is not None, *sensors[row])
-            if by_name.setdefault(site.name, site)[1:3] != (x, y):
+            namesake = by_name.setdefault(site.name, site)
+            if (namesake.x, namesake.y) != (x, y):
                 raise table.error(
                     row, f"the name {site.name!r} is already used for another position"
                 )
             if self._costed is not None and name not in self._costed:
                 hint = suggestion(name, self._costed)
                 raise table.error(row, f"the cost table has no site {name!r}{hint}")
-            if distinct.setdefault(site[:4], site) is not site:
+            if distinct.setdefault((site.name, x, y, heading), site) is not site:
                 repeats.append(site.name)
         if repeats:
             self._document.warn(place, f"repeated rows are ignored: {some(repeats)}")

@@ -98,11 +98,15 @@ def without_header(file: Delimited, layout: Layout, columns: Columns) -> Shape:
     first = next((line for line in opening if line.is_data), None)
     above = [line for line in opening if first is None or line.number < first.number]
     if first and by_position(columns):
-        return _by_position(file, [row for row in everything if row < first], first, columns)
+        return _by_position(
+            file, [r for r in everything if r.number < first.number], first, columns
+        )
     if columns or not first or (above and len(above[-1].cells) >= len(first.cells)):
         header = max(above or opening[:1], key=lambda line: len(line.cells))
         raise file.error(header.number, missing_column(header.cells, layout, columns))
-    rows = [line.cells for line in file.lines() if line >= first and not line.is_remark]
+    rows = [
+        line.cells for line in file.lines() if line.number >= first.number and not line.is_remark
+    ]
     try:
         roles = infer_roles(rows, layout)
     except ValueError as error:

@@ -72,9 +72,9 @@ def _from_topology(document: Document, data: Mapping[str, Any]) -> list[tuple[st
     elif topology == "star":
         pairs = [(names[0], name) for name in names[1:]]
     else:
-        pairs = list(
-            pairwise(names + names[:1] if topology == "ring" and len(names) > 2 else names)
-        )
+        pairs = list(pairwise(names))
+        if topology == "ring" and len(names) > 2:
+            pairs.append((names[-1], names[0]))
     return [pair for pair in pairs if listing.isdisjoint(pair)]
 
 

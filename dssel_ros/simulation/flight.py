@@ -159,11 +159,11 @@ class Flight:
             for name, vehicle in self.vehicles.items()
         }
         placed = [site for robot in robots.values() for site in robot.placed]
+        first_teams = {v.first_plan.members for v in self.vehicles.values() if v.first_plan}
         return Delivery(
             robots=robots,
             ended=self._over(),
-            together=len({v.first_plan.members for v in self.vehicles.values() if v.first_plan})
-            < 2,
+            together=len(first_teams) < 2,
             planned=scenario.utility(site for robot in robots.values() for site in robot.planned),
             delivered=scenario.utility(placed),
             doubled=sum(scenario.spacing.same_spot(a, b) for a, b in combinations(placed, 2)),

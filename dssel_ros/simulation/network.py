@@ -156,11 +156,16 @@ class Network:
         self.sent.append((sender, data))
         chance, conditions = self._rng.random, self.conditions
         for name in self.robots:
-            if self.carries(sender, name):
-                delays = [conditions.delay] * (1 + (chance() < conditions.duplicates))
-                for most in delays + [60.0] * (chance() < conditions.stragglers):
-                    if chance() >= conditions.loss:
-                        self.at(self.now + chance() * most, partial(self.deliver, name, data))
+            if not self.carries(sender, name):
+                continue
+            longest_delays = [conditions.delay]  # one for each copy that is sent
+            if chance() < conditions.duplicates:
+                longest_delays.append(conditions.delay)
+            if chance() < conditions.stragglers:
+                longest_delays.append(60.0)
+            for most in longest_delays:
+                if chance() >= conditions.loss:
+                    self.at(self.now + chance() * most, partial(self.deliver, name, data))
 
     def _agrees(self, part: set[str]) -> bool:
         agents = [self.robots[name].agent for name in part]

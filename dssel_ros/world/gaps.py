@@ -38,24 +38,20 @@ def fill_gaps(
     room, side = floor.clearance[::stride, ::stride], max(spacing / node, 1.0)
     # Less than a node's width from a wall, neighbouring nodes could lie on both sides of it.
     least = max(clearance, node / 2 if stride > 1 else 1e-9)
-    for level in (
-        [_DOOR_HALF_WIDTH, least] if spacing >= _COARSE and least < _DOOR_HALF_WIDTH else [least]
-    ):
+    cut_at_doors = spacing >= _COARSE and least < _DOOR_HALF_WIDTH
+    for level in [_DOOR_HALF_WIDTH, least] if cut_at_doors else [least]:
         pieces = pieces_of(room >= level, side)
-        columns, rows = np.round((floor.in_cells(np.vstack([points, added])) - 0.5) / stride).T
-        at = (
-            np.clip(a.astype(np.intp), 0, n - 1)
-            for a, n in zip((rows, columns), room.shape, strict=True)
-        )
-        served = _served(pieces, pieces.labels[tuple(at)], side)
+        nodes = np.round((floor.in_cells(np.vstack([points, added])) - 0.5) / stride)
+        columns, rows = nodes.astype(np.intp).T
+        holders = pieces.labels[rows.clip(0, len(room) - 1), columns.clip(0, room.shape[1] - 1)]
+        served = _served(pieces, holders, side)
         large = pieces.sizes >= min(_LEAST_AREA / node**2, _LEAST_SHARE * side**2)
         needy = np.flatnonzero(large & ~served)
         if not len(needy):
             continue
         tries = np.array(list(_tries(pieces, needy, room)))
-        spots = np.round(
-            floor.centres(*(stride * a for a in np.divmod(tries.ravel(), room.shape[1]))), 6
-        )
+        rows, columns = np.divmod(tries.ravel(), room.shape[1])
+        spots = np.round(floor.centres(stride * rows, stride * columns), 6)
         good = allowed(spots).reshape(tries.shape)
         found = good.any(axis=1)
         added = np.vstack(
@@ -85,12 +81,6 @@ def _tries(pieces: Pieces, needy: Indices, room: NDArray[np.float32]) -> Iterato
         tight = room[box][rows, columns]
         cells = cells[tight <= tight.min() + _NODE_SPACING / 2]
         spread = cells[np.linspace(0, len(cells) - 1, _TRIES + 1).astype(np.intp)[1:-1]]
-        off = np.hypot(
-            *(
-                np.subtract(a, b)
-                for a, b in zip(
-                    np.divmod(spread, width), np.divmod(pieces.centres[piece], width), strict=True
-                )
-            )
-        )
+        middle_row, middle_column = divmod(pieces.centres[piece], width)
+        off = np.hypot(spread // width - middle_row, spread % width - middle_column)
         yield np.append(pieces.centres[piece], spread[np.argsort(off, kind="stable")])

@@ -32,7 +32,7 @@ def indoor_floor(grid: OccupancyMap) -> OccupancyMap | None:
     # A closet in a large hall is enclosed too, but most walls then lie elsewhere.
     margin = math.ceil(_GATE_HALF_WIDTH / metres)
     box = tuple(
-        slice(max(s.start - margin, 0), s.stop + margin) for s in find_objects(1 * floor)[0]
+        slice(max(s.start - margin, 0), s.stop + margin) for s in find_objects(floor.astype(int))[0]
     )
     if (~free[box]).sum() < _LEAST_WALL_SHARE * (~free).sum():
         return None

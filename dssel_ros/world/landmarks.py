@@ -46,12 +46,11 @@ def cells_near(grid: OccupancyMap, point: Point, distance: float) -> Any:
 
 
 def _spread(grid: OccupancyMap, cells: Mask) -> list[Point]:
-    before_row = np.cumsum(np.count_nonzero(cells, axis=1))
-    count = int(before_row[-1])
+    per_row = np.count_nonzero(cells, axis=1)
+    up_to_row, count = np.cumsum(per_row), int(per_row.sum())
     ranks = np.random.default_rng(0).choice(count, min(_POINTS, count), replace=False)
-    rows = np.searchsorted(before_row, ranks, side="right")
-    columns = [
-        np.flatnonzero(cells[r])[k - before_row[r]] for r, k in zip(rows, ranks, strict=True)
-    ]
+    rows = np.searchsorted(up_to_row, ranks, side="right")
+    within_row = ranks - (up_to_row - per_row)[rows]
+    columns = [np.flatnonzero(cells[row])[k] for row, k in zip(rows, within_row, strict=True)]
     points: Floats = np.round(grid.centres(rows, np.array(columns, dtype=np.intp)), 3)
     return [(x, y) for x, y in points.tolist()]

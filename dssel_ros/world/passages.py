@@ -61,7 +61,8 @@ class Passages:
     def close_pairs(self, sites: Floats, least: float) -> tuple[Indices, Indices]:
         """The sites that a plan may hold together, but that no robot can pass between."""
         pairs = cKDTree(sites).query_pairs(self.passing_separation, output_type="ndarray")
-        pairs = pairs.reshape(-1, 2)[np.lexsort(pairs.reshape(-1, 2).T[::-1])]
+        pairs = pairs.reshape(-1, 2)
+        pairs = pairs[np.lexsort((pairs[:, 1], pairs[:, 0]))]
         apart = np.linalg.norm(sites[pairs[:, 0]] - sites[pairs[:, 1]], axis=1)
         # Two that are both clear of the walls can be passed on either side.
         by_a_wall = self._floor.clearance_at(sites) < self.passing_separation
@@ -75,9 +76,8 @@ class Passages:
         for part, clearance, x, y in self._windows(sites, near_wall, _DOOR_VIEW, coarse=True):
             open_floor = (clearance >= self._radii[0]) & (np.hypot(x, y) <= _DOOR_VIEW)
             labels = label(open_floor, _IN_PLANE)[0]
-            own = labels == np.where(np.hypot(x, y) <= 0.2, labels, 0).max(
-                axis=(1, 2), keepdims=True
-            )
+            under_site = np.where(np.hypot(x, y) <= 0.2, labels, 0)
+            own = labels == under_site.max(axis=(1, 2), keepdims=True)
             for half_width in _DOOR_HALF_WIDTHS:
                 in_view = own & open_floor & (np.hypot(x, y) <= half_width + _DOOR_APRON)
                 wide = label(in_view & (clearance >= half_width), _IN_PLANE)[0]

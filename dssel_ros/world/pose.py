@@ -1,6 +1,7 @@
 """A position and heading in the plane, which is also a transform between two frames."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 
@@ -8,6 +9,11 @@ class Pose(NamedTuple):
     x: float
     y: float
     yaw: float
+
+    @classmethod
+    def of(cls, numbers: Sequence[float]) -> "Pose":
+        """From [x, y] or [x, y, yaw]."""
+        return cls(numbers[0], numbers[1], numbers[2] if len(numbers) > 2 else 0.0)
 
     def carry(self, inner: "Pose") -> "Pose":
         """`inner` is given in the frame whose origin is this pose; the result is in ours."""

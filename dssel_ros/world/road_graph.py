@@ -39,7 +39,7 @@ def _merged(drivable: Mask, spacing: float, side: int) -> RoadGraph:
     node_at = pieces.labels - 1
     # Slanting steps join each tile's largest piece, wherever the way between them is straight.
     by_size = np.argsort(pieces.sizes[1:], kind="stable")
-    largest = np.full([-(-size // side) for size in drivable.shape], -1, dtype=np.int32)
+    largest = np.full([math.ceil(size / side) for size in drivable.shape], -1, dtype=np.int32)
     largest[tuple(positions[:, by_size] // side)] = by_size
     tails, heads = _lattice_edges(largest, _STEPS[2:], longest_safe=math.inf)
     straight = _is_straight(drivable, positions[:, tails], positions[:, heads], 3 * side)

@@ -45,7 +45,7 @@ def costs_of(costs):
 def test_waypoint_files_load_as_sites_and_as_sources(name, first):
     scenario = load_scenario(INPUTS / f"waypoint_files/team_{name}.yaml")
     assert ground(scenario)[0][1:5] == (first, 1.5, 1.5, 0) and not scenario.warnings
-    objective = {"type": "coverage", "range": 9, "sources": scenario.readings[1].path}
+    objective = {"type": "coverage", "range": 9, "sources": scenario.readings[0].path}
     as_sources = build_scenario(objective=objective, sites=[[0, 0]], robots=ONE_ROBOT)
     assert as_sources.objective.field.points.tolist() == [[1.5, 1.5], [4.5, 1.5]]
 

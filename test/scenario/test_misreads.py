@@ -43,7 +43,7 @@ def test_a_plot_never_replaces_an_input(tmp_path, how):
 
 def test_two_tables_joined():
     assert plan("repeated_header/s") == (["a"], 200)
-    assert case("repeated_header/s").readings[1].unused_rows == {"the header again": [4]}
+    assert case("repeated_header/s").readings[0].unused_rows == {"the header again": [4]}
 
 
 @pytest.mark.parametrize(

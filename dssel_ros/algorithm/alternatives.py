@@ -43,9 +43,8 @@ class Alternatives:
             leaving = (held[column],) if column < len(held) else ()
             return Move(float(worth.max()), leaving, (self.scorer.candidates[row],))
         everything = (*rules.fixed, *plan)
-        for site in held:
-            useless = self.scorer.loss(everything, everything.index(site)) <= NOISE * scale
-            if useless and site not in rules.en_route:
+        for site, bonus in zip(held, loyalty, strict=True):
+            if self.scorer.loss(everything, everything.index(site)) + bonus <= NOISE * scale:
                 return Move(0.0, (site,), ())
         return None
 

@@ -82,9 +82,10 @@ def guarantee_text(guarantee: Guarantee) -> str:
             "The paper's Theorem 3.3 says nothing for these settings, which is usual; "
             "each plan of the default method comes with its own proof"
         )
+    doubt = f", with probability {guarantee.probability:.3g}" if guarantee.probability < 1 else ""
     return (
-        f"The paper's Theorem 3.3: before refinement, plans have at least {guarantee.factor:.1%} "
-        f"of the best possible on average, with probability {guarantee.probability:.3g}"
+        f"The paper's Theorem 3.3 promises {guarantee.factor:.1%} of the best possible on "
+        f"average{doubt}; each plan of the default method comes with its own proof"
     )
 
 

@@ -1,6 +1,7 @@
 """Tables that tell a search what each choice would be worth in each slot of a plan."""
 
 from abc import ABC, abstractmethod
+from typing import NamedTuple
 
 import numpy as np
 
@@ -36,7 +37,9 @@ class _DenseTable(SwapTable):
         matrix = self._matrix
         if self._held is None:
             self._slots = np.ascontiguousarray(matrix[:, held].T)
-            self._worth = self._change(slice(None), np.zeros_like(self._slots), self._slots)
+            self._worth = self._change(
+                np.arange(len(matrix)), np.zeros_like(self._slots), self._slots
+            )
             self._worth += self._alone()
         elif len(changed := np.flatnonzero(held != self._held)):
             columns = matrix[:, held[changed]].T
@@ -52,7 +55,7 @@ class _DenseTable(SwapTable):
         """What each choice is worth while all slots are empty."""
 
     @abstractmethod
-    def _change(self, sources: Indices | slice, before: Floats, after: Floats) -> Floats:
+    def _change(self, sources: Indices, before: Floats, after: Floats) -> Floats:
         """How the table changes when the slots (rows) serve these sources differently."""
 
 
@@ -66,11 +69,10 @@ class ProductTable(_DenseTable):
     def _alone(self) -> Floats:
         return self._weights @ self._matrix
 
-    def _change(self, sources: Indices | slice, before: Floats, after: Floats) -> Floats:
+    def _change(self, sources: Indices, before: Floats, after: Floats) -> Floats:
         change = (_missed_by_others(after) - _missed_by_others(before)) * self._weights[sources]
         matters = np.flatnonzero(change.any(axis=0))
-        rows = matters if isinstance(sources, slice) else sources[matters]
-        return change.take(matters, axis=1) @ self._matrix.take(rows, axis=0)
+        return change.take(matters, axis=1) @ self._matrix.take(sources[matters], axis=0)
 
 
 def _missed_by_others(chances: Floats) -> Floats:
@@ -89,17 +91,31 @@ class NearestTable(_DenseTable):
         alone: Floats = self._matrix.sum(axis=0)
         return alone
 
-    def _change(self, sources: Indices | slice, before: Floats, after: Floats) -> Floats:
-        rows = self._matrix[sources]
-        return _with_others(rows, after) - _with_others(rows, before)
+    def _change(self, sources: Indices, before: Floats, after: Floats) -> Floats:
+        old, new = _TopTwo.of(before), _TopTwo.of(after)
+        differs = (old.best != new.best) | (old.second != new.second) | (old.holder != new.holder)
+        matters = np.flatnonzero(differs)
+        rows = self._matrix.take(sources[matters], axis=0)
+        return new.worth(rows, matters, len(after)) - old.worth(rows, matters, len(before))
 
 
-def _with_others(rows: Floats, levels: Floats) -> Floats:
-    """The summed level with each choice in each slot. The best slot leaves the second best."""
-    best = levels.max(axis=0, initial=0)
-    holds = levels == best
-    second = np.where(holds.sum(axis=0) > 1, best, (levels * ~holds).max(axis=0, initial=0))
-    holding = holds.astype(rows.dtype)
-    kept = (1 - holding) @ np.maximum(rows, best[:, None])
-    total: Floats = kept + holding @ np.maximum(rows, second[:, None])
-    return total
+class _TopTwo(NamedTuple):
+    """For each source, its two best levels and the slot that gives the best."""
+
+    best: Floats
+    second: Floats
+    holder: Indices
+
+    @classmethod
+    def of(cls, levels: Floats) -> "_TopTwo":
+        holder, others = levels.argmax(axis=0), levels.copy()
+        others[holder, np.arange(len(holder))] = 0
+        return cls(levels.max(axis=0), others.max(axis=0), holder)
+
+    def worth(self, rows: Floats, sources: Indices, slots: int) -> Floats:
+        """The summed level with each choice in each slot. The best slot leaves the second best."""
+        holds = (self.holder[sources] == np.arange(slots)[:, None]).astype(rows.dtype)
+        with_best = np.maximum(rows, self.best[sources, None])
+        lost = holds @ (with_best - np.maximum(rows, self.second[sources, None]))
+        total: Floats = with_best.sum(axis=0) - lost
+        return total

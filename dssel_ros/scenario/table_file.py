@@ -43,7 +43,7 @@ def read_table(
     used = {role: found[column] for role, column in shape.columns.items()}
     numeric = [cells for role, cells in used.items() if role not in TEXT_ROLES]
     decimal = options.get("decimal") or shape.file.decimal_mark(numeric, lines)
-    titles = shape.header.cells if shape.header else [""] * shape.width
+    titles = shape.header.cells[: shape.width] if shape.header else [""] * shape.width
     where = f"{path}:{shape.header.number if shape.header else lines[0]}"
     try:
         scales = {role: unit_scale(role, titles[column]) for role, column in shape.columns.items()}

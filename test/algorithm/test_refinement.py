@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from benchmarks import fields
 from benchmarks.oracles import CountedCoverage
-from dssel_ros import build_scenario, load_scenario, solve
+from dssel_ros import Agent, build_scenario, load_scenario, solve
 from dssel_ros.agent import frames, report_frames, wire
 from dssel_ros.algorithm import refinement
 from dssel_ros.algorithm.negotiation import Start
@@ -261,3 +261,12 @@ def test_published_optima(data, tmp_path):
     assert (
         optimum <= round(solve(build_scenario(**sections)).mean_distance * nodes) <= 1.015 * optimum
     )
+
+
+def test_a_goal_is_given_up_once_nothing_is_worth_anything():
+    agent = Agent(build_scenario(**on_a_line([1], [1])).brief("r0"), 0)
+    agent.step(0)
+    agent.set_en_route(agent.pending[0])
+    agent.replan(build_scenario(**on_a_line([0], [1])).brief("r0"))
+    agent.step(0)
+    assert agent.settled and not agent.pending

@@ -11,49 +11,75 @@ import numpy as np
 from scipy.sparse import csr_matrix
 
 from dssel_ros import Placement, Scenario
+from dssel_ros.arrays import Floats, Indices
 from dssel_ros.objectives.nearest import Coverage
 from dssel_ros.world.placement import positions
+
+_RESTART_AFTER = 200  # steps that find nothing better
 
 
 def tabu_search(scenario: Scenario, seconds: float, rng: np.random.Generator) -> float:
     """The best coverage found by single swaps, for robots that can all take the same sites."""
-    objective, sites = scenario.objective, next(iter(scenario.candidates.values()))
-    assert isinstance(objective, Coverage)
-    assert all(len(own) == len(sites) for own in scenario.candidates.values())
-    rows = [objective.row(site)[0] for site in sites]
-    starts = np.cumsum([0, *map(len, rows)])
-    shape = len(sites), len(objective.ceilings)
-    covers = csr_matrix((np.ones(starts[-1]), np.concatenate(rows), starts), shape)
-    seen_from, weights = covers.T.tocsr(), objective.ceilings
-    clashes = scenario.spacing.same_spots(sites, sites)
-    size = min(sum(robot.budget for robot in scenario.robots.values()), len(sites))
-    deadline, held = time.monotonic() + seconds, list[int]()
-    counts = np.zeros(shape[1], dtype=int)
-    while len(held) < size and not clashes[held].any(axis=0).all():
-        gains = covers @ (weights * (counts == 0))
-        held.append(int(np.where(clashes[held].any(axis=0), -1, gains).argmax()))
-        counts[rows[held[-1]]] += 1
-    best, step = float(weights[counts > 0].sum()), 0
-    site_barred, slot_barred = np.zeros(len(sites)), np.zeros(len(held))
+    cover, deadline, best = _Cover(scenario), time.monotonic() + seconds, 0.0
     while time.monotonic() < deadline:
-        step, value = step + 1, float(weights[counts > 0].sum())
-        uncovered = np.flatnonzero(counts == 0)
-        gains = seen_from[uncovered].T @ weights[uncovered]
-        alone = [rows[site][counts[rows[site]] == 1] for site in held]
-        after = np.array([seen_from[own].T @ weights[own] - weights[own].sum() for own in alone])
-        after += value + gains
-        after[clashes[held].sum(axis=0) > clashes[held]] = -np.inf
-        after[:, held] = -np.inf
-        barred = (slot_barred[:, None] > step) | (site_barred > step)
-        after[barred & (after <= best)] = -np.inf
-        slot, site = divmod(int(after.argmax()), len(sites))
-        if np.isfinite(after[slot, site]):
-            counts[rows[held[slot]]] -= 1
-            counts[rows[site]] += 1
-            site_barred[held[slot]] = step + rng.integers(5, 30)
-            slot_barred[slot] = step + rng.integers(2, 3 + len(held) // 2)
-            held[slot], best = site, max(best, float(after[slot, site]))
+        cover.start_greedily(rng.uniform(0.7 if best else 1.0, 1.0, len(cover.rows)))
+        best = max(best, cover.search(deadline, rng))
     return best
+
+
+class _Cover:
+    def __init__(self, scenario: Scenario) -> None:
+        objective, sites = scenario.objective, next(iter(scenario.candidates.values()))
+        assert isinstance(objective, Coverage)
+        assert all(len(own) == len(sites) for own in scenario.candidates.values())
+        self.rows = rows = [objective.row(site)[0] for site in sites]
+        starts, shape = np.cumsum([0, *map(len, rows)]), (len(sites), len(objective.ceilings))
+        self._seen_from = csr_matrix(
+            (np.ones(starts[-1]), np.concatenate(rows), starts), shape
+        ).T.tocsr()
+        self._weights, self._clashes = objective.ceilings, scenario.spacing.same_spots(sites, sites)
+        self._budget = sum(robot.budget for robot in scenario.robots.values())
+        self._held: list[int] = []
+        self._counts = np.zeros(shape[1], dtype=int)
+
+    def start_greedily(self, leanings: Floats) -> None:
+        self._held, self._counts[:] = [], 0
+        while len(self._held) < self._budget:
+            blocked = self._clashes[self._held].any(axis=0)
+            if blocked.all():
+                return
+            gains = self._worth(np.flatnonzero(self._counts == 0))
+            self._held.append(int(np.where(blocked, -1, gains * leanings).argmax()))
+            self._counts[self.rows[self._held[-1]]] += 1
+
+    def search(self, deadline: float, rng: np.random.Generator) -> float:
+        held, counts, rows, weights = self._held, self._counts, self.rows, self._weights
+        best, step, improved_at = float(weights[counts > 0].sum()), 0, 0
+        site_barred, slot_barred = np.zeros(len(rows)), np.zeros(len(held))
+        while time.monotonic() < deadline and step < improved_at + _RESTART_AFTER:
+            step += 1
+            alone = [rows[site][counts[rows[site]] == 1] for site in held]
+            after = np.array([self._worth(own) - weights[own].sum() for own in alone])
+            after += weights[counts > 0].sum() + self._worth(np.flatnonzero(counts == 0))
+            after[self._clashes[held].sum(axis=0) > self._clashes[held]] = -np.inf
+            after[:, held] = -np.inf
+            barred = (slot_barred[:, None] > step) | (site_barred > step)
+            after[barred & (after <= best + 1e-9)] = -np.inf
+            slot, site = divmod(int(after.argmax()), len(rows))
+            if np.isfinite(after[slot, site]):
+                counts[rows[held[slot]]] -= 1
+                counts[rows[site]] += 1
+                site_barred[held[slot]] = step + rng.integers(5, 30)
+                slot_barred[slot] = step + rng.integers(2, 3 + len(held) // 2)
+                held[slot] = site
+            if after[slot, site] > best + 1e-9:
+                best, improved_at = float(after[slot, site]), step
+        return best
+
+    def _worth(self, sources: Indices) -> Floats:
+        """How much of these sources each site covers."""
+        worth: Floats = self._seen_from[sources].T @ self._weights[sources]
+        return worth
 
 
 def best_split(

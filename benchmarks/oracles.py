@@ -57,7 +57,7 @@ def black_boxes(board: Scoreboard, rng: np.random.Generator, _: Path) -> None:
 
 
 def information(board: Scoreboard, rng: np.random.Generator, _: Path) -> None:
-    """The peer is the same planner with `samples: 1000`."""
+    """The peer is the same planner with `samples: 1000`, which takes a minute or two a field."""
     rows, speed_ups, proofs, shares = [], [], [], []
     for length_scale, noise in ((5, 0.1), (10, 0.1), (10, 0.5), (15, 0.3)):
         sections: fields.Sections = {

@@ -15,7 +15,7 @@ from dssel_ros.algorithm.tabu import Position, Walk
 from dssel_ros.world.placement import Placement
 
 SLOTS = 24
-_CHOICES_PER_SLOT = 8
+_FROM_POOL = 8 * SLOTS
 _LEAST_DEMAND = 0.02
 
 
@@ -36,7 +36,7 @@ class Neighbourhood:
         self._spare = self._unspent(near[:SLOTS])[: max(SLOTS - len(near), SLOTS // 3)]
         count = SLOTS - len(self._spare)
         self._moving, self._staying = near[:count], near[count:]
-        self.size = len(self._moving) + len(self._spare)
+        self.size = len(self._moving) + len(self._spare)  # in slots
         self._robots = list(dict.fromkeys([*(site.robot for site in self._moving), *self._spare]))
         # Interchangeable placements are one choice, which several robots may be able to take.
         self._choices: dict[Hashable, dict[str, Placement]] = {}
@@ -56,7 +56,7 @@ class Neighbourhood:
             if pool.can_take(peers[0], site)
         ]
         others = self._nearest_first([site for peers in groups for site in promising[peers]])
-        sites = [*handed_over, *own, *others[: _CHOICES_PER_SLOT * self.size]]
+        sites = [*handed_over, *own, *others[:_FROM_POOL]]
         clashing = rules.spacing.clashes(sites, [*rules.fixed, *self._staying]).any(axis=1)
         for site in compress(sites, np.logical_not(clashing)):
             takers = self._choices.setdefault(self._key(site, loyal=False), {})

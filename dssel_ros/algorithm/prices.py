@@ -21,7 +21,7 @@ _STEPS = 30  # per sweep
 _MOMENTUM = 0.85
 _FIRST_PACE = 0.17  # of Polyak's step
 _DECAY = 0.995
-_PROMISING = 6  # sites per unit of budget
+_PROMISING, _LEAST_PROMISING = 6, 120  # sites per unit of budget, and for the whole team
 # Rounding what exp() touched to this grid keeps different processors in step.
 _GRID = 2.0**16
 
@@ -110,10 +110,11 @@ class _Market:
 
     def hints(self, levels: Floats, earlier: Hints | None) -> Hints:
         promising, orders = {}, self._ranked(levels)[1].tolist()
+        each = max(_PROMISING, _LEAST_PROMISING // max(sum(self._budgets), 1))
         for (peers, sites), order, budget in zip(
             self._sites.items(), orders, self._budgets, strict=True
         ):
-            promising[peers] = [sites[i] for i in order if i < len(sites)][: _PROMISING * budget]
+            promising[peers] = [sites[i] for i in order if i < len(sites)][: each * budget]
         before = earlier.demand if earlier else {}
         lately = zip(self._numbers, (self._sales / self._days).tolist(), strict=True)
         return Hints(promising, {key: (share + before.get(key, 0.0)) / 2 for key, share in lately})

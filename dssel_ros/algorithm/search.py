@@ -45,14 +45,14 @@ class Search:
     def _walk(
         self, plan: Plan, anchors: Sequence[Placement], pool: Pool, hints: Hints, steps: float
     ) -> list[Plan]:
-        """The best plan on a walk around one of the anchors, if there is anywhere to go."""
+        """The best plan on a walk around one of the anchors, of `steps` per slot. Or none."""
         shortlist = self._own.shortlist(plan, _OWN_PER_SLOT)
         if not shortlist or self._calls_left <= 0:
             return []
         focus = anchors[int(self._rng.integers(len(anchors)))] if anchors else shortlist[0]
         around = Neighbourhood(self._rules, plan, focus, self._rng)
         around.admit(shortlist, pool, hints.promising)
-        afresh = steps and self._rng.random() < _AFRESH
+        afresh = steps > 0 and self._rng.random() < _AFRESH
         walk = around.walk_afresh(hints.demand) if afresh else around.walk()
         walk.run(round(steps * around.size), self._calls_left)
         self._calls_left -= walk.calls

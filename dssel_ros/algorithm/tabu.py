@@ -38,6 +38,10 @@ class Walk:
         self._slot_barred_until = np.zeros(len(held), dtype=int)
         self.best = Position(0.0, held.copy(), staffing.owners.copy())
 
+    @property
+    def calls(self) -> int:
+        return self._table.calls
+
     def fill(self, preferences: Floats) -> None:
         """Fills the empty slots greedily, with each choice's gain weighed by its preference."""
         for _ in range(np.count_nonzero(self._held == self._empty)):
@@ -48,10 +52,6 @@ class Walk:
             if weighed[slot, choice] <= 0:
                 return
             self._put(slot, choice, gains[slot, choice])
-
-    @property
-    def calls(self) -> int:
-        return self._table.calls
 
     def run(self, steps: int, most_calls: int) -> None:
         """Goes on beyond that many steps for as long as each finds a better plan."""

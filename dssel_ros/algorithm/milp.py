@@ -1,8 +1,8 @@
 """SciPy's mixed-integer solver, in a process of its own, since it does not notice Ctrl-C."""
 
 import pickle
-import subprocess
 import sys
+from subprocess import DEVNULL, PIPE, Popen
 from typing import Any
 
 import scipy.optimize
@@ -28,9 +28,14 @@ def solve_milp(model: dict[str, Any], time_limit: float) -> Any:
         solved = scipy.optimize.milp(**limited(min(_MOMENT, time_limit)))
         if solved.success or time_limit <= _MOMENT:
             return solved
-    given = pickle.dumps(limited(time_limit))
-    child = subprocess.run([sys.executable, "-c", _CHILD], input=given, capture_output=True)
-    printed, _, result = child.stderr.partition(b"RESULT")
+    given, command = pickle.dumps(limited(time_limit)), [sys.executable, "-c", _CHILD]
+    # HiGHS may print, so the result comes on standard error, after any warning.
+    with Popen(command, stdin=PIPE, stdout=DEVNULL, stderr=PIPE) as child:
+        try:
+            printed, _, result = child.communicate(given)[1].partition(b"RESULT")
+        finally:
+            child.kill()
+            child.wait()
     if child.returncode:
         last_line = printed.decode(errors="replace").strip().rpartition("\n")[2]
         raise PlanningError(f"the exact solver failed: {last_line or 'it was killed'}")

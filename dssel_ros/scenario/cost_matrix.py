@@ -9,7 +9,8 @@ from dssel_ros.scenario.headers import split_unit, unit_scale
 from dssel_ros.scenario.reading import Reading
 from dssel_ros.scenario.table import Layout, Table
 
-_NO_COST = ("", "inf", "+inf", "infinity", "nan", "na")
+_NO_COST = ("", "inf", "+inf", "infinity", "nan", "na", "n/a")
+_CORNER = re.compile(r"(site|source)s?(\s*[\\/]\s*(site|source)s?)?")
 
 
 class Matrix(NamedTuple):
@@ -21,8 +22,8 @@ class Matrix(NamedTuple):
 
 def sites_side(corner: str) -> str | None:
     """What a corner such as `source` or `site\\source` says: its first word is for the rows."""
-    first = re.split(r"[^a-z]+", split_unit(corner)[0])[0].removesuffix("s")
-    return {"site": "rows", "source": "columns"}.get(first)
+    match = _CORNER.fullmatch(split_unit(corner)[0])
+    return match and {"site": "rows", "source": "columns"}[match[1]]
 
 
 def matrix_table(

@@ -8,11 +8,13 @@ from dssel_ros.errors import ScenarioError
 from dssel_ros.scenario import numbers
 from dssel_ros.scenario.cost_matrix import Matrix, matrix_table, sites_side
 from dssel_ros.scenario.delimited import HEADER_WITHIN, Delimited, Line
-from dssel_ros.scenario.headers import Columns, is_header, match_header, unit_scale
+from dssel_ros.scenario.headers import Columns, is_header, match_header, split_unit, unit_scale
 from dssel_ros.scenario.reading import Reading
 from dssel_ros.scenario.table import TEXT_ROLES, Layout, Table
 from dssel_ros.scenario.table_review import account_for_columns
 from dssel_ros.scenario.table_shape import Shape, likeliest_delimiter, with_header, without_header
+
+_PAIR_TITLES = ("site", "source", "cost", "distance")
 
 
 def read_table(
@@ -114,17 +116,24 @@ def _has_numbers(line: Line, columns: list[int]) -> bool:
 
 
 def _matrix_header(file: Delimited, options: Mapping[str, Any]) -> Line | None:
-    """The first full-width row, if the table is a matrix and not a list of pairs."""
+    """None if the table is a list of pairs, or nothing that can be told."""
     opening = [line for line in file.opening() if not line.is_remark]
     width = max((len(line.cells) for line in opening), default=0)
     rows = [line for line in opening if len(line.cells) >= max(width - 1, 2)]
-    if not rows or "sites_in" in options:
-        return rows[0] if rows else None
-    header, body = rows[0], rows[1:]
-    named_side = sites_side(header.cells[0]) is not None or not header.cells[0]
-    costs = (cell for line in body for cell in line.cells[1:] if cell)
-    is_matrix = body and (named_side or not header.has_number)
-    return header if is_matrix and all(map(numbers.looks_numeric, costs)) else None
+    if not rows:
+        return None
+    # A title may be as wide as the table, but its corner does not name a side.
+    first_data = next((i for i, line in enumerate(rows) if line.has_number), len(rows))
+    cornered = (line for line in rows[: first_data + 1] if sites_side(line.cells[0]))
+    header = next(cornered, None) or next((line for line in rows if all(line.cells[1:2])), rows[0])
+    if "sites_in" in options:
+        return header
+    body = [line for line in rows if line.number > header.number and line.cells != header.cells]
+    could_be_pair = header.has_number and header.cells[0] and not sites_side(header.cells[0])
+    names_a_role = any(split_unit(title)[0] in _PAIR_TITLES for title in header.cells[1:])
+    repeats_a_row = len({line.cells[0] for line in body}) < len(body)
+    has_costs = any(numbers.looks_numeric(line.cells[1]) for line in body)
+    return header if has_costs and not (could_be_pair or names_a_role or repeats_a_row) else None
 
 
 def _read_matrix(

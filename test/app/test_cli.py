@@ -1,14 +1,26 @@
 import json
 import os
 import resource
+import signal
 import subprocess
 import sys
+import time
+from contextlib import suppress
+from pathlib import Path
 from xml.etree import ElementTree
 
+import numpy as np
 import pytest
+import scipy.optimize
 from PIL import Image
 
-from dssel_ros import limits
+from benchmarks import fields
+from benchmarks.oracles import CountedCoverage
+from dssel_ros import build_scenario, limits, solve
+from dssel_ros.app.arguments import parser
+from dssel_ros.app.check import summarise
+from dssel_ros.app.processes import Children
+from dssel_ros.drivers.solve import guarantee
 from test.cases import ROOT, dssel, on_a_line
 
 SECTION_4 = ROOT / "config/section4.yaml"
@@ -75,6 +87,54 @@ def test_check_warns_about_a_black_box(write, expression, flaw):
     run = dssel("check", with_oracle(write, expression), "--json")
     assert run.returncode == 0 and f"not {flaw}" in json.loads(run.stdout)["warnings"][0]
     assert f"not {flaw}" in run.stderr
+    assert "is valid" not in dssel("check", with_oracle(write, expression)).stdout
+
+
+@pytest.mark.parametrize("samples", [None, 10])
+def test_check_estimates_a_black_boxs_calls(samples):
+    sections = fields.clustered(np.random.default_rng(0), "coverage", 4, 40, 100, (40, 40))
+    oracle = CountedCoverage(sections["objective"]["sources"], 12.0)
+    scenario = build_scenario(**{**sections, "objective": oracle}).overridden(samples=samples)
+    solve(scenario)
+    made, estimate = oracle.calls, summarise(scenario, guarantee(scenario))["calls"]
+    assert made / 3 <= estimate["count"] <= 3 * made and estimate["seconds"] > 0
+
+
+def test_an_objectives_traceback_is_shown(write):
+    run = dssel("solve", with_oracle(write, "1 / 0"))
+    assert run.returncode == 1 and 'box.py", line 3, in <lambda>' in run.stderr
+
+
+def test_every_flag_has_a_help_text():
+    (commands,) = parser()._subparsers._group_actions
+    assert all(action.help for sub in commands.choices.values() for action in sub._actions)
+
+
+def test_ctrl_c_stops_the_exact_solver(tmp_path):
+    """The solver alone would go on to its time limit."""
+    if not hasattr(scipy.optimize, "milp"):
+        pytest.skip("needs scipy.optimize.milp")
+    sections = fields.clustered(
+        np.random.default_rng(0), "facility_location", 20, 400, 3000, (40, 120)
+    )
+    command = [sys.executable, "-m", "dssel_ros", "solve", str(fields.save(sections, tmp_path))]
+    with Children() as children:
+        run = children.start("solve", [*command, "--method", "optimal", "--time-limit", "600"])
+        deadline, solver = time.monotonic() + 120, ""
+        while not solver and time.monotonic() < deadline:
+            time.sleep(0.1)
+            solver = child_of(run.pid)
+        time.sleep(3)
+        run.send_signal(signal.SIGINT)
+        assert run.wait(20) == 130 and not Path("/proc", solver).exists()
+
+
+def child_of(parent):
+    for status in Path("/proc").glob("[0-9]*/status"):
+        with suppress(OSError):
+            if f"PPid:\t{parent}\n" in status.read_text():
+                return status.parent.name
+    return ""
 
 
 def test_a_failed_run_has_status_1(write):

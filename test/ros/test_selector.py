@@ -274,3 +274,10 @@ def test_ctrl_c_during_a_replan_answers_the_call_and_ends_the_node(world, write)
     node.send_signal(signal.SIGINT)
     world.until(answer.done)
     assert node.wait(20) == 0 and answer.result().message == "the node is shutting down"
+
+
+def test_no_robot_drives_by_a_guessed_datum(world):
+    scenario = f"scenario:={ROOT / 'test/inputs/waypoint_files/team_gps.yaml'}"
+    node = run_node(world, "-r", "__ns:=/robot1", "-p", scenario)
+    assert node.wait(60) == 2 and "error: " in world.children.output("node")
+    assert "add `datum" in world.children.output("node").splitlines()[-1]

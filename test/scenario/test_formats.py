@@ -189,3 +189,27 @@ def test_costs_in_memory():
     assert costs_of(bare) == {(a[1], b[1]): cost for (a, b), cost in PAIRS.items()}
     with pytest.raises(ScenarioError, match="sites_in"):
         with_costs(np.ones((2, 3)))
+
+
+def test_a_list_of_pairs_is_never_taken_for_a_matrix(write):
+    assert costs_of(write("site1,7,5\nsite2,7,3\n", "c.csv")) == {
+        ("site1", "7"): 5,
+        ("site2", "7"): 3,
+    }
+    for content in (
+        "site,to,distance\na,7,5\n",
+        "site,to,way\na,7,5\na,8,3\n",
+        "site,to,way\na,p,5\n",
+    ):
+        with pytest.raises(ScenarioError, match="no column 'source'"):
+            with_costs(write(content, "c.csv"))
+
+
+def test_a_matrix_may_have_a_title_and_names_its_bad_cell(write):
+    table = "source,f1,f2\nc1,1,5\nc2,4,2\n"
+    assert costs_of(write("Walking times,,\n" + table, "c.csv")) == PAIRS
+    assert (
+        "'Total' is read as a source" in with_costs(write(table + "Total,5,7", "c.csv")).warnings[0]
+    )
+    with pytest.raises(ScenarioError, match="c.csv:2: cost: '#DIV/0!' is not a number"):
+        with_costs(write(table.replace("1,5", "#DIV/0!,5"), "c.csv"))

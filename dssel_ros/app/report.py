@@ -79,7 +79,7 @@ def headline(result: Result) -> str:
 def guarantee_text(guarantee: Guarantee) -> str:
     if guarantee.empty:
         return (
-            "The paper's Theorem 3.3 says nothing for these settings, which is usual; "
+            "The paper's Theorem 3.3 says nothing here, which is usual; "
             "each plan of the default method comes with its own proof"
         )
     doubt = f", with probability {guarantee.probability:.3g}" if guarantee.probability < 1 else ""

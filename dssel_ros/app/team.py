@@ -12,8 +12,8 @@ import numpy as np
 from dssel_ros.app.confinement import confine_to_this_machine
 from dssel_ros.app.processes import Children, free_domain, node_command
 from dssel_ros.app.progress import Progress
-from dssel_ros.drivers.result import Result, site_from_json
-from dssel_ros.drivers.solve import team_result
+from dssel_ros.drivers.result import Result, measured, site_from_json
+from dssel_ros.drivers.solve import with_guarantee
 from dssel_ros.errors import PlanningError, ScenarioError
 from dssel_ros.ros.watcher import Watcher
 from dssel_ros.scenario.model import Scenario
@@ -122,4 +122,4 @@ def _result(scenario: Scenario, statuses: Statuses, seconds: float) -> Result:
     messages, size = (sum(int(s[key]) for s in statuses.values()) for key in ("messages", "bytes"))
     bound = float(any_one["upper_bound"]) if any_one["upper_bound"] else None
     traffic = int(any_one["round"]), messages, size
-    return team_result(scenario, "dssel", robots, bound, traffic, seconds)
+    return with_guarantee(measured(scenario, "dssel", robots, bound, traffic, seconds), scenario)

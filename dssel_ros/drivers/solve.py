@@ -55,19 +55,13 @@ def solve_observed(
     traffic = plan.rounds, messages, sum(status.bytes for status in statuses.values())
     robots = {name: own.sites for name, own in plans.items()}
     seconds = time.perf_counter() - began
-    return team_result(scenario, method, robots, plan.upper_bound, traffic, seconds)
+    return with_guarantee(
+        measured(scenario, method, robots, plan.upper_bound, traffic, seconds), scenario
+    )
 
 
-def team_result(
-    scenario: Scenario,
-    method: str,
-    robots: Mapping[str, Sequence[Placement]],
-    upper_bound: float | None,
-    traffic: tuple[int, int, int],
-    seconds: float,
-) -> Result:
+def with_guarantee(result: Result, scenario: Scenario) -> Result:
     """Without refinement there is no certificate, so the paper's guarantee is given."""
-    result = measured(scenario, method, robots, upper_bound, traffic, seconds)
     return result if scenario.settings.refine else replace(result, guarantee=guarantee(scenario))
 
 

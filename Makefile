@@ -2,6 +2,8 @@
 # otherwise gets ROS as wheels: WHEELS=kilted (default) or WHEELS=jazzy.
 PYTHON ?= python3
 WHEELS ?= kilted
+# `make test MARKS=` runs the slow tests too.
+MARKS ?= not slow
 
 ENV := $(if $(and $(ROS_DISTRO),$(AMENT_PREFIX_PATH)),sourced,$(WHEELS))
 RUN := .venv-$(ENV)/bin/python
@@ -19,7 +21,7 @@ demo-paper: $(READY)
 	$(RUN) -m dssel_ros demo section4
 
 test: $(READY)
-	$(RUN) -m pytest $(ARGS)
+	$(RUN) -m pytest --numprocesses auto --maxprocesses 4 -m "$(MARKS)" $(ARGS)
 
 lint: .venv-lint/.ready
 	.venv-lint/bin/ruff check .

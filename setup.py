@@ -44,7 +44,7 @@ setup(
     extras_require={
         "ros": ros_wheels("ros"),
         "ros-jazzy": ros_wheels("ros-jazzy"),
-        "test": ["hypothesis", "pandas", "pytest"],
+        "test": ["hypothesis", "pandas", "pytest", "pytest-xdist"],
         "lint": ["mypy~=2.5.0", "ruff~=0.17.8", "types-jsonschema", "types-PyYAML"],
     },
     entry_points={

@@ -53,6 +53,7 @@ def test_san_francisco(data, tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_fifty_robots(write):
     sections = on_a_line(list(range(1, 61)), [1] * 50, {"radio_range": 1.1})
     for index, robot in enumerate(sections["robots"].values()):

@@ -275,6 +275,7 @@ def test_quirks_of_map_savers(tmp_path, name, warning):
     assert [warning in text for text in warnings] == [True] and chosen(solve(scenario))
 
 
+@pytest.mark.slow
 def test_a_large_map_is_solved_in_bounded_memory(tmp_path):
     def limit():
         resource.setrlimit(resource.RLIMIT_AS, (2**31, 2**31))

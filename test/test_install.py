@@ -93,7 +93,8 @@ def test_colcon_builds_and_tests(source, built, tmp_path):
     shutil.copytree(source, workspace / "src/dssel_ros")
     run(scripts / "colcon", "build", cwd=workspace)
     installed = workspace / "install/dssel_ros"
-    assert len(list(installed.glob("share/dssel_ros/launch/*.launch.py"))) == 4
+    launch_files = {path.name for path in installed.glob("share/dssel_ros/launch/*.launch.py")}
+    assert launch_files == {path.name for path in ROOT.glob("launch/*.launch.py")}
     check = f". install/setup.bash; cd {installed}; lib/*/dssel check share/*/*/building.yaml"
     assert "valid" in run("bash", "-c", check, cwd=workspace).stdout
     run(scripts / "colcon", "test", "--pytest-args", "test/world", cwd=workspace)

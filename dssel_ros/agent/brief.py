@@ -61,8 +61,9 @@ class Brief:
         if not all(site.located for site in self.sites):
             return list(self.sites)
         points = positions(self.sites)
-        from_home = self.terrain.lengths(self.start or home, points)
-        from_here = self.terrain.lengths(self.origin(home, pose), points)
+        base, origin = self.start or home, self.origin(home, pose)
+        from_home = self.terrain.lengths(base, points)
+        from_here = from_home if origin == base else self.terrain.lengths(origin, points)
         usable = np.isfinite(from_home + from_here) & (from_home <= self.reach + 1e-9)
         return list(compress(self.sites, usable))
 

@@ -109,7 +109,7 @@ def relay(brief: Brief, view: View) -> Planner:
 def _own_candidates(
     brief: Brief, situation: Situation, fixed: Sequence[Placement], placed: Sequence[Placement]
 ) -> list[Placement]:
-    reachable = list(brief.candidates(situation.home, situation.pose))
+    reachable = brief.candidates(situation.home, situation.pose)
     taken = brief.spacing.clashes(reachable, [*fixed, *placed]).any(axis=1)
     free = compress(reachable, np.logical_not(taken))
     return [site for site in free if not situation.struck_off.covers(site)]

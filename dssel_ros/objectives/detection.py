@@ -8,6 +8,7 @@ from dssel_ros.arrays import Floats, Indices
 from dssel_ros.objectives.base import Gradient
 from dssel_ros.objectives.field import Field, Row
 from dssel_ros.objectives.gradients import ProductGradient
+from dssel_ros.objectives.patches import patch_numbers
 from dssel_ros.objectives.sparse import Rows, SourceObjective, SourceScorer
 from dssel_ros.objectives.swaps import ProductTable, SwapTable
 from dssel_ros.world.placement import Placement
@@ -40,9 +41,12 @@ class Detection(SourceObjective):
     def swap_table(self, choices: Sequence[Placement], beside: Sequence[Placement]) -> SwapTable:
         rows = Rows([self.row(choice) for choice in choices])
         chances = rows.values * self._per_weight[rows.sources]
-        sources = rows.sources_of(chances > _FAINT)
-        matrix = rows.as_columns(chances, sources, len(self.ceilings), np.float64)
-        return ProductTable(matrix, (self.ceilings - self.levels(beside))[sources], 1.0)
+        missed = self.ceilings - self.levels(beside)
+        sources = rows.sources_of((chances > _FAINT) & (missed[rows.sources] > 0))
+        patches = patch_numbers(self.field.points, sources)
+        weights = np.bincount(patches, missed[sources]).astype(float)
+        found = rows.as_columns(chances * missed[rows.sources], sources, patches)
+        return ProductTable(found / weights[:, None], weights, 1.0)
 
     def scorer(self, candidates: Sequence[Placement]) -> SourceScorer:
         return _DetectionScorer(self, candidates)

@@ -10,6 +10,7 @@ from dssel_ros.arrays import Floats, Indices, Mask
 from dssel_ros.objectives.base import Gradient
 from dssel_ros.objectives.field import Field, Row
 from dssel_ros.objectives.gradients import ProductGradient, SortedGradient
+from dssel_ros.objectives.patches import patch_numbers
 from dssel_ros.objectives.sparse import Rows, SourceObjective, SourceScorer
 from dssel_ros.objectives.swaps import NearestTable, ProductTable, SwapTable
 from dssel_ros.world.placement import Placement
@@ -72,9 +73,10 @@ class FacilityLocation(Nearest):
     def swap_table(self, choices: Sequence[Placement], beside: Sequence[Placement]) -> SwapTable:
         rows = Rows([self.row(choice) for choice in choices])
         above = np.maximum(rows.values - self.levels(beside)[rows.sources], 0.0)
-        matrix = rows.as_columns(above, rows.sources_of(above > 0), len(self.ceilings), np.float32)
+        sources = rows.sources_of(above > 0)
+        matrix = rows.as_columns(above, sources, patch_numbers(self.field.points, sources))
         unit = _unit(float(matrix.max(axis=1, initial=0).sum()))
-        return NearestTable(np.round(matrix / np.float32(unit)), unit)
+        return NearestTable(np.round(matrix / unit).astype(np.float32), unit)
 
     def nearest(self, placements: Sequence[Placement]) -> Floats:
         """Each source's distance to a sensor, not capped. Infinite where none senses it."""
@@ -114,9 +116,9 @@ class Coverage(Nearest):
         open_sources = np.flatnonzero((marks > 0) & (self.levels(beside) == 0))
         _, first, kind = np.unique(marks[open_sources], return_index=True, return_inverse=True)
         weights = np.bincount(kind, self.ceilings[open_sources], len(first))
-        covers = rows.as_columns(np.ones(len(rows.values)), open_sources[first], count, np.float32)
+        covers = rows.as_columns(np.ones(len(rows.values)), open_sources[first], np.arange(len(first)))
         unit = _unit(float(weights.sum()))
-        return ProductTable(covers, np.round(weights / unit).astype(np.float32), unit)
+        return ProductTable(covers.astype(np.float32), np.round(weights / unit).astype(np.float32), unit)
 
 
 def _unit(total: float) -> float:

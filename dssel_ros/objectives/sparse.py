@@ -42,16 +42,17 @@ class Rows:
     def sources_of(self, entries: Mask) -> Indices:
         return np.flatnonzero(np.bincount(self.sources[entries]))
 
-    def as_columns(self, numbers: Floats, sources: Indices, count: int, kind: type) -> Floats:
-        """Numbers laid out like `values`, as a matrix with a row for each of these sources.
+    def as_columns(self, numbers: Floats, sources: Indices, patches: Indices) -> Floats:
+        """Numbers laid out like `values`, summed into a matrix with a row for each patch.
 
-        `count` is the number of all sources. An empty column follows the last.
+        Only these sources count, each in its patch. An empty column follows the last.
         """
-        row_of = np.full(count, len(sources))
-        row_of[sources] = np.arange(len(sources))
-        matrix: Floats = np.zeros((len(sources) + 1, len(self.lengths) + 1), dtype=kind)
-        matrix[row_of.take(self.sources), self.row_of_each()] = numbers
-        return matrix[:-1]
+        height, width = patches.max(initial=-1) + 1, len(self.lengths) + 1
+        patch_of = np.full(self.sources.max(initial=-1) + 1, height)
+        patch_of[sources] = patches
+        cells = patch_of.take(self.sources) * width + self.row_of_each()
+        sums = np.bincount(cells, numbers, (height + 1) * width).astype(float, copy=False)
+        return sums.reshape(height + 1, width)[:-1]
 
     def row_of_each(self) -> Indices:
         return np.repeat(np.arange(len(self.lengths)), self.lengths)

@@ -13,7 +13,7 @@ from launch_ros.actions import Node
 from dssel_ros.app import launching, loopback
 from dssel_ros.files import shipped
 from dssel_ros.scenario.addresses import Addresses
-from dssel_ros.scenario.robots import start_pose
+from dssel_ros.world.pose import Pose
 
 
 def nav2_node(package: str, executable: str, namespace: str, files: list[str]) -> Node:
@@ -57,7 +57,8 @@ def actions(arguments: launching.Arguments) -> list[Any]:
             servers.append(nav2_node(package, name, home, files))
         simulators.append(nav2_node("nav2_loopback_sim", "loopback_simulator", home, files))
         selectors.append(launching.simulated_selector(arguments, scenario, robot))
-        starts += ["--start", ",".join(map(str, (home, *start_pose(scenario["robots"][robot]))))]
+        start = Pose.of(scenario["robots"][robot]["start"])
+        starts += ["--start", ",".join(map(str, (home, *start)))]
     names = [f"{home}/{server}" for server in loopback.SERVERS for home in homes.values()]
     navigation = bring_up([*starts, "--frame", addresses.frame_id, "--activate", *names], selectors)
     # The simulator fails if it starts before the map server is active.

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,6 +27,11 @@ class LiveMap:
     @cached_property
     def stamp(self) -> MapStamp:
         return MapStamp(self.known_cells, map_digest(self.data))
+
+
+class Outset(NamedTuple):
+    origin: Point | None  # where the robot's route begins
+    candidates: tuple[Placement, ...]  # the sites within its reach that it can get to from there
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,23 +62,16 @@ class Brief:
     def map_stamp(self) -> MapStamp:
         return self.live_map.stamp if self.live_map else MapStamp()
 
-    def candidates(self, home: Point | None = None, pose: Point | None = None) -> list[Placement]:
-        """The sites within reach of `start` (or else `home`) that the robot can get to."""
+    def outset(self, home: Point | None = None, pose: Point | None = None) -> Outset:
+        """`home` stands in for a `start` that the scenario does not give."""
+        origin, points = self.start or home, positions(self.sites)
+        from_home = self.terrain.lengths(origin, points)
+        usable = np.isfinite(from_home) & (from_home <= self.reach + 1e-9)
+        if pose is not None:
+            has_way = np.isfinite(self.terrain.lengths(pose, points))
+            # A pose with no way to anywhere is a localisation glitch, not a trapped robot.
+            if has_way.any():
+                origin, usable = pose, usable & has_way
         if not all(site.located for site in self.sites):
-            return list(self.sites)
-        points = positions(self.sites)
-        base, origin = self.start or home, self.origin(home, pose)
-        from_home = self.terrain.lengths(base, points)
-        from_here = from_home if origin == base else self.terrain.lengths(origin, points)
-        usable = np.isfinite(from_home + from_here) & (from_home <= self.reach + 1e-9)
-        return list(compress(self.sites, usable))
-
-    def origin(self, home: Point | None, pose: Point | None) -> Point | None:
-        """Where its route begins."""
-        # A pose with no way to anywhere is a localisation glitch, not a trapped robot.
-        if (
-            pose is not None
-            and np.isfinite(self.terrain.lengths(pose, positions(self.sites))).any()
-        ):
-            return pose
-        return self.start or home
+            return Outset(origin, self.sites)
+        return Outset(origin, tuple(compress(self.sites, usable)))

@@ -19,6 +19,7 @@ class Roster:
     def __init__(self, cards: Sequence[Card]) -> None:
         self.cards = cards
         self.index = {card.name: i for i, card in enumerate(cards)}
+        self.referee = next((i for i, card in enumerate(cards) if card.role is Role.PLANNER), None)
 
     def site_fields(self, site: Placement) -> tuple[Any, ...]:
         return self.index[site.robot], *site_fields(site)

@@ -21,7 +21,7 @@ from dssel_ros.algorithm.settings import Settings
 from dssel_ros.algorithm.tour import SPEED, Traveller
 from dssel_ros.arrays import Point
 from dssel_ros.errors import PeerError
-from dssel_ros.world.placement import Placement
+from dssel_ros.world.placement import Placement, Spacing
 
 
 @dataclass(frozen=True)
@@ -62,10 +62,10 @@ def plan(brief: Brief, view: View, situation: Situation) -> Planner:
     brief = replace(brief, spacing=replace(brief.spacing, separation=separation))
     placed = situation.placed[: view.planners[brief.robot].budget]
     fixed = (*brief.existing, *situation.fixed)
-    own = _own_candidates(brief, situation, fixed, placed)
+    origin, reachable = brief.outset(situation.home, situation.pose)
+    own = _still_free(reachable, brief.spacing, [*fixed, *placed], situation.struck_off)
     scorer = brief.objective.scorer(own)
     budget = max(brief.budget - len(placed), 0)
-    origin = brief.origin(situation.home, situation.pose)
     traveller = Traveller(origin, brief.speed or SPEED, brief.terrain, situation.en_route)
 
     greedy = ContinuousGreedy(brief.robot, scorer, budget, settings, placed, fixed)
@@ -106,13 +106,11 @@ def relay(brief: Brief, view: View) -> Planner:
     return None
 
 
-def _own_candidates(
-    brief: Brief, situation: Situation, fixed: Sequence[Placement], placed: Sequence[Placement]
+def _still_free(
+    sites: Sequence[Placement], spacing: Spacing, taken: Sequence[Placement], struck_off: StruckOff
 ) -> list[Placement]:
-    reachable = brief.candidates(situation.home, situation.pose)
-    taken = brief.spacing.clashes(reachable, [*fixed, *placed]).any(axis=1)
-    free = compress(reachable, np.logical_not(taken))
-    return [site for site in free if not situation.struck_off.covers(site)]
+    free = compress(sites, np.logical_not(spacing.clashes(sites, taken).any(axis=1)))
+    return [site for site in free if not struck_off.covers(site)]
 
 
 def _list_digest(brief: Brief, own: Sequence[Placement]) -> int:

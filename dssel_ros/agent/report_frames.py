@@ -53,7 +53,7 @@ def read_report(roster: Roster, author: int, data: bytes) -> Report:
         "opening": lambda fields: _opening(card, fields),
         "ruling": _ruling,
         "offer": _offer,
-        "term": _term,
+        "term": lambda fields: _term(fields, author == roster.referee),
         "ways": _ways,
         "route_time": lambda value: abs(checks.number(value, "route time")),
     }
@@ -110,9 +110,13 @@ def _offer(fields: Any) -> Offer:
     return Offer(checks.number(gain, "gain"), robots_and_sites(remove), robots_and_sites(add))
 
 
-def _term(fields: Any) -> Term:
+def _term(fields: Any, is_referees: bool) -> Term:
     value, basis = checks.array(fields, "term", 2)
-    return Term(checks.number(value, "term"), checks.whole(basis, "basis"))
+    term = Term(checks.number(value, "term"), checks.whole(basis, "basis"))
+    # The referee's holds a plan's utility too, which a black box may make negative.
+    if term.value < 0 and not is_referees:
+        raise PeerError("a term of the bound is negative")
+    return term
 
 
 def _ways(fields: Any) -> Ways:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dssel_ros.algorithm.plan import NOISE, Move, Plan, Rules
+from dssel_ros.algorithm.plan import NOISE, Move, Plan, Rules, sites_of
 from dssel_ros.arrays import Floats, top
 from dssel_ros.objectives.base import Scorer
 from dssel_ros.world.placement import Placement
@@ -13,7 +13,7 @@ from dssel_ros.world.placement import Placement
 
 class _Scores(NamedTuple):
     plan: Plan
-    held: list[Placement]  # this robot's sites
+    held: Plan  # this robot's sites
     gains: Floats  # a row per candidate; a column per site held, and a last one for adding it
 
 
@@ -42,11 +42,14 @@ class Alternatives:
             row, column = divmod(int(worth.argmax()), worth.shape[1])
             leaving = (held[column],) if column < len(held) else ()
             return Move(float(worth.max()), leaving, (self.scorer.candidates[row],))
-        everything = (*rules.fixed, *plan)
-        for site, bonus in zip(held, loyalty, strict=True):
-            if self.scorer.loss(everything, everything.index(site)) + bonus <= NOISE * scale:
-                return Move(0.0, (site,), ())
-        return None
+        return next((Move(0.0, (site,), ()) for site in held if self.is_useless(plan, site)), None)
+
+    def is_useless(self, plan: Plan, site: Placement) -> bool:
+        """Whether the plan is as good without that site of its own."""
+        rules, everything = self._rules, (*self._rules.fixed, *plan)
+        loss = self.scorer.loss(everything, everything.index(site))
+        bonus = rules.loyalty * (site in rules.en_route)
+        return loss <= (NOISE - bonus) * abs(rules.utility(plan))
 
     def shortlist(self, plan: Plan, each: int) -> list[Placement]:
         """The best few for every site held, and as additions."""
@@ -58,7 +61,7 @@ class Alternatives:
 
     def _scores(self, plan: Plan) -> _Scores:
         if self._last is None or self._last.plan != plan:
-            held = [site for site in plan if site.robot == self.robot]
+            held = sites_of(self.robot, plan)
             everything = (*self._rules.fixed, *plan)
             blocked = self._rules.spacing.clashes(self.scorer.candidates, everything).any(axis=1)
             added = np.where(blocked, -np.inf, self.scorer.gains(everything))

@@ -17,6 +17,10 @@ _T = TypeVar("_T")
 Plan = tuple[Placement, ...]  # the members' choices, sorted
 
 
+def sites_of(robot: str, plan: Iterable[Placement]) -> Plan:
+    return tuple([site for site in plan if site.robot == robot])
+
+
 class Move(NamedTuple):
     """`gain` is the proposer's estimate, which only decides what is looked at first."""
 
@@ -58,11 +62,9 @@ class Rules:
     def feasible(self, choices: Iterable[Placement]) -> Plan:
         """Takes each choice in turn that budgets and spacing still allow."""
         kept: list[Placement] = []
-        used: Counter[str] = Counter()
         for site in choices:
-            if used[site.robot] < self.budgets[site.robot] and not self._clashes(site, kept):
+            if self._has_room(site, kept):
                 kept.append(site)
-                used[site.robot] += 1
         return tuple(sorted(kept))
 
     def allows(self, plan: Plan, move: Move) -> bool:
@@ -70,8 +72,7 @@ class Rules:
             return False
         kept = [site for site in plan if site not in move.remove]
         for site in move.add:
-            used = sum(other.robot == site.robot for other in kept)
-            if used >= self.budgets[site.robot] or self._clashes(site, kept):
+            if not self._has_room(site, kept):
                 return False
             kept.append(site)
         return True
@@ -106,5 +107,7 @@ class Rules:
         team = self.budgets, self.sensors, self.switch_margin, self.spacing
         return repr((team, self.fixed, self.en_route))
 
-    def _clashes(self, site: Placement, others: Iterable[Placement]) -> bool:
-        return any(self.spacing.clash(site, other) for other in (*self.fixed, *others))
+    def _has_room(self, site: Placement, chosen: Sequence[Placement]) -> bool:
+        if len(sites_of(site.robot, chosen)) >= self.budgets[site.robot]:
+            return False
+        return not any(self.spacing.clash(site, other) for other in (*self.fixed, *chosen))

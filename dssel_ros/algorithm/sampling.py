@@ -34,8 +34,7 @@ class AveragedGradient:
         self._kept *= 1 - 4 / (self._round + 8) ** (2 / 3)
 
     def of(self, wanted: Indices) -> Floats:
-        everything = np.ones((1, len(self._drawn)), dtype=bool)
-        marginals = self._scorer.batch_gains(self._drawn, everything, wanted)[0]
+        marginals = self._scorer.gains_of(wanted, self._drawn)
         for position, index in enumerate(wanted.tolist()):
             if (candidate := self._scorer.candidates[index]) in self._drawn:
                 marginals[position] = self._scorer.loss(

@@ -6,7 +6,7 @@ import numpy as np
 
 from dssel_ros.algorithm.alternatives import Alternatives
 from dssel_ros.algorithm.neighbourhood import SLOTS, Neighbourhood
-from dssel_ros.algorithm.plan import Move, Plan, Rules
+from dssel_ros.algorithm.plan import Move, Plan, Rules, sites_of
 from dssel_ros.algorithm.pool import Hints, Pool
 from dssel_ros.world.placement import Placement
 
@@ -31,7 +31,7 @@ class Search:
         """Without `explore` it never passes through a worse plan."""
         rules, simple = self._rules, self._own.best_simple_move(plan)
         found = [] if simple is None else [simple.made_on(plan)]
-        held = [site for site in plan if site.robot == self._own.robot]
+        held = sites_of(self._own.robot, plan)
         if explore and self._rng.random() < self._walks_per_sweep:
             steps = _STEPS * max(self._walks_per_sweep, 1)
             found += self._walk(plan, held, pool, hints, steps)
@@ -61,6 +61,6 @@ class Search:
     def _without_useless(self, found: Plan, plan: Plan) -> Plan:
         if self._rules.gain(plan, found) > 0:
             for site in sorted(set(found) - set(plan)):
-                without = tuple(other for other in found if other != site)
-                found = without if self._rules.better(found, without) else found
+                if self._own.is_useless(found, site):
+                    found = tuple(other for other in found if other != site)
         return found

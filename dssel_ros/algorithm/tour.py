@@ -55,24 +55,25 @@ def shortest_order(legs: Floats) -> list[int]:
     if count < 2:
         return list(range(count))
     if count > _EXACT_UP_TO:
-        return _two_opt(legs)
+        return _two_opt(legs.tolist())
     orders = np.array(list(permutations(range(count))))
     lengths = legs[-1, orders[:, 0]] + legs[orders[:, :-1], orders[:, 1:]].sum(axis=1)
     return list(orders[lengths.argmin()].tolist())
 
 
-def _two_opt(legs: Floats) -> list[int]:
-    count = legs.shape[1]
+def _two_opt(legs: Sequence[Sequence[float]]) -> list[int]:
+    count = len(legs) - 1
     path, left = [count], list(range(count))
     while left:
-        path.append(left.pop(int(legs[path[-1], left].argmin())))
+        path.append(min(left, key=legs[path[-1]].__getitem__))
+        left.remove(path[-1])
     for _ in range(count):
         before = list(path)
         for i in range(1, count):
             for j in range(i + 1, count + 1):
-                change = legs[path[i - 1], path[j]] - legs[path[i - 1], path[i]]
+                change = legs[path[i - 1]][path[j]] - legs[path[i - 1]][path[i]]
                 if j < count:
-                    change += legs[path[i], path[j + 1]] - legs[path[j], path[j + 1]]
+                    change += legs[path[i]][path[j + 1]] - legs[path[j]][path[j + 1]]
                 if change < -1e-9:
                     path[i : j + 1] = reversed(path[i : j + 1])
         if path == before:

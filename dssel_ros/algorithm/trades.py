@@ -8,7 +8,7 @@ import numpy as np
 
 from dssel_ros.algorithm.alternatives import Alternatives
 from dssel_ros.algorithm.negotiation import Negotiation
-from dssel_ros.algorithm.plan import NOISE, Move, Plan, Rules
+from dssel_ros.algorithm.plan import NOISE, Move, Plan, Rules, sites_of
 from dssel_ros.algorithm.split import Cost, Driver, Routes, best_split
 from dssel_ros.algorithm.tour import Traveller
 from dssel_ros.algorithm.ways import Timetable
@@ -34,11 +34,11 @@ class Trader:
         self._own, self._traveller, self._rng = own, traveller, rng
         self._times: dict[Plan, float | None] = {}
         self._tried: Plan | None = None
-        self._content_with: list[Placement] | None = None
+        self._content_with: Plan | None = None
 
     def time(self, plan: Plan) -> float | None:
         """Of this robot's route."""
-        held = tuple(site for site in plan if site.robot == self._robot)
+        held = sites_of(self._robot, plan)
         if held not in self._times:
             length = self._traveller.length(self._traveller.route(held))
             self._times[held] = None if length is None else length / self._traveller.speed
@@ -47,12 +47,13 @@ class Trader:
     def has_cause(self, plan: Plan, times: Mapping[str, float]) -> bool:
         """A robot that found nothing rests until its sites change, unless its route is longest."""
         is_last = times.get(self._robot) == max(times.values(), default=None)
-        held = [site for site in plan if site.robot == self._robot]
-        return plan != self._tried and (is_last or held != self._content_with)
+        return plan != self._tried and (
+            is_last or sites_of(self._robot, plan) != self._content_with
+        )
 
     def offer(self, plan: Plan, timetable: Timetable, times: Mapping[str, float]) -> Move | None:
         self._tried, move = plan, self._best_move(plan, timetable, times)
-        self._content_with = None if move else [s for s in plan if s.robot == self._robot]
+        self._content_with = None if move else sites_of(self._robot, plan)
         return move
 
     def _best_move(
@@ -61,7 +62,7 @@ class Trader:
         group = self._group(plan, timetable)
         alike = [r for r in group if self._rules.sensors[r] == self._rules.sensors[self._robot]]
         # Sites that each suit another sensor alone may not suit it all together.
-        for robots in (group, alike):
+        for robots in [group] if alike == group else [group, alike]:
             move = self._trade(plan, robots, timetable, times)
             if move is None:
                 break
@@ -79,12 +80,13 @@ class Trader:
         group, size = [self._robot], len(held[self._robot])
         for member in group:
             for other in others:
-                gives = not held[other].isdisjoint(timetable.stand_ins(member))
-                takes = not held[member].isdisjoint(timetable.stand_ins(other))
-                has_room = size < _GROUP_SITES and len(group) < _GROUP_ROBOTS
-                if (gives or takes) and other not in group and (has_room or len(group) == 1):
+                gives = not timetable.stand_ins(member).keys().isdisjoint(held[other])
+                takes = not timetable.stand_ins(other).keys().isdisjoint(held[member])
+                if (gives or takes) and other not in group:
                     group.append(other)
                     size += max(len(held[other]), 1)
+                    if size >= _GROUP_SITES or len(group) == _GROUP_ROBOTS:
+                        return group
         return group
 
     def _drivers(
@@ -95,7 +97,7 @@ class Trader:
         sites = [s for s in plan if s.robot in robots and s.stance in timetable.stand_ins(s.robot)]
         drivers, routes = [], []
         for robot in robots:
-            kept = sum(site.robot == robot and site not in sites for site in plan)
+            kept = len(sites_of(robot, plan)) - len(sites_of(robot, sites))
             drivers.append(timetable.driver(robot, rules.budgets[robot] - kept, sites))
             routes.append(drivers[-1].ordered([i for i, s in enumerate(sites) if s.robot == robot]))
         return sites, drivers, routes
@@ -125,7 +127,7 @@ class Trader:
     ) -> Move | None:
         """Own candidates in place of own sites or, with budget in hand, of one of a teammate's."""
         rules, robot = self._rules, self._robot
-        held = [site for site in plan if site.robot == robot]
+        held = sites_of(robot, plan)
         spare = len(held) < rules.budgets[robot]
         leaving = [s for s in (plan if spare else held) if s not in rules.en_route]
         candidates = self._own.scorer.candidates

@@ -27,7 +27,8 @@ def measure(talks: Negotiation, draft: Draft, plan: Plan, traveller: Traveller) 
     lengths = idle + terrain.lengths(origin, positions(list(stand_ins)))
     leads = dict(zip(stand_ins, lengths.tolist(), strict=True))
     strangers = sorted((site for site in leads if site.robot not in peers), key=leads.__getitem__)
-    sites = [site for site in leads if site not in strangers[_STRANGERS:]]
+    too_far = set(strangers[_STRANGERS:])
+    sites = [site for site in leads if site not in too_far]
 
     def row(index: int, site: Placement) -> tuple[int, ...]:
         if site.robot in peers and site.robot != talks.robot:
@@ -90,22 +91,19 @@ class Timetable:
 
     def driver(self, robot: str, capacity: int, sites: Sequence[Placement]) -> Driver:
         """With `sites` known by their places in that list."""
-        ways, leads, measured = (
-            self._ways[robot],
-            self._leads[robot],
-            self._legs[self._peers[robot]],
-        )
-        pace = 0.01 / ways.speed
-        able = {index: site for index, site in enumerate(sites) if site.stance in leads}
+        ways, leads = self._ways[robot], self._leads[robot]
+        measured, pace = self._legs[self._peers[robot]], 0.01 / ways.speed
+        able = {index: site.stance for index, site in enumerate(sites) if site.stance in leads}
 
-        def leg(a: Placement, b: Placement) -> float:
-            if ways.legs is None or a.stance == b.stance:
-                return 100 * math.sqrt((a.x - b.x) ** 2 + (a.y - b.y) ** 2)
-            return measured.get((a.stance, b.stance), _NO_WAY)
+        def leg(a: Stance, b: Stance) -> float:
+            if ways.legs is not None and a != b:
+                return measured.get((a, b), _NO_WAY)
+            (_, ax, ay, _), (_, bx, by, _) = a, b
+            return 100 * math.sqrt((ax - bx) ** 2 + (ay - by) ** 2)
 
         return Driver(
             capacity,
             pace * ways.idle,
-            {index: pace * leads[site.stance] for index, site in able.items()},
+            {index: pace * leads[stance] for index, stance in able.items()},
             {i: {j: pace * leg(a, b) for j, b in able.items()} for i, a in able.items()},
         )

@@ -14,7 +14,7 @@ import yaml
 
 from dssel_ros.errors import PlanningError, ScenarioError
 from dssel_ros.scenario.load import map_path
-from dssel_ros.scenario.robots import start_pose
+from dssel_ros.world.pose import Pose
 
 
 def nav2_command(
@@ -26,7 +26,7 @@ def nav2_command(
             raise ScenarioError(f"{path}: robots.{name}: Gazebo needs its `start`")
         if robot.get("namespace", name).strip("/") != name:
             raise ScenarioError(f"{path}: robots.{name}: Gazebo uses its name as its `namespace`")
-        x, y, yaw = start_pose(robot)
+        x, y, yaw = Pose.of(robot["start"])
         # Fixed-point, since Nav2 parses this with PyYAML, which reads 1e-05 as text.
         pose = f"{{x: {x:.4f}, y: {y:.4f}, yaw: {yaw:.4f}}}"
         old_style = distro in ("humble", "iron", "jazzy")
@@ -56,7 +56,7 @@ def gazebo_environment(environment: Mapping[str, str]) -> dict[str, str]:
 
 def initial_pose_command(name: str, robot: Mapping[str, Any], frame: str) -> list[str]:
     """AMCL publishes no pose, and Nav2 does not activate, until it is told where it is."""
-    x, y, yaw = start_pose(robot)
+    x, y, yaw = Pose.of(robot["start"])
     pose = {"position": {"x": x, "y": y}, "orientation": {"z": sin(yaw / 2), "w": cos(yaw / 2)}}
     message = yaml.safe_dump(
         {"header": {"frame_id": frame}, "pose": {"pose": pose}}, default_flow_style=True

@@ -78,10 +78,8 @@ def _with_sources(result: Result, scenario: Scenario, chosen: Sequence[Placement
     unserved = int(np.count_nonzero((objective.levels(chosen) <= 0) & (ceilings > 0)))
     result = replace(result, sources=len(ceilings), unserved=unserved)
     if isinstance(objective, FacilityLocation):
-        in_mean = int(np.isfinite(objective.nearest(chosen)).sum())
-        return replace(
-            result, mean_distance=objective.mean_distance(chosen), sources_in_mean=in_mean
-        )
+        mean, count = objective.mean_distance(chosen)
+        return replace(result, mean_distance=mean, sources_in_mean=count)
     if not ceilings.any():
         return result
     total, servable = float(ceilings.sum()), float(ceilings[scenario.servable_sources()].sum())

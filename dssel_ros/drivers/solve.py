@@ -9,6 +9,7 @@ from dssel_ros.agent import frames, wire
 from dssel_ros.algorithm.graph import diameter, hop_counts
 from dssel_ros.algorithm.greedy import central_greedy, sequential_greedy
 from dssel_ros.algorithm.guarantee import CURVATURE_LIMIT, Guarantee, curvature, theorem_3_3
+from dssel_ros.algorithm.plan import sites_of
 from dssel_ros.drivers.memory import Observer, run_in_memory
 from dssel_ros.drivers.result import Result, measured
 from dssel_ros.errors import ScenarioError
@@ -104,8 +105,7 @@ def _solve_centrally(
 
         chosen, bound, _ = optimum(rules, candidates, time_limit)
     robots = {
-        name: scenario.traveller(name).route([site for site in chosen if site.robot == name])
-        for name in scenario.robots
+        name: scenario.traveller(name).route(sites_of(name, chosen)) for name in scenario.robots
     }
     return robots, bound, traffic
 

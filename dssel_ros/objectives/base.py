@@ -77,8 +77,11 @@ class Scorer:
 
     def gains(self, base: Sequence[Placement]) -> Floats:
         """f(base + p) - f(base) for every candidate p."""
-        everything = np.ones((1, len(base)), dtype=bool)
-        gains: Floats = self.batch_gains(base, everything, np.arange(len(self.candidates)))[0]
+        return self.gains_of(np.arange(len(self.candidates)), base)
+
+    def gains_of(self, wanted: Indices, base: Sequence[Placement]) -> Floats:
+        """The same for the wanted candidates alone."""
+        gains: Floats = self.batch_gains(base, np.ones((1, len(base)), dtype=bool), wanted)[0]
         return gains
 
     def batch_gains(self, support: Sequence[Placement], sets: Mask, wanted: Indices) -> Floats:
@@ -120,8 +123,7 @@ class _OracleTable(SwapTable):
             known = self._known.setdefault(others, np.full(len(choices), np.nan))
             missing = np.flatnonzero(wanted[slot, :-1] & np.isnan(known))
             base = [*self._beside, *(choices[number] for number in others)]
-            everything = np.ones((1, len(base)), dtype=bool)
-            known[missing] = self._scorer.batch_gains(base, everything, missing)[0]
+            known[missing] = self._scorer.gains_of(missing, base)
             self.calls += len(missing)
             worth[slot, :-1] = np.nan_to_num(known)
         return worth

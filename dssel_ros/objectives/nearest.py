@@ -78,21 +78,16 @@ class FacilityLocation(Nearest):
         unit = _unit(float(matrix.max(axis=1, initial=0).sum()))
         return NearestTable(np.round(matrix / unit).astype(np.float32), unit)
 
-    def nearest(self, placements: Sequence[Placement]) -> Floats:
-        """Each source's distance to a sensor, not capped. Infinite where none senses it."""
+    def mean_distance(self, placements: Sequence[Placement]) -> tuple[float | None, int]:
+        """Weighted and not capped, over the sources that some sensor senses; and their number."""
         nearest = np.full(len(self.baselines), math.inf)
         for placement in placements:
             sources, distances = self.field.distances(placement, placement.range)
             nearest[sources] = np.minimum(nearest[sources], distances)
-        return nearest
-
-    def mean_distance(self, placements: Sequence[Placement]) -> float | None:
-        """Weighted, over the sources that have a distance."""
-        nearest = self.nearest(placements)
-        weights = self.field.weights[np.isfinite(nearest)]
-        if not weights.any():
-            return None
-        return float(np.average(nearest[np.isfinite(nearest)], weights=weights))
+        sensed = np.isfinite(nearest)
+        weights = self.field.weights[sensed]
+        mean = float(np.average(nearest[sensed], weights=weights)) if weights.any() else None
+        return mean, len(weights)
 
 
 class Coverage(Nearest):
@@ -116,9 +111,13 @@ class Coverage(Nearest):
         open_sources = np.flatnonzero((marks > 0) & (self.levels(beside) == 0))
         _, first, kind = np.unique(marks[open_sources], return_index=True, return_inverse=True)
         weights = np.bincount(kind, self.ceilings[open_sources], len(first))
-        covers = rows.as_columns(np.ones(len(rows.values)), open_sources[first], np.arange(len(first)))
+        covers = rows.as_columns(
+            np.ones(len(rows.values)), open_sources[first], np.arange(len(first))
+        )
         unit = _unit(float(weights.sum()))
-        return ProductTable(covers.astype(np.float32), np.round(weights / unit).astype(np.float32), unit)
+        return ProductTable(
+            covers.astype(np.float32), np.round(weights / unit).astype(np.float32), unit
+        )
 
 
 def _unit(total: float) -> float:

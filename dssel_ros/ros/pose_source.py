@@ -7,7 +7,7 @@ from typing import Any
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
-from rclpy.qos import DurabilityPolicy, QoSProfile
+from rclpy.qos import DurabilityPolicy
 
 from dssel_ros.ros import conversions, endpoints
 from dssel_ros.ros.frames import Frames
@@ -39,9 +39,9 @@ class PoseSource:
         self._kind = _TYPES.get(parameters.pose_type)
         if self._kind is None and by_default:
             self._kind = PoseWithCovarianceStamped
-        self._subscribed: list[QoSProfile] = []
+        self._subscriptions = endpoints.Subscriptions(node, partial(self.offer, "topic"))
         if self._kind is not None:
-            self._subscribe(endpoints.BEST_EFFORT)
+            self._subscriptions.add(self._kind, self._topic, endpoints.BEST_EFFORT)
 
     def offer(self, source: str, message: Any) -> None:
         self._messages[source] = message
@@ -68,7 +68,7 @@ class PoseSource:
         return f"{awaited} or {self._frames.awaited_tf()}{problem}"
 
     def _follow_publishers(self) -> None:
-        if self._has(endpoints.LATCHED):
+        if self._subscriptions.has(endpoints.LATCHED):
             return
         for publisher in self._node.get_publishers_info_by_topic(self._topic):
             kind = _BY_ROS_NAME.get(publisher.topic_type)
@@ -76,19 +76,10 @@ class PoseSource:
                 self._problem = f"{self._topic} has the type {publisher.topic_type}; see pose_type"
                 continue
             self._kind = kind
-            self._subscribe(endpoints.BEST_EFFORT)
+            self._subscriptions.add(kind, self._topic, endpoints.BEST_EFFORT)
             # A parked AMCL has only its latched pose to give, and others do not latch.
             if publisher.qos_profile.durability == DurabilityPolicy.TRANSIENT_LOCAL:
-                self._subscribe(endpoints.LATCHED)
-
-    def _has(self, qos: QoSProfile) -> bool:
-        return any(qos is other for other in self._subscribed)
-
-    def _subscribe(self, qos: QoSProfile) -> None:
-        if self._kind is not None and not self._has(qos):
-            self._subscribed.append(qos)
-            callback = partial(self.offer, "topic")
-            endpoints.subscription(self._node, self._kind, self._topic, callback, qos)
+                self._subscriptions.add(kind, self._topic, endpoints.LATCHED)
 
     def _read(self, message: Any) -> Pose | None:
         frame = message.header.frame_id

@@ -28,7 +28,7 @@ class ScenarioSource:
         self._node, self._parameters, self._frames = node, parameters, frames
         self._message: OccupancyGrid | None = None
         self._tried: OccupancyGrid | None = None
-        self._subscribed: list[QoSProfile] = []
+        self._subscriptions = endpoints.Subscriptions(node, self._on_map)
         self._started = False
         self.map_topic = ""
         self.problem = ""  # with the latest map, while none is usable
@@ -49,7 +49,7 @@ class ScenarioSource:
             scenario = self.load()
         except MapNeeded as need:
             self.map_topic = self._node.resolve_topic_name(need.topic)
-            self._subscribe(endpoints.LATCHED)
+            self._subscriptions.add(OccupancyGrid, self.map_topic, endpoints.LATCHED)
             self._node.get_logger().info(f"waiting for a map on {self.map_topic}")
             steady_timer(self._node, _POLL, poll)
         else:
@@ -82,14 +82,9 @@ class ScenarioSource:
         for publisher in self._node.get_publishers_info_by_topic(self.map_topic):
             offered = publisher.qos_profile
             if offered.reliability == ReliabilityPolicy.BEST_EFFORT:
-                self._subscribe(_BEST_EFFORT)
+                self._subscriptions.add(OccupancyGrid, self.map_topic, _BEST_EFFORT)
             elif offered.durability == DurabilityPolicy.VOLATILE:
-                self._subscribe(_VOLATILE)
-
-    def _subscribe(self, qos: QoSProfile) -> None:
-        if not any(qos is other for other in self._subscribed):
-            self._subscribed.append(qos)
-            endpoints.subscription(self._node, OccupancyGrid, self.map_topic, self._on_map, qos)
+                self._subscriptions.add(OccupancyGrid, self.map_topic, _VOLATILE)
 
     def _on_map(self, message: OccupancyGrid) -> None:
         self._message = message

@@ -18,6 +18,7 @@ from dssel_ros.scenario.reading import Reading
 from dssel_ros.scenario.text import read_text
 
 Place = tuple[str | int, ...]
+SOURCES, COSTS = ("objective", "sources"), ("objective", "costs")
 
 
 class Bare(str):

@@ -14,7 +14,7 @@ from dssel_ros.objectives.black_box import Oracle
 from dssel_ros.scenario import numbers
 from dssel_ros.scenario.addresses import Addresses, check_addresses
 from dssel_ros.scenario.datum import Datum
-from dssel_ros.scenario.document import Document, Place, read_document
+from dssel_ros.scenario.document import SOURCES, Document, Place, read_document
 from dssel_ros.scenario.existing import read_existing
 from dssel_ros.scenario.ground import least_separation, read_ground
 from dssel_ros.scenario.live_map import pack_map, unpack_map, with_threshold
@@ -93,7 +93,7 @@ def map_user(data: Mapping[str, Any]) -> tuple[Place, str] | None:
         return None if map_path(data) is not None else (("map",), data["map"]["topic"])
     users: dict[Place, Any] = {
         ("sites",): data.get("sites"),
-        ("objective", "sources"): data["objective"].get("sources"),
+        SOURCES: data["objective"].get("sources"),
         **{("robots", n, "sites"): entry.get("sites") for n, entry in data["robots"].items()},
     }
     return next(((place, "map") for place, user in users.items() if is_grid(user)), None)

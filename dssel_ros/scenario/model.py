@@ -130,7 +130,7 @@ class Scenario:
         """The sites that each loaded robot can get to from its start."""
         for name, robot in self.robots.items():
             if robot.sites is not None and name not in self._candidates:
-                self._candidates[name] = tuple(self.brief(name).candidates())
+                self._candidates[name] = self.brief(name).outset().candidates
         return self._candidates
 
     def ground_set(self) -> list[Placement]:

@@ -8,14 +8,13 @@ from typing import Any
 import numpy as np
 
 from dssel_ros.scenario.cost_matrix import Matrix, matrix_table, sites_side
-from dssel_ros.scenario.document import Document, Place
+from dssel_ros.scenario.document import COSTS, Document, Place
 from dssel_ros.scenario.headers import is_header
 from dssel_ros.scenario.numbers import looks_numeric
 from dssel_ros.scenario.reading import Reading
 from dssel_ros.scenario.table import Layout, Table
 from dssel_ros.scenario.titled_table import Titled, columns_of, titled_table
 
-_COSTS = ("objective", "costs")
 _IN_MEMORY = "(in memory)"
 
 
@@ -23,7 +22,7 @@ def plain(value: Any, tables: dict[Place, Any], place: Place = ()) -> Any:
     """As a file would hold it. Tables are put aside in `tables`, and only their place is kept."""
     table_place = place[:-1] if place[-1:] == ("file",) else place
     is_options = isinstance(value, Mapping) and all(isinstance(key, str) for key in value)
-    is_costs = table_place == _COSTS and not (is_options or isinstance(value, str | os.PathLike))
+    is_costs = table_place == COSTS and not (is_options or isinstance(value, str | os.PathLike))
     if place[:2] != ("objective", "options") and (is_costs or _titles(value) is not None):
         tables[table_place] = value
         return _IN_MEMORY

@@ -9,7 +9,7 @@ import numpy as np
 from dssel_ros.arrays import Floats
 from dssel_ros.objectives.nearest import FacilityLocation
 from dssel_ros.objectives.sparse import SourceObjective
-from dssel_ros.scenario.document import Document
+from dssel_ros.scenario.document import SOURCES, Document
 from dssel_ros.scenario.model import Scenario
 from dssel_ros.scenario.points import is_grid
 from dssel_ros.scenario.size import check_size
@@ -43,7 +43,7 @@ def review(document: Document, data: Mapping[str, Any], scenario: Scenario) -> N
 
 def _warn_if_useless(document: Document, scenario: Scenario, objective: SourceObjective) -> None:
     """An empty plan is most often a slip in the units."""
-    place, sites, sources = ("objective", "sources"), scenario.ground_set(), objective.field.points
+    place, sites, sources = SOURCES, scenario.ground_set(), objective.field.points
     if not objective.field.weights.any():
         document.warn(place, "every weight is 0, so no site is worth anything")
     elif sites and not any(len(objective.row(site)[0]) for site in sites):

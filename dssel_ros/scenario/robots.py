@@ -15,10 +15,6 @@ from dssel_ros.world.occupancy import OccupancyMap
 from dssel_ros.world.pose import Pose
 
 
-def start_pose(entry: Mapping[str, Any]) -> tuple[float, float, float]:
-    return Pose.of(entry["start"])
-
-
 def read_robot(
     document: Document,
     data: Mapping[str, Any],
@@ -39,7 +35,7 @@ def read_robot(
     if "fov" in entry and "costs" in objective:
         raise document.error((*place, "fov"), "cannot be combined with `costs`")
     fov = min(entry.get("fov", math.tau), math.tau)
-    start = start_pose(entry) if "start" in entry else None
+    start = Pose.of(entry["start"]) if "start" in entry else None
     placements = None
     if reader is not None:
         if start and ground.map is not None:

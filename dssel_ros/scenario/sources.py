@@ -8,7 +8,7 @@ import numpy as np
 from dssel_ros import limits
 from dssel_ros.arrays import Floats
 from dssel_ros.objectives.field import Field, Row
-from dssel_ros.scenario.document import Document, suggestion
+from dssel_ros.scenario.document import COSTS, SOURCES, Document, suggestion
 from dssel_ros.scenario.grids import grid_sources
 from dssel_ros.scenario.ground import Ground
 from dssel_ros.scenario.points import is_grid, load_table, warn_if_degrees
@@ -16,7 +16,6 @@ from dssel_ros.scenario.table import Layout, Table, some
 from dssel_ros.world.polygons import inside
 from dssel_ros.world.sight import Sight
 
-_SOURCES, _COSTS = ("objective", "sources"), ("objective", "costs")
 _ROLES = ("name", "x", "y", "weight")
 _BY_POSITION = Layout("sources", _ROLES, (("x", "y"),), limits.SOURCES)
 _BY_NAME = Layout("sources", _ROLES, (("name",),), limits.SOURCES)
@@ -27,11 +26,11 @@ _COST_TABLE = Layout(
 
 def read_field(document: Document, spec: Mapping[str, Any], ground: Ground) -> Field:
     grid = ground.map
-    costs = load_table(document, _COSTS, spec["costs"], _COST_TABLE) if "costs" in spec else None
+    costs = load_table(document, COSTS, spec["costs"], _COST_TABLE) if "costs" in spec else None
     if "sources" in spec:
         weights, points, names = _read_sources(document, spec["sources"], ground, costs is not None)
         if costs is not None and any(costs.cells.get("weight", ())):
-            document.warn(_COSTS, "its weights are ignored, as those in `sources` count")
+            document.warn(COSTS, "its weights are ignored, as those in `sources` count")
     elif costs is not None:
         weights, points, names = _sources_of(costs)
     else:
@@ -59,12 +58,12 @@ def _read_sources(
     grid = ground.map
     if is_grid(spec):
         if costed:
-            raise document.error(_SOURCES, "a grid cannot be combined with `costs`")
-        lattice, weights = grid_sources(document, _SOURCES, spec, ground, _BY_POSITION)
+            raise document.error(SOURCES, "a grid cannot be combined with `costs`")
+        lattice, weights = grid_sources(document, SOURCES, spec, ground, _BY_POSITION)
         return weights, lattice, ()
-    table = load_table(document, _SOURCES, spec, _BY_NAME if costed else _BY_POSITION)
+    table = load_table(document, SOURCES, spec, _BY_NAME if costed else _BY_POSITION)
     if not table.rows:
-        raise document.error(_SOURCES, "needs at least one source")
+        raise document.error(SOURCES, "needs at least one source")
     points, names = table.points(), tuple(table.texts("name", required=costed))
     if costed:
         first: dict[str, int] = {}
@@ -74,9 +73,9 @@ def _read_sources(
     elif points is None:
         raise table.error(0, "a source needs x and y, unless the objective has `costs`")
     elif grid is None:
-        warn_if_degrees(document, _SOURCES, points)
+        warn_if_degrees(document, SOURCES, points)
     elif outside := int((~grid.contains(points)).sum()):
-        document.warn(_SOURCES, f"{outside} of them are off the map")
+        document.warn(SOURCES, f"{outside} of them are off the map")
     return table.numbers("weight", 1.0, least=0.0), points, names
 
 
@@ -107,7 +106,7 @@ def _cost_rows(document: Document, table: Table, names: tuple[str, ...]) -> dict
             raise table.error(
                 0, f"none of its sources, such as {unknown[0]!r}, is in `sources`{hint}"
             )
-        document.warn(_COSTS, f"left out, as they are not in `sources`: {some(unknown)}")
+        document.warn(COSTS, f"left out, as they are not in `sources`: {some(unknown)}")
     return {site: _row(pairs) for site, pairs in by_site.items()}
 
 

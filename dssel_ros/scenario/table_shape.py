@@ -50,8 +50,8 @@ def with_header(path: Path, text: str, layout: Layout, columns: Columns) -> Shap
         return None
     file = max(finds).file
     header, first_row = _first_header(file.opening(), layout, columns)
-    if first_row and header.cells[0] == "#" and len(header.cells) > len(first_row.cells):
-        header = header._replace(cells=header.cells[1:])  # as numpy.savetxt writes it
+    if first_row:
+        header = _without_comment_mark(header, first_row)
     try:
         chosen = choose_columns(header.cells, layout, columns)
     except ValueError as error:
@@ -123,9 +123,13 @@ def _by_position(file: Delimited, above: Sequence[Line], first: Line, columns: C
     chosen, width = {role: int(column) - 1 for role, column in columns.items()}, len(first.cells)
     if not all(0 <= column < width for column in chosen.values()):
         raise file.error(first.number, f"`columns` must count from 1 to {width}")
-    header = above[-1] if above else None
-    if header and header.cells[0] == "#" and len(header.cells) > width:
-        header = header._replace(cells=header.cells[1:])
+    header = _without_comment_mark(above[-1], first) if above else None
     if header and (len(header.cells) < width or any(header.cells[width:])):
         header = None
     return Shape(file, first.number, header, width, chosen)
+
+
+def _without_comment_mark(header: Line, row: Line) -> Line:
+    """numpy.savetxt puts one before the titles. It is no title if they then outnumber the cells."""
+    has_mark = header.cells[0] == "#" and len(header.cells) > len(row.cells)
+    return header._replace(cells=header.cells[1:]) if has_mark else header

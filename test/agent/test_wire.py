@@ -267,3 +267,12 @@ def test_a_bad_message_is_counted_logged_once_and_changes_nothing(kind):
 def test_impossible_reports(report):
     with pytest.raises(PeerError):
         report_frames.read_report(ROSTER, 0, report_frames.write_report(report))
+
+
+def test_only_the_referees_term_may_be_negative():
+    relay, referee, other = (ROSTER.cards[0]._replace(name=name) for name in "abc")
+    roster = frames.Roster([relay._replace(role=wire.Role.RELAY), referee, other])
+    report = Report(term=Term(-1.0, 0))
+    assert report_frames.read_report(roster, 1, report_frames.write_report(report)) == report
+    with pytest.raises(PeerError, match="negative"):
+        report_frames.read_report(roster, 2, report_frames.write_report(report))

@@ -119,7 +119,7 @@ def with_cells(cells, shift=0.0):
 def test_a_map_is_known_by_its_walls_but_may_grow_and_be_touched_up(tmp_path):
     brief = load_scenario(OTHER_MAP / "s.yaml").brief("r1")
     agent, state = attached(tmp_path / "state.json", brief, BUILDING)
-    agent.place(site := next(iter(brief.candidates())))
+    agent.place(site := brief.outset().candidates[0])
     state.save(agent)
     grown = np.pad(BUILDING.cells, 40, constant_values=-1)
     grown[100:130, 100:130] = 100

@@ -129,7 +129,13 @@ class _NearestScorer(SourceScorer):
     objective: Nearest
 
     def swap_gains(self, plan: tuple[Placement, ...], removable: Sequence[int]) -> Floats:
-        swaps: Floats = self._all_swaps(plan)[:, list(removable)]
+        """p's gain, less r's loss, plus the part of that loss that p makes good."""
+        ranking, columns = self.objective.ranking(plan), list(removable)
+        may_go = np.zeros(len(ranking.losses), dtype=bool)
+        may_go[columns] = True
+        at_stake = may_go.take(ranking.holder) & (ranking.best > ranking.second)
+        made_good = np.vstack([_made_good(rows, ranking, at_stake) for rows in self.blocks])
+        swaps: Floats = (made_good - ranking.losses)[:, columns] + self.gains(plan)[:, None]
         return swaps
 
     def gains(self, base: Sequence[Placement]) -> Floats:
@@ -139,18 +145,6 @@ class _NearestScorer(SourceScorer):
 
     def loss(self, plan: tuple[Placement, ...], index: int) -> float:
         return float(self.objective.ranking(plan).losses[index])
-
-    def _all_swaps(self, plan: tuple[Placement, ...]) -> Floats:
-        """p's gain, less r's loss, plus the part of that loss that p makes good."""
-        ranking = self.objective.ranking(plan)
-
-        def compute() -> Floats:
-            at_stake = ranking.best > ranking.second
-            made_good = np.vstack([_made_good(rows, ranking, at_stake) for rows in self.blocks])
-            swaps: Floats = made_good - ranking.losses + self.gains(plan)[:, None]
-            return swaps
-
-        return self.objective.shared.get((self.blocks, ranking), compute)
 
     def exact_gradient(self) -> Gradient:
         if isinstance(self.objective, Coverage):

@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from benchmarks import maps, missions, network, oracles, planning, quality, speed
+from benchmarks import maps, missions, network, oracles, planning, quality, release, speed
 from benchmarks.scoreboard import Scoreboard, Skipped
 
 BENCHMARKS = {
@@ -24,8 +24,10 @@ BENCHMARKS = {
     "boxes": oracles.black_boxes,
     "information": oracles.information,
     "traffic": quality.traffic,
-    "lattice": quality.lattice,
+    "lattice": release.on_a_lattice,
+    "release": release.on_maps,
     "highs": speed.against_highs,
+    "interrupt": speed.interrupting_highs,
     "naive": speed.against_naive_sampling,
     "scale": speed.scale,
     "warehouse": speed.warehouse,

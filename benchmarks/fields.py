@@ -76,6 +76,10 @@ def clustered(
     }
 
 
+def hard_for_highs(rng: np.random.Generator) -> Sections:
+    return clustered(rng, robots=20, sites=400, sources=3000, nearest=(40, 120))
+
+
 def from_one_base(
     rng: np.random.Generator, topology: str = "ring", kind: str = "facility_location"
 ) -> Sections:
@@ -88,14 +92,14 @@ def from_one_base(
 def lattice(rng: np.random.Generator, side: int) -> Sections:
     """Robots of budget 2 on a square lattice, linked to the eight around.
 
-    Each adds 12 sites and 60 sources to the field, and can take the 8 to 49 sites nearest to it.
+    Each adds 12 sites and 60 sources to the field, and can take the 40 sites nearest to it.
     """
     cell, count = SIDE / np.sqrt(10), side * side
     places, points = (rng.uniform(0, side * cell, (n * count, 2)) for n in (12, 60))
     team = {}
     for row, column in np.ndindex(side, side):
         start = cell * (np.array([column, row]) + 0.5)
-        nearest = np.argsort(np.linalg.norm(places - start, axis=1))[: rng.integers(8, 50)]
+        nearest = np.argsort(np.linalg.norm(places - start, axis=1))[:40]
         around = (
             (r, c) for r, c in np.ndindex(side, side) if max(abs(r - row), abs(c - column)) == 1
         )

@@ -103,18 +103,3 @@ def traffic(board: Scoreboard, rng: np.random.Generator, _: Path) -> None:
         ],
         rows,
     )
-
-
-def lattice(board: Scoreboard, rng: np.random.Generator, _: Path) -> None:
-    runs = {side**2: solve(build_scenario(**fields.lattice(rng, side))) for side in (4, 8, 12)}
-    board.table(
-        ["robots", "rounds", "kB per robot", "seconds", "proved %"],
-        [
-            [n, r.rounds, f"{r.bytes / n / 1000:.0f}", f"{r.seconds:.1f}", f"{r.proven_share:.2%}"]
-            for n, r in runs.items()
-        ],
-    )
-    for robots, most in ((64, 150), (144, 400)):
-        board.target(
-            f"{robots} robots, each", runs[robots].bytes / robots / 1000, "<=", most, " kB"
-        )

@@ -1,6 +1,7 @@
 """Time and memory, beside the peers."""
 
 import json
+import signal
 import subprocess
 import sys
 import time
@@ -14,6 +15,7 @@ import numpy as np
 from benchmarks import fields
 from benchmarks.scoreboard import Scoreboard
 from dssel_ros import Placement, Scenario, build_scenario, solve
+from dssel_ros.app.processes import Children
 
 # A child's peak memory starts from its parent's, so a small process does the spawning.
 _MEASURED = (
@@ -28,11 +30,12 @@ class Run(NamedTuple):
     megabytes: float  # at the peak
 
 
-def run_dssel(*arguments: str | Path) -> Run:
+def run_dssel(*arguments: str | Path, code: Path | None = None) -> Run:
+    """`code` is the folder that holds the package to run."""
     command = [sys.executable, "-m", "dssel_ros", *map(str, arguments)]
     began = time.perf_counter()
     printed = subprocess.check_output(
-        [sys.executable, "-S", "-c", _MEASURED, *command], timeout=3600, text=True
+        [sys.executable, "-S", "-c", _MEASURED, *command], cwd=code, timeout=3600, text=True
     )
     output, _, kilobytes = printed.strip().rpartition("\n")
     return Run(output, time.perf_counter() - began, int(kilobytes) / 1024)
@@ -47,7 +50,7 @@ def whole_process(path: Path) -> tuple[dict[str, Any], float, float]:
 def against_highs(board: Scoreboard, rng: np.random.Generator, folder: Path) -> None:
     rows, ratios, shares = [], [], []
     for _ in range(5):
-        sections = fields.clustered(rng, robots=20, sites=400, sources=3000, nearest=(40, 120))
+        sections = fields.hard_for_highs(rng)
         ours, seconds, _memory = whole_process(fields.save(sections, folder))
         peer = solve(build_scenario(**sections), "optimal", time_limit=240)
         # When HiGHS stops before it has a bound, the team's own must serve.
@@ -64,6 +67,21 @@ def against_highs(board: Scoreboard, rng: np.random.Generator, folder: Path) -> 
     )
     board.target("speed-up over HiGHS, median", float(np.median(ratios)), ">=", 60, "x")
     board.target("share of HiGHS's bound, least", min(shares), ">=", 99, "%")
+
+
+def interrupting_highs(board: Scoreboard, rng: np.random.Generator, folder: Path) -> None:
+    """The early signals come while the model is built and handed over."""
+    path, delays = fields.save(fields.hard_for_highs(rng), folder), []
+    command = [sys.executable, "-m", "dssel_ros", "solve", str(path), "--method", "optimal"]
+    for seconds in (1, 1.5, 2, 3, 5, 10, 30):
+        with Children() as children:
+            run = children.start("solve", command)
+            time.sleep(seconds)
+            run.send_signal(signal.SIGINT)
+            began = time.perf_counter()
+            assert run.wait(90) == 128 + signal.SIGINT, children.output("solve")
+            delays.append(time.perf_counter() - began)
+    board.target("from Ctrl-C to the exit, slowest", max(delays), "<=", 1, " s")
 
 
 def against_naive_sampling(board: Scoreboard, rng: np.random.Generator, _: Path) -> None:

@@ -114,9 +114,7 @@ def test_ctrl_c_stops_the_exact_solver(tmp_path):
     """The solver alone would go on to its time limit."""
     if not hasattr(scipy.optimize, "milp"):
         pytest.skip("needs scipy.optimize.milp")
-    sections = fields.clustered(
-        np.random.default_rng(0), "facility_location", 20, 400, 3000, (40, 120)
-    )
+    sections = fields.hard_for_highs(np.random.default_rng(0))
     command = [sys.executable, "-m", "dssel_ros", "solve", str(fields.save(sections, tmp_path))]
     with Children() as children:
         run = children.start("solve", [*command, "--method", "optimal", "--time-limit", "600"])

@@ -7,7 +7,8 @@ from typing import NamedTuple
 from dssel_ros.errors import ScenarioError
 from dssel_ros.scenario.headers import split_unit, unit_scale
 from dssel_ros.scenario.reading import Reading
-from dssel_ros.scenario.table import Layout, Table
+from dssel_ros.scenario.table import Layout, Table, some
+from dssel_ros.scenario.titled_table import Titled
 
 _NO_COST = ("", "inf", "+inf", "infinity", "nan", "na", "n/a")
 _CORNER = re.compile(r"(site|source)s?(\s*[\\/]\s*(site|source)s?)?")
@@ -15,9 +16,24 @@ _CORNER = re.compile(r"(site|source)s?(\s*[\\/]\s*(site|source)s?)?")
 
 class Matrix(NamedTuple):
     corner: str
-    column_names: Sequence[str]
     row_names: Sequence[str]
-    cells: Sequence[Sequence[str]]
+    columns: Titled  # of costs
+    unused: Sequence[str]  # the titles of other columns
+    row_places: Sequence[str]
+    header_place: str
+
+    @classmethod
+    def of(cls, found: Titled, row_places: Sequence[str], header_place: str) -> "Matrix":
+        names = name_column([title for title, _ in found])
+        columns, unused = [], []
+        for index, (title, cells) in enumerate(found):
+            if index == names or not (title or any(cells)):
+                continue
+            if (index < names and is_untitled(title)) or _are_notes(cells):
+                unused.append(title or f"column {index + 1}")
+            else:
+                columns.append((title, cells))
+        return cls(*found[names], columns, unused, row_places, header_place)
 
 
 def sites_side(corner: str) -> str | None:
@@ -26,29 +42,39 @@ def sites_side(corner: str) -> str | None:
     return match and {"site": "rows", "source": "columns"}[match[1]]
 
 
+def name_column(titles: Sequence[str]) -> int:
+    """The one that names the rows: that under the corner, or else the first."""
+    return next((index for index, title in enumerate(titles) if sites_side(title)), 0)
+
+
+def is_untitled(title: str) -> bool:
+    """As a data frame's index is, also once it has been saved and read again."""
+    return not title or title.startswith("Unnamed")
+
+
 def matrix_table(
-    matrix: Matrix, sites_in: str | None, layout: Layout, where: Sequence[str], reading: Reading
+    matrix: Matrix, sites_in: str | None, layout: Layout, reading: Reading, warnings: list[str]
 ) -> Table:
-    """`where` names each row's place, and last the header's. A missing cost is out of range."""
+    """A missing cost is out of range."""
     side = sites_in or sites_side(matrix.corner)
     if side is None:
         raise ScenarioError(
-            f"{where[-1]}: this looks like a matrix; say which side is the sites with "
+            f"{matrix.header_place}: this looks like a matrix; say which side is the sites with "
             "{file: ..., sites_in: columns} or `sites_in: rows`, or write `source` or `site` in "
             "its corner. A list of pairs needs the columns site, source and cost"
         )
-    if len(matrix.row_names) * len(matrix.column_names) > layout.most_rows:
+    if len(matrix.row_names) * len(matrix.columns) > layout.most_rows:
         raise layout.too_many(reading.label)
     entries = [
-        (row, *((column_name, row_name) if side == "columns" else (row_name, column_name)), cell)
-        for row, (row_name, cells) in enumerate(zip(matrix.row_names, matrix.cells, strict=True))
-        for column_name, cell in zip(matrix.column_names, cells, strict=True)
-        if column_name or cell
+        (row, *((title, name) if side == "columns" else (name, title)), cells[row])
+        for row, name in enumerate(matrix.row_names)
+        for title, cells in matrix.columns
+        if title or cells[row]
     ]
     weights = {source: cell for _, site, source, cell in entries if site.casefold() == "weight"}
     entries = [entry for entry in entries if entry[1].casefold() != "weight"]
     if not entries:
-        raise ScenarioError(f"{where[-1]}: the matrix has no costs")
+        raise ScenarioError(f"{matrix.header_place}: the matrix has no costs")
     rows, sites, sources, costs = zip(*entries, strict=True)
     cells = {
         "site": sites,
@@ -56,9 +82,37 @@ def matrix_table(
         "cost": ["" if cost.casefold() in _NO_COST else cost for cost in costs],
         "weight": [weights.get(source, "") for source in sources],
     }
-    other = "rows" if side == "columns" else "columns"
+    other, titles = ("rows", sites) if side == "columns" else ("columns", sources)
     reading.columns = {"site": f"the {side}", "source": f"the {other}"}
     reading.columns |= {"weight": "weight"} if weights else {}
-    table = Table(cells, len(rows), lambda index: where[rows[index]], reading=reading)
-    table.scales, table.has_gaps = {"cost": unit_scale("cost", matrix.corner)}, True
-    return table
+    reading.unused_columns = matrix.unused
+    warnings += _doubts(matrix)
+
+    def where(index: int) -> str:
+        return f"{matrix.row_places[rows[index]]}: under {titles[index][:40]!r}"
+
+    scales = {"cost": unit_scale("cost", matrix.corner)}
+    return Table(cells, len(rows), where, scales=scales, reading=reading, has_gaps=True)
+
+
+def _are_notes(cells: Sequence[str]) -> bool:
+    """Words alone. A cell with a digit is a cost, and will be refused if it is no number."""
+    words = [cell for cell in cells if cell.casefold() not in _NO_COST]
+    return bool(words) and not re.search(r"\d", "".join(words))
+
+
+def _doubts(matrix: Matrix) -> list[str]:
+    doubts = []
+    if matrix.unused:
+        doubts.append(
+            f"{matrix.header_place}: not used, as they hold no costs: {some(matrix.unused)}"
+        )
+    empty = [
+        row
+        for row in range(len(matrix.row_names))
+        if not any(cells[row] for _, cells in matrix.columns)
+    ]
+    if empty:
+        names = some([repr(matrix.row_names[row]) for row in empty])
+        doubts.append(f"{matrix.row_places[empty[0]]}: these rows count, but have no cost: {names}")
+    return doubts

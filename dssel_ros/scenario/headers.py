@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Mapping, Sequence
 
+from dssel_ros.errors import ScenarioError
 from dssel_ros.scenario import numbers
 from dssel_ros.scenario.document import suggestion
 from dssel_ros.scenario.table import DEGREES, Layout
@@ -88,6 +89,14 @@ def unit_scale(role: str, title: str) -> float:
     if unit not in _UNITS[role]:
         raise ValueError(f"the unit of {title!r} is not one of {', '.join(_UNITS[role])}")
     return _UNITS[role][unit]
+
+
+def unit_scales(titles: Sequence[str], chosen: Mapping[str, int], where: str) -> dict[str, float]:
+    """By role. `where` is the header's place."""
+    try:
+        return {role: unit_scale(role, titles[column]) for role, column in chosen.items()}
+    except ValueError as error:
+        raise ScenarioError(f"{where}: {error}") from None
 
 
 def describe_column(role: str, title: str, index: int) -> str:

@@ -7,7 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from dssel_ros.scenario.cost_matrix import Matrix, matrix_table, sites_side
+from dssel_ros.scenario.cost_matrix import (
+    Matrix,
+    is_untitled,
+    matrix_table,
+    name_column,
+    sites_side,
+)
 from dssel_ros.scenario.document import COSTS, Document, Place
 from dssel_ros.scenario.headers import is_header
 from dssel_ros.scenario.numbers import looks_numeric
@@ -47,13 +53,11 @@ def table_in_memory(
         return titled_table(
             found, lambda row: f"{label}[{row}]", layout, columns, reading, document.warnings
         )
-    if not _holds_names(*found[0]):
-        found = [("", _counted(len(found[0][1]))), *found]
-    (corner, row_names), *others = found
-    cells = list(zip(*(cells for _, cells in others), strict=True))
-    where = [*(f"{label}[{row}]" for row in range(len(cells))), label]
-    matrix = Matrix(corner, [title for title, _ in others], row_names, cells)
-    return matrix_table(matrix, options.get("sites_in"), layout, where, reading)
+    height = len(found[0][1])
+    if not _holds_names(*found[name_column(titles)]):
+        found = [("", _counted(height)), *found]
+    matrix = Matrix.of(found, [f"{label}[{row}]" for row in range(height)], label)
+    return matrix_table(matrix, options.get("sites_in"), layout, reading, document.warnings)
 
 
 def _titles(value: Any) -> list[Any] | None:
@@ -88,8 +92,8 @@ def _counted(count: int) -> list[str]:
 
 
 def _holds_names(title: str, cells: Sequence[str]) -> bool:
-    """Whether a matrix's first column names its rows, rather than holding costs."""
-    is_corner = not title or title.startswith("Unnamed") or sites_side(title) is not None
+    """Whether a matrix's column names its rows, rather than holding costs."""
+    is_corner = is_untitled(title) or sites_side(title) is not None
     return is_corner or not all(looks_numeric(cell) for cell in cells if cell)
 
 

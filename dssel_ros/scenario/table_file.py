@@ -6,15 +6,13 @@ from typing import Any
 
 from dssel_ros.errors import ScenarioError
 from dssel_ros.scenario import numbers
-from dssel_ros.scenario.cost_matrix import Matrix, matrix_table, sites_side
-from dssel_ros.scenario.delimited import HEADER_WITHIN, Delimited, Line
-from dssel_ros.scenario.headers import Columns, is_header, match_header, split_unit, unit_scale
+from dssel_ros.scenario.delimited import HEADER_WITHIN, Line
+from dssel_ros.scenario.headers import Columns, is_header, match_header, unit_scales
+from dssel_ros.scenario.matrix_file import matrix_header, read_matrix
 from dssel_ros.scenario.reading import Reading
 from dssel_ros.scenario.table import TEXT_ROLES, Layout, Table
 from dssel_ros.scenario.table_review import account_for_columns
 from dssel_ros.scenario.table_shape import Shape, likeliest_delimiter, with_header, without_header
-
-_PAIR_TITLES = ("site", "source", "cost", "distance")
 
 
 def read_table(
@@ -26,8 +24,8 @@ def read_table(
     shape = None if "sites_in" in options else with_header(path, text, layout, columns)
     if shape is None:
         file = likeliest_delimiter(path, text)
-        if layout.kind == "costs" and not columns and (header := _matrix_header(file, options)):
-            return _read_matrix(file, header, layout, options)
+        if layout.kind == "costs" and not columns and (header := matrix_header(file, options)):
+            return read_matrix(file, header, layout, options, warnings)
         shape = without_header(file, layout, columns)
         if layout.kind == "costs" and not columns:
             warnings.append(f"{path}: no header, so read as site, source, cost")
@@ -47,10 +45,7 @@ def read_table(
     decimal = options.get("decimal") or shape.file.decimal_mark(numeric, lines)
     titles = shape.header.cells[: shape.width] if shape.header else [""] * shape.width
     where = f"{path}:{shape.header.number if shape.header else lines[0]}"
-    try:
-        scales = {role: unit_scale(role, titles[column]) for role, column in shape.columns.items()}
-    except ValueError as error:
-        raise ScenarioError(f"{where}: {error}") from None
+    scales = unit_scales(titles, shape.columns, where)
     table = Table(used, len(lines), lambda row: f"{path}:{lines[row]}", decimal, scales)
     table.reading, table.lines = reading, lines
     advice = account_for_columns(reading, titles, found, shape.columns, layout, columns)
@@ -113,51 +108,3 @@ def _bare(header: Line) -> list[str]:
 
 def _has_numbers(line: Line, columns: list[int]) -> bool:
     return all(c < len(line.cells) and numbers.looks_numeric(line.cells[c]) for c in columns[:2])
-
-
-def _matrix_header(file: Delimited, options: Mapping[str, Any]) -> Line | None:
-    """None if the table is a list of pairs, or nothing that can be told."""
-    opening = [line for line in file.opening() if not line.is_remark]
-    width = max((len(line.cells) for line in opening), default=0)
-    rows = [line for line in opening if len(line.cells) >= max(width - 1, 2)]
-    if not rows:
-        return None
-    # A title may be as wide as the table, but its corner does not name a side.
-    first_data = next((i for i, line in enumerate(rows) if line.has_number), len(rows))
-    cornered = (line for line in rows[: first_data + 1] if sites_side(line.cells[0]))
-    header = next(cornered, None) or next((line for line in rows if all(line.cells[1:2])), rows[0])
-    if "sites_in" in options:
-        return header
-    body = [line for line in rows if line.number > header.number and line.cells != header.cells]
-    could_be_pair = header.has_number and header.cells[0] and not sites_side(header.cells[0])
-    names_a_role = any(split_unit(title)[0] in _PAIR_TITLES for title in header.cells[1:])
-    repeats_a_row = len({line.cells[0] for line in body}) < len(body)
-    has_costs = any(numbers.looks_numeric(line.cells[1]) for line in body)
-    return header if has_costs and not (could_be_pair or names_a_role or repeats_a_row) else None
-
-
-def _read_matrix(
-    file: Delimited, header: Line, layout: Layout, options: Mapping[str, Any]
-) -> Table:
-    reading, rows = Reading(str(file.path), file.path, ""), list[Line]()
-    for line in file.lines():
-        file.check_quotes(line, len(header.cells), range(len(line.cells)))
-        if line.number < header.number or line.is_remark:
-            reading.skip(line.number, "a comment" if line.is_remark else "above the table")
-        elif line.cells != header.cells:
-            rows.append(line)
-        elif line.number > header.number:
-            reading.skip(line.number, "the header again")
-    titles = header.cells
-    if rows and all(len(row.cells) == len(titles) + 1 and row.cells[-1] for row in rows):
-        titles = ["", *titles]  # as R writes it, with no corner
-    for row in rows:
-        file.check_width(row, len(titles))
-    cells = [[*row.cells, *[""] * len(titles)][1 : len(titles)] for row in rows]
-    lines = [row.number for row in rows]
-    decimal = options.get("decimal") or file.decimal_mark(list(zip(*cells, strict=True)), lines)
-    matrix = Matrix(titles[0], titles[1:], [row.cells[0] for row in rows], cells)
-    where = [f"{file.path}:{number}" for number in (*lines, header.number)]
-    table = matrix_table(matrix, options.get("sites_in"), layout, where, reading)
-    table.decimal = decimal
-    return table

@@ -98,7 +98,7 @@ def _alike(names: Iterable[str]) -> list[tuple[str, str]]:
     first: dict[str | float, str] = {}
     pairs = []
     for name in names:
-        plain = re.sub(r"[\s_-]+", "", unicodedata.normalize("NFKC", name).casefold())
+        plain = re.sub(r"[\s_-]+", "", unicodedata.normalize("NFKC", name).casefold()).rstrip(".")
         key = float(name) if re.fullmatch(r"\d{1,15}(\.0+)?", name, re.ASCII) else plain
         if first.setdefault(key, name) != name:
             pairs.append((first[key], name))

@@ -8,7 +8,7 @@ from dssel_ros.scenario.headers import (
     choose_columns,
     is_header,
     missing_column,
-    unit_scale,
+    unit_scales,
 )
 from dssel_ros.scenario.reading import Reading
 from dssel_ros.scenario.table import Layout, Table
@@ -40,9 +40,9 @@ def titled_table(
         if not is_header(titles, layout, columns):
             raise ValueError(missing_column(titles, layout, columns))
         chosen = choose_columns(titles, layout, columns)
-        scales = {role: unit_scale(role, titles[column]) for role, column in chosen.items()}
     except ValueError as error:
         raise ScenarioError(f"{reading.label}: {error}") from None
+    scales = unit_scales(titles, chosen, reading.label)
     advice = account_for_columns(reading, titles, cells, chosen, layout, columns)
     warnings += [f"{reading.label}: {line}" for line in advice]
     used = {role: cells[column] for role, column in chosen.items()}

@@ -153,7 +153,7 @@ def test_a_matrix_may_have_gaps_and_weights(write):
     scenario = with_costs(write("source,f1,f2,weight\nc1,1,,1\nc2,inf,2,9\n", "c.csv"))
     assert scenario.objective.field.weights.tolist() == [1, 9]
     assert names(chosen(solve(scenario))) == ["f2"]
-    with pytest.raises(ScenarioError, match="c.csv:3: cost: 'far' is not a number"):
+    with pytest.raises(ScenarioError, match="c.csv:3: under 'f1': cost: 'far' is not a number"):
         with_costs({"file": write(",f1\nc1,1\nc2,far\n", "c.csv"), "sites_in": "columns"})
 
 
@@ -211,5 +211,25 @@ def test_a_matrix_may_have_a_title_and_names_its_bad_cell(write):
     assert (
         "'Total' is read as a source" in with_costs(write(table + "Total,5,7", "c.csv")).warnings[0]
     )
-    with pytest.raises(ScenarioError, match="c.csv:2: cost: '#DIV/0!' is not a number"):
+    with pytest.raises(ScenarioError, match="c.csv:2: under 'f1': cost: '#DIV/0!' is not a number"):
         with_costs(write(table.replace("1,5", "#DIV/0!,5"), "c.csv"))
+
+
+@given(st.permutations(["source", "f1", "f2"]), st.booleans(), st.booleans())
+def test_a_matrix_may_have_its_names_anywhere_and_notes(write, order, notes, numbered):
+    frame = pd.DataFrame({"source": ["c1", "c2"], "f1": [1, 4], "f2": [5, 2]})[order]
+    if notes:
+        frame["Remarks"] = ["checked", None]
+    path = write(frame.to_csv(index=numbered), "c.csv")
+    assert costs_of(path) == costs_of(frame) == PAIRS
+    (reading,) = with_costs(path).readings
+    assert reading.unused_columns == ["column 1"] * numbered + ["Remarks"] * notes
+
+
+def test_a_matrix_drops_no_site_and_adds_no_source_in_silence(write):
+    table = "source,f1,f2\nc1,1,5\nc2,4,2\n"
+    assert "c.csv:4: these rows count" in with_costs(write(table + "End", "c.csv")).warnings[0]
+    in_words = write(table.replace("5", "far").replace(",2", ",near"), "c.csv")
+    assert "c.csv:1: not used, as they hold no costs: f2" in with_costs(in_words).warnings[0]
+    with pytest.raises(ScenarioError, match="under 'f2': cost: '5 m' is not a number"):
+        with_costs(write(table.replace("5", "5 m").replace(",2", ",2 m"), "c.csv"))

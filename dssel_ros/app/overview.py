@@ -127,7 +127,7 @@ def delivered_text(report: Mapping[str, Any]) -> str:
     if report["doubled"]:
         parts.append(f"{report['doubled']} doubled")
     if report["delivered_utility"] is None:
-        parts.append("for their utility, name the scenario")
+        parts.append("utility unknown without the scenario")
     else:
         parts.append(f"utility {number(report['delivered_utility'])}")
     return f"{'delivered' if report['ended'] else 'so far'}: {', '.join(parts)}"

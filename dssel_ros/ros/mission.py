@@ -1,5 +1,6 @@
 """A robot's mission on ROS: poses in; goals, arrivals and the state file out."""
 
+import math
 import time
 from functools import partial
 from pathlib import Path
@@ -25,7 +26,7 @@ from dssel_ros.ros.pose_source import PoseSource
 from dssel_ros.world.occupancy import OccupancyMap
 from dssel_ros.world.pose import Pose
 
-_POSE_PATIENCE = 5.0
+_PATIENCE = 5.0  # for a pose, and for a stack to take goals
 
 
 class Mission:
@@ -43,6 +44,7 @@ class Mission:
         self.cautions: tuple[str, ...] = ()  # why the robot stands, or may not get on
         self._sends_goals = given.dispatch != "none"
         self._first_goal_at: float | None = None
+        self._stackless_since = math.inf  # with a site to go to
         self._goals = endpoints.publisher(node, PoseArray, "dssel/goals", endpoints.LATCHED)
         history = QoSProfile(depth=limits.BUDGET, durability=DurabilityPolicy.TRANSIENT_LOCAL)
         self._arrivals = endpoints.publisher(node, PoseStamped, "dssel/arrived", history)
@@ -71,6 +73,8 @@ class Mission:
         self._save(agent)  # before an arrival is announced
         for command in commands:
             self._obey(command, own_origin)
+        stackless = stack is Stack.ABSENT and self.dispatcher.site is not None
+        self._stackless_since = min(self._stackless_since, now) if stackless else math.inf
         self._review_cautions(own_origin is not None, now)
 
     def _obey(self, command: Command, own_origin: Pose | None) -> None:
@@ -103,7 +107,9 @@ class Mission:
             cautions.append("a goal was cancelled, so the robot stands; call dssel/replan on it")
         if dispatcher.trouble:
             cautions.append(dispatcher.trouble)
-        overdue = self._first_goal_at is not None and now > self._first_goal_at + _POSE_PATIENCE
+        elif now > self._stackless_since + _PATIENCE and (missing := self.navigator.complaint()):
+            cautions.append(missing)
+        overdue = self._first_goal_at is not None and now > self._first_goal_at + _PATIENCE
         if overdue and self.poses.pose is None:
             cautions.append(self.poses.complaint())
         for caution in cautions:

@@ -50,6 +50,10 @@ class Navigator:
         """Whether every goal that we called off has been dealt with."""
         return True
 
+    def complaint(self) -> str:
+        """For a stack that stays absent. Nothing, where a user may want the plan alone."""
+        return ""
+
 
 class _ActionFollower(Navigator):
     """Follows and cancels goals through action_msgs alone, so it needs nothing of Nav2's."""
@@ -157,6 +161,10 @@ class Nav2Navigator(_ActionFollower):
 
     def is_idle(self) -> bool:
         return super().is_idle() and (self._request is None or self._request.done())
+
+    def complaint(self) -> str:
+        server = f"{self._node.get_namespace().rstrip('/')}/{OUR_ACTION}"
+        return f"there is no action server {server}; does Nav2 run in that namespace?"
 
     def _is_there(self) -> bool:
         return bool(self._client.server_is_ready())

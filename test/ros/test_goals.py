@@ -118,6 +118,14 @@ def test_dispatch_nav2_without_nav2_msgs(world, write):
     assert "needs the package nav2_msgs" in world.children.output("r0")
 
 
+@pytest.mark.skipif(find_spec("nav2_msgs") is None, reason="needs nav2_msgs")
+def test_a_robot_says_that_nav2_is_missing(world, write):
+    world.start(write(one_robot()), "r0", dispatch="nav2")
+    complaint = "there is no action server /r0/navigate_to_pose"
+    world.until(lambda: complaint in world.status("r0").get("warnings", ""))
+    assert world.status("r0")["dispatch"] == "starting"
+
+
 @pytest.mark.parametrize("yaw", [0, 1, -3])
 def test_pose_conversions(yaw):
     assert conversions.pose_from_ros(conversions.pose_to_ros(Pose(1, 2, yaw))) == pytest.approx(

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Collection
 
+import numpy as np
+
 from dssel_ros.agent.brief import Brief
 from dssel_ros.agent.events import Planned
 from dssel_ros.agent.ledger import Ledger
@@ -93,21 +95,21 @@ class Commitment:
         # Without refinement a plan may share sites, and planning again would not part them.
         if not self._brief.settings.refine or self._ledger.release_of(mine.name):
             return {}
-        for site, since in zip(mine.pending, mine.since, strict=True):
-            for other in self._ledger.records.values():
-                if other.name != mine.name and self._beats(other, site, since):
-                    lost[site] = other.name
+        others = [other for other in self._ledger.records.values() if other.name != mine.name]
+        claims = [(other, site) for other in others for site in (*other.placed, *other.pending)]
+        clashes = self._brief.spacing.clashes(mine.pending, [site for _, site in claims])
+        for own, claim in np.argwhere(clashes).tolist():
+            other, theirs = claims[claim]
+            if self._beats(other, theirs, mine.since[own]):
+                lost[mine.pending[own]] = other.name
         return lost
 
-    def _beats(self, other: Record, site: Placement, since: int) -> bool:
+    def _beats(self, other: Record, theirs: Placement, our_since: int) -> bool:
         """A sensor in place wins, and then the earlier commitment."""
-        clash = self._brief.spacing.clash
-        if any(clash(site, sensor) for sensor in other.placed):
+        if theirs in other.placed:
             return True
-        earlier = any(
-            (taken, other.name) < (since, site.robot) and clash(site, theirs)
-            for theirs, taken in zip(other.pending, other.since, strict=True)
-        )
+        their_since = other.since[other.pending.index(theirs)]
+        earlier = (their_since, other.name) < (our_since, self.record.name)
         # A partner's record from before our common plan may still list a site that it handed us.
         outdated = other.name in self._partners and other.plan_number < self.record.plan_number
         return earlier and not outdated and self._ledger.keeps_sites(other.name)

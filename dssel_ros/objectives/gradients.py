@@ -68,7 +68,7 @@ class SortedGradient:
         self._ceilings = scorer.objective.ceilings
         relevant = scorer.relevant()
         count = int(relevant.sum())
-        self._segment = np.where(relevant, np.cumsum(relevant) - 1, -1)
+        self._end = np.where(relevant, np.cumsum(relevant), 0)  # of each source's segment, if any
         self._rungs = np.arange(count + 1.0)
         self._heads = np.arange(count + 1)
         # Twins share a group, and so a set of rungs. Group 0 marks the head of each segment.
@@ -78,7 +78,7 @@ class SortedGradient:
         self._members: dict[Placement, tuple[int, float]] = {}
         self._widths = np.ones(count)
         self._integral: Floats | None = None
-        self._at_ends = np.zeros(count)
+        self._at_ends = np.zeros(count + 1)
 
     def update(self, alphas: Mapping[Placement, float]) -> None:
         new: list[Placement] = []
@@ -96,14 +96,14 @@ class SortedGradient:
             return self._scorer.surpluses(np.zeros(len(self._ceilings)))[wanted]
         if self._integral is None:
             self._integral = self._integrate()
-            self._at_ends = self._integral.take(self._heads[1:])
+            self._at_ends = self._integral.take(self._heads)
         gradient = np.empty(len(wanted))
         for position, index in enumerate(wanted):
             sources, alone = self._scorer.own[index]
-            ceilings, segments = self._ceilings.take(sources), self._segment.take(sources)
-            above = np.interp(segments + 1 - alone / ceilings, self._rungs, self._integral)
+            ceilings, ends = self._ceilings.take(sources), self._end.take(sources)
+            above = np.interp(ends - alone / ceilings, self._rungs, self._integral)
             own_log = self._members.get(self._scorer.candidates[index], (0, 0.0))[1]
-            total = ((self._at_ends.take(segments) - above) * ceilings).sum()
+            total = ((self._at_ends.take(ends) - above) * ceilings).sum()
             gradient[position] = total / math.exp(own_log)
         return gradient
 
@@ -117,9 +117,9 @@ class SortedGradient:
 
     def _insert(self, new: list[Placement]) -> None:
         rows = Rows([self._scorer.objective.row(p) for p in new])
-        segments = self._segment.take(rows.sources)
-        rungs = segments + 1 - rows.values / self._ceilings.take(rows.sources)
-        kept = np.flatnonzero((segments >= 0) & (rungs < segments + 1))
+        ends = self._end.take(rows.sources)
+        rungs = ends - rows.values / self._ceilings.take(rows.sources)
+        kept = np.flatnonzero((ends > 0) & (rungs < ends))
         if not len(kept):
             return
         kept = kept[np.argsort(rungs[kept], kind="stable")]
@@ -131,7 +131,7 @@ class SortedGradient:
         merged_rungs[at], merged_rungs[old] = rungs, self._rungs
         merged_groups[at], merged_groups[old] = groups, self._groups
         self._rungs, self._groups = merged_rungs, merged_groups
-        self._heads[1:] += np.cumsum(np.bincount(segments[kept], minlength=len(self._heads) - 1))
+        self._heads += np.cumsum(np.bincount(ends[kept], minlength=len(self._heads)))
         self._widths = np.diff(merged_rungs)
 
     def _integrate(self) -> Floats:

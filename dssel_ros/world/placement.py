@@ -43,7 +43,7 @@ class Placement(NamedTuple):
 
 
 def positions(placements: Sequence[Placement]) -> Floats:
-    return np.array([(p.x, p.y) for p in placements], dtype=float).reshape(-1, 2)
+    return np.column_stack([[p.x for p in placements], [p.y for p in placements]]).astype(float)
 
 
 def turn_between(start: float, end: float) -> float:

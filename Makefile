@@ -4,6 +4,8 @@ PYTHON ?= python3
 WHEELS ?= kilted
 # `make test MARKS=` runs the slow tests too.
 MARKS ?= not slow
+# Tests with nodes spend much of their time waiting, so even two cores have room for four.
+WORKERS ?= 4
 
 ENV := $(if $(and $(ROS_DISTRO),$(AMENT_PREFIX_PATH)),sourced,$(WHEELS))
 RUN := .venv-$(ENV)/bin/python
@@ -21,7 +23,7 @@ demo-paper: $(READY)
 	$(RUN) -m dssel_ros demo section4
 
 test: $(READY)
-	$(RUN) -m pytest --numprocesses auto --maxprocesses 4 -m "$(MARKS)" $(ARGS)
+	$(RUN) -m pytest --numprocesses $(WORKERS) -m "$(MARKS)" $(ARGS)
 
 lint: .venv-lint/.ready
 	.venv-lint/bin/ruff check .

@@ -48,7 +48,7 @@ VENV_sourced := --system-site-packages
 PIN_sourced = numpy==$(shell $(PYTHON) -c 'import numpy; print(numpy.__version__)')
 
 .PRECIOUS: .venv-%/.ready
-.venv-%/.ready: setup.py
+.venv-%/.ready: setup.py package.xml
 	$(PYTHON) -m venv $(VENV_$*) .venv-$*
 	touch .venv-$*/COLCON_IGNORE
 	.venv-$*/bin/python -m pip install --quiet --editable '.[$(EXTRAS_$*)]' $(PIN_$*)

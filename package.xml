@@ -2,7 +2,7 @@
 <?xml-model href="http://download.ros.org/schema/package_format3.xsd" schematypens="http://www.w3.org/2001/XMLSchema"?>
 <package format="3">
   <name>dssel_ros</name>
-  <version>0.1.0</version>
+  <version>0.2.0</version>
   <description>Robots that talk only to their neighbours choose sensor sites as a team, and hand them to Nav2 as goals.</description>
   <maintainer email="maintainers@dssel-ros.invalid">The dssel_ros maintainers</maintainer>
   <license>Apache-2.0</license>
@@ -31,8 +31,10 @@
   <exec_depend>python3-msgpack</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-pil</exec_depend>
+  <exec_depend>python3-psutil</exec_depend>
   <exec_depend>python3-pyproj</exec_depend>
   <exec_depend>python3-scipy</exec_depend>
+  <exec_depend>python3-shapely</exec_depend>
   <exec_depend>python3-tqdm</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
 

@@ -1,4 +1,6 @@
 from glob import glob
+from pathlib import Path
+from xml.etree import ElementTree
 
 from setuptools import find_packages, setup
 
@@ -18,12 +20,12 @@ def ros_wheels(prefix: str) -> list[str]:
 
 setup(
     name="dssel_ros",
-    version="0.1.0",
+    version=ElementTree.parse(Path(__file__).with_name("package.xml")).findtext("version"),
     description="Distributed sensor-site selection for ROS 2 robot teams",
     license="Apache-2.0",
     python_requires=">=3.10",
     packages=find_packages(include=["dssel_ros", "dssel_ros.*"]),
-    package_data={"dssel_ros": ["py.typed", "scenario/*.json"]},
+    package_data={"dssel_ros": ["py.typed", "scenario/*.json", "scenario/sections/*.json"]},
     data_files=[
         ("share/ament_index/resource_index/packages", ["resource/dssel_ros"]),
         ("share/dssel_ros", ["package.xml"]),
@@ -36,9 +38,11 @@ setup(
         "msgpack>=1.0",
         "numpy>=1.21",
         "pillow>=9.0",
+        "psutil>=5.9",
         "pyproj>=3.3",
         "pyyaml>=5.4",
         "scipy>=1.8",
+        "shapely>=1.8",
         "tqdm>=4.57",
     ],
     extras_require={

@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from benchmarks import maps, missions, network, oracles, planning, quality, release, speed
+from benchmarks import maps, missions, network, oracles, planning, quality, speed
 from benchmarks.scoreboard import Scoreboard, Skipped
 
 BENCHMARKS = {
@@ -24,8 +24,7 @@ BENCHMARKS = {
     "boxes": oracles.black_boxes,
     "information": oracles.information,
     "traffic": quality.traffic,
-    "lattice": release.on_a_lattice,
-    "release": release.on_maps,
+    "lattice": quality.lattice,
     "highs": speed.against_highs,
     "interrupt": speed.interrupting_highs,
     "naive": speed.against_naive_sampling,

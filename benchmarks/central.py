@@ -12,8 +12,8 @@ from scipy.sparse import csr_matrix
 
 from dssel_ros import Placement, Scenario
 from dssel_ros.arrays import Floats, Indices
-from dssel_ros.objectives.nearest import Coverage
-from dssel_ros.world.placement import positions
+from dssel_ros.geometry.placement import positions
+from dssel_ros.objectives.coverage import Coverage
 
 _RESTART_AFTER = 200  # steps that find nothing better
 
@@ -90,8 +90,8 @@ def best_split(
     Every robot must be able to take every site. Each route is the shortest through its sites.
     """
     travellers, points = [scenario.traveller(name) for name in scenario.robots], positions(chosen)
-    leads = [t.terrain.lengths(t.origin, points).tolist() for t in travellers]
-    legs = [[t.terrain.lengths((s.x, s.y), points).tolist() for s in chosen] for t in travellers]
+    leads = [t.travel.lengths(t.origin, points).tolist() for t in travellers]
+    legs = [[t.travel.lengths((s.x, s.y), points).tolist() for s in chosen] for t in travellers]
     owners = [i for i, robot in enumerate(scenario.robots.values()) for _ in range(robot.budget)]
 
     @cache

@@ -10,7 +10,7 @@ from benchmarks import fields
 from benchmarks.scoreboard import Scoreboard
 from benchmarks.speed import run_dssel
 from dssel_ros import ScenarioError, build_scenario, solve
-from dssel_ros.app.starter import starter_text
+from dssel_ros.scenario.starter import starter_text
 
 _BIG = Path(__file__).parents[1] / "test/inputs/big_map"
 _SECONDS = 63 / 3

@@ -5,7 +5,7 @@ from collections import Counter
 from itertools import combinations
 
 from dssel_ros import Planned, Scenario, build_scenario
-from dssel_ros.simulation.flight import Flight
+from dssel_ros.simulation.mission import MissionSimulation
 from dssel_ros.simulation.network import Conditions
 
 _FAULTS = (
@@ -33,10 +33,10 @@ class MissionSchedule:
         )
         self._calm = conditions.loss <= 0.1 and not conditions.stragglers
         self._keep_placed = rng.random() < 0.85
-        self._flight = Flight(
+        self._simulation = MissionSimulation(
             self._scenario, seed, conditions, radio, self._keep_placed, **_TIMEOUTS
         )
-        self._flight.on_tick = self._check_tick
+        self._simulation.on_tick = self._check_tick
         self._plans: Counter[str] = Counter()
         self._spent: Counter[tuple[str, int]] = Counter()  # sensors, by robot and mission
         self._forgetful: set[str] = set()
@@ -70,11 +70,11 @@ class MissionSchedule:
         )
 
     def run(self) -> None:
-        flight, rng = self._flight, self._rng
-        flight.start_all()
+        simulation, rng = self._simulation, self._rng
+        simulation.start_all()
         for fault in self._faults:
-            flight.at(rng.uniform(0, _FAULT_WINDOW), self._inject, fault)
-        delivery = flight.finish(_TIME_LIMIT)
+            simulation.at(rng.uniform(0, _FAULT_WINDOW), self._inject, fault)
+        delivery = simulation.finish(_TIME_LIMIT)
         assert delivery.ended, "the mission did not end"
         # Each fault, and each part of a team that starts apart, may cost a plan at each meeting.
         causes = len(self._faults) + (0 if self._together else len(self._names))
@@ -84,64 +84,72 @@ class MissionSchedule:
         if self._calm and self._together and not self._faults:
             assert (delivery.plans, delivery.doubled) == (1, 0), "the plan was not kept"
             assert delivery.delivered == delivery.planned, "the plan was not delivered"
-        for name, robot in flight.network.robots.items():
+        for name, robot in simulation.network.robots.items():
             assert not robot.agent.status().rejected, "a correct message was rejected"
             if self._keep_placed:
                 assert not robot.agent.pending, "a site was left unvisited"
-                assert set(robot.agent.placed) <= set(delivery.robots[name].placed)
-        assert flight.network.settle(), "robots in contact do not know the same"
+                assert set(robot.agent.progress.placed) <= set(delivery.robots[name].placed)
+        assert simulation.network.settle(), "robots in contact do not know the same"
 
     def _inject(self, fault: str) -> None:
-        flight, rng = self._flight, self._rng
-        name, now = rng.choice(self._names), flight.network.now
-        running = name in flight.network.robots
+        simulation, rng = self._simulation, self._rng
+        name, now = rng.choice(self._names), simulation.network.now
+        running = name in simulation.network.robots
         if fault == "crash":
-            flight.crash(name)
+            simulation.crash(name)
         elif fault.startswith("restart"):
-            flight.crash(name)
+            simulation.crash(name)
             with_state = fault == "restart"
             self._forgetful |= set() if with_state else {name}
-            flight.at(now + rng.choice([0, 2, 15]), flight.start, name, with_state)
+            simulation.at(now + rng.choice([0, 2, 15]), simulation.start, name, with_state)
         elif fault == "outage":
             pairs = {pair for other in self._names for pair in ((name, other), (other, name))}
-            flight.network.down |= pairs
-            flight.at(now + rng.uniform(2, 20), flight.network.down.difference_update, pairs)
+            simulation.network.down |= pairs
+            simulation.at(
+                now + rng.uniform(2, 20), simulation.network.down.difference_update, pairs
+            )
         elif fault == "blocked site":
-            goals = flight.snapshot().goals
-            flight.blocked.update((s.x, s.y) for s in rng.sample(goals, min(len(goals), 1)))
+            goals = simulation.snapshot().goals
+            simulation.blocked.update((s.x, s.y) for s in rng.sample(goals, min(len(goals), 1)))
         elif running and fault == "shutdown":
-            flight.agent(name).leave(now + flight.network.robots[name].clock_offset)
-            flight.at(now + 1, flight.crash, name)
+            simulation.agent(name).leave(now + simulation.network.robots[name].clock_offset)
+            simulation.at(now + 1, simulation.crash, name)
         elif running and fault == "release":
-            known = [record.name for record in flight.agent(name).memory().entries.records]
+            known = [
+                record.name
+                for record in simulation.agent(name).progress.saved_state().entries.records
+            ]
             if known:
-                flight.agent(name).release(rng.choice(known))
+                simulation.agent(name).release(rng.choice(known))
         elif running and fault == "replan":
-            flight.agent(name).replan()
+            simulation.agent(name).replan()
         elif running and fault == "new mission":
-            flight.agent(name).new_mission()
+            simulation.agent(name).new_mission()
 
     def _check_tick(self) -> None:
-        flight = self._flight
-        for name, robot in flight.network.robots.items():
+        simulation = self._simulation
+        for name, robot in simulation.network.robots.items():
             self._plans[name] += sum(isinstance(event, Planned) for event in robot.events)
             robot.events.clear()
             if self._keep_placed:
                 self._check_budget(name)
-        settled = [r.agent for r in flight.network.robots.values() if r.agent.settled]
+        settled = [r.agent for r in simulation.network.robots.values() if r.agent.planning.settled]
         for a, b in combinations(settled, 2):
             if {s.name for s in a.pending} & {s.name for s in b.pending}:
                 # They may not have heard of each other, or have heard only this instant.
-                informed = a.memory_digest == b.memory_digest
-                met = b.brief.robot in a.part and a.brief.robot in b.part
+                informed = a.link.ledger.digest == b.link.ledger.digest
+                met = (
+                    b.link.config.robot in a.link.view.links
+                    and a.link.config.robot in b.link.view.links
+                )
                 assert not (informed and met), "two sensors are bound for one site"
 
     def _check_budget(self, name: str) -> None:
-        agent, budget = self._flight.agent(name), self._scenario.robots[name].budget
+        agent, budget = self._simulation.agent(name), self._scenario.robots[name].budget
         counted = sum(count for (robot, _), count in self._spent.items() if robot == name)
-        if new := len(self._flight.vehicles[name].sensors) - counted:
+        if new := len(self._simulation.vehicles[name].sensors) - counted:
             key = name, agent.status().mission
             self._spent[key] += new
             # With no state file and no teammate in range, nothing can tell it what it has spent.
-            spent = len(agent.placed) if name in self._forgetful else self._spent[key]
+            spent = len(agent.progress.placed) if name in self._forgetful else self._spent[key]
             assert spent <= budget, "over budget"

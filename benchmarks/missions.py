@@ -13,9 +13,9 @@ import numpy as np
 from benchmarks import fields
 from benchmarks.scoreboard import Scoreboard
 from dssel_ros import Placement, Scenario, build_scenario, solve
-from dssel_ros.algorithm.tour import SPEED
+from dssel_ros.algorithm.routes.tour import SPEED
 from dssel_ros.simulation.delivery import Delivery
-from dssel_ros.simulation.flight import Flight
+from dssel_ros.simulation.mission import MissionSimulation
 from dssel_ros.simulation.network import Conditions
 
 _T = TypeVar("_T")
@@ -37,9 +37,11 @@ class Setting(NamedTuple):
         sections = fields.from_one_base(rng, self.topology, _KINDS[self.seed % 2])
         return {**sections, "radio_range": self.radio} if self.told else sections
 
-    def flight(self) -> Flight:
+    def simulation(self) -> MissionSimulation:
         scenario = build_scenario(**self.sections())
-        return Flight(scenario, self.seed, Conditions(loss=_LOSS), self.radio).start_all()
+        return MissionSimulation(
+            scenario, self.seed, Conditions(loss=_LOSS), self.radio
+        ).start_all()
 
 
 def _on_fresh_fields(
@@ -53,17 +55,17 @@ def _on_fresh_fields(
 def short_radios(board: Scoreboard, rng: np.random.Generator, folder: Path) -> None:
     rows, shares, runs = [], [], []
     for row in product(("ring", "line", "complete", "auto"), (15, 30, 50), (True, False)):
-        flown = _on_fresh_fields(rng, _undisturbed, row)
-        runs += flown
-        shares.append([100 * (delivery.share or 0.0) for delivery, _ in flown])
+        runs_of_row = _on_fresh_fields(rng, _undisturbed, row)
+        runs += runs_of_row
+        shares.append([100 * (delivery.share or 0.0) for delivery, _ in runs_of_row])
         rows.append(
             [
                 *_label(*row),
                 f"{mean(shares[-1]):.2f}% ({min(shares[-1]):.2f}%)",
-                f"{max(ratio for _, ratio in flown):.3f}",
-                max(delivery.plans for delivery, _ in flown),
-                f"{mean(delivery.seconds for delivery, _ in flown):.0f}",
-                f"{mean(delivery.bytes for delivery, _ in flown) / 5000:.0f}",
+                f"{max(ratio for _, ratio in runs_of_row):.3f}",
+                max(delivery.plans for delivery, _ in runs_of_row),
+                f"{mean(delivery.seconds for delivery, _ in runs_of_row):.0f}",
+                f"{mean(delivery.bytes for delivery, _ in runs_of_row) / 5000:.0f}",
             ]
         )
     columns = ["delivered, mean (worst)", "most distance", "most plans", "s", "kB per robot"]
@@ -75,9 +77,11 @@ def short_radios(board: Scoreboard, rng: np.random.Generator, folder: Path) -> N
 
 
 def _undisturbed(setting: Setting) -> tuple[Delivery, float]:
-    flight = setting.flight()
-    delivery = flight.finish(_TIME_LIMIT)
-    legs = (_legs(flight.scenario, name, robot.planned) for name, robot in delivery.robots.items())
+    simulation = setting.simulation()
+    delivery = simulation.finish(_TIME_LIMIT)
+    legs = (
+        _legs(simulation.scenario, name, robot.planned) for name, robot in delivery.robots.items()
+    )
     return delivery, delivery.distance / sum(map(sum, legs))
 
 
@@ -123,23 +127,23 @@ def _with_death(setting: Setting, moment: str, place: str) -> Death:
     while (chosen := _choose_death(setting, moment, place)) is None:
         setting = setting._replace(seed=setting.seed + 2)
     victim, time = chosen
-    flight = setting.flight()
-    flight.run(time)
-    placed = flight.snapshot().sensors
-    flight.crash(victim)
-    delivery = flight.finish(_TIME_LIMIT)
+    simulation = setting.simulation()
+    simulation.run(time)
+    placed = simulation.snapshot().sensors
+    simulation.crash(victim)
+    delivery = simulation.finish(_TIME_LIMIT)
     survivors = (robot.planned for name, robot in delivery.robots.items() if name != victim)
-    carrying_on = flight.scenario.utility([*placed, *(s for sites in survivors for s in sites)])
+    carrying_on = simulation.scenario.utility([*placed, *(s for sites in survivors for s in sites)])
     return Death(delivery, _central_replan(setting, victim, placed), carrying_on)
 
 
 def _choose_death(setting: Setting, moment: str, place: str) -> tuple[str, float] | None:
-    """A robot and a time, drawn evenly from those of an undisturbed flight that fit."""
-    flight, fitting = setting.flight(), []
+    """A robot and a time, drawn evenly from those of an undisturbed mission that fit."""
+    simulation, fitting = setting.simulation(), []
     wanted = {"before": 0, "between": 1, "after": 2}[moment]
-    flight.on_tick = flight.record_history
-    ends = flight.finish(_TIME_LIMIT).seconds
-    for now in (snapshot for snapshot in flight.history if 5 <= snapshot.time <= ends):
+    simulation.on_tick = simulation.record_history
+    ends = simulation.finish(_TIME_LIMIT).seconds
+    for now in (snapshot for snapshot in simulation.history if 5 <= snapshot.time <= ends):
         for name, position in now.positions.items():
             linked = [a if b == name else b for a, b in now.links if name in (a, b)]
             nearest = min((math.dist(position, now.positions[n]) for n in linked), default=math.inf)
@@ -167,9 +171,9 @@ def _central_replan(setting: Setting, victim: str, placed: Sequence[Placement]) 
 def blocked_sites(board: Scoreboard, rng: np.random.Generator, folder: Path) -> None:
     rows, runs = [], []
     for row in product(("ring", "auto"), (15, 30), (True, False)):
-        flown = _on_fresh_fields(rng, _with_blocked_site, row)
-        runs += flown
-        shares = [100 * (delivery.share or 0.0) for delivery, _ in flown]
+        runs_of_row = _on_fresh_fields(rng, _with_blocked_site, row)
+        runs += runs_of_row
+        shares = [100 * (delivery.share or 0.0) for delivery, _ in runs_of_row]
         rows.append([*_label(*row), f"{mean(shares):.2f}% ({min(shares):.1f}%)"])
     board.table(["topology", "radio", "radio_range", "of the first plan, mean (worst)"], rows)
     _all_end_undoubled(board, [delivery for delivery, _ in runs])
@@ -178,12 +182,12 @@ def blocked_sites(board: Scoreboard, rng: np.random.Generator, folder: Path) -> 
 
 def _with_blocked_site(setting: Setting) -> tuple[Delivery, bool]:
     """The site farthest from the base, when the team has split. Says if its robot got another."""
-    flight = setting.flight()
-    base = flight.position("r1")
-    flight.run(10)
-    site = max(flight.snapshot().goals, key=lambda goal: math.dist(base, (goal.x, goal.y)))
-    flight.blocked.add((site.x, site.y))
-    delivery = flight.finish(_TIME_LIMIT)
+    simulation = setting.simulation()
+    base = simulation.position("r1")
+    simulation.run(10)
+    site = max(simulation.snapshot().goals, key=lambda goal: math.dist(base, (goal.x, goal.y)))
+    simulation.blocked.add((site.x, site.y))
+    delivery = simulation.finish(_TIME_LIMIT)
     robot = delivery.robots[site.robot]
     return delivery, len(robot.placed) == len(robot.planned)
 

@@ -14,7 +14,7 @@ from itertools import permutations
 from pathlib import Path
 from typing import NamedTuple
 
-from dssel_ros.app.processes import Children, node_command
+from dssel_ros.ros.launch.processes import Children, node_command
 
 # Without shared memory, and with multicast discovery, every packet passes the filter.
 _ENVIRONMENT = (

@@ -13,9 +13,9 @@ from benchmarks import fields
 from benchmarks.namespaces import Namespaces, unavailable
 from benchmarks.scoreboard import Scoreboard, Skipped
 from dssel_ros import Agent, Scenario, build_scenario, load_scenario, solve
-from dssel_ros.app.confinement import confine_to_this_machine
-from dssel_ros.app.processes import Children, free_domain, node_command
 from dssel_ros.entry import has_ros
+from dssel_ros.ros.launch.confinement import confine_to_this_machine
+from dssel_ros.ros.launch.processes import Children, free_domain, node_command
 
 _ROUNDS = 3000
 _REPEATS = 3

@@ -11,8 +11,8 @@ from benchmarks import central, fields
 from benchmarks.maps import shared_maps
 from benchmarks.scoreboard import Scoreboard
 from dssel_ros import Scenario, ScenarioError, build_scenario, solve
-from dssel_ros.app.starter import starter_text
 from dssel_ros.files import shipped
+from dssel_ros.scenario.starter import starter_text
 
 _TABU_SECONDS = 12.0
 # Robots, their budget and the sensor's range. Other maps get the team that `dssel init` writes.

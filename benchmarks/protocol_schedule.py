@@ -8,12 +8,12 @@ from types import FunctionType, ModuleType
 from typing import Any
 
 from dssel_ros import build_scenario, solve
-from dssel_ros.agent.agent import Agent
-from dssel_ros.agent.events import Event, Failed, Planned
+from dssel_ros.geometry.placement import Placement
 from dssel_ros.objectives.base import Objective
+from dssel_ros.protocol.agent import Agent
+from dssel_ros.protocol.events import Event, Failed, Planned
 from dssel_ros.scenario.model import Scenario
 from dssel_ros.simulation.network import Conditions, Network
-from dssel_ros.world.placement import Placement
 
 _FAULTS = (
     "crash",
@@ -157,7 +157,7 @@ class ProtocolSchedule:
 
 
 def _objects_held(agent: Agent) -> int:
-    seen, stack = {id(agent.brief)}, list[Any]([agent])
+    seen, stack = {id(agent.link.config)}, list[Any]([agent])
     while stack:
         item = stack.pop()
         if id(item) not in seen and not isinstance(

@@ -6,9 +6,13 @@ import numpy as np
 
 from benchmarks import fields
 from benchmarks.scoreboard import Scoreboard
+from benchmarks.swaps import sequential_with_swaps
 from dssel_ros import build_scenario, solve
 from dssel_ros.algorithm.graph import diameter
-from dssel_ros.drivers.result import Result
+from dssel_ros.runners.result import Result
+from dssel_ros.scenario.model import Scenario
+
+_TRAFFIC_COLUMNS = ("team", "diameter", "method", "rounds", "kB per robot", "utility", "seconds")
 
 
 def distinct_sites(result: Result) -> int:
@@ -22,6 +26,8 @@ def ten_robot_fields(board: Scoreboard, rng: np.random.Generator, _: Path) -> No
             sections = fields.clustered(rng, kind)
             for method in ("dssel", "sequential", "greedy", "optimal"):
                 runs.setdefault(method, []).append(solve(build_scenario(**sections), method))
+            swapped = sequential_with_swaps(build_scenario(**sections))
+            runs.setdefault("sequential, then swaps", []).append(swapped)
             unrefined = build_scenario(**sections, algorithm={"refine": False})
             runs.setdefault("Algorithm 1 alone", []).append(solve(unrefined))
         assert all(r.upper_bound == r.utility for r in runs["optimal"]), "HiGHS ran out of time"
@@ -84,22 +90,31 @@ def traffic(board: Scoreboard, rng: np.random.Generator, _: Path) -> None:
     for robots in (5, 10, 20, 40):
         sections = fields.clustered(rng, robots=robots, sites=12 * robots, sources=60 * robots)
         for topology in ("ring", "line", "star") if robots == 20 else ("ring",):
-            scenario = build_scenario(**sections, topology=topology)
-            ours, theirs = solve(scenario), solve(scenario, "sequential")
-            rows.append(
-                [f"{topology} of {robots}", diameter(scenario.graph), ours.rounds]
-                + [f"{ours.bytes / robots / 1000:.0f}", theirs.rounds]
-                + [f"{theirs.bytes / robots / 1000:.2f}", f"{theirs.utility / ours.utility:.1%}"]
-            )
-    board.table(
-        [
-            "team",
-            "diameter",
-            "rounds",
-            "kB per robot",
-            "sequential: rounds",
-            "kB per robot",
-            "utility",
-        ],
-        rows,
-    )
+            rows += _beside_peers(
+                f"{topology} of {robots}", build_scenario(**sections, topology=topology)
+            )[0]
+    board.table(_TRAFFIC_COLUMNS, rows)
+
+
+def lattice(board: Scoreboard, rng: np.random.Generator, _: Path) -> None:
+    for side, most in ((8, 150), (12, 400)):
+        rows, ours = _beside_peers(
+            f"lattice of {side**2}", build_scenario(**fields.lattice(rng, side))
+        )
+        board.table(_TRAFFIC_COLUMNS, rows)
+        board.target("each robot sends", ours.bytes / side**2 / 1000, "<=", most, " kB")
+
+
+def _beside_peers(team: str, scenario: Scenario) -> tuple[list[list[object]], Result]:
+    """A row for each method, and our own result."""
+    ours = solve(scenario)
+    rows: list[list[object]] = [
+        [team, diameter(scenario.graph), result.method, result.rounds]
+        + [
+            f"{result.bytes / len(scenario.robots) / 1000:.3g}",
+            f"{result.utility / ours.utility:.1%}",
+        ]
+        + [f"{result.seconds:.1f}"]
+        for result in (ours, solve(scenario, "sequential"), sequential_with_swaps(scenario))
+    ]
+    return rows, ours

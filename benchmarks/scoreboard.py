@@ -3,7 +3,7 @@
 import operator
 from collections.abc import Sequence
 
-from dssel_ros.app.report import table
+from dssel_ros.cli.text import table
 
 _RELATIONS = {">=": operator.ge, "<=": operator.le}
 

@@ -15,7 +15,7 @@ import numpy as np
 from benchmarks import fields
 from benchmarks.scoreboard import Scoreboard
 from dssel_ros import Placement, Scenario, build_scenario, solve
-from dssel_ros.app.processes import Children
+from dssel_ros.ros.launch.processes import Children
 
 # A child's peak memory starts from its parent's, so a small process does the spawning.
 _MEASURED = (
@@ -30,12 +30,11 @@ class Run(NamedTuple):
     megabytes: float  # at the peak
 
 
-def run_dssel(*arguments: str | Path, code: Path | None = None) -> Run:
-    """`code` is the folder that holds the package to run."""
+def run_dssel(*arguments: str | Path) -> Run:
     command = [sys.executable, "-m", "dssel_ros", *map(str, arguments)]
     began = time.perf_counter()
     printed = subprocess.check_output(
-        [sys.executable, "-S", "-c", _MEASURED, *command], cwd=code, timeout=3600, text=True
+        [sys.executable, "-S", "-c", _MEASURED, *command], timeout=3600, text=True
     )
     output, _, kilobytes = printed.strip().rpartition("\n")
     return Run(output, time.perf_counter() - began, int(kilobytes) / 1024)

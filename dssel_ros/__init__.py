@@ -1,22 +1,22 @@
 """Distributed sensor-site selection for robot teams.
 
-The names in `__all__` are the public API, described in docs/python.md. Every submodule is private.
+The names in `__all__` are the public API, described in docs/reference/python.md. Every
+submodule is private.
 """
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from dssel_ros.agent.agent import Agent
-    from dssel_ros.agent.events import Failed, Notice, Planned
-    from dssel_ros.drivers.result import Result
-    from dssel_ros.drivers.solve import solve
     from dssel_ros.errors import PlanningError, ScenarioError
+    from dssel_ros.geometry.placement import Placement
+    from dssel_ros.protocol.agent import Agent
+    from dssel_ros.protocol.events import Failed, Notice, Planned
+    from dssel_ros.runners.result import Result
+    from dssel_ros.runners.solve import solve
     from dssel_ros.scenario.load import build_scenario, load_scenario
     from dssel_ros.scenario.model import Scenario
-    from dssel_ros.world.placement import Placement
 
-__version__ = "0.1.0"
 __all__ = [
     "Agent",
     "Failed",
@@ -33,18 +33,20 @@ __all__ = [
 ]
 _HOMES = (
     "errors",
-    "world.placement",
-    "agent.events",
-    "agent.agent",
+    "geometry.placement",
+    "protocol.events",
+    "protocol.agent",
     "scenario.model",
     "scenario.load",
-    "drivers.result",
-    "drivers.solve",
+    "runners.result",
+    "runners.solve",
 )
 
 
 def __getattr__(name: str) -> Any:
     # Lazy, so that the executables can limit BLAS threads before NumPy loads.
+    if name == "__version__":
+        return import_module(f"{__name__}.files").package_version()
     for home in _HOMES if name in __all__ else ():
         if hasattr(module := import_module(f"{__name__}.{home}"), name):
             return getattr(module, name)

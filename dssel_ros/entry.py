@@ -10,6 +10,8 @@ from importlib import import_module
 from importlib.util import find_spec
 from typing import NoReturn
 
+from dssel_ros.errors import PlanningError
+
 ROS_ADVICE = (
     "this needs ROS 2. Source an installation (source /opt/ros/jazzy/setup.bash), or on a machine "
     "without one run pip install '.[ros]' in the dssel_ros checkout. `dssel solve` needs neither."
@@ -20,13 +22,18 @@ def has_ros() -> bool:
     return find_spec("rclpy") is not None
 
 
+def require_ros() -> None:
+    if not has_ros():
+        raise PlanningError(ROS_ADVICE)
+
+
 def limit_blas_threads() -> None:
     for library in ("OMP", "OPENBLAS", "MKL"):
         os.environ.setdefault(f"{library}_NUM_THREADS", "1")
 
 
 def dssel() -> NoReturn:
-    _run("app.cli")
+    _run("cli.main")
 
 
 def selector_node() -> NoReturn:

@@ -31,3 +31,9 @@ def users_traceback(error: BaseException | None) -> str:
         return ""
     below_our_call = cause.__traceback__.tb_next
     return "".join(traceback.format_exception(type(cause), cause, below_our_call)).rstrip()
+
+
+def reason_of(error: Exception) -> str:
+    """Our own errors are written for users. Any other needs its type to make sense."""
+    expected = isinstance(error, PlanningError | ScenarioError)
+    return str(error) if expected else f"{type(error).__name__}: {error}"

@@ -3,6 +3,7 @@
 import os
 import secrets
 from pathlib import Path
+from xml.etree import ElementTree
 
 
 def write_atomically(path: Path, data: bytes) -> None:
@@ -21,10 +22,19 @@ def write_atomically(path: Path, data: bytes) -> None:
 
 
 def shipped(name: str) -> Path:
-    """A file of config/, in a checkout, a pip installation or a colcon workspace."""
+    """A file of config/."""
+    return _installed(f"config/{name}")
+
+
+def package_version() -> str:
+    """package.xml must state it for ROS, so nothing else does."""
+    return ElementTree.parse(_installed("package.xml")).findtext("version", "")
+
+
+def _installed(name: str) -> Path:
+    """Finds a file in a checkout, a pip installation or a colcon workspace."""
     package = Path(__file__).resolve().parent
-    folders = [package.parent / "config", *(p / "share/dssel_ros/config" for p in package.parents)]
-    for folder in folders:
+    for folder in (package.parent, *(parent / "share/dssel_ros" for parent in package.parents)):
         if (folder / name).is_file():
             return folder / name
     raise FileNotFoundError(f"{name} is missing from this installation of dssel_ros")

@@ -7,14 +7,14 @@ from typing import Any
 from launch import LaunchDescription
 from launch.actions import ExecuteProcess, Shutdown
 
-from dssel_ros.app import gazebo, launching
 from dssel_ros.files import shipped
+from dssel_ros.ros.launch import gazebo, launch_actions
 
 PASSED_TO_NAV2 = ("world", "params_file", "use_rviz")
 
 
-def actions(arguments: launching.Arguments) -> list[Any]:
-    scenario = launching.outline(arguments)
+def actions(arguments: launch_actions.Arguments) -> list[Any]:
+    scenario = launch_actions.outline(arguments)
     extra = {name: arguments[name] for name in PASSED_TO_NAV2}
     distro = os.environ.get("ROS_DISTRO", "")
     nav2 = gazebo.nav2_command(Path(arguments["scenario"]), scenario, distro, extra)
@@ -32,12 +32,12 @@ def actions(arguments: launching.Arguments) -> list[Any]:
     for name, robot in scenario["robots"].items():
         frame = scenario.get("frame_id", "map")
         started.append(ExecuteProcess(cmd=gazebo.initial_pose_command(name, robot, frame)))
-        started.append(launching.simulated_selector(arguments, scenario, name))
-    return launching.simulation(arguments, scenario, started)
+        started.append(launch_actions.simulated_selector(arguments, scenario, name))
+    return launch_actions.simulation(arguments, scenario, started)
 
 
 def generate_launch_description() -> LaunchDescription:
-    return launching.description(
+    return launch_actions.description(
         actions,
         scenario=(str(shipped("sandbox.yaml")), "path of the scenario file"),
         dispatch=("nav2", "topic, nav2 or none"),

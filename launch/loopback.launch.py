@@ -10,10 +10,10 @@ from launch import LaunchDescription
 from launch.actions import ExecuteProcess, Shutdown
 from launch_ros.actions import Node
 
-from dssel_ros.app import launching, loopback
 from dssel_ros.files import shipped
-from dssel_ros.scenario.addresses import Addresses
-from dssel_ros.world.pose import Pose
+from dssel_ros.geometry.pose import Pose
+from dssel_ros.ros.launch import launch_actions, loopback
+from dssel_ros.scenario.sections.addresses import Addresses
 
 
 def nav2_node(package: str, executable: str, namespace: str, files: list[str]) -> Node:
@@ -38,12 +38,12 @@ def bring_up(flags: list[str], then: list[Any]) -> ExecuteProcess:
             return []
         return then if event.returncode == 0 else [Shutdown(reason="Nav2 did not come up")]
 
-    command = [sys.executable, "-m", "dssel_ros.entry", "bringup", *flags]
+    command = [sys.executable, "-m", "dssel_ros.entry", "launch.bringup", *flags]
     return ExecuteProcess(cmd=command, name="bringup", output="screen", on_exit=on_exit)
 
 
-def actions(arguments: launching.Arguments) -> list[Any]:
-    scenario = launching.outline(arguments)
+def actions(arguments: launch_actions.Arguments) -> list[Any]:
+    scenario = launch_actions.outline(arguments)
     map_path = loopback.map_file(Path(arguments["scenario"]), scenario, arguments["map"])
     addresses = Addresses.of(scenario)
     homes = {robot: addresses.namespace(robot) for robot in addresses.robots}
@@ -56,7 +56,7 @@ def actions(arguments: launching.Arguments) -> list[Any]:
         for name, package in {"map_server": "nav2_map_server", **loopback.SERVERS}.items():
             servers.append(nav2_node(package, name, home, files))
         simulators.append(nav2_node("nav2_loopback_sim", "loopback_simulator", home, files))
-        selectors.append(launching.simulated_selector(arguments, scenario, robot))
+        selectors.append(launch_actions.simulated_selector(arguments, scenario, robot))
         start = Pose.of(scenario["robots"][robot]["start"])
         starts += ["--start", ",".join(map(str, (home, *start)))]
     names = [f"{home}/{server}" for server in loopback.SERVERS for home in homes.values()]
@@ -64,11 +64,11 @@ def actions(arguments: launching.Arguments) -> list[Any]:
     # The simulator fails if it starts before the map server is active.
     map_servers = [f"{home}/map_server" for home in homes.values()]
     maps = bring_up(["--activate", *map_servers], [*simulators, navigation])
-    return launching.simulation(arguments, scenario, [*servers, maps])
+    return launch_actions.simulation(arguments, scenario, [*servers, maps])
 
 
 def generate_launch_description() -> LaunchDescription:
-    return launching.description(
+    return launch_actions.description(
         actions,
         scenario=(str(shipped("loopback.yaml")), "path of the scenario file"),
         dispatch=("nav2", "topic, nav2 or none"),

@@ -3,13 +3,13 @@
 from launch import LaunchDescription
 from launch_ros.actions import Node
 
-from dssel_ros.app import launching
+from dssel_ros.ros.launch import launch_actions
 
 
-def actions(arguments: launching.Arguments) -> list[Node]:
-    scenario = launching.outline(arguments)
-    return [launching.selector(arguments, scenario, name) for name in scenario["robots"]]
+def actions(arguments: launch_actions.Arguments) -> list[Node]:
+    scenario = launch_actions.outline(arguments)
+    return [launch_actions.selector(arguments, scenario, name) for name in scenario["robots"]]
 
 
 def generate_launch_description() -> LaunchDescription:
-    return launching.description(actions)
+    return launch_actions.description(actions)

@@ -11,7 +11,7 @@ import numpy as np
 from hypothesis import strategies as st
 
 from dssel_ros import build_scenario
-from dssel_ros.world.occupancy import OccupancyMap
+from dssel_ros.geometry.occupancy import OccupancyMap
 
 ROOT = Path(__file__).parents[1]
 KINDS = ("facility_location", "coverage", "detection", "information", "python")

@@ -97,6 +97,6 @@ def test_colcon_builds_and_tests(source, built, tmp_path):
     assert launch_files == {path.name for path in ROOT.glob("launch/*.launch.py")}
     check = f". install/setup.bash; cd {installed}; lib/*/dssel check share/*/*/building.yaml"
     assert "valid" in run("bash", "-c", check, cwd=workspace).stdout
-    run(scripts / "colcon", "test", "--pytest-args", "test/world", cwd=workspace)
+    run(scripts / "colcon", "test", "--pytest-args", "test/geometry", cwd=workspace)
     summary = run(scripts / "colcon", "test-result", cwd=workspace).stdout
     assert " 0 failures" in summary and "Summary: 0 tests" not in summary

@@ -10,24 +10,35 @@ import pytest
 import dssel_ros
 from test.cases import ROOT
 
-SHARED = {"activity", "arrays", "errors", "files", "limits", "entry", "palette", "__version__"}
+SHARED = {"activity", "arrays", "errors", "files", "limits", "entry", "palette"}
 LAYERS = [
-    "world",
+    "geometry",
     "objectives",
     "algorithm",
-    "agent",
+    "protocol",
     "scenario",
-    "drivers",
+    "runners",
     "mission",
     "simulation",
     "ros",
-    "app",
+    "cli",
 ]
 ROSDEP_KEYS = {
     "PIL": "python3-pil",
     **{
         m: f"python3-{m}"
-        for m in ("jsonschema", "matplotlib", "msgpack", "numpy", "pyproj", "scipy", "tqdm", "yaml")
+        for m in (
+            "jsonschema",
+            "matplotlib",
+            "msgpack",
+            "numpy",
+            "psutil",
+            "pyproj",
+            "scipy",
+            "shapely",
+            "tqdm",
+            "yaml",
+        )
     },
 }
 
@@ -47,7 +58,7 @@ def test_imports_point_one_way(layer):
     allowed = SHARED | set(LAYERS[: LAYERS.index(layer) + 1])
     for path, (top, *rest) in imports(f"dssel_ros/{layer}"):
         assert top != "dssel_ros" or rest[0] in allowed, f"{path} imports {rest[0]}"
-        if layer not in ("ros", "app"):
+        if layer not in ("ros", "cli"):
             assert top in {"dssel_ros", *ROSDEP_KEYS, *sys.stdlib_module_names}, (
                 f"{path} imports {top}"
             )
@@ -57,8 +68,39 @@ def test_every_folder_is_a_layer():
     assert {p.parent.name for p in ROOT.glob("dssel_ros/*/__init__.py")} == set(LAYERS)
 
 
+def test_no_folder_is_a_heap():
+    folders = [path.parent for path in ROOT.glob("dssel_ros/**/__init__.py")]
+    assert max(len(list(folder.glob("[a-z]*.py"))) for folder in folders) <= 16
+
+
+@pytest.mark.parametrize(
+    ("folder", "may_import"),
+    [("formats", {"formats"}), ("sections", {"formats", "sections"})],
+)
+def test_loading_runs_one_way(folder, may_import):
+    for path, parts in imports(f"dssel_ros/scenario/{folder}"):
+        assert parts[:2] != ["dssel_ros", "scenario"] or parts[2] in may_import, path
+
+
+def test_the_papers_algorithm_needs_nothing_below_it():
+    for name in ("continuous_greedy", "pipage", "sampling", "guarantee"):
+        text = (ROOT / f"dssel_ros/algorithm/{name}.py").read_text()
+        assert not re.search(r"algorithm\.(refine|routes|baselines)", text)
+
+
+def test_the_manuals_links_lead_somewhere():
+    for page in (ROOT / "README.md", *ROOT.glob("docs/**/*.md")):
+        for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+            target = page.parent / file if file else page
+            assert target.exists(), f"{page}: {file}"
+            if anchor:
+                titles = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
+                slugs = [re.sub(r"[^\w -]", "", t.lower()).replace(" ", "-") for t in titles]
+                assert anchor in slugs, f"{page}: {file}#{anchor}"
+
+
 def test_the_agent_has_no_socket_clock_or_thread():
-    used = {parts[0] for _, parts in imports("dssel_ros/agent")}
+    used = {parts[0] for _, parts in imports("dssel_ros/protocol")}
     assert not used & {"socket", "time", "datetime", "threading", "asyncio", "pickle"}
 
 
@@ -76,12 +118,13 @@ def test_package_xml_lists_every_import():
     assert {{**ROSDEP_KEYS, "tf2_ros": "tf2_ros_py"}.get(m, m) for m in outside} <= {
         e.text for e in manifest.iter("exec_depend")
     }
-    in_setup = re.search(r'version="(.*)"', (ROOT / "setup.py").read_text())[1]
-    assert manifest.findtext("version") == in_setup == dssel_ros.__version__
+    command = [sys.executable, "-m", "dssel_ros", "--version"]
+    printed = subprocess.check_output(command, cwd=ROOT, text=True, timeout=60).split()[-1]
+    assert manifest.findtext("version") == printed == dssel_ros.__version__
 
 
 def test_the_public_api_is_what_the_manual_says():
-    manual = (ROOT / "docs/python.md").read_text()
+    manual = (ROOT / "docs/reference/python.md").read_text()
     assert all(getattr(dssel_ros, name) and f"`{name}" in manual for name in dssel_ros.__all__)
 
 

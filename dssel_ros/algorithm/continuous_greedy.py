@@ -1,15 +1,21 @@
-"""Algorithm 1 for one robot. Probabilities are whole counts of 1/T, so MAX is exact."""
+"""Algorithm 1 of the paper, from one robot's side. Comments give the paper's line numbers.
+
+    T      settings.rounds        P_i    the scorer's candidates
+    kappa  budget                 F_i    information, the robot's information set
+
+A probability alpha is kept as a whole count of 1/T, so adding and MAX are exact.
+"""
 
 import heapq
-from collections.abc import Mapping, Sequence
+from collections.abc import Generator, Mapping, Sequence
 
 import numpy as np
 
 from dssel_ros.algorithm.pipage import pipage
 from dssel_ros.algorithm.sampling import AveragedGradient, SampledGradient
 from dssel_ros.algorithm.settings import SAMPLES, Settings, Slopes
+from dssel_ros.geometry.placement import Placement
 from dssel_ros.objectives.base import Gradient, Scorer
-from dssel_ros.world.placement import Placement
 
 InformationSet = dict[Placement, int]
 
@@ -25,73 +31,103 @@ class ContinuousGreedy:
         fixed: Sequence[Placement] = (),
     ) -> None:
         """`placed` are this robot's sensors. `fixed` are others that every member knows of."""
-        self.information: InformationSet = {}
+        self.information: InformationSet = {}  # line 1
         self._robot = robot
         self._candidates = scorer.candidates
         self._budget = min(budget, len(scorer.candidates))
         self._rounds = settings.rounds
         self._rng = settings.generator(robot)
-        self._slopes = settings.slopes(scorer.objective.closed_form)
-        self._gradient: Gradient
-        if self._slopes is Slopes.EXACT:
-            self._gradient = scorer.exact_gradient()
-        elif self._slopes is Slopes.AVERAGED:
-            self._gradient = AveragedGradient(scorer, self._rng)
-        else:
-            self._gradient = SampledGradient(scorer, settings.samples or SAMPLES, self._rng)
-        self._queue: list[tuple[float, int]] = []  # minus the last known slope, and the candidate
+        self._gradient = _gradient(scorer, settings, self._rng)
+        slopes_only_fall = settings.slopes(scorer.objective.closed_form) is not Slopes.SAMPLED
+        self._ranking = _Ranking(self._gradient, len(scorer.candidates), slopes_only_fall)
         self._unsent: InformationSet = {}
-        self._unscored = dict.fromkeys(fixed, 1.0)
+        self._changed_alphas = dict.fromkeys(fixed, 1.0)
         for placement in placed:
-            self._record(placement, settings.rounds)
+            self._set_count(placement, settings.rounds)
+
+    def run(
+        self, hops: int
+    ) -> Generator[InformationSet, Sequence[InformationSet], list[Placement]]:
+        """Yields each broadcast and is sent the neighbours'. Returns the chosen sites."""
+        for _ in range(self._rounds):  # line 2
+            self.ascend()  # lines 4 to 9
+            for _ in range(hops):  # once, or as often as Remark 3.1 asks
+                broadcasts = yield self.news()  # line 10
+                for entries in broadcasts:
+                    self.merge(entries)  # line 11
+        return self.rounded()  # line 16
 
     def ascend(self) -> None:
-        """Add 1/T to the best candidates, as many as the budget (lines 4 to 9)."""
-        changed, self._unscored = self._unscored, {}
-        if self._budget:
-            self._gradient.update(changed)
-            for index in self._steepest():
-                candidate = self._candidates[index]
-                self._record(candidate, self.information.get(candidate, 0) + 1)
+        """Adds 1/T to the kappa candidates with the steepest slopes."""
+        changed, self._changed_alphas = self._changed_alphas, {}
+        if not self._budget:
+            return
+        self._gradient.update(changed)  # line 4: the sets are drawn with these probabilities
+        for index in self._ranking.steepest(self._budget):  # lines 5 to 8
+            candidate = self._candidates[index]
+            self._set_count(candidate, self.information.get(candidate, 0) + 1)  # line 9
 
     def news(self) -> InformationSet:
-        """The entries that grew since the last call: all that a neighbour's MAX can use."""
+        """The entries that grew since the last call. No others can change a neighbour's MAX."""
         news, self._unsent = self._unsent, {}
         return news
 
     def merge(self, entries: Mapping[Placement, int]) -> None:
-        """MAX with a neighbour's entries (line 11). By Lemma 3.2 our own are never behind."""
+        """MAX with a neighbour's entries. By Lemma 3.2 our own are never behind."""
         for placement, count in entries.items():
             if placement.robot != self._robot and count > self.information.get(placement, 0):
-                self._record(placement, count)
-
-    def own_alphas(self) -> dict[Placement, float]:
-        return {p: n / self._rounds for p, n in self.information.items() if p.robot == self._robot}
+                self._set_count(placement, count)
 
     def rounded(self) -> list[Placement]:
         counts = [self.information.get(candidate, 0) for candidate in self._candidates]
         return [self._candidates[i] for i in pipage(counts, self._rounds, self._rng)]
 
-    def _record(self, placement: Placement, count: int) -> None:
-        self.information[placement] = self._unsent[placement] = count
-        self._unscored[placement] = count / self._rounds
+    def own_alphas(self) -> dict[Placement, float]:
+        return {p: n / self._rounds for p, n in self.information.items() if p.robot == self._robot}
 
-    def _steepest(self) -> list[int]:
-        queue = self._queue
-        if self._slopes is Slopes.SAMPLED or not queue:
-            slopes = self._gradient.of(np.arange(len(self._candidates)))
-            queue[:] = sorted(zip((-slopes).tolist(), range(len(slopes)), strict=True))
-            return [index for _, index in queue[: self._budget]]
-        # True slopes only fall as probabilities grow, so an old slope bounds the new one, and
-        # only candidates that could still be among the best need a fresh look.
-        fresh, best = set(), list[tuple[float, int]]()
-        while len(best) < self._budget:
-            index = queue[0][1]
-            if index in fresh:
-                best.append(heapq.heappop(queue))
+    def _set_count(self, placement: Placement, count: int) -> None:
+        self.information[placement] = self._unsent[placement] = count
+        self._changed_alphas[placement] = count / self._rounds
+
+
+def _gradient(scorer: Scorer, settings: Settings, rng: np.random.Generator) -> Gradient:
+    """Line 6 samples the slopes. Where the objective has a formula for them, that is used."""
+    slopes = settings.slopes(scorer.objective.closed_form)
+    if slopes is Slopes.EXACT:
+        return scorer.exact_gradient()
+    if slopes is Slopes.AVERAGED:
+        return AveragedGradient(scorer, rng)
+    return SampledGradient(scorer, settings.samples or SAMPLES, rng)
+
+
+class _Ranking:
+    """Line 8's arg max.
+
+    True slopes only fall as probabilities grow, so an old slope bounds the new one. Then only the
+    candidates that could still be among the best are evaluated again. Fresh samples may rise.
+    """
+
+    def __init__(self, gradient: Gradient, size: int, slopes_only_fall: bool) -> None:
+        self._gradient, self._size, self._is_lazy = gradient, size, slopes_only_fall
+        self._heap: list[tuple[float, int]] = []  # minus the last known slope, and the candidate
+
+    def steepest(self, count: int) -> list[int]:
+        if self._is_lazy and self._heap:
+            return self._lazily(count)
+        slopes = self._gradient.of(np.arange(self._size))
+        self._heap = sorted(zip((-slopes).tolist(), range(self._size), strict=True))
+        return [index for _, index in self._heap[:count]]
+
+    def _lazily(self, count: int) -> list[int]:
+        heap, evaluated, best = self._heap, set(), list[tuple[float, int]]()
+        while len(best) < count:
+            index = heap[0][1]
+            if index in evaluated:
+                best.append(heapq.heappop(heap))
             else:
-                fresh.add(index)
-                heapq.heapreplace(queue, (-float(self._gradient.of(np.array([index]))[0]), index))
+                evaluated.add(index)
+                slope = float(self._gradient.of(np.array([index]))[0])
+                heapq.heapreplace(heap, (-slope, index))
         for entry in best:
-            heapq.heappush(queue, entry)
+            heapq.heappush(heap, entry)
         return [index for _, index in best]

@@ -4,8 +4,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from dssel_ros.geometry.placement import Placement
 from dssel_ros.objectives.base import Objective
-from dssel_ros.world.placement import Placement
 
 # Beyond this many candidates, curvature takes too long and the worst case is assumed.
 CURVATURE_LIMIT = 400

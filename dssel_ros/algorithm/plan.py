@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, TypeVar
 
+from dssel_ros.geometry.placement import Placement, Spacing
 from dssel_ros.objectives.base import Objective
-from dssel_ros.world.placement import Placement, Spacing
 
 # Utilities closer than this share of their size are equal.
 NOISE = 1e-11
@@ -22,7 +22,7 @@ def sites_of(robot: str, plan: Iterable[Placement]) -> Plan:
 
 
 class Move(NamedTuple):
-    """`gain` is the proposer's estimate, which only decides what is looked at first."""
+    """A change to a plan. `gain` is an estimate, which only decides the order of offers."""
 
     gain: float
     remove: tuple[Placement, ...]
@@ -82,15 +82,15 @@ class Rules:
         return self.objective.value([*self.fixed, *chosen])
 
     @property
-    def loyalty(self) -> float:
+    def switch_penalty(self) -> float:
         """The share of utility that the team gives up to leave one robot on its way."""
         return self.switch_margin / len(self.budgets)
 
     def gain(self, old: Plan, new: Plan) -> float:
-        """In utility and in loyalty. It is exactly 0 between plans that are as good."""
+        """In utility, less the penalty for turning robots round. Exactly 0 between equal plans."""
         before = self.utility(old)
-        loyal = sum((site in new) - (site in old) for site in self.en_route)
-        gain = self.utility(new) - before + loyal * self.loyalty * abs(before)
+        kept_goals = sum((site in new) - (site in old) for site in self.en_route)
+        gain = self.utility(new) - before + kept_goals * self.switch_penalty * abs(before)
         return gain if abs(gain) > NOISE * abs(before) else 0.0
 
     def better(self, old: Plan, new: Plan) -> bool:
@@ -99,7 +99,7 @@ class Rules:
         return gain > 0 or (gain == 0 and len(new) < len(old))
 
     def once(self, key: Hashable, compute: Callable[[], _T]) -> _T:
-        """For what every member derives alike, so that members in one process share the work."""
+        """Computes what is the same for every member. Members in one process share the result."""
         return self.objective.shared.get((key, self._identity), compute)
 
     @cached_property

@@ -6,8 +6,8 @@ from itertools import compress
 import numpy as np
 
 from dssel_ros.arrays import Floats, Indices, Mask
+from dssel_ros.geometry.placement import Placement
 from dssel_ros.objectives.base import Scorer
-from dssel_ros.world.placement import Placement
 
 _REMEMBERED_GAINS = 2_000_000
 _REMEMBERED_SETS = 50_000

@@ -3,8 +3,8 @@
 import math
 from typing import NamedTuple
 
+from dssel_ros.geometry.placement import Placement
 from dssel_ros.mission.motion import Motion
-from dssel_ros.world.placement import Placement
 
 NO_CODE = 0  # Humble has none, the status topic shows none, and an interrupted goal has none
 NO_VALID_PATH = 208
@@ -35,7 +35,7 @@ class Blame(NamedTuple):
 
 def blame_abort(code: int, motion: Motion, sent_at: float, ended_at: float) -> Blame:
     # A robot that turned or backed up has shown that its motors and its localisation work.
-    works = motion.pose is None or motion.stirred_at > sent_at
+    works = motion.pose is None or motion.moved_at > sent_at
     if code in _ABOUT_THE_SITE:
         return Blame(True, _ABOUT_THE_SITE[code])
     if code in _ABOUT_THE_WAY and works:
@@ -55,7 +55,7 @@ def blame_miss(distance: float, tolerance: float) -> Blame:
     return Blame(False, f"navigation reports success, but the pose is {distance:.1f} m away")
 
 
-class Strikes:
+class SiteFailures:
     """Counts the failures that speak against the current site."""
 
     def __init__(self, attempts: int) -> None:
@@ -70,8 +70,9 @@ class Strikes:
         self._failed_nearby = []
 
     def navigator_answered(self, accepted: bool) -> None:
-        """A navigator that is down right after an abort with no code was being paused."""
-        self._count -= self._in_doubt and not accepted
+        """Takes a failure back if Nav2 is down right after an abort with no code: it was paused."""
+        if self._in_doubt and not accepted:
+            self._count -= 1
         self._in_doubt = False
 
     def add(self, blame: Blame, distance: float | None) -> bool:

@@ -4,11 +4,11 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from dssel_ros.mission.blame import NO_CODE, Blame, Strikes, blame_abort, blame_miss
-from dssel_ros.mission.commands import Arrived, Cancel, Command, GaveUp, Outcome, Send, Stack
+from dssel_ros.geometry.placement import Placement, turn_between
+from dssel_ros.geometry.pose import Pose
+from dssel_ros.mission.blame import NO_CODE, Blame, SiteFailures, blame_abort, blame_miss
 from dssel_ros.mission.motion import Motion
-from dssel_ros.world.placement import Placement, turn_between
-from dssel_ros.world.pose import Pose
+from dssel_ros.mission.navigation import Arrived, Cancel, GaveUp, Instruction, Outcome, Send, Stack
 
 GOAL_TOLERANCE, GOAL_ATTEMPTS = 0.5, 3
 ANSWER_WITHIN = 5.0
@@ -41,13 +41,13 @@ class Dispatcher:
         attempts: int = GOAL_ATTEMPTS,
     ) -> None:
         self.site: Placement | None = None  # where the robot is bound now
-        self.held = False  # by an operator's cancel
+        self.canceled = False  # by an operator's cancel
         self.trouble = ""  # with the robot, as opposed to a site
         self.trouble_since: float | None = None
         self._wait_at_sites, self._tolerance = wait_at_sites, tolerance
-        self._motion, self._strikes = Motion(), Strikes(attempts)
+        self._motion, self._site_failures = Motion(), SiteFailures(attempts)
         self._queue: list[Placement] = []
-        self._commands: list[Command] = []
+        self._commands: list[Instruction] = []
         self._goal: _Goal | None = None
         self._sent = 0
         self._stack = Stack.ABSENT
@@ -62,7 +62,7 @@ class Dispatcher:
             return "waiting"
         if self.site is None and not self._queue and self._settled:
             return "done"
-        if self.held or self._yielding:
+        if self.canceled or self._yielding:
             return "paused"
         goal = self._goal
         taken = goal is not None and (goal.outcome is not None or self._stack is Stack.SILENT)
@@ -76,10 +76,10 @@ class Dispatcher:
 
     def keep_only(self, sites: Sequence[Placement]) -> None:
         """Drop the sites that are no longer this robot's, without waiting for a new plan."""
-        kept = {site.stance for site in sites}
-        if self.site is not None and self.site.stance not in kept:
+        kept = {site.site_pose for site in sites}
+        if self.site is not None and self.site.site_pose not in kept:
             self._abandon()
-        self._queue = [site for site in self._queue if site.stance in kept]
+        self._queue = [site for site in self._queue if site.site_pose in kept]
 
     def next_goal(self) -> bool:
         """Leave the site that the robot waits at, or count the one it is bound for as reached."""
@@ -87,19 +87,19 @@ class Dispatcher:
             site = self.site
             self._abandon()
             self._commands.append(Arrived(site))
-        elif not (self._waiting or (self.held and self._queue)):
+        elif not (self._waiting or (self.canceled and self._queue)):
             return False
-        self._waiting = self.held = False
+        self._waiting = self.canceled = False
         return True
 
     def set_pose(self, pose: Pose, now: float) -> None:
         self._motion.update(pose, now)
         if self._goal is None:
             return
-        if self._motion.stirred_at == now and self._stack is Stack.SILENT:
+        if self._motion.moved_at == now and self._stack is Stack.SILENT:
             self._due = now + _STALL
         if self._motion.advanced_at == now:
-            self._strikes.robot_advanced()
+            self._site_failures.robot_advanced()
             self._clear_trouble()
 
     def report(self, number: int, outcome: Outcome, now: float, code: int = NO_CODE) -> None:
@@ -111,10 +111,10 @@ class Dispatcher:
         elif outcome is Outcome.CANCELED:
             self.canceled_by_operator()
         elif outcome is Outcome.REJECTED:
-            self._strikes.navigator_answered(accepted=False)
+            self._site_failures.navigator_answered(accepted=False)
             self._back_off("navigation rejects goals; is it active and localised?", now)
         else:
-            self._strikes.navigator_answered(accepted=True)
+            self._site_failures.navigator_answered(accepted=True)
             self._ever_accepted, goal.code = True, code or goal.code
             if goal.outcome not in _JUDGE_AFTER:
                 goal.outcome, goal.outcome_at = outcome, now
@@ -136,21 +136,21 @@ class Dispatcher:
 
     def canceled_by_operator(self) -> None:
         """Whether the goal was ours or theirs, the robot stands until `held` is cleared."""
-        self.held, self._due = True, -math.inf
+        self.canceled, self._due = True, -math.inf
         self._cancel()
         self._clear_trouble()
 
     def goal_lost(self, now: float) -> None:
         """A navigator that restarts forgets its goal, and never reports on it."""
         if self._goal is not None and self._goal.outcome not in _JUDGE_AFTER:
-            self._strikes.navigator_answered(accepted=False)
+            self._site_failures.navigator_answered(accepted=False)
             self._back_off("navigation has lost the goal", now)
 
-    def tick(self, now: float, may_set_off: bool, stack: Stack) -> list[Command]:
+    def tick(self, now: float, may_set_off: bool, stack: Stack) -> list[Instruction]:
         """`may_set_off` is false while the team plans."""
         self._settled, self._stack = may_set_off, stack
         self._yielding = self._other_goal or now < self._yield_until
-        paused = self.held or self._yielding
+        paused = self.canceled or self._yielding
         if self.site is not None:
             self._watch(self.site, paused, now)
         # After an arrival, wait a tick: the caller may have to replan before the next site.
@@ -168,7 +168,7 @@ class Dispatcher:
         self.site, self._began_at, self._repeat = site, now, _FIRST_REPEAT
         if not self.trouble:
             self._due = now
-        self._strikes.new_site()
+        self._site_failures.new_site()
 
     def _is_due(self, now: float) -> bool:
         repeatable = self._goal is None or self._stack is Stack.SILENT
@@ -198,7 +198,7 @@ class Dispatcher:
         if motion.pose is None or distance is None:
             return False
         # AMCL goes quiet when the robot parks, so its last pose may be well short of the goal.
-        parked = now - max(motion.stirred_at, self._began_at) >= _PARKED
+        parked = now - max(motion.moved_at, self._began_at) >= _PARKED
         aimed = site.fov >= math.tau or abs(turn_between(motion.pose.yaw, site.yaw)) <= _AIM
         return (parked and aimed and distance <= self._tolerance) or motion.is_exactly_at(site)
 
@@ -220,9 +220,9 @@ class Dispatcher:
         self._goal, self._due = None, now
         if not blame.on_site:
             self._back_off(blame.why, now)
-        elif not self._strikes.add(blame, self._motion.distance_to(site)):
+        elif not self._site_failures.add(blame, self._motion.distance_to(site)):
             self._clear_trouble()
-        elif self._strikes.shut_in(site):
+        elif self._site_failures.shut_in(site):
             self._back_off("no site can be reached from here", now)
         else:
             self._commands.append(GaveUp(site, blame.why))
@@ -246,7 +246,7 @@ class Dispatcher:
     def _arrive(self, site: Placement) -> None:
         self._commands.append(Arrived(site))
         self.site, self._goal, self._waiting = None, None, self._wait_at_sites
-        self._strikes.robot_advanced()
+        self._site_failures.robot_advanced()
         self._clear_trouble()
 
     def _cancel(self) -> None:

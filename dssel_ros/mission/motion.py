@@ -2,8 +2,8 @@
 
 import math
 
-from dssel_ros.world.placement import Placement, turn_between
-from dssel_ros.world.pose import Pose
+from dssel_ros.geometry.placement import Placement, turn_between
+from dssel_ros.geometry.pose import Pose
 
 _STEP, _TURN = 0.05, 0.1  # less than this is not motion
 _PROGRESS = 0.75  # farther than Nav2's recoveries back up
@@ -12,7 +12,7 @@ _PROGRESS = 0.75  # farther than Nav2's recoveries back up
 class Motion:
     def __init__(self) -> None:
         self.pose: Pose | None = None
-        self.stirred_at = -math.inf  # when it last moved or turned at all
+        self.moved_at = -math.inf  # when it last moved or turned at all
         self.advanced_at = -math.inf  # when it last got somewhere
         self._rest: Pose | None = None
         self._milestone: Pose | None = None
@@ -22,7 +22,7 @@ class Motion:
         if self._rest is None or self._milestone is None:
             self._rest = self._milestone = pose
         if not _alike(pose, self._rest):
-            self._rest, self.stirred_at = pose, now
+            self._rest, self.moved_at = pose, now
         if math.dist(pose[:2], self._milestone[:2]) > _PROGRESS:
             self._milestone, self.advanced_at = pose, now
 

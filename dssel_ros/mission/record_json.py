@@ -5,18 +5,16 @@ from collections.abc import Mapping
 from typing import Any
 
 from dssel_ros import limits
-from dssel_ros.agent.ledger import Entries
-from dssel_ros.agent.records import Cause, Record, Release
-from dssel_ros.drivers.result import site_from_json, site_json
+from dssel_ros.protocol.ledger import Entries
+from dssel_ros.protocol.records import Cause, Record, Release
+from dssel_ros.runners.result import site_from_json, site_json
 
 
 def entries_json(entries: Entries) -> dict[str, Any]:
+    """The keys are spelt out, since users have stored them and our own names may change."""
     return {
         "records": [_record_json(record) for record in entries.records],
-        "releases": [
-            {**release._asdict(), "cause": release.cause.name.lower()}
-            for release in entries.releases
-        ],
+        "releases": [_release_json(release) for release in entries.releases],
     }
 
 
@@ -34,14 +32,31 @@ def whole(fields: Mapping[str, Any], key: str, most: int = 2**48) -> int:
 
 def _record_json(record: Record) -> dict[str, Any]:
     pending = zip(record.pending, record.since, strict=True)
-    fields = {
-        **record._asdict(),
+    return {
+        "name": record.name,
+        "version": record.version,
+        "boot": record.boot,
         "range": record.range if math.isfinite(record.range) else None,
+        "fov": record.fov,
+        "request": record.replans,
+        "served": record.served_request,
+        "plan_number": record.plan_number,
+        "plan_id": record.plan_id,
+        "set_off": record.set_off,
         "placed": [site_json(site) for site in record.placed],
         "pending": [{**site_json(site), "since": since} for site, since in pending],
     }
-    del fields["since"]
-    return fields
+
+
+def _release_json(release: Release) -> dict[str, Any]:
+    return {
+        "name": release.name,
+        "number": release.number,
+        "cause": release.cause.name.lower(),
+        "boot": release.boot,
+        "mark": release.mark,
+        "heirs": release.successors,
+    }
 
 
 def _record(fields: Mapping[str, Any]) -> Record:
@@ -56,8 +71,8 @@ def _record(fields: Mapping[str, Any]) -> Record:
         boot=whole(fields, "boot", 2**32 - 1),
         range=sensor_range,
         fov=fov,
-        request=whole(fields, "request"),
-        served=whole(fields, "served"),
+        replans=whole(fields, "request"),
+        served_request=whole(fields, "served"),
         plan_number=whole(fields, "plan_number"),
         plan_id=whole(fields, "plan_id", 2**64 - 1),
         set_off=bool(fields["set_off"]),
@@ -77,7 +92,7 @@ def _release(fields: Mapping[str, Any]) -> Release:
         cause=causes[fields["cause"]],
         boot=whole(fields, "boot", 2**32 - 1),
         mark=whole(fields, "mark"),
-        heirs=tuple(map(_name, fields["heirs"])),
+        successors=tuple(map(_name, fields["heirs"])),
     )
 
 

@@ -8,8 +8,8 @@ from typing import Any, Protocol, TypeVar, cast
 import numpy as np
 
 from dssel_ros.arrays import Floats, Indices, Mask
+from dssel_ros.geometry.placement import Placement
 from dssel_ros.objectives.swaps import SwapTable
-from dssel_ros.world.placement import Placement
 
 _T = TypeVar("_T")
 

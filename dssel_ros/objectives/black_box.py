@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 
 from dssel_ros.errors import ObjectiveError
+from dssel_ros.geometry.placement import Placement
 from dssel_ros.objectives.base import Objective
-from dssel_ros.world.placement import Placement
 
 Oracle = Callable[[Sequence[Placement]], float]
 

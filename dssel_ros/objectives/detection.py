@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from dssel_ros.arrays import Floats, Indices
+from dssel_ros.geometry.placement import Placement
 from dssel_ros.objectives.base import Gradient
 from dssel_ros.objectives.field import Field, Row
 from dssel_ros.objectives.gradients import ProductGradient
 from dssel_ros.objectives.patches import patch_numbers
 from dssel_ros.objectives.sparse import Rows, SourceObjective, SourceScorer
 from dssel_ros.objectives.swaps import ProductTable, SwapTable
-from dssel_ros.world.placement import Placement
 
 # Beyond this many ranges the probability is below 1e-15, which a double cannot add to 1.
 _HORIZON = 8.5

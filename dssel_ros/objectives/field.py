@@ -8,8 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from dssel_ros.arrays import Floats, Indices
-from dssel_ros.world.placement import Placement
-from dssel_ros.world.sight import Sight
+from dssel_ros.geometry.placement import Placement
+from dssel_ros.geometry.sight import Sight
 
 # Source indices in increasing order, and one number for each.
 Row = tuple[Indices, Floats]

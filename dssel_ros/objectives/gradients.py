@@ -10,8 +10,8 @@ from collections.abc import Hashable, Mapping
 import numpy as np
 
 from dssel_ros.arrays import Floats, Indices
+from dssel_ros.geometry.placement import Placement
 from dssel_ros.objectives.sparse import Rows, SourceScorer
-from dssel_ros.world.placement import Placement
 
 # Stands for log 0. Its exponential vanishes beside 1, yet running sums keep their precision.
 _LOG_NEVER = -40.0

@@ -5,9 +5,9 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 
 from dssel_ros.arrays import Floats, Indices, Mask
+from dssel_ros.geometry.placement import Placement, positions
 from dssel_ros.objectives.base import Objective, Scorer, chunks
 from dssel_ros.objectives.swaps import SwapTable
-from dssel_ros.world.placement import Placement, positions
 
 
 class Information(Objective):

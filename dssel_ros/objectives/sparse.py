@@ -4,12 +4,13 @@ from abc import abstractmethod
 from collections.abc import Hashable, Iterator, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dssel_ros.activity import tracked
 from dssel_ros.arrays import Floats, Indices, Mask
+from dssel_ros.geometry.placement import Placement
 from dssel_ros.objectives.base import Objective, Scorer, chunks
 from dssel_ros.objectives.field import Field, Row
-from dssel_ros.world.placement import Placement
 
 _BLOCK = 250_000  # pairs, so that the arrays made on the way stay in the processor's cache
 # With this many sources rows take most of the memory, which is worth slower, narrower indices.
@@ -53,6 +54,14 @@ class Rows:
         cells = patch_of.take(self.sources) * width + self.row_of_each()
         sums = np.bincount(cells, numbers, (height + 1) * width).astype(float, copy=False)
         return sums.reshape(height + 1, width)[:-1]
+
+    def as_incidence(self, sources: Indices) -> NDArray[np.float32]:
+        """Which rows (as columns) hold each of these sources. An empty column follows the last."""
+        row_of_source = np.full(self.sources.max(initial=-1) + 1, len(sources))
+        row_of_source[sources] = np.arange(len(sources))
+        matrix = np.zeros((len(sources) + 1, len(self.lengths) + 1), dtype=np.float32)
+        matrix[row_of_source.take(self.sources), self.row_of_each()] = 1
+        return matrix[:-1]
 
     def row_of_each(self) -> Indices:
         return np.repeat(np.arange(len(self.lengths)), self.lengths)

@@ -1,11 +1,15 @@
 """Tables that tell a search what each choice would be worth in each slot of a plan."""
 
+import math
 from abc import ABC, abstractmethod
-from typing import NamedTuple
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from dssel_ros.arrays import Floats, Indices, Mask
+from dssel_ros.objectives.field import Row
 
 
 class SwapTable(ABC):
@@ -92,29 +96,54 @@ class NearestTable(_DenseTable):
         return alone
 
     def _change(self, sources: Indices, before: Floats, after: Floats) -> Floats:
-        old, new = _TopTwo.of(before), _TopTwo.of(after)
+        old, new = TopTwo.of_matrix(before), TopTwo.of_matrix(after)
         differs = (old.best != new.best) | (old.second != new.second) | (old.holder != new.holder)
         matters = np.flatnonzero(differs)
         rows = self._matrix.take(sources[matters], axis=0)
-        return new.worth(rows, matters, len(after)) - old.worth(rows, matters, len(before))
+        return new.worth(rows, matters) - old.worth(rows, matters)
 
 
-class _TopTwo(NamedTuple):
-    """For each source, its two best levels and the slot that gives the best."""
+def exact_unit(total: float) -> float:
+    """A power of two in which sums up to `total` are exact in single precision."""
+    return math.ldexp(1.0, math.frexp(total)[1] - 23)
+
+
+@dataclass(frozen=True, eq=False)
+class TopTwo:
+    """For each source, the two best levels that the sensors give it, and who gives the best."""
 
     best: Floats
     second: Floats
     holder: Indices
+    sensors: int
 
     @classmethod
-    def of(cls, levels: Floats) -> "_TopTwo":
+    def of_matrix(cls, levels: Floats) -> "TopTwo":
+        """`levels` has a row for each sensor and a column for each source."""
         holder, others = levels.argmax(axis=0), levels.copy()
         others[holder, np.arange(len(holder))] = 0
-        return cls(levels.max(axis=0), others.max(axis=0), holder)
+        return cls(levels.max(axis=0), others.max(axis=0), holder, len(levels))
 
-    def worth(self, rows: Floats, sources: Indices, slots: int) -> Floats:
-        """The summed level with each choice in each slot. The best slot leaves the second best."""
-        holds = (self.holder[sources] == np.arange(slots)[:, None]).astype(rows.dtype)
+    @classmethod
+    def of_rows(cls, rows: Sequence[Row], source_count: int) -> "TopTwo":
+        """A source that no row helps is held by the number after the last sensor."""
+        best, second = np.zeros((2, source_count))
+        holder = np.full(source_count, len(rows))
+        for index, (sources, alone) in enumerate(rows):
+            before = best[sources]
+            second[sources] = np.maximum(second[sources], np.minimum(before, alone))
+            best[sources] = np.maximum(before, alone)
+            holder[sources[alone > before]] = index
+        return cls(best, second, holder, len(rows))
+
+    @cached_property
+    def losses(self) -> Floats:
+        """The utility that is lost if a sensor goes, for each sensor."""
+        return np.bincount(self.holder, self.best - self.second, self.sensors + 1).astype(float)
+
+    def worth(self, rows: Floats, sources: Indices) -> Floats:
+        """The summed level with each choice in place of each sensor."""
+        holds = (self.holder[sources] == np.arange(self.sensors)[:, None]).astype(rows.dtype)
         with_best = np.maximum(rows, self.best[sources, None])
         lost = holds @ (with_best - np.maximum(rows, self.second[sources, None]))
         total: Floats = with_best.sum(axis=0) - lost

@@ -2,10 +2,10 @@
 
 from rclpy.node import Node
 
+from dssel_ros.geometry.pose import ORIGIN, Pose
 from dssel_ros.ros.parameters import SelectorParameters
 from dssel_ros.ros.tf import Stamped, Tree, has_tf
-from dssel_ros.scenario.addresses import Addresses
-from dssel_ros.world.pose import ORIGIN, Pose
+from dssel_ros.scenario.sections.addresses import Addresses
 
 
 class Frames:

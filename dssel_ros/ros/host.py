@@ -24,7 +24,7 @@ try:
 except ImportError:  # Humble
     from rclpy.clock import ClockType
 
-_LAST_WORDS = 1.0
+_SHUTDOWN_GRACE = 1.0
 
 
 class Hosted(Protocol):
@@ -76,7 +76,7 @@ def host(name: str, build: Callable[[Node], Hosted], arguments: Sequence[str]) -
         status = 2
     except ExternalShutdownException:
         pass
-    deadline = time.monotonic() + _LAST_WORDS
+    deadline = time.monotonic() + _SHUTDOWN_GRACE
     while time.monotonic() < deadline:
         finished = [part.wind_down() for part in hosted]  # every one, also after one that is not
         if all(finished):
@@ -85,7 +85,7 @@ def host(name: str, build: Callable[[Node], Hosted], arguments: Sequence[str]) -
     for part in hosted:
         part.close()
     threading.excepthook = lambda _: None  # threads still running are about to lose their context
-    executor.shutdown(timeout_sec=_LAST_WORDS)
+    executor.shutdown(timeout_sec=_SHUTDOWN_GRACE)
     for node in nodes:
         node.destroy_node()
     rclpy.try_shutdown()

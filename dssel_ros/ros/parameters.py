@@ -10,13 +10,13 @@ from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.node import Node
 
 from dssel_ros import limits
-from dssel_ros.agent.agent import NEIGHBOR_TIMEOUT, STARTUP_TIMEOUT
 from dssel_ros.errors import ScenarioError
 from dssel_ros.mission.dispatch import GOAL_ATTEMPTS, GOAL_TOLERANCE
 from dssel_ros.mission.executor import TROUBLE_TIMEOUT
+from dssel_ros.protocol.agent import NEIGHBOR_TIMEOUT, STARTUP_TIMEOUT
 from dssel_ros.ros.parameter_audit import audit
-from dssel_ros.scenario.addresses import Addresses
 from dssel_ros.scenario.load import read_addresses
+from dssel_ros.scenario.sections.addresses import Addresses
 
 _P = TypeVar("_P", bound="RobotParameters")
 AMCL_TOPIC = "amcl_pose"

@@ -7,14 +7,15 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from dssel_ros.errors import MapUnusable
+from dssel_ros.geometry.occupancy import OccupancyMap
 from dssel_ros.ros import endpoints
 from dssel_ros.ros.conversions import map_from_ros
 from dssel_ros.ros.frames import Frames
 from dssel_ros.ros.host import steady_timer
 from dssel_ros.ros.parameters import RobotParameters
-from dssel_ros.scenario.load import MapNeeded, load_with_map
+from dssel_ros.scenario.load import load_with_map
 from dssel_ros.scenario.model import Scenario
-from dssel_ros.world.occupancy import OccupancyMap
+from dssel_ros.scenario.sections.map import MapNeeded
 
 _POLL = 0.5
 _VOLATILE = QoSProfile(depth=1)

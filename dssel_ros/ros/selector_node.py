@@ -10,21 +10,21 @@ from rcl_interfaces.msg import SetParametersResult
 from rclpy.node import Node
 from std_msgs.msg import String
 
-from dssel_ros.agent.agent import Agent
-from dssel_ros.agent.brief import Brief
-from dssel_ros.agent.events import Failed, Notice, Status
-from dssel_ros.drivers.threaded import AgentRunner
 from dssel_ros.errors import ScenarioError, users_traceback
+from dssel_ros.protocol.agent import Agent
+from dssel_ros.protocol.config import RobotConfig
+from dssel_ros.protocol.events import Failed, Notice, Status
 from dssel_ros.ros import endpoints
-from dssel_ros.ros.conversions import summary
 from dssel_ros.ros.frames import Frames
 from dssel_ros.ros.host import host, steady_timer
-from dssel_ros.ros.mission import Mission
 from dssel_ros.ros.parameters import SelectorParameters, declare, typed
-from dssel_ros.ros.reporter import Reporter
-from dssel_ros.ros.rereader import Rereader
 from dssel_ros.ros.scenario_source import ScenarioSource
-from dssel_ros.ros.team_channel import TeamChannel
+from dssel_ros.ros.selector.mission import Mission
+from dssel_ros.ros.selector.reporter import Reporter
+from dssel_ros.ros.selector.slow_services import SlowServices
+from dssel_ros.ros.selector.status import summary
+from dssel_ros.ros.selector.team_channel import TeamChannel
+from dssel_ros.runners.threaded import AgentRunner
 from dssel_ros.scenario.model import Scenario
 
 # Events wake the node at once, so it needs a fast tick only while it follows a moving robot.
@@ -46,12 +46,12 @@ class Selector:
         self._reporter = Reporter(node, robot, self._mission)
         self._source = ScenarioSource(node, self._parameters, self._frames)
         self._wake = node.create_guard_condition(self._tick)
-        self._rereader = Rereader(node)
+        self._slow_services = SlowServices(node)
         for name, call, success in (
             ("dssel/replan", Agent.replan, "the team is planning again"),
             ("dssel/new_mission", Agent.new_mission, "the team is starting afresh"),
         ):
-            self._rereader.serve(name, partial(self._reread, call), success)
+            self._slow_services.serve(name, partial(self._reread, call), success)
         endpoints.subscription(node, String, "dssel/release", self._on_release, 10)
         node.add_on_set_parameters_callback(self._on_parameters)
         self._timer = steady_timer(node, _TICK, self._tick)
@@ -64,7 +64,7 @@ class Selector:
                 agent.leave(time.monotonic())
                 self._mission.tick(agent)  # which calls the goal off
                 told = agent.has_left
-        return self._rereader.wind_down() and self._mission.navigator.is_idle() and told
+        return self._slow_services.wind_down() and self._mission.navigator.is_idle() and told
 
     def close(self) -> None:
         if self._runner is not None:
@@ -74,11 +74,11 @@ class Selector:
     def _start(self, scenario: Scenario) -> None:
         parameters = self._parameters
         agent = Agent(
-            self._brief(scenario),
+            self._config_of(scenario),
             time.monotonic(),
             startup_timeout=parameters.startup_timeout,
             neighbor_timeout=parameters.neighbor_timeout,
-            reload=lambda: self._brief(self._source.load()),
+            reload=lambda: self._config_of(self._source.load()),
             drive_alone=parameters.drive_alone,
         )
         self._mission.restore(agent, scenario.map)
@@ -87,7 +87,7 @@ class Selector:
         self._runner = AgentRunner(agent, self._channel.send, self._wake.trigger)
         self._tick()
 
-    def _brief(self, scenario: Scenario) -> Brief:
+    def _config_of(self, scenario: Scenario) -> RobotConfig:
         given = self._parameters
         if scenario.hazard and given.dispatch != "none":
             raise ScenarioError(scenario.hazard)
@@ -100,7 +100,7 @@ class Selector:
             runner.receive(data)
 
     def _tick(self) -> None:
-        self._rereader.answer_finished()
+        self._slow_services.answer_finished()
         if self._leaving:
             return
         if self._runner is None or self._scenario is None:
@@ -118,8 +118,8 @@ class Selector:
         self._channel.listen_to(neighbors)
         driving = self._mission.dispatcher.state == "driving"
         self._timer.timer_period_ns = int(1e9 * (_DRIVING_TICK if driving else _TICK))
-        strays = self._channel.strays(status.waiting_for + status.dropped)
-        self._reporter.report(replace(status, cautions=(*self._mission.cautions, *strays)))
+        misplaced = self._channel.misplaced(status.waiting_for + status.dropped)
+        self._reporter.report(replace(status, cautions=(*self._mission.cautions, *misplaced)))
         self._reporter.draw(self._scenario, status, neighbors)
 
     def _handle_events(self, agent: Agent) -> None:
@@ -143,16 +143,16 @@ class Selector:
         except ScenarioError as error:
             self._node.get_logger().error(str(error))
 
-    def _reread(self, then: Callable[[Agent, Brief], None]) -> None:
+    def _reread(self, then: Callable[[Agent, RobotConfig], None]) -> None:
         runner = self._running()
         try:
-            brief = self._brief(self._source.load())
+            config = self._config_of(self._source.load())
         except ScenarioError as error:
             with runner.access() as agent:
-                agent.keep_old_scenario(error)
+                agent.control.keep_old_scenario(error)
             raise
         with runner.access() as agent:
-            then(agent, brief)
+            then(agent, config)
             self._mission.executor.resume()
 
     def _on_parameters(self, changed: Sequence[Any]) -> SetParametersResult:

@@ -9,13 +9,13 @@ from nav_msgs.msg import OccupancyGrid
 from rclpy.node import Node
 from std_msgs.msg import Header
 
+from dssel_ros.geometry.pose import Pose
 from dssel_ros.ros import conversions, endpoints
 from dssel_ros.ros.host import host, steady_timer
 from dssel_ros.ros.parameters import SimParameters, declare
 from dssel_ros.ros.scenario_source import ScenarioSource
 from dssel_ros.scenario.model import Scenario
 from dssel_ros.simulation.kinematics import KinematicRobot
-from dssel_ros.world.pose import Pose
 
 _PERIOD = 0.05
 _SPEED = 1.0
@@ -39,7 +39,7 @@ class Simulator:
         start = scenario.simulated_start(parameters.robot)
         robot = scenario.robots[parameters.robot]
         speed = parameters.speed or robot.speed or _SPEED
-        self._robot = KinematicRobot(Pose(*start), speed, robot.terrain)
+        self._robot = KinematicRobot(Pose(*start), speed, robot.travel)
         self._frame = scenario.frame_id
         self._stepped_at = time.monotonic()
         self._poses = endpoints.publisher(

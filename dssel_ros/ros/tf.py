@@ -8,9 +8,9 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.time import Time
 
+from dssel_ros.geometry.pose import Pose
 from dssel_ros.ros import endpoints
 from dssel_ros.ros.conversions import pose_from_transform
-from dssel_ros.world.pose import Pose
 
 _STATIC = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 

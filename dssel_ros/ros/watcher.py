@@ -14,11 +14,11 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 from std_msgs.msg import String
 
-from dssel_ros.agent.ledger import Ledger
+from dssel_ros.geometry.occupancy import OccupancyMap
 from dssel_ros.mission.record_json import entries_from_json, whole
+from dssel_ros.protocol.ledger import Ledger
 from dssel_ros.ros import endpoints
 from dssel_ros.ros.conversions import map_from_ros, status_from_ros
-from dssel_ros.world.occupancy import OccupancyMap
 
 _STATUS = "/dssel/status"
 

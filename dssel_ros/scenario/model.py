@@ -8,35 +8,20 @@ from typing import Any
 import numpy as np
 
 from dssel_ros.activity import tracked
-from dssel_ros.agent.brief import Brief, LiveMap
 from dssel_ros.algorithm.plan import Rules
+from dssel_ros.algorithm.routes.tour import SPEED, Traveller
 from dssel_ros.algorithm.settings import Settings
-from dssel_ros.algorithm.tour import SPEED, Traveller
 from dssel_ros.arrays import Mask
 from dssel_ros.errors import ScenarioError
+from dssel_ros.geometry.occupancy import OccupancyMap
+from dssel_ros.geometry.placement import Placement, Spacing
+from dssel_ros.geometry.workspace import Workspace
 from dssel_ros.objectives.base import Objective
 from dssel_ros.objectives.sparse import SourceObjective
-from dssel_ros.scenario.addresses import Addresses
-from dssel_ros.scenario.document import suggestion
-from dssel_ros.scenario.ground import Ground
-from dssel_ros.scenario.reading import Reading
-from dssel_ros.world.occupancy import OccupancyMap
-from dssel_ros.world.placement import Placement, Spacing
-from dssel_ros.world.terrain import Terrain
-
-
-@dataclass(frozen=True)
-class Robot:
-    name: str
-    budget: int
-    range: float
-    fov: float
-    reach: float
-    start: tuple[float, float, float] | None  # x, y, yaw
-    speed: float | None
-    terrain: Terrain
-    samples: int | None
-    sites: tuple[Placement, ...] | None  # None when loaded for another robot
+from dssel_ros.protocol.config import LiveMap, RobotConfig
+from dssel_ros.scenario.formats.reading import FileReport
+from dssel_ros.scenario.sections.addresses import Addresses
+from dssel_ros.scenario.sections.robots import Robot, unknown_robot
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,12 +47,12 @@ class Scenario:
     objective: Objective
     spacing: Spacing
     settings: Settings
-    ground: Ground
+    workspace: Workspace
     live: LiveSource | None
     source_spacing: float | None  # when the sources are a grid over the floor
     terms: Mapping[str, str]
-    warnings: tuple[str, ...]
-    readings: Sequence[Reading] = ()
+    warnings: tuple[str, ...] = ()
+    readings: Sequence[FileReport] = ()
     hazard: str = ""  # why no robot may drive by it
     overrides: Mapping[str, Any] = field(default_factory=dict)
     # No setting changes them, so copies made by `replace` share the work.
@@ -79,9 +64,9 @@ class Scenario:
 
     @property
     def map(self) -> OccupancyMap | None:
-        return self.ground.map
+        return self.workspace.map
 
-    def brief(self, robot: str) -> Brief:
+    def brief(self, robot: str) -> RobotConfig:
         """What that robot's agent is told: the shared parts and its own entry."""
         entry = self.robots.get(robot)
         if entry is None:
@@ -90,7 +75,7 @@ class Scenario:
             raise ScenarioError(f"{self.label}: {robot}'s sites were not loaded")
         settings = replace(self.settings, samples=entry.samples or self.settings.samples)
         shared = ("rounds", "consensus_hops", "refine", "share_sites", "switch_margin")
-        return Brief(
+        return RobotConfig(
             robot=robot,
             team=frozenset(self.robots),
             neighbors=self.graph[robot],
@@ -104,7 +89,7 @@ class Scenario:
             start=entry.start and entry.start[:2],
             reach=entry.reach,
             speed=entry.speed,
-            terrain=entry.terrain,
+            travel=entry.travel,
             live_map=None if self.live is None else self._live_map(self.live, robot),
             objective=self.objective,
             spacing=self.spacing,
@@ -113,7 +98,7 @@ class Scenario:
         )
 
     def _live_map(self, live: LiveSource, robot: str) -> LiveMap:
-        def adopt(data: bytes) -> Brief:
+        def adopt(data: bytes) -> RobotConfig:
             return live.rebuild(data).overridden(**self.overrides).brief(robot)
 
         return LiveMap(live.data, live.known_cells, adopt)
@@ -130,7 +115,7 @@ class Scenario:
         """The sites that each loaded robot can get to from its start."""
         for name, robot in self.robots.items():
             if robot.sites is not None and name not in self._candidates:
-                self._candidates[name] = self.brief(name).outset().candidates
+                self._candidates[name] = self.brief(name).reachable_sites().candidates
         return self._candidates
 
     def ground_set(self) -> list[Placement]:
@@ -154,7 +139,7 @@ class Scenario:
 
     def traveller(self, robot: str) -> Traveller:
         entry = self.robots[robot]
-        return Traveller(entry.start and entry.start[:2], entry.speed or SPEED, entry.terrain)
+        return Traveller(entry.start and entry.start[:2], entry.speed or SPEED, entry.travel)
 
     def rules(self) -> Rules:
         budgets = {name: robot.budget for name, robot in self.robots.items()}
@@ -169,8 +154,3 @@ class Scenario:
             robots = {name: replace(robot, samples=None) for name, robot in robots.items()}
         changed = replace(self.settings, **given)
         return replace(self, robots=robots, settings=changed, overrides={**self.overrides, **given})
-
-
-def unknown_robot(label: str, robot: str, names: Mapping[str, Any]) -> ScenarioError:
-    hint = suggestion(robot, names) or f"; it has {', '.join(list(names)[:10])}"
-    return ScenarioError(f"{label}: robots: no robot is named {robot!r}{hint}")

@@ -6,18 +6,24 @@ from typing import Any
 
 import numpy as np
 
+from dssel_ros import limits
 from dssel_ros.arrays import Floats
-from dssel_ros.objectives.nearest import FacilityLocation
+from dssel_ros.geometry.occupancy import OccupancyMap
+from dssel_ros.geometry.placement import positions
+from dssel_ros.objectives.facility_location import FacilityLocation
 from dssel_ros.objectives.sparse import SourceObjective
-from dssel_ros.scenario.document import SOURCES, Document
+from dssel_ros.scenario.formats.document import SOURCES, Document
+from dssel_ros.scenario.formats.memory import shortage, widen
+from dssel_ros.scenario.formats.tables.table import some
 from dssel_ros.scenario.model import Scenario
-from dssel_ros.scenario.points import is_grid
-from dssel_ros.scenario.size import check_size
-from dssel_ros.scenario.table import some
-from dssel_ros.world.occupancy import OccupancyMap
-from dssel_ros.world.placement import positions
+from dssel_ros.scenario.sections.points import is_grid
 
 _LEAST_OPEN_EDGE = 1.0  # metres
+_SMALL = 5_000_000  # pairs
+_SAMPLE = 20
+_BYTES_PER_PAIR, _BYTES_PER_SOURCE = 16, 800
+_EITHER_GRID = "the grid of the sites or of the sources"
+_OR_THE_RANGE = ", or shorten the range or cutoff as much"
 
 
 def review(document: Document, data: Mapping[str, Any], scenario: Scenario) -> None:
@@ -69,7 +75,7 @@ def _review_listed(document: Document, scenario: Scenario, name: str) -> None:
             document.warn(
                 ("robots", name), f"left out, as it cannot get to them: {some(sorted(lost))}"
             )
-    passages, radius = scenario.ground.passages, scenario.ground.radii[name]
+    passages, radius = scenario.workspace.passages, scenario.workspace.radii[name]
     if passages is None or not robot.budget:
         return
     spots = {site.spot: site for site in candidates if site.located}
@@ -93,10 +99,10 @@ def _warn_of_open_edge(document: Document, scenario: Scenario, grid: OccupancyMa
     edge = np.ones(grid.cells.shape, dtype=bool)
     edge[1:-1, 1:-1] = False
     points = grid.centres(*np.nonzero(edge & grid.free))
-    points = points[scenario.ground.in_area(points)]
+    points = points[scenario.workspace.in_area(points)]
     for name in scenario.candidates if len(points) else ():
-        robot, within = scenario.robots[name], scenario.ground.radii[name] + 0.25
-        reached = robot.terrain.connected(robot.start and robot.start[:2], points, within)
+        robot, within = scenario.robots[name], scenario.workspace.radii[name] + 0.25
+        reached = robot.travel.connected(robot.start and robot.start[:2], points, within)
         if reached.sum() * grid.resolution >= _LEAST_OPEN_EDGE:
             document.warn(
                 ("map",),
@@ -116,3 +122,25 @@ def _warn_if_capped(document: Document, scenario: Scenario, name: str) -> None:
             ("robots", name),
             f"has sites beyond the default cutoff of {objective.baselines[0]:g}; set `cutoff`",
         )
+
+
+def check_size(document: Document, scenario: Scenario) -> None:
+    """Estimates the pairs of a candidate and a source in its range from a few candidates."""
+    objective = scenario.objective
+    if not isinstance(objective, SourceObjective):
+        return
+    lists: dict[int, float] = {}  # robots with the same candidates share their rows
+    for name, candidates in scenario.candidates.items():
+        if len(candidates) * len(objective.ceilings) > _SMALL:
+            sample = candidates[:: len(candidates) // _SAMPLE + 1]
+            pairs = float(np.mean([len(objective.row(s)[0]) for s in sample])) * len(candidates)
+            lists[hash(tuple(map(objective.key, candidates)))] = pairs
+            if pairs > limits.PAIRS:
+                raise document.error(
+                    ("robots", name),
+                    f"over the limit of {limits.PAIRS:,} pairs of a candidate and a source in its "
+                    f"range; {widen(_EITHER_GRID, pairs / limits.PAIRS)}{_OR_THE_RANGE}",
+                )
+    needed = _BYTES_PER_PAIR * sum(lists.values()) + _BYTES_PER_SOURCE * len(objective.ceilings)
+    if lists and (advice := shortage(needed, _EITHER_GRID)):
+        raise document.error(("objective",), advice + _OR_THE_RANGE)

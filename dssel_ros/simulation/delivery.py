@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from dssel_ros.drivers.result import RESULT_VERSION, site_json
-from dssel_ros.world.placement import Placement
+from dssel_ros.geometry.placement import Placement
+from dssel_ros.runners.result import RESULT_VERSION, site_json
 
 
 @dataclass(frozen=True)

@@ -2,25 +2,25 @@
 
 import math
 
-from dssel_ros.world.placement import turn_between
-from dssel_ros.world.pose import Pose
-from dssel_ros.world.terrain import Terrain
+from dssel_ros.geometry.placement import turn_between
+from dssel_ros.geometry.pose import Pose
+from dssel_ros.geometry.travel import TravelModel
 
 _TURN_RATE = 3.0
 
 
 class KinematicRobot:
-    def __init__(self, pose: Pose, speed: float, terrain: Terrain) -> None:
+    def __init__(self, pose: Pose, speed: float, travel: TravelModel) -> None:
         self.pose = pose
         self.driven = 0.0
         self._speed = speed
-        self._terrain = terrain
+        self._travel = travel
         self._waypoints: list[list[float]] = []
         self._final_yaw = pose.yaw
 
     def go_to(self, goal: Pose) -> bool:
         """Replace the current goal, unless there is no way to the new one."""
-        route = self._terrain.route(self.pose[:2], goal[:2])
+        route = self._travel.route(self.pose[:2], goal[:2])
         if route is not None:
             self._waypoints, self._final_yaw = route.tolist(), goal.yaw
         return route is not None

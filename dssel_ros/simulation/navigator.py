@@ -4,12 +4,12 @@ import math
 from collections.abc import Collection
 
 from dssel_ros.arrays import Point
+from dssel_ros.geometry.placement import Placement
+from dssel_ros.geometry.pose import Pose
 from dssel_ros.mission.blame import NO_CODE, NO_VALID_PATH
-from dssel_ros.mission.commands import Outcome
 from dssel_ros.mission.dispatch import Dispatcher
+from dssel_ros.mission.navigation import Outcome
 from dssel_ros.simulation.kinematics import KinematicRobot
-from dssel_ros.world.placement import Placement
-from dssel_ros.world.pose import Pose
 
 _SEES_OBSTACLE = 2.0  # metres from a blocked site
 

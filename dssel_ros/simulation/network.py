@@ -9,10 +9,11 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
-from dssel_ros.agent.agent import Agent, Memory
-from dssel_ros.agent.events import Event, Planned
-from dssel_ros.agent.job import Job
 from dssel_ros.algorithm.graph import hop_counts
+from dssel_ros.protocol.agent import Agent
+from dssel_ros.protocol.events import Event, Planned
+from dssel_ros.protocol.job import Job
+from dssel_ros.protocol.progress import SavedState
 from dssel_ros.scenario.model import Scenario
 
 
@@ -55,7 +56,7 @@ class Network:
         self._order = itertools.count()
 
     def start(
-        self, name: str, memory: Memory | None = None, scenario: Scenario | None = None
+        self, name: str, saved: SavedState | None = None, scenario: Scenario | None = None
     ) -> None:
         """Start or restart a robot, with a clock of its own and perhaps its own scenario."""
         offset = self._rng.uniform(-1e6, 1e6)
@@ -66,8 +67,8 @@ class Network:
             boot=self._rng.getrandbits(32),
             **self._agent_options,
         )
-        if memory is not None:
-            agent.restore(memory)
+        if saved is not None:
+            agent.progress.restore(saved)
         self.robots[name] = Robot(agent, offset)
         self.at(self.now, partial(self.pump, name))
 
@@ -107,7 +108,7 @@ class Network:
         return plan
 
     def parts(self) -> list[set[str]]:
-        """The sets of running robots that links which work both ways hold together."""
+        """The groups of running robots that are connected by links that work both ways."""
         agents, carries = self.robots, self.carries
         graph = {a: [b for b in agents if carries(a, b) and carries(b, a)] for a in agents}
         parts: list[set[str]] = []
@@ -169,15 +170,18 @@ class Network:
 
     def _agrees(self, part: set[str]) -> bool:
         agents = [self.robots[name].agent for name in part]
-        if any(set(a.part) != part or a.memory_digest != agents[0].memory_digest for a in agents):
+        if any(
+            set(a.link.view.links) != part or a.link.ledger.digest != agents[0].link.ledger.digest
+            for a in agents
+        ):
             return False
-        planners = [agent for agent in agents if not agent.only_relays]
-        if not all(agent.settled for agent in planners):
+        planners = [agent for agent in agents if not agent.planning.only_relays]
+        if not all(agent.planning.settled for agent in planners):
             return False
-        if any(record.set_off for record in agents[0].memory().entries.records):
+        if any(record.set_off for record in agents[0].progress.saved_state().entries.records):
             return True
         # Until somebody sets off, each part has one plan, among exactly its robots.
-        plans = [self.plan(agent.brief.robot) for agent in planners]
-        members = tuple(sorted(agent.brief.robot for agent in planners))
+        plans = [self.plan(agent.link.config.robot) for agent in planners]
+        members = tuple(sorted(agent.link.config.robot for agent in planners))
         alike = len({(p.team, p.number, p.utility, p.upper_bound) for p in plans}) <= 1
         return alike and all(plan.members == members for plan in plans)

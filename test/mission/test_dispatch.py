@@ -5,10 +5,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dssel_ros import Placement
+from dssel_ros.geometry.pose import Pose
 from dssel_ros.mission.blame import NO_VALID_PATH
-from dssel_ros.mission.commands import Arrived, Cancel, GaveUp, Outcome, Send, Stack
 from dssel_ros.mission.dispatch import Dispatcher
-from dssel_ros.world.pose import Pose
+from dssel_ros.mission.navigation import Arrived, Cancel, GaveUp, Outcome, Send, Stack
 
 A, B, C = (Placement("r", name, x, 0.0) for name, x in (("a", 2.0), ("b", 4.0), ("c", 6.0)))
 
@@ -199,7 +199,7 @@ def test_an_operators_cancel_holds_through_new_plans():
     assert not any(type(c) is Send for c in run(dispatcher, 1, 99)) and dispatcher.state == "paused"
     dispatcher.follow([C])
     assert run(dispatcher, 100, 200) == []
-    dispatcher.held = False
+    dispatcher.canceled = False
     assert run(dispatcher, 200) == [Send(2, C)]
 
 

@@ -3,11 +3,11 @@
 import pytest
 
 from dssel_ros import Failed, build_scenario
-from dssel_ros.mission.commands import Outcome, Send, Stack
+from dssel_ros.geometry.pose import Pose
 from dssel_ros.mission.dispatch import Dispatcher
 from dssel_ros.mission.executor import Executor
+from dssel_ros.mission.navigation import Outcome, Send, Stack
 from dssel_ros.simulation.network import Network
-from dssel_ros.world.pose import Pose
 from test.cases import names, on_a_line
 
 
@@ -48,7 +48,7 @@ ACCEPT, CANCEL, LOST = (Outcome.ACCEPTED, 0), (Outcome.CANCELED, 0), (Outcome.AB
 def test_after_a_cancel_a_teammates_timeout_moves_nothing_but_a_replan_does():
     rig = Rig(3)
     assert len(rig.run(5, ACCEPT, CANCEL)) == 1
-    rig.network.crash(rig.others[0].brief.robot)
+    rig.network.crash(rig.others[0].link.config.robot)
     assert rig.run(60, ACCEPT) == [] and rig.network.plan(rig.name).number == 2
     assert rig.executor.state(rig.agent) == "paused"
     rig.others[1].replan()
@@ -62,7 +62,7 @@ def test_a_replan_that_may_be_older_than_the_cancel_moves_nothing():
     rig.others[0].replan()
     rig.dispatcher.report(goal.goal, Outcome.CANCELED, rig.network.now)
     rig.network.in_range = lambda a, b: True
-    assert rig.run(30, ACCEPT) == [] and rig.agent.request == 1
+    assert rig.run(30, ACCEPT) == [] and rig.agent.link.replans == 1
     rig.executor.resume()
     assert len(rig.run(5, ACCEPT)) == 1
 

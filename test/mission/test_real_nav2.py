@@ -11,10 +11,10 @@ from pathlib import Path
 import pytest
 
 from dssel_ros import Placement
-from dssel_ros.mission.commands import Arrived, GaveUp, Outcome, Send, Stack
+from dssel_ros.geometry.pose import Pose
 from dssel_ros.mission.dispatch import Dispatcher
-from dssel_ros.mission.goal_board import GoalBoard
-from dssel_ros.world.pose import Pose
+from dssel_ros.mission.goal_tracker import GoalTracker
+from dssel_ros.mission.navigation import Arrived, GaveUp, Outcome, Send, Stack
 
 # Humble's result has no error code.
 modes = pytest.mark.parametrize("mode", ["nav2", "topic", "nav2 without codes"])
@@ -23,7 +23,7 @@ modes = pytest.mark.parametrize("mode", ["nav2", "topic", "nav2 without codes"])
 class Replay:
     def __init__(self, situation, mode):
         self.dispatcher, self.codes = Dispatcher(), "without" not in mode
-        self.board, self.ready = GoalBoard(self.dispatcher), (False, Stack.ABSENT)
+        self.tracker, self.ready = GoalTracker(self.dispatcher), (False, Stack.ABSENT)
         self.commands, self.marks, self.troubles, self.successes = [], {}, set(), {}
         self.now, self.goals, self.pose = 0.0, 0, None
         path = Path(__file__).parent / "nav2_traces" / f"{situation}.{mode.split()[0]}.jsonl"
@@ -54,7 +54,7 @@ class Replay:
 
     def on_sent(self, goal, identity):
         self.goals += 1
-        self.board.sent(goal, identity and bytes([identity]), self.now)
+        self.tracker.sent(goal, identity and bytes([identity]), self.now)
 
     def on_answer(self, goal, outcome, code):
         self.note(goal, outcome)
@@ -62,13 +62,13 @@ class Replay:
 
     def on_status(self, action, goals):
         self.note(self.goals, goals[-1][1] if goals else "")
-        self.board.update(action, {bytes([n]): Outcome(state) for n, state in goals}, self.now)
+        self.tracker.update(action, {bytes([n]): Outcome(state) for n, state in goals}, self.now)
 
     def on_servers(self, action, servers):
-        self.board.set_servers(action, {bytes([n]) for n in servers}, self.now)
+        self.tracker.set_servers(action, {bytes([n]) for n in servers}, self.now)
 
     def on_resume(self):
-        self.dispatcher.held = False
+        self.dispatcher.canceled = False
 
     def on_mark(self, what):
         self.marks.setdefault(what, self.now)

@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 from dssel_ros import Agent, ScenarioError, build_scenario, load_scenario
-from dssel_ros.mission.state_file import StateFile, load_memory
-from dssel_ros.scenario.map_file import read_map
+from dssel_ros.geometry.occupancy import OccupancyMap
+from dssel_ros.mission.state_file import StateFile, load_state
+from dssel_ros.scenario.formats.map_file import read_map
 from dssel_ros.simulation.network import Network
-from dssel_ros.world.occupancy import OccupancyMap
 from test.cases import ROOT, names, on_a_line
 
 SCENARIO = build_scenario(**on_a_line([3, 2, 1], [2, 1]))
@@ -17,8 +17,8 @@ OTHER_MAP = ROOT / "test/inputs/state_other_map"
 BUILDING = read_map(ROOT / "config/building_map.yaml", [])
 
 
-def attached(path, brief=BRIEF, grid=None):
-    agent, state = Agent(brief, 0), StateFile(path)
+def attached(path, config=BRIEF, grid=None):
+    agent, state = Agent(config, 0), StateFile(path)
     state.attach(agent, grid)
     return agent, state
 
@@ -32,13 +32,13 @@ def saved_in_mid_mission(path):
     network.robots["r0"].agent.release("r1")
     network.run(5)
     StateFile(path).save(network.robots["r0"].agent)
-    return network.robots["r0"].agent.memory()
+    return network.robots["r0"].agent.progress.saved_state()
 
 
 def test_all_that_a_robot_knows_is_stored(tmp_path):
-    memory = saved_in_mid_mission(tmp_path / "state.json")
-    assert memory.mission == 1 and memory.placed and memory.entries.releases
-    assert load_memory(tmp_path / "state.json", BRIEF, None) == memory
+    saved = saved_in_mid_mission(tmp_path / "state.json")
+    assert saved.mission == 1 and saved.placed and saved.entries.releases
+    assert load_state(tmp_path / "state.json", BRIEF, None) == saved
 
 
 def test_version_1_is_carried_over(tmp_path):
@@ -48,14 +48,14 @@ def test_version_1_is_carried_over(tmp_path):
     first, _ = attached(path, scenario.brief("robot1"))
     second, _ = attached(path, scenario.brief("robot1"))
     assert json.loads(path.read_text())["version"] == 2
-    assert first.placed == second.placed == scenario.candidates["robot1"][:1]
+    assert first.progress.placed == second.progress.placed == scenario.candidates["robot1"][:1]
 
 
 def test_version_2_opens():
     """Never edit test/stored/v2: it stands for what users have saved."""
-    memory = load_memory(ROOT / "test/stored/v2/state.json", BRIEF, None)
-    assert (memory.mission, len(memory.placed), len(memory.entries.releases)) == (1, 1, 1)
-    assert sorted(len(r.placed + r.pending) for r in memory.entries.records) == [1, 2]
+    saved = load_state(ROOT / "test/stored/v2/state.json", BRIEF, None)
+    assert (saved.mission, len(saved.placed), len(saved.entries.releases)) == (1, 1, 1)
+    assert sorted(len(r.placed + r.pending) for r in saved.entries.records) == [1, 2]
 
 
 def test_state_survives_a_write_that_fails(tmp_path, monkeypatch):
@@ -71,11 +71,11 @@ def test_state_survives_a_write_that_fails(tmp_path, monkeypatch):
     agent.place(BRIEF.sites[1])
     with pytest.raises(OSError, match="No space.*state.json"):
         state.save(agent)
-    assert load_memory(path, BRIEF, None).placed == BRIEF.sites[:1]
+    assert load_state(path, BRIEF, None).placed == BRIEF.sites[:1]
     assert list(tmp_path.iterdir()) == [path]
     monkeypatch.undo()
     state.save(agent)
-    assert load_memory(path, BRIEF, None).placed == BRIEF.sites[:2]
+    assert load_state(path, BRIEF, None).placed == BRIEF.sites[:2]
 
 
 def test_an_unwritable_path_is_reported_at_once():
@@ -108,7 +108,7 @@ def test_a_damaged_state_file_is_an_error(tmp_path, old, new, cause):
 def test_sensors_off_the_map_are_refused():
     scenario = load_scenario(OTHER_MAP / "s.yaml")
     with pytest.raises(ScenarioError, match=r"other.json: .*another map.*'g7' at \(250, -80\)"):
-        load_memory(OTHER_MAP / "other.json", scenario.brief("r1"), scenario.map)
+        load_state(OTHER_MAP / "other.json", scenario.brief("r1"), scenario.map)
 
 
 def with_cells(cells, shift=0.0):
@@ -117,14 +117,14 @@ def with_cells(cells, shift=0.0):
 
 
 def test_a_map_is_known_by_its_walls_but_may_grow_and_be_touched_up(tmp_path):
-    brief = load_scenario(OTHER_MAP / "s.yaml").brief("r1")
-    agent, state = attached(tmp_path / "state.json", brief, BUILDING)
-    agent.place(site := brief.outset().candidates[0])
+    config = load_scenario(OTHER_MAP / "s.yaml").brief("r1")
+    agent, state = attached(tmp_path / "state.json", config, BUILDING)
+    agent.place(site := config.reachable_sites().candidates[0])
     state.save(agent)
     grown = np.pad(BUILDING.cells, 40, constant_values=-1)
     grown[100:130, 100:130] = 100
     same = with_cells(grown, -40 * BUILDING.resolution)
-    assert names(load_memory(state.path, brief, same).placed) == [site.name]
+    assert names(load_state(state.path, config, same).placed) == [site.name]
     for other in (with_cells(np.zeros_like(grown)), with_cells(BUILDING.cells, 0.7)):
         with pytest.raises(ScenarioError, match="state.json.*another map"):
-            load_memory(state.path, brief, other)
+            load_state(state.path, config, other)

@@ -6,8 +6,8 @@ from contextlib import ExitStack
 
 import pytest
 
-from dssel_ros.app.confinement import confine_to_this_machine
-from dssel_ros.app.processes import Children, free_domain, node_command
+from dssel_ros.ros.launch.confinement import confine_to_this_machine
+from dssel_ros.ros.launch.processes import Children, free_domain, node_command
 
 
 class World:

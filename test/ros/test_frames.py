@@ -12,11 +12,11 @@ from nav_msgs.msg import OccupancyGrid, Odometry
 from std_msgs.msg import Header
 
 from dssel_ros import load_scenario, solve
+from dssel_ros.geometry.pose import Pose
 from dssel_ros.ros import conversions, endpoints
-from dssel_ros.scenario.map_file import read_map
-from dssel_ros.world.pose import Pose
+from dssel_ros.scenario.formats.map_file import read_map
 from test.cases import ROOT, dssel, on_a_line
-from test.ros.test_goals import one_robot
+from test.ros.selector.test_goals import one_robot
 
 BUILDING = ROOT / "config/building_map.yaml"
 # The site p0 is at the scenario's origin, and so at (-2, 1) in this frame.

@@ -14,7 +14,7 @@ import numpy as np
 from benchmarks import fields
 from benchmarks.namespaces import OPERATOR, Namespaces, unavailable
 from dssel_ros import load_scenario, solve
-from dssel_ros.app.processes import node_command
+from dssel_ros.ros.launch.processes import node_command
 from test.cases import ROOT, names, on_a_line
 
 if reason := unavailable():

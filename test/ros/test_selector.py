@@ -19,7 +19,7 @@ from std_srvs.srv import Trigger
 from visualization_msgs.msg import MarkerArray
 
 from dssel_ros import load_scenario, solve
-from dssel_ros.app.processes import node_command
+from dssel_ros.ros.launch.processes import node_command
 from test.cases import ROOT, names, on_a_line
 
 SECTION_4 = ROOT / "config/section4.yaml"

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dssel_ros import ScenarioError, build_scenario, limits, load_scenario, solve
-from dssel_ros.mission.state_file import load_memory
+from dssel_ros.mission.state_file import load_state
 from dssel_ros.scenario.schema import scenario_schema
 from test.cases import ROOT, chosen, names, on_a_line
 
@@ -252,6 +252,6 @@ def test_version_1_files_still_open():
     result = solve(scenario).to_json()
     assert result.keys() >= stored.keys() and result["robots"] == stored["robots"]
     assert result["utility"] == pytest.approx(stored["utility"])
-    assert names(load_memory(folder / "state.json", scenario.brief("robot1"), None).placed) == [
+    assert names(load_state(folder / "state.json", scenario.brief("robot1"), None).placed) == [
         "door"
     ]

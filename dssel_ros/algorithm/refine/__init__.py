@@ -1,0 +1,1 @@
+"""Refinement: the team improves the rounded plan by joint search, and proves a bound on it."""

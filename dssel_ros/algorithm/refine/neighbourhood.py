@@ -1,0 +1,124 @@
+"""The part of a plan that one search may change, and the sites that it may choose from."""
+
+import math
+from collections import Counter
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from itertools import compress
+from typing import NamedTuple
+
+import numpy as np
+
+from dssel_ros.algorithm.plan import NOISE, Plan, Rules
+from dssel_ros.algorithm.refine.pool import Peers, Pool
+from dssel_ros.algorithm.refine.slot_assignment import SlotAssignment
+from dssel_ros.algorithm.refine.tabu import Position, Walk
+from dssel_ros.geometry.placement import Placement
+
+SLOTS = 24
+_FROM_POOL = 8 * SLOTS
+_LEAST_DEMAND = 0.02
+
+
+class _EnRoute(NamedTuple):
+    """A site that its robot is driving to is a choice of its own, as it has a bonus."""
+
+    site: Placement
+
+
+class Neighbourhood:
+    """The sensors nearest to `focus`, and some unspent budget of their robots."""
+
+    def __init__(
+        self, rules: Rules, plan: Plan, focus: Placement, rng: np.random.Generator
+    ) -> None:
+        self._rules, self._plan, self._focus, self._rng = rules, plan, focus, rng
+        near = self._nearest_first(plan)
+        self._spare = self._unspent(near[:SLOTS])[: max(SLOTS - len(near), SLOTS // 3)]
+        count = SLOTS - len(self._spare)
+        self._moving, self._staying = near[:count], near[count:]
+        self.size = len(self._moving) + len(self._spare)  # in slots
+        self._robots = list(dict.fromkeys([*(site.robot for site in self._moving), *self._spare]))
+        # Interchangeable placements are one choice, which several robots may be able to take.
+        self._choices: dict[Hashable, dict[str, Placement]] = {}
+        for site in self._moving:
+            self._choices[self._key(site)] = {site.robot: site}
+
+    def admit(
+        self, own: Sequence[Placement], pool: Pool, promising: Mapping[Peers, Sequence[Placement]]
+    ) -> None:
+        """The searcher's own candidates, and the pool's sites that these robots can take."""
+        rules = self._rules
+        groups = list(dict.fromkeys(pool.peers[robot] for robot in self._robots))
+        handed_over = [
+            rules.taken_by(peers[0], site)
+            for peers in groups
+            for site in self._moving
+            if pool.can_take(peers[0], site)
+        ]
+        others = self._nearest_first([site for peers in groups for site in promising[peers]])
+        sites = [*handed_over, *own, *others[:_FROM_POOL]]
+        clashing = rules.spacing.clashes(sites, [*rules.fixed, *self._staying]).any(axis=1)
+        for site in compress(sites, np.logical_not(clashing)):
+            takers = self._choices.setdefault(self._key(site, with_bonus=False), {})
+            for robot in pool.peers[site.robot]:
+                takers.setdefault(robot, site)
+
+    def walk(self) -> Walk:
+        """One that starts from the plan."""
+        numbers = {key: number for number, key in enumerate(self._choices)}
+        held = [numbers[self._key(site)] for site in self._moving]
+        return self._walk_from(held + [len(numbers)] * len(self._spare))
+
+    def walk_afresh(self, demand: Mapping[Hashable, float]) -> Walk:
+        """One that starts from a greedy choice, which leans toward the sites in demand."""
+        walk = self._walk_from([len(self._choices)] * self.size)
+        wanted = np.array([demand.get(self._rules.objective.key(s), 0.0) for s in self._sites()])
+        walk.fill(np.sqrt(wanted + _LEAST_DEMAND) * self._rng.uniform(0.6, 1.0, len(wanted)))
+        return walk
+
+    def plan_at(self, position: Position) -> Plan:
+        choices, found = list(self._choices.values()), []
+        for number, owner in zip(position.held.tolist(), position.owners.tolist(), strict=True):
+            if number < len(choices):
+                robot = self._robots[owner]
+                found.append(self._rules.taken_by(robot, choices[number][robot]))
+        return tuple(sorted([*self._staying, *found]))
+
+    def _walk_from(self, held: Sequence[int]) -> Walk:
+        rules, robots, sites = self._rules, self._robots, self._sites()
+        able = [[*(robot in takers for takers in self._choices.values()), True] for robot in robots]
+        owners = [*(site.robot for site in self._moving), *self._spare]
+        scale = abs(rules.utility(self._plan))
+        is_en_route = [isinstance(key, _EnRoute) for key in self._choices]
+        return Walk(
+            rules.objective.swap_table(sites, [*rules.fixed, *self._staying]),
+            SlotAssignment(np.array(able), np.array([robots.index(robot) for robot in owners])),
+            rules.spacing.clashes(sites, sites),
+            rules.switch_penalty * scale * np.array(is_en_route, dtype=float),
+            np.array(held),
+            NOISE * scale,
+            self._rng,
+        )
+
+    def _sites(self) -> list[Placement]:
+        return [next(iter(takers.values())) for takers in self._choices.values()]
+
+    def _key(self, site: Placement, with_bonus: bool = True) -> Hashable:
+        if with_bonus and site in self._rules.en_route:
+            return _EnRoute(site)
+        return site if self._rules.spacing.share_sites else self._rules.objective.key(site)
+
+    def _unspent(self, near: Sequence[Placement]) -> list[str]:
+        """A robot's name for each unit of budget that it has left, the searcher's first."""
+        budgets, used = self._rules.budgets, Counter(site.robot for site in self._plan)
+        robots = dict.fromkeys([self._focus.robot, *(site.robot for site in near), *budgets])
+        left = {robot: min(budgets[robot] - used[robot], SLOTS) for robot in robots}
+        return [robot for robot, count in left.items() for _ in range(count)]
+
+    def _nearest_first(self, sites: Iterable[Placement]) -> list[Placement]:
+        """Sites with no position come in random order."""
+        focus, listed = self._focus, list(sites)
+        shuffled = [listed[index] for index in self._rng.permutation(len(listed)).tolist()]
+        return sorted(
+            shuffled, key=lambda s: (s != focus, math.hypot(s.x - focus.x, s.y - focus.y))
+        )

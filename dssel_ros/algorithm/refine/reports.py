@@ -1,0 +1,60 @@
+"""What a robot tells all the others in one sweep. Each field is sent only when it is news.
+
+A site is described once, and known by its number in the pool from then on. The sites that a report
+itself describes are numbered on from the pool's last. Robots are numbered in name order.
+"""
+
+from typing import NamedTuple
+
+from dssel_ros.geometry.placement import Placement
+
+RobotAndSite = tuple[int, int]
+
+
+class Opening(NamedTuple):
+    list_digest: int  # equal for peers: robots with the same candidates, sensor and floor
+    picks: tuple[int, ...]  # Pipage's
+    held: tuple[int, ...]  # the last plan's sites that are still to visit
+    en_route: int | None
+    placed: tuple[Placement, ...]
+
+
+class Offer(NamedTuple):
+    gain: float
+    remove: tuple[RobotAndSite, ...]
+    add: tuple[RobotAndSite, ...]
+
+
+class Ruling(NamedTuple):
+    accepted: tuple[int, ...]  # the robots whose offers of the last sweep are made, in order
+    utility: float  # of the plan that results
+
+
+class Term(NamedTuple):
+    """One robot's part of an upper bound. Only terms on the same `basis` add up."""
+
+    value: float
+    basis: int
+
+
+class TravelTimes(NamedTuple):
+    """One robot's speed, and its path lengths in centimetres to the sites that it could take."""
+
+    speed: float
+    idle: int  # the length of its route with none of them
+    sites: tuple[int, ...]
+    substitutes: tuple[int, ...]  # for each, the candidate of its own that it would use
+    leads: tuple[int, ...]  # for each, the length of a route with that site alone
+    # For each, the path to every later one. A peer sends the empty rows. None: straight lines.
+    legs: tuple[tuple[int, ...], ...] | None
+
+
+class Report(NamedTuple):
+    sites: tuple[Placement, ...] = ()  # its own candidates that the pool lacks
+    substitutes: tuple[int, ...] = ()  # sites in the pool that it could take too
+    opening: Opening | None = None
+    ruling: Ruling | None = None  # the referee's alone
+    offer: Offer | None = None
+    term: Term | None = None
+    travel_times: TravelTimes | None = None
+    route_time: float | None = None

@@ -1,0 +1,109 @@
+"""Tabu search: always make the best swap, even for the worse, but do not undo a recent one."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from dssel_ros.algorithm.refine.slot_assignment import SlotAssignment
+from dssel_ros.arrays import Floats, Indices, Mask
+from dssel_ros.objectives.swaps import SwapTable
+
+
+class Position(NamedTuple):
+    gain: float  # over the walk's start
+    held: Indices  # the choice in each slot
+    owners: Indices
+
+
+class Walk:
+    """Slots hold choices by number. The number after the last choice is an empty slot."""
+
+    def __init__(
+        self,
+        table: SwapTable,
+        assignment: SlotAssignment,
+        clashes: Mask,
+        bonuses: Floats,
+        held: Indices,
+        noise: float,
+        rng: np.random.Generator,
+    ) -> None:
+        self._table, self._assignment, self._rng, self._noise = table, assignment, rng, noise
+        self._empty = len(bonuses)
+        self._clashes = np.pad(clashes, (0, 1))
+        self._bonuses = np.append(bonuses, 0.0)
+        self._held, self._gain, self._step = held.copy(), 0.0, 0
+        self._choice_barred_until = np.zeros(self._empty + 1, dtype=int)
+        self._slot_barred_until = np.zeros(len(held), dtype=int)
+        self.best = Position(0.0, held.copy(), assignment.owners.copy())
+
+    @property
+    def calls(self) -> int:
+        return self._table.calls
+
+    def fill(self, preferences: Floats) -> None:
+        """Fills the empty slots greedily, with each choice's gain weighed by its preference."""
+        for _ in range(np.count_nonzero(self._held == self._empty)):
+            allowed = self._allowed() & (self._held == self._empty)[:, None]
+            gains = self._gains(allowed)
+            weighed = np.where(allowed, gains * np.append(preferences, 0.0), 0.0)
+            slot, choice = divmod(int(weighed.argmax()), self._empty + 1)
+            if weighed[slot, choice] <= 0:
+                return
+            self._put(slot, choice, gains[slot, choice])
+
+    def run(self, steps: int, most_calls: int) -> None:
+        """Goes on beyond that many steps for as long as each finds a better plan."""
+        improved = True
+        while (self._step < steps or improved) and self.calls < most_calls:
+            before = self.best.gain
+            if not self._swap():
+                self._give_up(self._rng.permutation(len(self._held))[:2].tolist())
+            improved = self.best.gain > before
+
+    def _give_up(self, slots: Sequence[int]) -> None:
+        """Makes room where no swap is left, as when two robots could only trade places."""
+        for slot in slots:
+            wanted = np.zeros((len(self._held), self._empty + 1), dtype=bool)
+            wanted[slot, self._empty] = True
+            self._put(slot, self._empty, self._gains(wanted)[slot, self._empty])
+
+    def _allowed(self) -> Mask:
+        clashing = self._clashes[self._held]
+        allowed: Mask = self._assignment.allowed(self._held) & (clashing.sum(axis=0) == clashing)
+        allowed[:, self._held] = allowed[:, self._empty] = False
+        return allowed
+
+    def _swap(self) -> bool:
+        held = self._held
+        self._step += 1
+        allowed = self._allowed()
+        gains = np.where(allowed, self._gains(allowed), -np.inf)
+        slot, choice = np.unravel_index(gains.argmax(), gains.shape)
+        if not self._gain + gains[slot, choice] > self.best.gain + self._noise:
+            gains[:, self._choice_barred_until > self._step] = -np.inf
+            gains[self._slot_barred_until > self._step] = -np.inf
+            slot, choice = np.unravel_index(gains.argmax(), gains.shape)
+        if gains[slot, choice] == -np.inf:
+            return False
+        self._put(int(slot), int(choice), gains[slot, choice])
+        self._slot_barred_until[slot] = self._step + self._rng.integers(2, 3 + len(held) // 3)
+        return True
+
+    def _gains(self, wanted: Mask) -> Floats:
+        slots = np.arange(len(self._held))
+        wanted = wanted.copy()
+        needed = wanted.any(axis=1)
+        wanted[slots[needed], self._held[needed]] = True
+        worth = self._table.worth(self._held, wanted) + self._bonuses
+        gains: Floats = worth - worth[slots, self._held][:, None]
+        return gains
+
+    def _put(self, slot: int, choice: int, gain: float) -> None:
+        held = self._held
+        self._choice_barred_until[held[slot]] = self._step + self._rng.integers(3, 6 + len(held))
+        self._assignment.put(held, slot, choice)
+        held[slot], self._gain = choice, self._gain + gain
+        if self._gain > self.best.gain + self._noise:
+            self.best = Position(self._gain, held.copy(), self._assignment.owners.copy())

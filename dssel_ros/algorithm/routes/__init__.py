@@ -1,0 +1,1 @@
+"""Among plans of equal utility, the team finds the one with the shortest routes."""

@@ -1,0 +1,81 @@
+"""A short order in which to visit a robot's sites."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise, permutations
+
+import numpy as np
+
+from dssel_ros.arrays import Floats, Point
+from dssel_ros.geometry.placement import Placement, positions
+from dssel_ros.geometry.travel import TravelModel
+
+SPEED = 0.5  # in m/s, for a robot that gives none
+_EXACT_UP_TO = 7
+
+
+@dataclass(frozen=True)
+class Traveller:
+    """One robot as it sets out. From an unknown origin, a route begins at its first site."""
+
+    origin: Point | None
+    speed: float
+    travel: TravelModel
+    en_route: Placement | None = None  # stays first, if the robot keeps it
+
+    def route(self, sites: Sequence[Placement]) -> list[Placement]:
+        first = [site for site in sites if site == self.en_route]
+        origin = (first[0].x, first[0].y) if first else self.origin
+        rest = [site for site in sites if site != self.en_route]
+        return [*first, *visiting_order(rest, origin, self.travel)]
+
+    def length(self, route: Sequence[Placement]) -> float | None:
+        """None if a site has no position, or no way leads there."""
+        if not all(site.located for site in route):
+            return None
+        stops = [self.origin, *((site.x, site.y) for site in route)]
+        length = sum(self.travel.lengths(a, np.array([b]))[0] for a, b in pairwise(stops))
+        return float(length) if np.isfinite(length) else None
+
+
+def visiting_order(
+    sites: Sequence[Placement], origin: Point | None, travel: TravelModel
+) -> list[Placement]:
+    """The shortest open path from `origin` for a few sites; nearest-first and 2-opt for more."""
+    if len(sites) < 2 or not all(site.located for site in sites):
+        return list(sites)
+    points = positions(sites)
+    legs = np.array([travel.lengths(p, points) for p in [*((s.x, s.y) for s in sites), origin]])
+    return [sites[i] for i in shortest_order(np.minimum(legs, 1e18))]
+
+
+def shortest_order(legs: Floats) -> list[int]:
+    """`legs` has a row from each site, and a last one from the origin."""
+    count = legs.shape[1]
+    if count < 2:
+        return list(range(count))
+    if count > _EXACT_UP_TO:
+        return _two_opt(legs.tolist())
+    orders = np.array(list(permutations(range(count))))
+    lengths = legs[-1, orders[:, 0]] + legs[orders[:, :-1], orders[:, 1:]].sum(axis=1)
+    return list(orders[lengths.argmin()].tolist())
+
+
+def _two_opt(legs: Sequence[Sequence[float]]) -> list[int]:
+    count = len(legs) - 1
+    path, left = [count], list(range(count))
+    while left:
+        path.append(min(left, key=legs[path[-1]].__getitem__))
+        left.remove(path[-1])
+    for _ in range(count):
+        before = list(path)
+        for i in range(1, count):
+            for j in range(i + 1, count + 1):
+                change = legs[path[i - 1]][path[j]] - legs[path[i - 1]][path[i]]
+                if j < count:
+                    change += legs[path[i]][path[j + 1]] - legs[path[j]][path[j + 1]]
+                if change < -1e-9:
+                    path[i : j + 1] = reversed(path[i : j + 1])
+        if path == before:
+            break
+    return path[1:]

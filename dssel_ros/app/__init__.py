@@ -1,1 +1,0 @@
-"""The command line, plots and launch helpers."""

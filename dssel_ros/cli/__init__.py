@@ -1,0 +1,1 @@
+"""The `dssel` command, with one module for each family of subcommands."""

@@ -1,0 +1,133 @@
+"""The flags and argument types that several subcommands share."""
+
+import argparse
+from argparse import ArgumentParser, Namespace
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from dssel_ros import limits
+from dssel_ros.cli.output import Output, warn
+from dssel_ros.cli.progress import showing_activity
+from dssel_ros.errors import ScenarioError
+from dssel_ros.scenario.load import load_scenario
+from dssel_ros.scenario.model import Scenario
+
+_PICTURES = (".png", ".gif", ".svg", ".pdf", ".jpg", ".jpeg")
+
+
+Subcommands = Any  # what argparse's add_subparsers returns, whose type is private
+
+
+def add_command(
+    commands: Subcommands, name: str, run: Callable[[Namespace], Output], text: str
+) -> ArgumentParser:
+    parser: ArgumentParser = commands.add_parser(name, help=text, description=text)
+    parser.set_defaults(run=run)
+    return parser
+
+
+def add_scenario(parser: ArgumentParser) -> None:
+    parser.add_argument("scenario", type=Path, metavar="SCENARIO", help="the team's YAML file")
+
+
+def add_planning_flags(parser: ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print the result alone, as JSON")
+    parser.add_argument(
+        "--plot",
+        type=_picture_path,
+        metavar="FILE",
+        help="draw it to a .png, .jpg, .svg or .pdf; a .gif animates",
+    )
+    parser.add_argument(
+        "--seed",
+        type=whole_number_in(-(2**53), 2**53),
+        metavar="N",
+        help="fixes every random draw; default: the scenario's, or 0",
+    )
+    parser.add_argument(
+        "--rounds",
+        type=whole_number_in(1, limits.ROUNDS),
+        metavar="T",
+        help="steps toward the first plan; default: the scenario's, or 50",
+    )
+    parser.add_argument(
+        "--samples",
+        type=whole_number_in(1, limits.SAMPLES),
+        metavar="K",
+        help="random plans in which each site is tried per round, where its worth has no "
+        "formula; default: the scenario's, or as few as will do",
+    )
+
+
+def add_domain(parser: ArgumentParser, default: str) -> None:
+    parser.add_argument(
+        "--domain",
+        type=whole_number_in(0, 232),
+        metavar="ID",
+        help=f"the DDS domain; default: {default}",
+    )
+
+
+def overrides(options: Namespace) -> dict[str, int | None]:
+    return {key: getattr(options, key) for key in ("seed", "rounds", "samples")}
+
+
+def scenario_of(options: Namespace) -> Scenario:
+    """The scenario that the arguments name, with its warnings printed."""
+    with showing_activity():
+        scenario = load_scenario(options.scenario).overridden(**overrides(options))
+    warn(scenario.warnings)
+    if options.plot and not all(s.located for r in scenario.robots.values() for s in r.sites or ()):
+        raise ScenarioError(f"{options.scenario}: --plot needs sites with x and y")
+    if options.plot and options.plot.exists():
+        for path in (options.scenario, *(reading.path for reading in scenario.readings)):
+            if path is not None and options.plot.samefile(path):
+                raise ScenarioError(
+                    f"--plot {options.plot}: that would replace {path}, which is an input; name "
+                    "another file"
+                )
+    return scenario
+
+
+def whole_number_in(least: int, most: int) -> Callable[[str], int]:
+    def whole_number(text: str) -> int:
+        if not least <= int(text) <= most:
+            raise argparse.ArgumentTypeError(f"must be from {least} to the limit of {most}")
+        return int(text)
+
+    return whole_number
+
+
+def positive(unit: str) -> Callable[[str], float]:
+    def quantity(text: str) -> float:
+        try:
+            if 0 < float(text) <= 1e6:
+                return float(text)
+        except ValueError:
+            pass
+        raise argparse.ArgumentTypeError(f"must be a positive number of {unit}, at most 1e6")
+
+    return quantity
+
+
+seconds = positive("seconds")
+
+
+def share(text: str) -> float:
+    try:
+        share = float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+        if 0 <= share < 1:
+            return share
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError("must be a share below 1, such as 0.1 or 10%")
+
+
+def _picture_path(text: str) -> Path:
+    path = Path(text)
+    if path.suffix.lower() not in _PICTURES:
+        raise argparse.ArgumentTypeError(f"{text} must end in one of {', '.join(_PICTURES)}")
+    if not path.parent.is_dir() or path.is_dir():
+        raise argparse.ArgumentTypeError(f"{text} is not a file in an existing folder")
+    return path

@@ -1,0 +1,58 @@
+"""The `dssel` command: it runs a subcommand, and prints its output or its error."""
+
+import json
+import os
+import signal
+import sys
+from argparse import ArgumentParser
+from collections.abc import Sequence
+from contextlib import redirect_stdout
+
+from dssel_ros.cli import check, init, policy, simulate, solve, team, watch
+from dssel_ros.cli.output import Output
+from dssel_ros.cli.progress import showing_activity
+from dssel_ros.cli.text import printable
+from dssel_ros.errors import PlanningError, ScenarioError, users_traceback
+from dssel_ros.files import package_version
+
+
+def parser() -> ArgumentParser:
+    root = ArgumentParser(
+        prog="dssel",
+        description="Robots choose sensor sites as a team, with no centre.",
+        epilog="Exit status: 0 done, 1 the run failed, 2 bad input.",
+    )
+    root.add_argument("--version", action="version", version=f"dssel_ros {package_version()}")
+    commands = root.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for family in (team, init, check, solve, simulate, watch, policy):
+        family.add_commands(commands)
+    return root
+
+
+def main(arguments: Sequence[str]) -> int:
+    options = parser().parse_args(arguments)
+    # Unwind on these too, so that `team` stops its nodes gently.
+    for number in (signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, lambda received, _: sys.exit(128 + received))
+    try:
+        # Whatever a user's objective prints must not end up in the result.
+        with redirect_stdout(sys.stderr):
+            output: Output = options.run(options)
+        as_json = getattr(options, "json", False)
+        text = json.dumps(output.data, allow_nan=False) if as_json else output.text
+        encoding = sys.stdout.encoding or "utf-8"
+        print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
+        if output.draw and options.plot:
+            with showing_activity():
+                output.draw(options.plot)
+            print(f"picture: {options.plot}", file=sys.stderr)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except (ScenarioError, PlanningError, OSError, MemoryError) as error:
+        lines = (str(error) or "out of memory").split("\n")
+        lines[0] = f"error: {lines[0]}"
+        lines[:0] = users_traceback(error).splitlines()
+        print("\n".join(map(printable, lines)), file=sys.stderr)
+        return 2 if isinstance(error, ScenarioError) else 1
+    return output.status

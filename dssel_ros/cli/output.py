@@ -1,0 +1,35 @@
+"""What a subcommand hands back to be printed or drawn."""
+
+import sys
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from dssel_ros.cli.text import printable, result_text
+from dssel_ros.runners.result import Result
+from dssel_ros.scenario.model import Scenario
+
+
+class Output(NamedTuple):
+    text: str
+    data: Any = None  # for --json
+    draw: Callable[[Path], None] | None = None  # for --plot
+    status: int = 0
+
+
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        print(f"warning: {printable(warning)}", file=sys.stderr)
+
+
+def plan_drawing(scenario: Scenario, result: Result) -> Callable[[Path], None]:
+    def draw(path: Path) -> None:
+        from dssel_ros.cli.plots.plan import save_plot  # imports Matplotlib, which is slow
+
+        save_plot(path, scenario, result)
+
+    return draw
+
+
+def plan_output(scenario: Scenario, result: Result) -> Output:
+    return Output(result_text(result), result.to_json(), plan_drawing(scenario, result))

@@ -1,0 +1,141 @@
+"""What `dssel watch` shows: the robots' statuses and records, joined into one table."""
+
+import json
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Any
+
+from dssel_ros.cli.text import number, table
+from dssel_ros.geometry.placement import Placement, Spacing
+from dssel_ros.protocol.ledger import Ledger
+from dssel_ros.runners.result import RESULT_VERSION, site_from_json, site_json
+from dssel_ros.scenario.model import Scenario
+
+_HEADER = ("robot", "phase", "dispatch", "goal", "placed", "to visit", "out of range", "warnings")
+
+
+@dataclass(frozen=True)
+class RobotOverview:
+    phase: str
+    placed: tuple[Placement, ...]
+    pending: tuple[Placement, ...]
+    finished: bool
+    dispatch: str = ""
+    goal: str = ""
+    out_of_range: tuple[str, ...] = ()
+    warnings: str = ""
+
+
+class Overview:
+    """`live` are the robots whose status is fresh. For the rest, teammates' records speak."""
+
+    def __init__(
+        self,
+        statuses: Mapping[str, Mapping[str, str]],
+        live: Collection[str],
+        ledger: Ledger,
+        scenario: Scenario | None,
+    ) -> None:
+        self._ledger, self._scenario = ledger, scenario
+        names = scenario.robots if scenario else sorted({*statuses, *ledger.records})
+        self._dropped = {name for robot in live for name in _names(statuses[robot], "dropped")}
+        self.robots = {
+            name: self._heard(name, statuses[name]) if name in live else self._unheard(name)
+            for name in names
+        }
+        self.ended = bool(live) and all(robot.finished for robot in self.robots.values())
+
+    def text(self) -> str:
+        rows = [
+            [
+                name,
+                robot.phase,
+                robot.dispatch,
+                robot.goal,
+                *(_listed(site.name for site in sites) for sites in (robot.placed, robot.pending)),
+                _listed(robot.out_of_range),
+                robot.warnings,
+            ]
+            for name, robot in self.robots.items()
+        ]
+        return table(_HEADER, rows, left=len(_HEADER))
+
+    def report(self) -> dict[str, Any]:
+        scenario, robots = self._scenario, self.robots
+        placed = [site for robot in robots.values() for site in robot.placed]
+        pending = [site for robot in robots.values() for site in robot.pending]
+        spacing = scenario.spacing if scenario else Spacing()
+        return {
+            "version": RESULT_VERSION,
+            "ended": self.ended,
+            "sensors": len(placed),
+            "doubled": sum(spacing.same_spot(a, b) for a, b in combinations(placed, 2)),
+            "delivered_utility": scenario and scenario.utility(placed),
+            "expected_utility": scenario and scenario.utility(placed + pending),
+            "robots": {
+                name: {
+                    "phase": robot.phase,
+                    "goal": robot.goal or None,
+                    "placed": [site_json(site) for site in robot.placed],
+                    "pending": [site_json(site) for site in robot.pending],
+                    "out_of_range": robot.out_of_range,
+                    "warnings": robot.warnings,
+                }
+                for name, robot in robots.items()
+            },
+        }
+
+    def _heard(self, name: str, status: Mapping[str, str]) -> RobotOverview:
+        placed, pending = self._recorded(name)
+        if record := self._ledger.records.get(name):
+            # A robot that is itself the sensor reports where it stands in its status alone.
+            reached = json.loads(status.get("placed") or "[]")
+            own = [site_from_json(site, name, record.range, record.fov) for site in reached]
+            placed = tuple(dict.fromkeys([*own, *placed]))
+        pending = tuple(site for site in pending if site not in placed)
+        # Its record comes on another topic, and may be behind its status.
+        arrived = status["dispatch"] == "done" and not any(site.located for site in pending)
+        done = status["phase"] == "final" and arrived and record is not None
+        return RobotOverview(
+            phase=status["phase"],
+            placed=placed,
+            pending=pending,
+            finished=done or status["phase"] in ("failed", "released"),
+            dispatch=status["dispatch"],
+            goal=status["goal"],
+            out_of_range=_names(status, "out_of_range"),
+            warnings=status.get("warnings", ""),
+        )
+
+    def _unheard(self, name: str) -> RobotOverview:
+        placed, pending = self._recorded(name)
+        if release := self._ledger.release_of(name):
+            return RobotOverview("failed", placed, (), True, warnings=release.cause.words)
+        if self._ledger.keeps_sites(name):
+            return RobotOverview("out of range", placed, pending, not pending)
+        return RobotOverview("not heard", placed, (), name in self._dropped)
+
+    def _recorded(self, name: str) -> tuple[tuple[Placement, ...], tuple[Placement, ...]]:
+        if (record := self._ledger.records.get(name)) is None:
+            return (), ()
+        return record.placed, () if self._ledger.release_of(name) else record.pending
+
+
+def delivered_text(report: Mapping[str, Any]) -> str:
+    parts = [f"{report['sensors']} sensor(s) placed"]
+    if report["doubled"]:
+        parts.append(f"{report['doubled']} doubled")
+    if report["delivered_utility"] is None:
+        parts.append("utility unknown without the scenario")
+    else:
+        parts.append(f"utility {number(report['delivered_utility'])}")
+    return f"{'delivered' if report['ended'] else 'so far'}: {', '.join(parts)}"
+
+
+def _names(status: Mapping[str, str], key: str) -> tuple[str, ...]:
+    return tuple(filter(None, status.get(key, "").split(",")))
+
+
+def _listed(names: Any) -> str:
+    return ", ".join(names) or "-"

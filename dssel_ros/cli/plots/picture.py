@@ -1,0 +1,249 @@
+"""Draws a scenario and a plan."""
+
+import math
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Polygon, Wedge
+from matplotlib.patheffects import withStroke
+
+from dssel_ros.arrays import Floats, Mask, Point
+from dssel_ros.cli.text import printable
+from dssel_ros.geometry.occupancy import OCCUPIED, OccupancyMap
+from dssel_ros.geometry.placement import NOBODY, Placement, positions
+from dssel_ros.objectives.sparse import SourceObjective
+from dssel_ros.palette import color_of
+from dssel_ros.scenario.model import Scenario
+
+_UNSERVED = (0.62, 0.62, 0.62)
+_EXISTING = (0.2, 0.2, 0.2)
+_UNKNOWN, _WALL = (220, 220, 220, 255), (45, 45, 45, 255)
+_KEEP_OUT = (0.9, 0.45, 0.1, 0.35)
+_MOST_PIXELS = 1200  # along a side of the map
+_MOST_LABELS = 40
+_MOST_IN_LEGEND = 12
+_HALO = [withStroke(linewidth=2.5, foreground="white")]
+
+
+def literal(text: str) -> str:
+    """Matplotlib reads text between dollar signs as a formula."""
+    return printable(text).replace("$", r"\$")
+
+
+def _map_image(grid: OccupancyMap) -> Any:
+    """Free floor is transparent and drawn above the coverage, which keeps walls crisp."""
+    walls = _shrunk(grid.cells > 0)
+    image = np.zeros((*walls.shape, 4), dtype=np.uint8)
+    image[_shrunk(grid.cells < 0)], image[walls] = _UNKNOWN, _WALL
+    return image
+
+
+def _shrunk(mask: Mask) -> Mask:
+    """No finer than the picture. A pixel is set if any of its cells is, so thin walls stay."""
+    factor = max(max(mask.shape) / _MOST_PIXELS, 1.0)
+    for axis, size in enumerate(mask.shape):
+        starts = np.linspace(0, size, math.ceil(size / factor), endpoint=False).astype(np.intp)
+        mask = np.logical_or.reduceat(mask, starts, axis=axis)
+    return mask
+
+
+class Picture:
+    """The background is drawn once; `clear` removes what was drawn on it."""
+
+    def __init__(self, scenario: Scenario, simulated: bool = False) -> None:
+        self._scenario, self._simulated = scenario, simulated
+        self._colors = {name: color_of(index) for index, name in enumerate(scenario.robots)}
+        if scenario.existing:
+            self._colors[NOBODY] = _EXISTING
+        self._drawn: list[Any] = []
+        objective = scenario.objective
+        self._sources = objective.field.points if isinstance(objective, SourceObjective) else None
+        sites = np.unique(positions(scenario.ground_set()), axis=0)
+        left, right, bottom, top = self._bounds(sites)
+        shape = min(max((top - bottom) / (right - left), 0.35), 1.3)
+        width = 8.0 if shape < 0.9 else 6.0
+        size = width + 2.4, width * shape + 1.1
+        self.figure = Figure(figsize=size)
+        self.canvas = FigureCanvasAgg(self.figure)
+        box = 0.75 / size[0], 0.55 / size[1], width / size[0], width * shape / size[1]
+        self._axes = self.figure.add_axes(box, xlabel="x (m)", ylabel="y (m)", aspect="equal")
+        self._points_per_metre = 72 * min(width / (right - left), width * shape / (top - bottom))
+        self._draw_background(sites)
+        self._axes.set(xlim=(left, right), ylim=(bottom, top))
+
+    def clear(self) -> None:
+        while self._drawn:
+            self._drawn.pop().remove()
+
+    def title(self, text: str) -> None:
+        self._axes.set_title(literal(text), fontsize=11, loc="left")
+
+    def sources(self, sensors: Sequence[Placement]) -> None:
+        """Each source in the colour of the robot that serves it best."""
+        objective = self._scenario.objective
+        if self._sources is None or not isinstance(objective, SourceObjective):
+            return
+        colors = np.tile(_UNSERVED, (len(self._sources), 1))
+        nearest = np.full(len(colors), np.inf)
+        for sensor in (*self._scenario.existing, *sensors):
+            served, levels = objective.row(sensor)
+            served = served[levels >= 0.05 * objective.ceilings[served]]
+            distances = np.linalg.norm(self._sources[served] - (sensor.x, sensor.y), axis=1)
+            nearer = distances < nearest[served]
+            nearest[served[nearer]] = distances[nearer]
+            colors[served[nearer]] = self._colors[sensor.robot]
+        if self._scenario.source_spacing:
+            shown = np.isfinite(nearest)
+            # Sources lie on cells, so their rows are up to a cell farther apart than the grid.
+            cell = self._scenario.map.resolution if self._scenario.map else 1.0
+            spacing = math.ceil(self._scenario.source_spacing / cell - 1e-6) * cell
+            side = spacing * self._points_per_metre + 0.6
+            style = {"c": 0.7 + 0.3 * colors[shown], "s": side**2, "marker": "s", "zorder": 0.5}
+            self._scatter(self._sources[shown], **style)
+        else:
+            size = float(np.clip(8000 / len(colors), 2, 25))
+            self._scatter(self._sources, c=colors, s=size, alpha=0.5, zorder=2)
+
+    def alphas(self, alphas: Mapping[Placement, float]) -> None:
+        if alphas:
+            sizes = [20 + 700 * alpha for alpha in alphas.values()]
+            colors = [self._colors[site.robot] for site in alphas]
+            self._scatter(positions(list(alphas)), s=sizes, c=colors, alpha=0.6, zorder=5)
+
+    def sites(self, sites: Sequence[Placement]) -> None:
+        axes, earlier = self._axes, dict[Point, int]()
+        sites = [*self._scenario.existing, *sites]
+        for site in sites:
+            color, at = self._colors[site.robot], (site.x, site.y)
+            # Sensors on one site are drawn as rings, so that none is hidden.
+            rank = earlier[at] = earlier.get(at, -1) + 1
+            style = {"s": (10 + 6 * rank) ** 2, "edgecolors": "white", "linewidths": 1.2}
+            self._scatter(np.array([at]), color=color, zorder=7 - rank / 100, **style)
+            if site.fov < math.tau or (math.isfinite(site.range) and self._scenario.map is None):
+                radius = site.range if math.isfinite(site.range) else 25 / self._points_per_metre
+                ends = np.degrees([site.yaw - site.fov / 2, site.yaw + site.fov / 2])
+                outline = Wedge(at, radius, *ends, fill=False, color=color, lw=0.7, zorder=3)
+                self._drawn.append(axes.add_patch(outline))
+            if len(sites) <= _MOST_LABELS and not rank:
+                offset: dict[str, Any] = {
+                    "xytext": (7, 7),
+                    "textcoords": "offset points",
+                    "path_effects": _HALO,
+                }
+                self._drawn.append(
+                    axes.annotate(literal(site.name[:30]), at, size=8, zorder=9, **offset)
+                )
+
+    def route(self, robot: str, waypoints: Floats) -> None:
+        self._drawn += self._axes.plot(*waypoints.T, color=self._colors[robot], lw=1.4, zorder=4)
+
+    def goals(self, sites: Sequence[Placement]) -> None:
+        for site in sites:
+            style = {"s": 100, "facecolors": "none", "edgecolors": [self._colors[site.robot]]}
+            self._scatter(positions([site]), linewidths=1.5, zorder=6, **style)
+
+    def robots(
+        self,
+        at: Mapping[str, Point],
+        links: Iterable[tuple[str, str]] | None = None,
+        failed: Collection[str] = (),
+    ) -> None:
+        """The links are the scenario's, unless given."""
+        if links is None:
+            links = [(a, b) for a in at for b in self._scenario.graph[a] if a < b and b in at]
+        for a, b in links:
+            ends = np.array([at[a], at[b]]).T
+            self._drawn += self._axes.plot(*ends, color="0.25", lw=1.2, ls=":", zorder=4)
+        for name, point in at.items():
+            shape = {"marker": "X", "s": 110} if name in failed else {"marker": "s", "s": 45}
+            style = {"edgecolors": "black", "linewidths": 0.8, **shape}
+            self._scatter(np.array([point]), color=self._colors[name], zorder=8, **style)
+
+    def _scatter(self, points: Floats, **style: Any) -> None:
+        self._drawn.append(self._axes.scatter(*points.T, **{"linewidths": 0, **style}))
+
+    def _bounds(self, sites: Floats) -> tuple[float, float, float, float]:
+        grid = self._scenario.map
+        parts = [
+            sites,
+            positions(self._scenario.existing),
+            *(np.array([r.start[:2]]) for r in self._scenario.robots.values() if r.start),
+        ]
+        if grid is not None:
+            # Of a canvas around the area, only what is drawn on it matters.
+            shown = grid.cells > 0 if self._scenario.workspace.area else grid.cells >= 0
+            rows, columns = (np.flatnonzero(shown.any(axis=axis)) for axis in (1, 0))
+            if len(rows):
+                parts.append(grid.centres(rows[[0, -1]], columns[[0, -1]]))
+        if self._sources is not None:
+            parts.append(self._sources)
+        points = np.vstack(parts) if any(map(len, parts)) else np.zeros((1, 2))
+        margin = (0.02 if grid else 0.05) * float(np.ptp(points, axis=0).max()) or 1.0
+        (left, bottom), (right, top) = points.min(axis=0) - margin, points.max(axis=0) + margin
+        return left, right, bottom, top
+
+    def _draw_background(self, sites: Floats) -> None:
+        scenario, axes = self._scenario, self._axes
+        if (grid := scenario.map) is not None:
+            axes.imshow(_map_image(grid), origin="lower", extent=grid.extent, zorder=1)
+        for polygon in scenario.workspace.keep_out.polygons:
+            axes.add_patch(Polygon(polygon, color=_KEEP_OUT, lw=0, zorder=2))
+        for mask in scenario.workspace.keep_out.masks:
+            zone = _shrunk(mask.cells == OCCUPIED)[..., None] * np.array(_KEEP_OUT)
+            axes.imshow(zone, origin="lower", extent=mask.extent, zorder=2)
+        for polygon in scenario.workspace.area.polygons:
+            axes.add_patch(Polygon(polygon, fill=False, color="0.3", ls="--", lw=0.8, zorder=2))
+        many = len(sites) > 200
+        axes.scatter(
+            sites[:, 0],
+            sites[:, 1],
+            s=3 if many else 22,
+            marker="." if many else "+",
+            c="0.4",
+            lw=0.7,
+            zorder=3,
+        )
+
+        def key(label: str, color: Any = "0.4", **style: Any) -> Line2D:
+            return Line2D([], [], label=label, color=color, **{"ls": "", **style})
+
+        keys = [key("sensor" if self._simulated else "chosen site", marker="o", ms=8)]
+        if self._simulated:
+            keys += [
+                key("goal", marker="o", ms=8, mfc="none"),
+                key("failed robot", marker="X", ms=8),
+            ]
+        keys.append(key("candidate", marker="." if many else "+"))
+        if self._simulated or any(robot.start for robot in scenario.robots.values()):
+            keys += [
+                key("robot", marker="s", mec="black"),
+                key("route", ls="-"),
+                key("link", ls=":"),
+            ]
+        if self._sources is not None:
+            floor = bool(scenario.source_spacing)
+            keys.append(
+                key(
+                    "covered floor" if floor else "source",
+                    "lightblue" if floor else "0.75",
+                    marker="s" if floor else ".",
+                )
+            )
+        if scenario.map is not None and (scenario.map.cells < 0).any():
+            keys.append(key("unknown", np.divide(_UNKNOWN, 255), marker="s", ms=9, mec="0.6"))
+        if scenario.workspace.keep_out:
+            keys.append(key("keep-out", _KEEP_OUT, marker="s", ms=9, mew=0))
+        if len(self._colors) <= _MOST_IN_LEGEND:
+            keys[:0] = [
+                key(n[:16] or "existing sensor", c, marker="o", ms=8)
+                for n, c in self._colors.items()
+            ]
+        # Given apart, labels that start with an underscore are not skipped.
+        labels = [f" {handle.get_label()}" for handle in keys]
+        axes.legend(
+            keys, labels, loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False, fontsize=9
+        )

@@ -1,0 +1,150 @@
+"""`--plot`: a still picture of the plan, or a GIF of the rounds and the drive."""
+
+import io
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from PIL import Image
+
+from dssel_ros.activity import announce
+from dssel_ros.arrays import Floats, Point
+from dssel_ros.cli.plots.picture import Picture
+from dssel_ros.cli.text import headline
+from dssel_ros.files import write_atomically
+from dssel_ros.geometry.placement import Placement
+from dssel_ros.protocol.agent import Agent
+from dssel_ros.runners.in_memory import run_in_memory
+from dssel_ros.runners.result import Result
+from dssel_ros.runners.solve import as_in_paper
+from dssel_ros.scenario.model import Scenario
+
+_ROUND_FRAMES, _DRIVE_FRAMES = 16, 28
+FRAME_MS, HOLD_MS = 130, 2500
+_NO_DITHER: Any = 0  # Image.Dither.NONE, which Humble's Pillow does not name
+
+
+def save_plot(path: Path, scenario: Scenario, result: Result) -> None:
+    announce("drawing")
+    picture = Picture(scenario)
+
+    def draw_still() -> None:
+        routes = _routes(scenario, result)
+        _draw_drive(picture, result, routes, np.inf)
+        picture.robots({name: _point(route[0]) for name, (route, _) in routes.items()})
+
+    save_picture(path, picture, draw_still, _scenes(picture, scenario, result))
+
+
+def save_picture(
+    path: Path, picture: Picture, draw_still: Callable[[], None], scenes: Iterator[int]
+) -> None:
+    """`scenes` serves a GIF: it draws each frame, then yields how long to show it."""
+    data = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", message="Glyph .* missing")
+        if path.suffix.lower() == ".gif":
+            _write_gif(data, picture, scenes)
+        else:
+            draw_still()
+            announce("drawing", 0.5)
+            picture.figure.savefig(data, format=path.suffix[1:].lower(), dpi=130)
+    write_atomically(path, data.getvalue())
+
+
+def _write_gif(data: io.BytesIO, picture: Picture, scenes: Iterator[int]) -> None:
+    picture.figure.set_dpi(80)
+    frames: list[Image.Image] = []
+    durations = []
+    for duration in scenes:
+        announce("drawing", min(len(frames) / (_ROUND_FRAMES + _DRIVE_FRAMES + 4), 1.0))
+        picture.canvas.draw()
+        frames.append(Image.fromarray(np.asarray(picture.canvas.buffer_rgba())).convert("RGB"))
+        durations.append(duration)
+        picture.clear()
+    # One palette for all frames stops flicker, and lets each frame store only what changed.
+    samples = np.vstack([np.asarray(frame) for frame in (*frames[::8], frames[-1])])
+    palette = Image.fromarray(samples).quantize(255)
+    first, *rest = (frame.quantize(palette=palette, dither=_NO_DITHER) for frame in frames)
+    first.save(data, "GIF", save_all=True, append_images=rest, duration=durations, loop=0)
+
+
+def _scenes(picture: Picture, scenario: Scenario, result: Result) -> Iterator[int]:
+    routes = _routes(scenario, result)
+    starts = {name: _point(route[0]) for name, (route, _) in routes.items()}
+    for number, alphas in _rounds(scenario, result.method):
+        picture.title(f"round {number}: each robot bids for sites, talking only to its neighbours")
+        picture.sources([])
+        picture.alphas(alphas)
+        picture.robots(starts)
+        yield FRAME_MS
+    longest = max((_along(route)[-1] for route, _ in routes.values()), default=0.0)
+    steps = _DRIVE_FRAMES if longest else 0
+    for step in range(steps + 1):
+        travelled = longest * step / steps if step < steps else np.inf
+        picture.robots(_draw_drive(picture, result, routes, travelled))
+        yield HOLD_MS if step == steps else FRAME_MS * (1 if step else 6)
+
+
+def _rounds(scenario: Scenario, method: str) -> list[tuple[int, dict[Placement, float]]]:
+    """Replays Algorithm 1, which depends on the scenario and seed alone."""
+    if method not in ("dssel", "paper"):
+        return []
+    history: dict[int, dict[Placement, float]] = {}
+
+    def observe(agents: Mapping[str, Agent]) -> None:
+        statuses = [agent.status() for agent in agents.values()]
+        history[statuses[0].round] = {s: a for status in statuses for s, a in status.alphas.items()}
+
+    run_in_memory(
+        as_in_paper(scenario) if method == "paper" else scenario.overridden(refine=False), observe
+    )
+    rounds = [item for item in history.items() if item[0]]
+    every = max(len(rounds) // _ROUND_FRAMES, 1)
+    return rounds[(len(rounds) - 1) % every :: every]  # ending with the last
+
+
+def _routes(scenario: Scenario, result: Result) -> dict[str, tuple[Floats, list[float]]]:
+    """For each robot with a start: its waypoints, and how far along them each site is."""
+    routes = {}
+    for name, sites in result.robots.items():
+        if (start := scenario.robots[name].start) is not None:
+            waypoints, marks = np.array([start[:2]]), []
+            for site in sites:
+                leg = scenario.robots[name].travel.route(_point(waypoints[-1]), (site.x, site.y))
+                waypoints = np.vstack([waypoints, (site.x, site.y) if leg is None else leg])
+                marks.append(float(_along(waypoints)[-1]))
+            routes[name] = waypoints, marks
+    return routes
+
+
+def _draw_drive(
+    picture: Picture,
+    result: Result,
+    routes: Mapping[str, tuple[Floats, list[float]]],
+    travelled: float,
+) -> dict[str, Point]:
+    """The scene once every robot has driven that far. Returns where the robots are."""
+    reached = [s for name, sites in result.robots.items() if name not in routes for s in sites]
+    at = {}
+    for name, (waypoints, marks) in routes.items():
+        along = _along(waypoints)
+        at[name] = _point(np.array([np.interp(travelled, along, axis) for axis in waypoints.T]))
+        picture.route(name, np.vstack([waypoints[along <= travelled], at[name]]))
+        reached += [
+            s for s, mark in zip(result.robots[name], marks, strict=True) if mark <= travelled
+        ]
+    picture.title(headline(result))
+    picture.sources(reached)
+    picture.sites([site for sites in result.robots.values() for site in sites])
+    return at
+
+
+def _along(waypoints: Floats) -> Floats:
+    return np.concatenate([[0.0], np.cumsum(np.linalg.norm(np.diff(waypoints, axis=0), axis=1))])
+
+
+def _point(coordinates: Floats) -> Point:
+    return float(coordinates[0]), float(coordinates[1])

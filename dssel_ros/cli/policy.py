@@ -1,0 +1,134 @@
+"""`dssel policy`: the SROS 2 policy that lets a team do what it needs, and nothing else."""
+
+import argparse
+import re
+from argparse import Namespace
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from xml.etree.ElementTree import Element, SubElement, indent, tostring
+
+from dssel_ros.cli.arguments import Subcommands, add_command, add_scenario
+from dssel_ros.cli.output import Output
+from dssel_ros.mission.goal_tracker import ACTIONS, OUR_ACTION
+from dssel_ros.scenario.formats.document import Document
+from dssel_ros.scenario.load import read_outline
+from dssel_ros.scenario.sections.addresses import Addresses
+from dssel_ros.scenario.sections.map import map_topic_need
+from dssel_ros.scenario.sections.topology import read_graph, roaming_robots
+
+# For each kind of permission: the element, and the attribute that grants it.
+_RULES = {
+    "publish": "topic",
+    "subscribe": "topic",
+    "reply": "service",
+    "request": "service",
+    "call": "action",
+}
+_INFORMATION_SET = "dssel/information_set"
+_OUTPUTS = ("dssel/status", "dssel/records", "dssel/goals", "dssel/arrived", "dssel/markers")
+_CALLS = (
+    "dssel/replan",
+    "dssel/new_mission",
+    "dssel/next_goal",
+    *(f"selector_node/{verb}_parameters" for verb in ("describe", "get", "list", "set")),
+    "selector_node/get_parameter_types",
+    "selector_node/set_parameters_atomically",
+)
+
+
+def add_commands(commands: Subcommands) -> None:
+    parser = add_command(commands, "policy", _policy, "print the team's SROS 2 policy")
+    add_scenario(parser)
+    parser.add_argument(
+        "--dispatch",
+        choices=("topic", "nav2", "none"),
+        default="topic",
+        help="how the nodes send goals, as their parameter; default: topic",
+    )
+    parser.add_argument(
+        "--pose-topic",
+        type=_topic,
+        default="amcl_pose",
+        metavar="TOPIC",
+        help="where the nodes hear their pose, as their parameter; default: amcl_pose",
+    )
+
+
+def _topic(text: str) -> str:
+    if not re.fullmatch(r"/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", text, re.ASCII):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a ROS topic name")
+    return text
+
+
+def _policy(options: Namespace) -> Output:
+    return Output(policy_xml(options.scenario, options.dispatch, options.pose_topic))
+
+
+def policy_xml(path: Path, dispatch: str, pose_topic: str) -> str:
+    data = read_outline(path)
+    addresses, roaming = Addresses.of(data), roaming_robots(data)
+    graph = read_graph(Document(str(path), path.parent), data)
+    maps = [user[1]] if (user := map_topic_need(data)) else []
+    homes = {robot: addresses.namespace(robot) for robot in addresses.robots}
+    policy = Element("policy", version="0.2.0")
+    enclaves = SubElement(policy, "enclaves")
+    for robot, home in homes.items():
+        # With `topology: auto`, any teammate may become a neighbour.
+        heard = sorted({*graph[robot], *(roaming - {robot} if robot in roaming else ())})
+        link = {
+            "publish": [_INFORMATION_SET, "/parameter_events"],
+            "subscribe": [f"{homes[name]}/{_INFORMATION_SET}" for name in heard],
+        }
+        profiles = _enclave(enclaves, f"/dssel/robots/{robot}")
+        _profile(profiles, home, "selector_node", _selector(dispatch, [pose_topic, *maps]))
+        _profile(profiles, home, "dssel_link", link)
+    _profile(_enclave(enclaves, "/dssel/operator"), "/", "dssel_watch", _operator(homes, maps))
+    indent(policy)
+    return '<?xml version="1.0" encoding="UTF-8"?>\n' + tostring(policy, encoding="unicode")
+
+
+def _selector(dispatch: str, inputs: Sequence[str]) -> dict[str, list[str]]:
+    rules = {
+        "publish": [*_OUTPUTS, "/diagnostics", "/rosout", "/parameter_events"],
+        "subscribe": ["dssel/release", *inputs, "tf", "tf_static", "/tf", "/tf_static"],
+        "reply": [*_CALLS, "selector_node/get_type_description"],
+    }
+    if dispatch != "none":
+        rules["subscribe"] += [f"{action}/_action/status" for action in ACTIONS]
+        rules["request"] = [f"{OUR_ACTION}/_action/cancel_goal"]
+    if dispatch == "topic":
+        rules["publish"].append("goal_pose")
+    if dispatch == "nav2":
+        rules["call"] = [OUR_ACTION]
+    return rules
+
+
+def _operator(homes: Mapping[str, str], maps: Sequence[str]) -> dict[str, list[str]]:
+    """For `dssel watch` and the `ros2` commands, whose nodes have names of their own."""
+
+    def on_each_robot(names: Iterable[str]) -> list[str]:
+        return [_resolved(name, home) for name in names for home in homes.values()]
+
+    return {
+        "publish": [*on_each_robot(["dssel/release"]), "/parameter_events", "/rosout"],
+        "subscribe": [*on_each_robot([*_OUTPUTS, *maps]), "/diagnostics"],
+        "request": on_each_robot(_CALLS),
+        "reply": ["/dssel_watch/get_type_description", "/_ros2cli_*/get_type_description"],
+    }
+
+
+def _enclave(enclaves: Element, path: str) -> Element:
+    return SubElement(SubElement(enclaves, "enclave", path=path), "profiles")
+
+
+def _profile(profiles: Element, home: str, node: str, rules: Mapping[str, Sequence[str]]) -> None:
+    profile = SubElement(profiles, "profile", ns=home, node=node)
+    for permission, kind in _RULES.items():
+        if names := sorted({_resolved(name, home) for name in rules.get(permission, ())}):
+            group = SubElement(profile, f"{kind}s", {permission: "ALLOW"})
+            for name in names:
+                SubElement(group, kind).text = name
+
+
+def _resolved(name: str, home: str) -> str:
+    return name if name.startswith("/") else f"{home}/{name}"

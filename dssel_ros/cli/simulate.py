@@ -1,0 +1,162 @@
+"""`dssel simulate`: a whole mission in simulated time, and its outcome in words."""
+
+import argparse
+import math
+import re
+from argparse import Namespace
+from collections.abc import Sequence
+from contextlib import closing
+from pathlib import Path
+from typing import NamedTuple
+
+from dssel_ros.cli.arguments import (
+    Subcommands,
+    add_command,
+    add_planning_flags,
+    add_scenario,
+    positive,
+    scenario_of,
+    seconds,
+    share,
+)
+from dssel_ros.cli.output import Output
+from dssel_ros.cli.progress import Bar
+from dssel_ros.cli.text import number, table
+from dssel_ros.errors import PlanningError, ScenarioError
+from dssel_ros.protocol.events import Failed
+from dssel_ros.scenario.model import Scenario
+from dssel_ros.scenario.sections.robots import unknown_robot
+from dssel_ros.simulation.delivery import Delivery
+from dssel_ros.simulation.mission import MissionSimulation
+from dssel_ros.simulation.network import Conditions
+
+
+class Failure(NamedTuple):
+    robot: str
+    time: float
+
+
+def add_commands(commands: Subcommands) -> None:
+    parser = add_command(
+        commands, "simulate", _simulate, "run the whole mission in simulated time, without ROS"
+    )
+    add_scenario(parser)
+    add_planning_flags(parser)
+    parser.add_argument(
+        "--radio-range",
+        type=positive("metres"),
+        metavar="METRES",
+        help="how far the radios reach; default: the scenario's radio_range, or no limit",
+    )
+    parser.add_argument(
+        "--loss",
+        type=share,
+        default=0.0,
+        metavar="SHARE",
+        help="how many messages are lost, as 0.1 or 10%%; default: 0",
+    )
+    parser.add_argument(
+        "--fail",
+        type=_failure,
+        action="append",
+        default=[],
+        metavar="'ROBOT at SECONDS'",
+        help="stop a robot dead, as in 'robot2 at 60 s'; may be repeated",
+    )
+    parser.add_argument(
+        "--time-limit",
+        type=seconds,
+        default=3600.0,
+        metavar="SECONDS",
+        help="stop after this much simulated time; default: 3600",
+    )
+
+
+def _failure(text: str) -> Failure:
+    match = re.fullmatch(r"\s*(\w+)(?:\s+at\s+|\s*[@:=]\s*)(\d+\.?\d*)\s*s?\s*", text)
+    if match is None:
+        raise argparse.ArgumentTypeError(f"{text!r} is not of the form 'robot2 at 60 s'")
+    return Failure(match[1], float(match[2]))
+
+
+def _simulate(options: Namespace) -> Output:
+    conditions = options.radio_range, options.loss, options.fail, options.time_limit
+    simulation = rehearse(scenario_of(options), *conditions)
+    delivery = simulation.delivery()
+
+    def draw(path: Path) -> None:
+        from dssel_ros.cli.plots.mission import save_mission_plot  # imports Matplotlib
+
+        save_mission_plot(path, simulation)
+
+    return Output(delivery_text(delivery), delivery.to_json(), draw, 0 if delivery.ended else 1)
+
+
+def rehearse(
+    scenario: Scenario,
+    radio_range: float | None,
+    loss: float,
+    failures: Sequence[Failure],
+    time_limit: float,
+) -> MissionSimulation:
+    if not all(site.located for site in scenario.ground_set()):
+        raise ScenarioError(f"{scenario.label}: simulate needs sites with x and y")
+    reach = radio_range or scenario.radio_range or math.inf
+    simulation = MissionSimulation(
+        scenario, abs(scenario.settings.seed), Conditions(loss=loss), reach
+    )
+    for robot, time in failures:
+        if robot not in scenario.robots:
+            raise unknown_robot(scenario.label, robot, scenario.robots)
+        if time > time_limit:
+            raise ScenarioError(f"--fail: {time:g} s is after the --time-limit of {time_limit:g} s")
+        simulation.at(time, simulation.crash, robot)
+    with closing(Bar(time_limit, "{n:.0f} simulated s")) as bar:
+
+        def on_tick() -> None:
+            simulation.record_history()
+            bar.show("driving", simulation.network.now)
+            _stop_if_objective_failed(simulation)
+
+        simulation.on_tick = on_tick
+        simulation.start_all().finish(time_limit)
+    return simulation
+
+
+def _stop_if_objective_failed(simulation: MissionSimulation) -> None:
+    for name, robot in simulation.network.robots.items():
+        for event in robot.events:
+            if isinstance(event, Failed):
+                raise PlanningError(f"{name}: {event.reason}") from event.error
+
+
+def delivery_text(delivery: Delivery) -> str:
+    rows = [
+        [
+            name,
+            ", ".join(site.name for site in robot.planned) or "-",
+            ", ".join(site.name for site in robot.placed) or "-",
+            "failed" if robot.failed else "",
+            f"{robot.distance:.1f}",
+        ]
+        for name, robot in delivery.robots.items()
+    ]
+    lines = [table(["robot", "first plan", "placed", "", "metres"], rows, left=4), ""]
+    lines.append(delivery_headline(delivery))
+    if not delivery.together:
+        lines.append("the robots were not all in contact at the start, so each part planned alone")
+    if delivery.doubled:
+        lines.append(f"{delivery.doubled} site(s) got two sensors")
+    time = f"{delivery.seconds:.0f} s" if delivery.ended else f"not over at {delivery.seconds:g} s"
+    lines.append(
+        f"mission: {time}, {delivery.distance:.0f} m, {delivery.plans} plan(s), "
+        f"{delivery.messages:,} messages, {delivery.bytes:,} bytes"
+    )
+    return "\n".join(lines)
+
+
+def delivery_headline(delivery: Delivery) -> str:
+    delivered, planned = number(delivery.delivered), number(delivery.planned)
+    if delivery.share is None:
+        return f"delivered utility {delivered}"
+    return f"delivered utility {delivered} of {planned} planned ({delivery.share:.1%})"

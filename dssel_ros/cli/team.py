@@ -1,0 +1,69 @@
+"""`dssel team` and `dssel demo`: real nodes on this machine."""
+
+from argparse import Namespace
+from pathlib import Path
+
+from dssel_ros.cli.arguments import (
+    Subcommands,
+    add_command,
+    add_domain,
+    add_planning_flags,
+    add_scenario,
+    overrides,
+    scenario_of,
+    seconds,
+)
+from dssel_ros.cli.output import Output, plan_output
+from dssel_ros.entry import require_ros
+from dssel_ros.files import shipped
+
+_DEMOS = ("building", "section4")
+
+
+def add_commands(commands: Subcommands) -> None:
+    demo = add_command(
+        commands,
+        "demo",
+        _demo,
+        "run a shipped scenario over DDS, ending with a table and a picture",
+    )
+    demo.add_argument(
+        "example",
+        nargs="?",
+        choices=_DEMOS,
+        default=_DEMOS[0],
+        help="a floor plan (default), or the paper's example",
+    )
+    team = add_command(
+        commands, "team", _team, "run one selector_node per robot over DDS on this machine"
+    )
+    add_scenario(team)
+    team.add_argument("--sim", action="store_true", help="add simulated robots and let them arrive")
+    for parser in (demo, team):
+        add_planning_flags(parser)
+        add_domain(parser, default="a free one")
+        parser.add_argument(
+            "--timeout",
+            type=seconds,
+            default=600.0,
+            metavar="SECONDS",
+            help="give up by then; default: 600",
+        )
+
+
+def _team(options: Namespace) -> Output:
+    scenario = scenario_of(options)
+    require_ros()
+    from dssel_ros.cli.local_team import run_team  # imports rclpy
+
+    result = run_team(
+        options.scenario, scenario, overrides(options), options.sim, options.domain, options.timeout
+    )
+    return plan_output(scenario, result)
+
+
+def _demo(options: Namespace) -> Output:
+    options.scenario = shipped(f"{options.example}.yaml")
+    options.sim = options.example == "building"
+    options.plot = options.plot or Path(f"dssel_{options.example}.png")
+    return _team(options)

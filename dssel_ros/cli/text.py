@@ -1,0 +1,89 @@
+"""Results as text for a terminal."""
+
+from collections.abc import Sequence
+
+from dssel_ros.algorithm.guarantee import Guarantee
+from dssel_ros.runners.result import Result, proof_text
+
+
+def printable(text: str) -> str:
+    """Control characters in a name must not steer the terminal."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
+def table(header: Sequence[str], rows: Sequence[Sequence[str]], left: int = 1) -> str:
+    """The first `left` columns are text, the others numbers."""
+    lines = [list(header), *([printable(cell) for cell in row] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    lines.insert(1, ["-" * width for width in widths])
+    return "\n".join(
+        "  ".join(
+            cell.ljust(width) if i < left else cell.rjust(width)
+            for i, (cell, width) in enumerate(zip(line, widths, strict=True))
+        ).rstrip()
+        for line in lines
+    )
+
+
+def number(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 1e5 else f"{value:.6g}"
+
+
+def result_text(result: Result) -> str:
+    rows = []
+    for robot, sites in result.robots.items():
+        for site in sites:
+            pose = [f"{v:.2f}" for v in (site.x, site.y, site.yaw)] if site.located else ["-"] * 3
+            rows.append([robot, site.name, *pose, ""])
+        if not sites:
+            rows.append([robot, "(none)", "", "", "", ""])
+        elif length := result.route_lengths.get(robot):
+            rows[-1][-1] = f"{length:.1f} m"
+    lines = [table(["robot", "site", "x", "y", "yaw", "route"], rows, left=2), "", headline(result)]
+    if result.mission_time:
+        lines.append(
+            f"expected mission time {result.mission_time:.0f} s, that of the longest route"
+        )
+    if not any(result.robots.values()):
+        lines.append("no robot has a site that adds anything; `dssel check` may say why")
+    if result.unserved:
+        lines.append(f"{result.unserved} source(s) unserved")
+    if (share := result.covered_share) is not None and 0 < (result.servable_share or 0) < 0.9995:
+        servable = result.servable_share or 1.0
+        lines.append(
+            f"{1 - servable:.1%} of the sources are out of every candidate's sight or range; "
+            f"{share / servable:.1%} of the rest is covered"
+        )
+    if result.guarantee:
+        lines.append(guarantee_text(result.guarantee))
+    if result.method == "optimal" and result.upper_bound != result.utility:
+        lines.append("the time limit came first, so this plan may not be the optimum")
+    traffic = f"{result.rounds} rounds, {result.messages:,} messages, {result.bytes:,} bytes, "
+    lines.append(f"{result.method}: {traffic if result.rounds else ''}{result.seconds:.2f} s")
+    return "\n".join(lines)
+
+
+def headline(result: Result) -> str:
+    parts = [f"utility {number(result.utility)}"]
+    if result.proven_share is not None:
+        parts.append(proof_text(result.proven_share))
+    if result.mean_distance is not None:
+        parts.append(f"mean distance {result.mean_distance:.2f}")
+        if result.sources_in_mean != result.sources:
+            parts[-1] += f" over {result.sources_in_mean} of {result.sources} sources"
+    if result.covered_share is not None:
+        parts.append(f"{result.covered_share:.1%} covered")
+    return ", ".join(parts)
+
+
+def guarantee_text(guarantee: Guarantee) -> str:
+    if guarantee.empty:
+        return (
+            "The paper's Theorem 3.3 says nothing here, which is usual; "
+            "each plan of the default method comes with its own proof"
+        )
+    doubt = f", with probability {guarantee.probability:.3g}" if guarantee.probability < 1 else ""
+    return (
+        f"The paper's Theorem 3.3 promises {guarantee.factor:.1%} of the best possible on "
+        f"average{doubt}; each plan of the default method comes with its own proof"
+    )

@@ -1,0 +1,1 @@
+"""Poses, maps, zones, sight and travel."""

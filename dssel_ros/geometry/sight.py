@@ -1,0 +1,64 @@
+"""Line of sight on an occupancy map."""
+
+import numpy as np
+
+from dssel_ros.arrays import Floats, Mask, Point
+from dssel_ros.geometry.occupancy import OccupancyMap
+
+# A ray through the very corner of a cell is blocked, so diagonal walls do not leak.
+_GRAZE = 1e-9
+
+
+class Sight:
+    """Each blocking cell shadows the targets behind it within the angle that it subtends."""
+
+    def __init__(self, grid: OccupancyMap) -> None:
+        self._grid = grid
+        padded = np.pad(grid.free, 1, constant_values=True)
+        beside_free = padded[:-2, 1:-1] | padded[2:, 1:-1] | padded[1:-1, :-2] | padded[1:-1, 2:]
+        # A ray must cross the surface of an obstacle first, so its inside can be ignored.
+        rows, columns = np.nonzero(~grid.free & beside_free)
+        self._x, self._y = columns + 0.5, rows + 0.5
+
+    def visible(self, eye: Point, targets: Floats) -> Mask:
+        """Which targets the eye sees. A target's own cell does not hide it."""
+        if not len(targets):
+            return np.zeros(0, dtype=bool)
+        origin = self._grid.in_cells(np.array([eye]))[0]
+        offsets = self._grid.in_cells(targets) - origin
+        squared = (offsets * offsets).sum(axis=1)
+        x, y = self._blockers_near(origin, float(np.sqrt(squared.max())) + 1)
+        if not len(x):
+            return np.ones(len(targets), dtype=bool)
+
+        bearings = np.arctan2(offsets[:, 1], offsets[:, 0])
+        order = np.argsort(bearings)
+        around = np.concatenate([bearings[order] + turn for turn in (-2 * np.pi, 0, 2 * np.pi)])
+        lowest, highest = _subtended(x, y)
+        first = np.searchsorted(around, lowest - _GRAZE)
+        counts = np.searchsorted(around, highest + _GRAZE) - first
+
+        cell = np.repeat(np.arange(len(x)), counts)
+        rank = np.arange(len(cell)) + np.repeat(first - (np.cumsum(counts) - counts), counts)
+        target = order[rank % len(order)]
+        behind = squared[target] > (x * x + y * y)[cell]
+        own = (np.abs(offsets[target, 0] - x[cell]) <= 0.5) & (
+            np.abs(offsets[target, 1] - y[cell]) <= 0.5
+        )
+        visible = np.ones(len(targets), dtype=bool)
+        visible[target[behind & ~own]] = False
+        return visible
+
+    def _blockers_near(self, origin: Floats, radius: float) -> tuple[Floats, Floats]:
+        low, high = np.searchsorted(self._y, [origin[1] - radius, origin[1] + radius])
+        x, y = self._x[low:high] - origin[0], self._y[low:high] - origin[1]
+        near = x * x + y * y <= radius * radius
+        return x[near], y[near]
+
+
+def _subtended(x: Floats, y: Floats) -> tuple[Floats, Floats]:
+    """The bearings between which the unit squares centred at (x, y) lie."""
+    dx, dy = np.array([[-0.5], [-0.5], [0.5], [0.5]]), np.array([[-0.5], [0.5], [-0.5], [0.5]])
+    corners = np.arctan2(x * dy - y * dx, x * (x + dx) + y * (y + dy))
+    centre = np.arctan2(y, x)
+    return centre + corners.min(axis=0), centre + corners.max(axis=0)

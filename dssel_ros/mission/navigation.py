@@ -1,0 +1,49 @@
+"""What a dispatcher and a navigation stack say to each other."""
+
+from dataclasses import dataclass
+from enum import Enum
+
+from dssel_ros.geometry.placement import Placement
+
+
+class Stack(Enum):
+    """What is there to take a goal."""
+
+    ABSENT = "absent"
+    SILENT = "silent"  # says nothing about it, so the pose is the only feedback
+    ANSWERING = "answering"
+
+
+class Outcome(Enum):
+    """What a navigation action says about a goal."""
+
+    ACCEPTED = "accepted"
+    REJECTED = "rejected"
+    SUCCEEDED = "succeeded"
+    ABORTED = "aborted"
+    CANCELED = "canceled"
+
+
+@dataclass(frozen=True)
+class Send:
+    goal: int
+    site: Placement
+
+
+@dataclass(frozen=True)
+class Cancel:
+    goal: int
+
+
+@dataclass(frozen=True)
+class Arrived:
+    site: Placement
+
+
+@dataclass(frozen=True)
+class GaveUp:
+    site: Placement
+    why: str
+
+
+Instruction = Send | Cancel | Arrived | GaveUp

@@ -1,0 +1,80 @@
+"""All that one robot is told about the task."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import compress
+from typing import NamedTuple
+
+import numpy as np
+
+from dssel_ros.algorithm.settings import Settings
+from dssel_ros.arrays import Point
+from dssel_ros.geometry.placement import Placement, Spacing, positions
+from dssel_ros.geometry.travel import TravelModel
+from dssel_ros.objectives.base import Objective
+from dssel_ros.protocol.card import MapStamp, map_digest
+
+
+@dataclass(frozen=True, eq=False)
+class LiveMap:
+    """A map from a topic, of which teammates may have other copies."""
+
+    data: bytes
+    known_cells: int
+    adopt: Callable[[bytes], "RobotConfig"]  # the same config, on a teammate's copy
+
+    @cached_property
+    def stamp(self) -> MapStamp:
+        return MapStamp(self.known_cells, map_digest(self.data))
+
+
+class ReachableSites(NamedTuple):
+    origin: Point | None  # where the robot's route begins
+    candidates: tuple[Placement, ...]  # the sites within its reach that it can get to from there
+
+
+@dataclass(frozen=True, eq=False)
+class RobotConfig:
+    """The shared parts of a scenario and one robot's own entry."""
+
+    robot: str
+    team: frozenset[str]
+    neighbors: tuple[str, ...]
+    may_link: frozenset[str]  # whom else it may link to, in order to keep the team joined
+    radio_range: float | None
+    budget: int
+    range: float
+    fov: float
+    sites: tuple[Placement, ...]
+    existing: tuple[Placement, ...]
+    start: Point | None
+    reach: float
+    speed: float | None
+    travel: TravelModel
+    live_map: LiveMap | None
+    objective: Objective
+    spacing: Spacing
+    settings: Settings
+    terms: Mapping[str, str]  # what neighbours must have in common
+
+    @property
+    def map_stamp(self) -> MapStamp:
+        return self.live_map.stamp if self.live_map else MapStamp()
+
+    def reachable_sites(
+        self, first_position: Point | None = None, pose: Point | None = None
+    ) -> ReachableSites:
+        """`first_position` stands in for a `start` that the scenario does not give."""
+        origin = self.start or first_position
+        if not all(site.located for site in self.sites):
+            return ReachableSites(pose or origin, self.sites)
+        points = positions(self.sites)
+        lengths = self.travel.lengths(origin, points)
+        usable = np.isfinite(lengths) & (lengths <= self.reach + 1e-9)
+        if pose is not None:
+            has_path = np.isfinite(self.travel.lengths(pose, points))
+            # A pose with no path to anywhere is a localisation glitch, not a trapped robot.
+            if has_path.any():
+                origin, usable = pose, usable & has_path
+        return ReachableSites(origin, tuple(compress(self.sites, usable)))

@@ -1,0 +1,1 @@
+"""When a robot plans, and how it takes part in a plan."""

@@ -1,0 +1,161 @@
+"""One plan from one robot's side, as straight-line code that pauses at every exchange."""
+
+import hashlib
+from collections.abc import Generator, Mapping, Sequence
+from dataclasses import replace
+from itertools import compress
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dssel_ros.algorithm.continuous_greedy import ContinuousGreedy, InformationSet
+from dssel_ros.algorithm.improvement import TeamPlan, improve
+from dssel_ros.algorithm.plan import Rules, sites_of
+from dssel_ros.algorithm.refine.negotiation import StartingPoint
+from dssel_ros.algorithm.refine.reports import Report
+from dssel_ros.algorithm.routes.tour import SPEED, Traveller
+from dssel_ros.errors import PeerError
+from dssel_ros.geometry.placement import Placement, Spacing
+from dssel_ros.protocol.config import RobotConfig
+from dssel_ros.protocol.membership import View
+from dssel_ros.protocol.planning.situation import Situation, StruckOff
+from dssel_ros.protocol.wire import frames, report_frames
+
+
+class Step(NamedTuple):
+    """The frame for the next exchange."""
+
+    frame: bytes
+    phase: str
+    alphas: Mapping[Placement, float]
+    relaying: bool = False  # the step after this exchange only passes reports on
+
+
+class Final(NamedTuple):
+    sites: tuple[Placement, ...]
+    route_length: float | None
+    outcome: TeamPlan | None  # the team's, known only after refinement
+
+
+# Is sent what the neighbours' frames of the same exchange hold.
+Planner = Generator[Step, Sequence[Any], Final | None]
+
+
+def plan(config: RobotConfig, view: View, situation: Situation) -> Planner:
+    roster, settings = frames.roster_of(view.cards), config.settings
+    separation = max(card.separation for card in view.planners.values())
+    config = replace(config, spacing=replace(config.spacing, separation=separation))
+    placed = situation.placed[: view.planners[config.robot].budget]
+    fixed = (*config.existing, *situation.fixed)
+    origin, reachable = config.reachable_sites(situation.first_position, situation.pose)
+    own = _still_free(reachable, config.spacing, [*fixed, *placed], situation.struck_off)
+    scorer = config.objective.scorer(own)
+    budget = max(config.budget - len(placed), 0)
+    traveller = Traveller(origin, config.speed or SPEED, config.travel, situation.en_route)
+
+    greedy = ContinuousGreedy(config.robot, scorer, budget, settings, placed, fixed)
+    chosen = yield from _ascend(greedy, settings.hops(view.diameter), roster)
+    outcome = None
+    if settings.refine:
+        held = [site for site in situation.pending if site in own][:budget]
+        en_route = situation.en_route if situation.en_route in held else None
+        start = StartingPoint(own, _list_digest(config, own), chosen, held, en_route, placed)
+        budgets = {name: card.budget for name, card in view.planners.items()}
+        sensors = {name: (card.range, card.fov) for name, card in view.planners.items()}
+        margin = settings.switch_margin
+        rules = Rules(config.objective, config.spacing, budgets, sensors, margin, fixed)
+        rng = settings.generator(f"{config.robot}/search")
+        sweeps = improve(rules, config.robot, scorer, start, traveller, rng)
+        me = roster.index[config.robot]
+        outcome = yield from _improve(sweeps, view, roster, me, greedy.own_alphas())
+        chosen = [site for site in sites_of(config.robot, outcome.sites) if site not in placed]
+    route = traveller.route(chosen)
+    return Final((*placed, *route), traveller.length(route), outcome)
+
+
+def relay(config: RobotConfig, view: View) -> Planner:
+    """The part of a robot that takes no sites. It never calls the objective."""
+    roster, settings = frames.roster_of(view.cards), config.settings
+    writer, known = frames.EntryWriter(roster), InformationSet()
+    news = InformationSet()
+    for _ in range(settings.rounds * settings.hops(view.diameter)):
+        heard = yield Step(writer.write(news), "ascending", {}, relaying=True)
+        news = {}
+        for entries in heard:
+            for site, count in entries.items():
+                if count > known.get(site, 0):
+                    known[site] = news[site] = count
+    # Only the planners can tell which sweep is the last; their records will say so.
+    while settings.refine:
+        yield from _flood({}, view, {})
+    return None
+
+
+def _still_free(
+    sites: Sequence[Placement], spacing: Spacing, taken: Sequence[Placement], struck_off: StruckOff
+) -> list[Placement]:
+    free = compress(sites, np.logical_not(spacing.clashes(sites, taken).any(axis=1)))
+    return [site for site in free if not struck_off.covers(site)]
+
+
+def _list_digest(config: RobotConfig, own: Sequence[Placement]) -> int:
+    """Equal for robots that could take each other's sites, to the same effect, on one floor."""
+    # Where sites may be shared, two robots on one are not the same as one.
+    who = config.robot if config.spacing.share_sites else ""
+    sites = [(site.site_pose, config.objective.key(site)) for site in own]
+    text = repr((who, config.travel.signature, sites))
+    return int.from_bytes(hashlib.blake2b(text.encode(), digest_size=8).digest(), "big")
+
+
+def _ascend(
+    greedy: ContinuousGreedy, hops: int, roster: frames.Roster
+) -> Generator[Step, Sequence[Any], list[Placement]]:
+    """Runs Algorithm 1, with each of its broadcasts as a frame."""
+    writer, rounds = frames.EntryWriter(roster), greedy.run(hops)
+    news = next(rounds)
+    while True:
+        heard = yield Step(writer.write(news), "ascending", greedy.own_alphas())
+        try:
+            news = rounds.send(heard)
+        except StopIteration as done:
+            chosen: list[Placement] = done.value
+            return chosen
+
+
+def _improve(
+    sweeps: Generator[Report, Sequence[Report], TeamPlan],
+    view: View,
+    roster: frames.Roster,
+    me: int,
+    alphas: Mapping[Placement, float],
+) -> Generator[Step, Sequence[Any], TeamPlan]:
+    authors = [roster.index[name] for name in view.planners]
+    report = next(sweeps)
+    while True:
+        own = {me: (report_frames.write_report(report), report)}
+        reports = yield from _flood(own, view, alphas)
+        if reports.keys() != set(authors):
+            raise PeerError("a report was not passed on")
+        try:
+            report = sweeps.send([reports[author] for author in authors])
+        except StopIteration as done:
+            outcome: TeamPlan = done.value
+            return outcome
+
+
+def _flood(
+    own: Mapping[int, tuple[bytes, Report]], view: View, alphas: Mapping[Placement, float]
+) -> Generator[Step, Sequence[Any], dict[int, Report]]:
+    """One sweep's reports by author. After as many hops as the diameter, everyone has them all."""
+    unsent = {author: data for author, (data, _) in own.items()}
+    reports = {author: report for author, (_, report) in own.items()}
+    for hop in range(1, view.diameter + 1):
+        heard = yield Step(
+            report_frames.write_relay(unsent), "refining", alphas, hop < view.diameter
+        )
+        unsent = {}
+        for relayed in heard:
+            for author, (data, report) in relayed.items():
+                if author not in reports:
+                    unsent[author], reports[author] = data, report
+    return reports

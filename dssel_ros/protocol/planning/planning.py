@@ -1,0 +1,175 @@
+"""One robot's part in the team's plans: asking for one, computing it step by step, and leaving."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+from dssel_ros import limits
+from dssel_ros.errors import PeerError, reason_of
+from dssel_ros.geometry.placement import NOBODY, Placement
+from dssel_ros.protocol.card import Role
+from dssel_ros.protocol.commitment import Commitment
+from dssel_ros.protocol.events import EventQueue, Failed, Planned
+from dssel_ros.protocol.job import Job
+from dssel_ros.protocol.link.barrier import Barrier
+from dssel_ros.protocol.link.link import Link
+from dssel_ros.protocol.planning import planner
+from dssel_ros.protocol.planning.replan_triggers import ReplanTriggers
+from dssel_ros.protocol.planning.situation import Situation
+from dssel_ros.protocol.records import Cause
+from dssel_ros.protocol.team_monitor import TeamMonitor
+
+
+@dataclass
+class _Attempt:
+    """How far this robot is in one plan."""
+
+    barrier: Barrier
+    plan_id: int
+    steps: planner.Planner
+    step: planner.Step | None = None
+    done: bool = False
+
+
+class Planning:
+    def __init__(
+        self,
+        link: Link,
+        commitment: Commitment,
+        monitor: TeamMonitor,
+        events: EventQueue,
+    ) -> None:
+        self.situation = Situation()
+        self.plan: Planned | None = None  # the last final one
+        self.alphas: dict[Placement, float] = {}
+        self.error = ""
+        self.triggers = ReplanTriggers(link.membership, link.ledger, link.detector)
+        self._link, self._membership, self._ledger = link, link.membership, link.ledger
+        self._commitment, self._monitor, self._events = commitment, monitor, events
+        self._attempt: _Attempt | None = None
+
+    @property
+    def only_relays(self) -> bool:
+        return self._membership.card.role is not Role.PLANNER
+
+    @property
+    def has_partners(self) -> bool:
+        """Whether any other robot of this part takes sites."""
+        return bool(self._link.view.planners.keys() - {self._link.config.robot})
+
+    @property
+    def settled(self) -> bool:
+        """Whether this robot's last plan is the one to follow."""
+        link = self._link
+        finished = not link.plan_owed or (self._attempt is not None and self._attempt.done)
+        return finished and not (self.only_relays or self._has_requested or link.reloading)
+
+    @property
+    def phase(self) -> str:
+        if self._link.reloading:
+            return "reloading"
+        if self.only_relays:
+            release = self._ledger.release_of(self._link.config.robot)
+            return "failed" if release and release.cause is Cause.FAULT else "released"
+        if self.settled:
+            return "final"
+        if self._link.barrier is None or self._monitor.holds_back:
+            return "discovering"
+        attempt = self._attempt
+        return attempt.step.phase if attempt and attempt.step and not attempt.done else "ascending"
+
+    def request_plan(self) -> None:
+        """A plan that has begun starts again, as it rests on an outdated situation."""
+        card = self._membership.card
+        # Sensors in place count even if a reread scenario has lowered the budget.
+        budget = min(max(self._link.config.budget, len(self._commitment.placed)), limits.BUDGET)
+        if not self._has_requested or self._attempt is not None or budget != card.budget:
+            card = card._replace(plan_request=card.plan_request + 1, budget=budget)
+            self._membership.reissue(card)
+
+    def follow_link(self, now: float) -> None:
+        """Drops the plan in progress if the team that it was for has changed."""
+        self._link.review(now)
+        attempt = self._attempt
+        if attempt is not None and attempt.barrier is not self._link.barrier:
+            self._attempt = None
+            if not attempt.done:
+                self.triggers.abandoned(attempt.plan_id)
+
+    def next_job(self) -> Job | None:
+        """The next step of the plan, once the neighbours' frames for it have come."""
+        link, attempt = self._link, self._attempt
+        if link.barrier is None or self._monitor.holds_back:
+            return None
+        if attempt is None:
+            self._attempt = attempt = _Attempt(link.barrier, link.plan_id, self._begin_plan())
+            return Job(partial(next, attempt.steps), partial(self._finish_step, attempt))
+        if attempt.done or attempt.step is None or attempt.barrier.missing():
+            return None
+        work = partial(attempt.steps.send, attempt.barrier.take())
+        return Job(work, partial(self._finish_step, attempt), quick=attempt.step.relaying)
+
+    def withdraw(self, reason: str, error: Exception | None = None) -> None:
+        """Hands this robot's sites to the team. It only relays until the next replan."""
+        self.step_down(Role.RELAY, Cause.FAULT, [self._link.config.robot])
+        self.give_up_plan(reason, error)
+
+    def step_down(self, role: Role, cause: Cause, successors: Sequence[str]) -> None:
+        card, ranked = self._membership.card, self._link.detector.successors(successors)
+        self._ledger.release(card.name, cause, card.boot, card.replans, ranked)
+        self._membership.reissue(card._replace(role=role))
+
+    def give_up_plan(self, reason: str, error: Exception | None = None) -> None:
+        self.error, self.plan, self.alphas = reason, None, {}
+        self._events.add(Failed(reason, error))
+
+    @property
+    def _has_requested(self) -> bool:
+        return self._membership.card.plan_request > self._commitment.record.served_request
+
+    def _begin_plan(self) -> planner.Planner:
+        config, view = self._link.config, self._link.view
+        if config.robot not in view.planners:
+            return planner.relay(config, view)
+        situation = replace(
+            self.situation,
+            placed=self._commitment.placed,
+            pending=self._commitment.record.pending,
+            fixed=tuple(self._ledger.fixed_sites(view.planners, config.team)),
+        )
+        return planner.plan(config, view, situation)
+
+    def _finish_step(self, attempt: _Attempt, job: Job, now: float) -> None:
+        if attempt is not self._attempt:
+            return
+        if isinstance(job.error, PeerError):
+            self._events.warn(f"starting the plan again: {job.error}")
+            self._membership.reissue()
+        elif job.error is not None:
+            self.withdraw(reason_of(job.error), job.error)
+        elif isinstance(job.result, planner.Step):
+            attempt.step, self.alphas = job.result, dict(job.result.alphas)
+            self._link.send_frame(job.result.frame, now)
+        else:
+            attempt.done = True
+            if job.result is not None:
+                self._conclude(attempt, job.result)
+
+    def _conclude(self, attempt: _Attempt, final: planner.Final) -> None:
+        link, outcome = self._link, final.outcome
+        team = outcome.sites if outcome else final.sites
+        self.plan = Planned(
+            number=link.plan_number,
+            sites=final.sites,
+            team=tuple(site for site in team if site.robot != NOBODY),
+            members=tuple(link.view.planners),
+            utility=outcome.utility if outcome else None,
+            upper_bound=outcome.upper_bound if outcome else None,
+            rounds=attempt.barrier.produced,
+            route_length=final.route_length,
+            mission_time=outcome.mission_time if outcome else None,
+        )
+        self.triggers.planned()
+        self._monitor.planned()
+        self._commitment.commit(self.plan, attempt.plan_id, self._membership.card.plan_request)
+        self._events.add(self.plan)

@@ -1,0 +1,42 @@
+"""What has happened to a robot in the field, as far as its next plan must know."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from dssel_ros.arrays import Point
+from dssel_ros.geometry.placement import SAME_SPOT, Placement
+
+# What blocks a site is seldom smaller than this, and the next best site is usually right beside it.
+_FIRST_RADIUS, _LARGEST_RADIUS = 1.0, 8.0
+
+
+class StruckOff(NamedTuple):
+    discs: tuple[tuple[Placement, float], ...] = ()
+
+    def add(self, site: Placement) -> "StruckOff":
+        """Another failure just outside a disc shows that the obstacle is larger."""
+        grown = [2 * r for centre, r in self.discs if SAME_SPOT < _distance(site, centre) <= 2 * r]
+        return StruckOff((*self.discs, (site, min(max([_FIRST_RADIUS, *grown]), _LARGEST_RADIUS))))
+
+    def covers(self, site: Placement) -> bool:
+        return any(_distance(site, centre) <= r + SAME_SPOT for centre, r in self.discs)
+
+
+def _distance(a: Placement, b: Placement) -> float:
+    if a.located and b.located:
+        return math.dist((a.x, a.y), (b.x, b.y))
+    return 0.0 if a.name == b.name else math.inf
+
+
+@dataclass(frozen=True)
+class Situation:
+    """What has happened to the robot in the field."""
+
+    first_position: Point | None = None
+    pose: Point | None = None
+    placed: tuple[Placement, ...] = ()
+    pending: tuple[Placement, ...] = ()  # the last plan's sites that are still to visit
+    en_route: Placement | None = None
+    struck_off: StruckOff = StruckOff()
+    fixed: tuple[Placement, ...] = ()  # the sensors and sites of teammates outside the plan

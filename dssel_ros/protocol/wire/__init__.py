@@ -1,0 +1,1 @@
+"""Messages as bytes. docs/internals/wire-format.md specifies them."""

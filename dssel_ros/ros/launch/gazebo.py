@@ -1,0 +1,71 @@
+"""The command that starts Nav2's multi-TurtleBot simulation for a scenario.
+
+On Humble and Jazzy, Nav2's launch file reads `robots` from sys.argv and ignores an including
+file's argument. So it is always started as a `ros2 launch` of its own.
+"""
+
+import os
+from collections.abc import Mapping
+from math import cos, sin
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from dssel_ros.errors import PlanningError, ScenarioError
+from dssel_ros.geometry.pose import Pose
+from dssel_ros.scenario.sections.map import map_path
+
+
+def nav2_command(
+    path: Path, scenario: Mapping[str, Any], distro: str, extra: Mapping[str, str]
+) -> list[str]:
+    entries = []
+    for name, robot in scenario["robots"].items():
+        if "start" not in robot:
+            raise ScenarioError(f"{path}: robots.{name}: Gazebo needs its `start`")
+        if robot.get("namespace", name).strip("/") != name:
+            raise ScenarioError(f"{path}: robots.{name}: Gazebo uses its name as its `namespace`")
+        x, y, yaw = Pose.of(robot["start"])
+        # Fixed-point, since Nav2 parses this with PyYAML, which reads 1e-05 as text.
+        pose = f"{{x: {x:.4f}, y: {y:.4f}, yaw: {yaw:.4f}}}"
+        old_style = distro in ("humble", "iron", "jazzy")
+        entries.append(f"{name}={pose}" if old_style else f"{{name: '{name}', pose: {pose}}}")
+    arguments = {"robots": "; ".join(entries), "autostart": "true"}
+    if file := map_path(scenario):
+        arguments["map"] = str(path.parent / Path(file).expanduser())
+    arguments |= {name: value for name, value in extra.items() if value}
+    launch = ["ros2", "launch", "nav2_bringup", "cloned_multi_tb3_simulation_launch.py"]
+    return launch + [f"{name}:={value}" for name, value in arguments.items()]
+
+
+def gazebo_environment(environment: Mapping[str, str]) -> dict[str, str]:
+    """Humble's Nav2 leaves it to the user to tell Gazebo Classic where its world's models are."""
+    if environment.get("ROS_DISTRO") != "humble":
+        return {}
+    prefixes = filter(None, environment.get("AMENT_PREFIX_PATH", "").split(os.pathsep))
+    folders = (Path(prefix, "share/turtlebot3_gazebo/models") for prefix in prefixes)
+    if (models := next((folder for folder in folders if folder.is_dir()), None)) is None:
+        raise PlanningError(
+            "on Humble the simulation needs turtlebot3_gazebo: apt install "
+            "ros-humble-turtlebot3-gazebo, or run rosdep with DSSEL_SIMULATION=1"
+        )
+    paths = filter(None, [environment.get("GAZEBO_MODEL_PATH"), str(models)])
+    return {"GAZEBO_MODEL_PATH": os.pathsep.join(paths)}
+
+
+def initial_pose_command(name: str, robot: Mapping[str, Any], frame: str) -> list[str]:
+    """AMCL publishes no pose, and Nav2 does not activate, until it is told where it is."""
+    x, y, yaw = Pose.of(robot["start"])
+    pose = {"position": {"x": x, "y": y}, "orientation": {"z": sin(yaw / 2), "w": cos(yaw / 2)}}
+    message = yaml.safe_dump(
+        {"header": {"frame_id": frame}, "pose": {"pose": pose}}, default_flow_style=True
+    )
+    # Repeated, because it is not acknowledged. An AMCL that is not yet active keeps it for later.
+    publish = ["ros2", "topic", "pub", "--times", "3", "--wait-matching-subscriptions", "1"]
+    return [
+        *publish,
+        f"/{name}/initialpose",
+        "geometry_msgs/msg/PoseWithCovarianceStamped",
+        message,
+    ]

@@ -1,0 +1,132 @@
+"""What the launch files are made of."""
+
+import json
+import os
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from tempfile import NamedTemporaryFile
+from typing import Any
+
+from launch import LaunchDescription
+from launch.actions import (
+    DeclareLaunchArgument,
+    LogInfo,
+    OpaqueFunction,
+    SetEnvironmentVariable,
+    UnsetEnvironmentVariable,
+)
+from launch_ros.actions import Node
+from launch_ros.parameter_descriptions import ParameterValue
+
+from dssel_ros.ros.launch.confinement import confinement
+from dssel_ros.ros.launch.rviz import rviz_config
+from dssel_ros.scenario.load import read_outline
+from dssel_ros.scenario.sections.addresses import Addresses
+
+Arguments = Mapping[str, str]
+
+# Left empty, each keeps the node's own default or the parameter file's value.
+SELECTOR_ARGUMENTS = {
+    "dispatch": "topic, nav2 or none",
+    "pose_topic": "where the robot's pose comes from",
+    "startup_timeout": "seconds to wait for a neighbour that was never heard",
+    "neighbor_timeout": "seconds that a neighbour may be silent",
+    "wait_for_next_goal": "true: stay at each site until dssel/next_goal is called",
+    "drive_alone": "true: set off even while refusing a teammate's scenario",
+    "use_sim_time": "true: stamp messages with /clock",
+}
+
+
+def description(
+    build: Callable[[Arguments], list[Any]], **more: tuple[str | None, str]
+) -> LaunchDescription:
+    """`more` maps further arguments to their default (None: required) and description."""
+    declared: dict[str, tuple[str | None, str]] = {
+        "scenario": (None, "path of the scenario file"),
+        "selector_params": ("", "a parameter file for the selectors, keyed by /**"),
+        **{name: ("", text) for name, text in SELECTOR_ARGUMENTS.items()},
+        **more,
+    }
+
+    def actions(context: Any) -> list[Any]:
+        values = {name: context.launch_configurations[name] for name in declared}
+        return build(
+            {**values, "scenario": os.path.abspath(os.path.expanduser(values["scenario"]))}
+        )
+
+    return LaunchDescription(
+        [
+            *(
+                DeclareLaunchArgument(n, default_value=v, description=t)
+                for n, (v, t) in declared.items()
+            ),
+            OpaqueFunction(function=actions),
+        ]
+    )
+
+
+def outline(arguments: Arguments) -> dict[str, Any]:
+    return read_outline(Path(arguments["scenario"]))
+
+
+def _enabled(value: str) -> bool:
+    return value.lower() in ("true", "1")
+
+
+def selector(arguments: Arguments, scenario: Mapping[str, Any], robot: str) -> Node:
+    optional = ("state_file", "goal_frame", *SELECTOR_ARGUMENTS)
+    names = [name for name in optional if arguments.get(name)]
+    parameters = _as_text({name: arguments[name] for name in ("scenario", *names)})
+    if "use_sim_time" in names:
+        parameters["use_sim_time"] = _enabled(arguments["use_sim_time"])
+    files = [arguments["selector_params"]] if arguments["selector_params"] else []
+    return _node("selector_node", Addresses.of(scenario).namespace(robot), [*files, parameters])
+
+
+def simulated_selector(arguments: Arguments, scenario: Mapping[str, Any], robot: str) -> Node:
+    """Simulated robots all navigate in the scenario's frame."""
+    return selector({**arguments, "goal_frame": Addresses.of(scenario).frame_id}, scenario, robot)
+
+
+def simulator(
+    arguments: Arguments, scenario: Mapping[str, Any], robot: str, publish_map: bool
+) -> Node:
+    names = [name for name in ("scenario", "speed", "pose_topic") if arguments[name]]
+    parameters = {**_as_text({name: arguments[name] for name in names}), "publish_map": publish_map}
+    return _node("sim_node", Addresses.of(scenario).namespace(robot), [parameters])
+
+
+def simulation(arguments: Arguments, scenario: Mapping[str, Any], actions: list[Any]) -> list[Any]:
+    """The actions, kept on this machine lest a goal reach a real robot, and RViz if asked for."""
+    changes = confinement(os.environ)
+    local = [
+        UnsetEnvironmentVariable(name) if value is None else SetEnvironmentVariable(name, value)
+        for name, value in changes.items()
+    ]
+    note = LogInfo(
+        msg=f"kept on this machine, with RMW_IMPLEMENTATION={changes['RMW_IMPLEMENTATION']}"
+    )
+    return [*local, note, *actions, *([_rviz(scenario)] if _enabled(arguments["rviz"]) else [])]
+
+
+def _rviz(scenario: Mapping[str, Any]) -> Node:
+    addresses = Addresses.of(scenario)
+    homes = [addresses.namespace(robot).lstrip("/") for robot in addresses.robots]
+    with NamedTemporaryFile("w", prefix="dssel_", suffix=".rviz", delete=False) as config:
+        json.dump(rviz_config(homes, addresses.frame_id), config)
+    return Node(package="rviz2", executable="rviz2", arguments=["-d", config.name])
+
+
+def _node(executable: str, namespace: str, parameters: list[Any]) -> Node:
+    return Node(
+        package="dssel_ros",
+        executable=executable,
+        namespace=namespace.lstrip("/"),  # relative, so that a parent launch file can push it
+        parameters=parameters,
+        output="screen",
+    )
+
+
+def _as_text(values: Arguments) -> dict[str, Any]:
+    """Unless typed, launch_ros would read a path or a name as YAML."""
+    return {name: ParameterValue(value, value_type=str) for name, value in values.items()}

@@ -1,0 +1,75 @@
+"""One robot's part of the picture in RViz."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from geometry_msgs.msg import Point, Vector3
+from std_msgs.msg import ColorRGBA, Header
+from visualization_msgs.msg import Marker, MarkerArray
+
+from dssel_ros.geometry.placement import Placement
+from dssel_ros.geometry.pose import Pose
+from dssel_ros.palette import color_of
+from dssel_ros.protocol.events import Status
+from dssel_ros.ros.conversions import pose_to_ros
+from dssel_ros.scenario.model import Scenario
+
+_MOST_CANDIDATES = 2000
+
+
+def markers(
+    scenario: Scenario,
+    robot: str,
+    status: Status,
+    neighbors: Sequence[str],
+    pose: Pose | None,
+    header: Header,
+) -> MarkerArray:
+    red, green, blue = color_of(list(scenario.robots).index(robot))
+    made = [Marker(header=header, action=Marker.DELETEALL)]
+
+    def add(group: str, kind: int, size: float, opacity: float = 1.0, **fields: Any) -> Marker:
+        color = ColorRGBA(r=red, g=green, b=blue, a=opacity)
+        scale = Vector3(x=size, y=size, z=size)
+        made.append(
+            Marker(
+                header=header, ns=group, id=len(made), type=kind, color=color, scale=scale, **fields
+            )
+        )
+        return made[-1]
+
+    spots = list({(s.x, s.y): None for s in scenario.candidates[robot] if s.located})
+    if spots:
+        step = math.ceil(len(spots) / _MOST_CANDIDATES)
+        add("candidates", Marker.SPHERE_LIST, 0.07, 0.4, points=_points(spots[::step]))
+    for site, alpha in status.alphas.items():
+        if site.located:
+            add("alpha", Marker.SPHERE, 0.1 + 0.6 * math.sqrt(alpha), 0.5, pose=pose_to_ros(site))
+    # Robots do not exchange poses, so a link ends at the neighbour's start.
+    here = pose or scenario.robots[robot].start
+    ends = [scenario.robots[name].start for name in neighbors if name not in status.silent]
+    if here and any(ends):
+        pairs = [point[:2] for end in ends if end for point in (here, end)]
+        add("links", Marker.LINE_LIST, 0.03, 0.6, points=_points(pairs))
+    for site in status.plan.sites if status.plan else ():
+        if site.located:
+            add("sites", Marker.CYLINDER, 0.35, pose=pose_to_ros(site))
+            label = add(
+                "names", Marker.TEXT_VIEW_FACING, 0.35, pose=pose_to_ros(site), text=site.name
+            )
+            label.pose.position.z = 0.6
+            if math.isfinite(site.range):
+                add("footprints", Marker.LINE_STRIP, 0.04, 0.7, points=_points(_outline(site)))
+    return MarkerArray(markers=made)
+
+
+def _outline(site: Placement) -> list[tuple[float, float]]:
+    angles = site.yaw + np.linspace(-site.fov / 2, site.fov / 2, 49)
+    arc = [(site.x + site.range * math.cos(a), site.y + site.range * math.sin(a)) for a in angles]
+    return arc if site.fov >= math.tau else [(site.x, site.y), *arc, (site.x, site.y)]
+
+
+def _points(pairs: Iterable[Sequence[float]]) -> list[Point]:
+    return [Point(x=float(x), y=float(y)) for x, y in pairs]

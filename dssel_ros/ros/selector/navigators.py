@@ -1,0 +1,196 @@
+"""The ways of handing a goal to a navigation stack."""
+
+import math
+import time
+from abc import abstractmethod
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+from uuid import uuid4
+
+from action_msgs.msg import GoalInfo, GoalStatus, GoalStatusArray
+from action_msgs.srv import CancelGoal
+from geometry_msgs.msg import PoseStamped
+from rclpy.action import ActionClient
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile
+from unique_identifier_msgs.msg import UUID
+
+from dssel_ros.errors import ScenarioError
+from dssel_ros.mission.blame import NO_CODE
+from dssel_ros.mission.dispatch import Dispatcher
+from dssel_ros.mission.goal_tracker import ACTIONS, OUR_ACTION, GoalTracker
+from dssel_ros.mission.navigation import Outcome, Stack
+from dssel_ros.ros import endpoints
+
+_ENDINGS = {
+    GoalStatus.STATUS_SUCCEEDED: Outcome.SUCCEEDED,
+    GoalStatus.STATUS_CANCELED: Outcome.CANCELED,
+    GoalStatus.STATUS_ABORTED: Outcome.ABORTED,
+}
+_STATUSES = QoSProfile(depth=10, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+# A stack's latched status comes a moment after the stack is found, and may show an operator's goal.
+_FIRST_LOOK = 1.0
+_DELIVERY = 0.2  # for a last message to leave before the process ends
+
+
+class Navigator:
+    """`dispatch: none` sends nothing."""
+
+    def stack(self, now: float) -> Stack:
+        return Stack.ABSENT
+
+    def send(self, goal: int, pose: PoseStamped) -> None:
+        """Start the goal with this number."""
+
+    def cancel(self, goal: int, stop_at: PoseStamped | None) -> None:
+        """`stop_at` is the robot's own pose, given when no other goal follows."""
+
+    def is_idle(self) -> bool:
+        """Whether every goal that we called off has been dealt with."""
+        return True
+
+    def complaint(self) -> str:
+        """For a stack that stays absent. Nothing, where a user may want the plan alone."""
+        return ""
+
+
+class _ActionFollower(Navigator):
+    """Follows and cancels goals through action_msgs alone, so it needs nothing of Nav2's."""
+
+    def __init__(self, node: Node, dispatcher: Dispatcher) -> None:
+        self._node, self._dispatcher, self._tracker = node, dispatcher, GoalTracker(dispatcher)
+        self._found_at = math.inf
+        self._cancels: list[Any] = []
+        self._canceler = node.create_client(CancelGoal, f"{OUR_ACTION}/_action/cancel_goal")
+        self._topics = {
+            action: endpoints.subscription(
+                node,
+                GoalStatusArray,
+                f"{action}/_action/status",
+                partial(self._on_statuses, action),
+                _STATUSES,
+            ).topic_name
+            for action in ACTIONS
+        }
+
+    def stack(self, now: float) -> Stack:
+        servers = {
+            action: {bytes(i.endpoint_gid) for i in self._node.get_publishers_info_by_topic(topic)}
+            for action, topic in self._topics.items()
+        }
+        for action, found in servers.items():
+            self._tracker.set_servers(action, found, now)
+        self._found_at = min(self._found_at, now) if self._is_there() else math.inf
+        if now < self._found_at + _FIRST_LOOK:
+            return Stack.ABSENT
+        return Stack.ANSWERING if servers[OUR_ACTION] else Stack.SILENT
+
+    def cancel(self, goal: int, stop_at: PoseStamped | None) -> None:
+        if (identity := self._tracker.call_off(goal)) is not None:
+            request = CancelGoal.Request(goal_info=GoalInfo(goal_id=UUID(uuid=list(identity))))
+            self._cancels = [future for future in self._cancels if not future.done()][-10:]
+            self._cancels.append(self._canceler.call_async(request))
+
+    def is_idle(self) -> bool:
+        return all(future.done() for future in self._cancels)
+
+    @abstractmethod
+    def _is_there(self) -> bool: ...
+
+    def _on_statuses(self, action: str, message: GoalStatusArray) -> None:
+        goals = {
+            bytes(goal.goal_info.goal_id.uuid): _ENDINGS.get(goal.status, Outcome.ACCEPTED)
+            for goal in message.status_list
+        }
+        self._tracker.update(action, goals, time.monotonic())
+
+
+class TopicNavigator(_ActionFollower):
+    def __init__(self, node: Node, dispatcher: Dispatcher) -> None:
+        super().__init__(node, dispatcher)
+        self._publisher = endpoints.publisher(node, PoseStamped, "goal_pose", 10)
+        self._stopped_at = -math.inf
+
+    def send(self, goal: int, pose: PoseStamped) -> None:
+        self._tracker.sent(goal, None, time.monotonic())
+        self._publisher.publish(pose)
+
+    def cancel(self, goal: int, stop_at: PoseStamped | None) -> None:
+        if self._has_status():
+            super().cancel(goal, stop_at)
+        elif stop_at is not None:
+            self._stopped_at = time.monotonic()
+            self._publisher.publish(stop_at)
+
+    def is_idle(self) -> bool:
+        now = time.monotonic()
+        unseen = self._has_status() and self._tracker.is_awaiting(now)
+        return super().is_idle() and not unseen and now > self._stopped_at + _DELIVERY
+
+    def _is_there(self) -> bool:
+        return bool(self._publisher.get_subscription_count())
+
+    def _has_status(self) -> bool:
+        return bool(self._node.count_publishers(self._topics[OUR_ACTION]))
+
+
+class Nav2Navigator(_ActionFollower):
+    def __init__(
+        self, node: Node, dispatcher: Dispatcher, on_pose: Callable[[PoseStamped], None]
+    ) -> None:
+        try:
+            from nav2_msgs.action import NavigateToPose
+        except ImportError:
+            raise ScenarioError(
+                "dispatch: nav2 needs the package nav2_msgs (apt install "
+                "ros-$ROS_DISTRO-nav2-msgs); dispatch: topic works without it"
+            ) from None
+        super().__init__(node, dispatcher)
+        self._goal_type, self._on_pose = NavigateToPose.Goal, on_pose
+        self._client = ActionClient(node, NavigateToPose, OUR_ACTION)
+        self._request: Any = None
+
+    def send(self, goal: int, pose: PoseStamped) -> None:
+        identity = uuid4().bytes
+        self._tracker.sent(goal, identity, time.monotonic())
+        self._request = self._client.send_goal_async(
+            self._goal_type(pose=pose), self._on_feedback, goal_uuid=UUID(uuid=list(identity))
+        )
+        self._request.add_done_callback(partial(self._on_answer, goal))
+
+    def is_idle(self) -> bool:
+        return super().is_idle() and (self._request is None or self._request.done())
+
+    def complaint(self) -> str:
+        server = f"{self._node.get_namespace().rstrip('/')}/{OUR_ACTION}"
+        return f"there is no action server {server}; does Nav2 run in that namespace?"
+
+    def _is_there(self) -> bool:
+        return bool(self._client.server_is_ready())
+
+    def _on_answer(self, goal: int, future: Any) -> None:
+        handle = future.result()
+        if handle.accepted:
+            handle.get_result_async().add_done_callback(partial(self._on_result, goal))
+        outcome = Outcome.ACCEPTED if handle.accepted else Outcome.REJECTED
+        self._dispatcher.report(goal, outcome, time.monotonic())
+
+    def _on_feedback(self, message: Any) -> None:
+        # Nav2 leaves the pose empty when it has none.
+        if message.feedback.current_pose.header.frame_id:
+            self._on_pose(message.feedback.current_pose)
+
+    def _on_result(self, goal: int, future: Any) -> None:
+        answer = future.result()
+        code = getattr(answer.result, "error_code", NO_CODE)  # Humble's has none
+        outcome = _ENDINGS.get(answer.status, Outcome.ABORTED)
+        self._dispatcher.report(goal, outcome, time.monotonic(), code)
+
+
+def navigator_for(
+    node: Node, dispatch: str, dispatcher: Dispatcher, on_pose: Callable[[PoseStamped], None]
+) -> Navigator:
+    if dispatch == "nav2":
+        return Nav2Navigator(node, dispatcher, on_pose)
+    return TopicNavigator(node, dispatcher) if dispatch == "topic" else Navigator()

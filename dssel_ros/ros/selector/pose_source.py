@@ -1,0 +1,94 @@
+"""The robot's pose, from whichever of tf, a topic and Nav2's feedback has it."""
+
+import math
+from functools import partial
+from typing import Any
+
+from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
+from nav_msgs.msg import Odometry
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy
+
+from dssel_ros.geometry.pose import Pose
+from dssel_ros.ros import conversions, endpoints
+from dssel_ros.ros.frames import Frames
+from dssel_ros.ros.parameters import AMCL_TOPIC, SelectorParameters
+from dssel_ros.ros.tf import Stamped
+
+_TYPES = {"amcl": PoseWithCovarianceStamped, "pose": PoseStamped, "odometry": Odometry}
+_BY_ROS_NAME = {
+    "geometry_msgs/msg/PoseWithCovarianceStamped": PoseWithCovarianceStamped,
+    "geometry_msgs/msg/PoseStamped": PoseStamped,
+    "nav_msgs/msg/Odometry": Odometry,
+}
+_FRESH = 1.0  # a source that spoke within this outranks those after it
+
+
+class PoseSource:
+    def __init__(self, node: Node, parameters: SelectorParameters, frames: Frames) -> None:
+        self.pose: Pose | None = None  # in the scenario's frame
+        self._node, self._frames = node, frames
+        self._topic: str = node.resolve_topic_name(parameters.pose_topic)
+        # AMCL's topic lags by up to 0.25 m, so it comes last; a topic that the user chose, first.
+        by_default = parameters.pose_topic == AMCL_TOPIC
+        self._order = ("tf", "feedback", "topic") if by_default else ("topic", "tf", "feedback")
+        self._spoke_at = dict.fromkeys(self._order, -math.inf)
+        self._messages: dict[str, Any] = {}
+        self._last_tf: Stamped | None = None
+        self._problem = ""
+        self._kind = _TYPES.get(parameters.pose_type)
+        if self._kind is None and by_default:
+            self._kind = PoseWithCovarianceStamped
+        self._subscriptions = endpoints.Subscriptions(node, partial(self.offer, "topic"))
+        if self._kind is not None:
+            self._subscriptions.add(self._kind, self._topic, endpoints.BEST_EFFORT)
+
+    def offer(self, source: str, message: Any) -> None:
+        self._messages[source] = message
+
+    def update(self, now: float) -> Pose | None:
+        """The pose, if there is news of it."""
+        self._follow_publishers()
+        news = {source: self._read(message) for source, message in self._messages.items()}
+        self._messages.clear()
+        if (found := self._frames.robot_pose()) and found != self._last_tf:
+            self._last_tf, news["tf"] = found, found.pose
+        for source in self._order:
+            if pose := news.get(source):
+                self._spoke_at[source], self.pose = now, pose
+                return pose
+            if now < self._spoke_at[source] + _FRESH:
+                break
+        return None
+
+    def complaint(self) -> str:
+        """Names what is awaited, while there is no pose."""
+        awaited = f"no pose yet, so arrivals cannot be checked; waiting for {self._topic}"
+        problem = f" ({self._problem})" if self._problem else ""
+        return f"{awaited} or {self._frames.awaited_tf()}{problem}"
+
+    def _follow_publishers(self) -> None:
+        if self._subscriptions.has(endpoints.LATCHED):
+            return
+        for publisher in self._node.get_publishers_info_by_topic(self._topic):
+            kind = _BY_ROS_NAME.get(publisher.topic_type)
+            if kind is None or self._kind not in (None, kind):
+                self._problem = f"{self._topic} has the type {publisher.topic_type}; see pose_type"
+                continue
+            self._kind = kind
+            self._subscriptions.add(kind, self._topic, endpoints.BEST_EFFORT)
+            # A parked AMCL has only its latched pose to give, and others do not latch.
+            if publisher.qos_profile.durability == DurabilityPolicy.TRANSIENT_LOCAL:
+                self._subscriptions.add(kind, self._topic, endpoints.LATCHED)
+
+    def _read(self, message: Any) -> Pose | None:
+        frame = message.header.frame_id
+        pose = conversions.pose_from_ros(getattr(message.pose, "pose", message.pose))
+        origin = self._frames.origin_of(frame)
+        if pose is not None and origin is not None:
+            return origin.carry(pose)
+        self._problem = "it is not finite" if pose is None else self._frames.mismatch(frame)
+        self._node.get_logger().warning(
+            f"ignoring a pose: {self._problem}", throttle_duration_sec=30.0
+        )
+        return None

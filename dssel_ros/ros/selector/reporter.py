@@ -1,0 +1,102 @@
+"""Status, diagnostics and markers."""
+
+import math
+import time
+from collections.abc import Sequence
+from typing import Any
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+from rclpy.node import Node
+from std_msgs.msg import String
+from visualization_msgs.msg import MarkerArray
+
+from dssel_ros.geometry.placement import Placement
+from dssel_ros.protocol.agent import Agent
+from dssel_ros.protocol.events import Status
+from dssel_ros.ros import conversions, endpoints
+from dssel_ros.ros.selector.markers import markers
+from dssel_ros.ros.selector.mission import Mission
+from dssel_ros.ros.selector.status import status_to_ros, summary
+from dssel_ros.scenario.model import Scenario
+
+_REFRESH = 1.0
+_ROUND_UPDATES = 0.5
+_STILL_WAITING = 5.0
+
+
+class Reporter:
+    def __init__(self, node: Node, robot: str, mission: Mission) -> None:
+        self._node, self._robot, self._mission = node, robot, mission
+        self._status = endpoints.publisher(
+            node, DiagnosticStatus, "dssel/status", endpoints.LATCHED
+        )
+        self._diagnostics = endpoints.publisher(node, DiagnosticArray, "/diagnostics", 10)
+        self._markers = endpoints.publisher(node, MarkerArray, "dssel/markers", endpoints.LATCHED)
+        self._records = endpoints.publisher(node, String, "dssel/records", endpoints.LATCHED)
+        self._shared: int | None = None
+        self._placed: tuple[Placement, ...] = ()
+        self._dispatch = "starting"
+        self._away: tuple[str, ...] = ()
+        self._state: Any = None
+        self._drawn: Any = None
+        self._round = 0
+        self._published_at = -math.inf
+        self._logged_at = time.monotonic()
+
+    def note(self, agent: Agent) -> None:
+        """Take what needs the agent itself. Records are long, so they wait for a listener."""
+        self._placed = self._mission.executor.delivered(agent)
+        self._dispatch = self._mission.executor.state(agent)
+        if agent.link.ledger.digest != self._shared and self._records.get_subscription_count():
+            self._shared = agent.link.ledger.digest
+            self._records.publish(conversions.saved_state_to_ros(agent.progress.saved_state()))
+
+    def report(self, status: Status) -> None:
+        """At once when the state changes, twice a second as rounds pass, else each second."""
+        now, dispatcher = time.monotonic(), self._mission.dispatcher
+        state = (
+            status.phase,
+            status.plan,
+            status.silent,
+            status.dropped,
+            status.out_of_range,
+            status.error,
+            status.cautions,
+            self._dispatch,
+            dispatcher.site,
+        )
+        if status.out_of_range != self._away:
+            self._away = status.out_of_range
+            self._node.get_logger().info(f"out of range: {', '.join(self._away) or 'nobody'}")
+        if (
+            state != self._state
+            or status.round != self._round
+            or status.phase in ("final", "failed")
+        ):
+            self._logged_at = now
+        elif status.waiting_for and now - self._logged_at >= _STILL_WAITING:
+            self._logged_at = now
+            self._node.get_logger().info(summary(status))
+        interval = _REFRESH if status.round == self._round else _ROUND_UPDATES
+        if state == self._state and now - self._published_at < interval:
+            return
+        self._state, self._round, self._published_at = state, status.round, now
+        message = status_to_ros(self._robot, status, self._dispatch, dispatcher.site, self._placed)
+        self._status.publish(message)
+        self._diagnostics.publish(DiagnosticArray(header=self._mission.header(), status=[message]))
+
+    def draw(self, scenario: Scenario, status: Status, neighbors: Sequence[str]) -> None:
+        """Markers are costly, so until the plan is final they are made only if someone looks."""
+        pose, header = self._mission.poses.pose, self._mission.header()
+        neighbors = [
+            name for name in neighbors if name not in (*status.out_of_range, *status.dropped)
+        ]
+        if self._markers.get_subscription_count():
+            picture = status.plan, status.alphas, status.silent, neighbors, pose
+        elif status.phase == "final":
+            picture = status.plan, status.alphas, status.silent, neighbors, None
+        else:
+            return
+        if picture != self._drawn:
+            self._drawn = picture
+            self._markers.publish(markers(scenario, self._robot, status, neighbors, pose, header))

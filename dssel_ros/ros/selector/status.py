@@ -1,0 +1,82 @@
+"""A robot's status as a diagnostic message, and in words."""
+
+import json
+from collections.abc import Sequence
+
+from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
+
+from dssel_ros.geometry.placement import Placement
+from dssel_ros.protocol.events import Status
+from dssel_ros.runners.result import proof_text, proven_share, site_json
+
+
+def status_to_ros(
+    robot: str, status: Status, dispatch: str, goal: Placement | None, placed: Sequence[Placement]
+) -> DiagnosticStatus:
+    plan = status.plan
+    share = proven_share(plan.utility, plan.upper_bound) if plan else None
+    values = {
+        "phase": status.phase,
+        "round": status.round,
+        "waiting_for": ",".join(status.waiting_for),
+        "silent": ",".join(status.silent),
+        "dropped": ",".join(status.dropped),
+        "degraded": str(bool(status.dropped)).lower(),
+        "out_of_range": ",".join(status.out_of_range),
+        "failed": ",".join(status.failed),
+        "refused": "; ".join(f"{name}: {why}" for name, why in status.refused.items()),
+        "error": status.error,
+        "warnings": "; ".join(warnings(status)),
+        "mission": status.mission,
+        "plan": plan and plan.number,
+        "members": plan and ",".join(plan.members),
+        "utility": plan and plan.utility,
+        "upper_bound": plan and plan.upper_bound,
+        "proven_share": share,
+        "sites": plan and json.dumps([site_json(site) for site in plan.sites]),
+        "route_length": plan and plan.route_length,
+        "mission_time": plan and plan.mission_time,
+        "placed": json.dumps([site_json(site) for site in placed]),
+        "dispatch": dispatch,
+        "goal": goal and goal.name,
+        "messages": status.messages,
+        "bytes": status.bytes,
+        "rejected": status.rejected,
+    }
+    level = DiagnosticStatus.OK
+    if status.phase == "failed":
+        level = DiagnosticStatus.ERROR
+    elif warnings(status):
+        level = DiagnosticStatus.WARN
+    return DiagnosticStatus(
+        level=level,
+        name=f"{robot}: dssel",
+        hardware_id=robot,
+        message=summary(status),
+        values=[KeyValue(key=k, value="" if v is None else str(v)) for k, v in values.items()],
+    )
+
+
+def summary(status: Status) -> str:
+    plan, parts = status.plan, [status.phase]
+    if status.phase == "final" and plan:
+        parts = [f"plan {plan.number} is final"]
+        if (share := proven_share(plan.utility, plan.upper_bound)) is not None:
+            parts.append(f"utility {plan.utility:.6g}, {proof_text(share)}")
+    elif status.round:
+        parts = [f"{status.phase}, round {status.round}"]
+    lists = {"waiting for": status.waiting_for, "out of range:": status.out_of_range}
+    parts += [f"{label} {', '.join(names)}" for label, names in lists.items() if names]
+    return "; ".join(parts + warnings(status))
+
+
+def warnings(status: Status) -> list[str]:
+    """All that is amiss. A teammate that is merely out of range is no warning."""
+    lists = {
+        "degraded, without": status.dropped,
+        "failed:": [f"{name} ({how})" for name, how in status.failed.items()],
+        "not hearing": status.dead_links,
+        "refused": [f"{name} ({why})" for name, why in status.refused.items()],
+    }
+    parts = [f"{label} {', '.join(names)}" for label, names in lists.items() if names]
+    return [*parts, *filter(None, [status.error]), *status.cautions]

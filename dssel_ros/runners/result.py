@@ -1,0 +1,128 @@
+"""The result of a run, and its JSON form."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from dssel_ros import limits
+from dssel_ros.algorithm.guarantee import Guarantee
+from dssel_ros.geometry.placement import Placement
+from dssel_ros.objectives.facility_location import FacilityLocation
+from dssel_ros.objectives.sparse import SourceObjective
+from dssel_ros.scenario.model import Scenario
+
+RESULT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Result:
+    method: str
+    robots: Mapping[str, tuple[Placement, ...]]  # each robot's sites in visiting order
+    utility: float
+    upper_bound: float | None
+    rounds: int
+    messages: int
+    bytes: int
+    seconds: float
+    mean_distance: float | None = None
+    covered_share: float | None = None
+    unserved: int | None = None  # sources that no chosen sensor helps
+    servable_share: float | None = None  # of the sources, by weight, that any site could serve
+    guarantee: Guarantee | None = None
+    sources: int | None = None
+    sources_in_mean: int | None = None  # those in some sensor's range and sight
+    route_lengths: Mapping[str, float | None] = field(default_factory=dict)  # in metres
+    mission_time: float | None = None  # the longest route, in seconds
+
+    @property
+    def proven_share(self) -> float | None:
+        """The plan is at least this share of the best possible."""
+        return proven_share(self.utility, self.upper_bound)
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "version": RESULT_VERSION,
+            **{k: v for k, v in vars(self).items() if k not in ("robots", "guarantee")},
+            "proven_share": self.proven_share,
+            "guarantee": guarantee_json(self.guarantee),
+            "robots": {
+                name: {"sites": [site_json(site) for site in sites]}
+                for name, sites in self.robots.items()
+            },
+        }
+
+
+def measured(
+    scenario: Scenario,
+    method: str,
+    robots: Mapping[str, Sequence[Placement]],
+    upper_bound: float | None,
+    traffic: tuple[int, int, int],
+    seconds: float,
+) -> Result:
+    """`traffic` is rounds, messages and bytes."""
+    chosen = [*scenario.existing, *(site for sites in robots.values() for site in sites)]
+    sites = {name: tuple(robots[name]) for name in scenario.robots}
+    result = Result(method, sites, scenario.objective.value(chosen), upper_bound, *traffic, seconds)
+    return _with_routes(_with_sources(result, scenario, chosen), scenario)
+
+
+def _with_sources(result: Result, scenario: Scenario, chosen: Sequence[Placement]) -> Result:
+    objective = scenario.objective
+    if not isinstance(objective, SourceObjective):
+        return result
+    ceilings = objective.ceilings
+    unserved = int(np.count_nonzero((objective.levels(chosen) <= 0) & (ceilings > 0)))
+    result = replace(result, sources=len(ceilings), unserved=unserved)
+    if isinstance(objective, FacilityLocation):
+        mean, count = objective.mean_distance(chosen)
+        return replace(result, mean_distance=mean, sources_in_mean=count)
+    if not ceilings.any():
+        return result
+    total, servable = float(ceilings.sum()), float(ceilings[scenario.servable_sources()].sum())
+    return replace(result, covered_share=result.utility / total, servable_share=servable / total)
+
+
+def _with_routes(result: Result, scenario: Scenario) -> Result:
+    travellers = {name: scenario.traveller(name) for name in result.robots}
+    lengths = {name: travellers[name].length(route) for name, route in result.robots.items()}
+    times = [length / travellers[n].speed for n, length in lengths.items() if length is not None]
+    mission_time = max(times) if len(times) == len(lengths) else None
+    return replace(result, route_lengths=lengths, mission_time=mission_time)
+
+
+def proven_share(utility: float | None, upper_bound: float | None) -> float | None:
+    if utility is None or upper_bound is None or utility < 0:
+        return None
+    return min(utility / upper_bound, 1.0) if upper_bound > 0 else None
+
+
+def proof_text(share: float) -> str:
+    """Rounds down, but forgives the bound's own safety margin."""
+    return f"at least {math.floor(share * 1000 + 1e-5) / 10:.1f}% of the best possible"
+
+
+def guarantee_json(guarantee: Guarantee | None) -> dict[str, Any] | None:
+    return None if guarantee is None else {**asdict(guarantee), "empty": guarantee.empty}
+
+
+def site_json(site: Placement) -> dict[str, Any]:
+    x, y = (site.x, site.y) if site.located else (None, None)
+    return {"name": site.name, "x": x, "y": y, "yaw": site.yaw}
+
+
+def site_from_json(
+    fields: Mapping[str, Any], robot: str, sensor_range: float, fov: float
+) -> Placement:
+    name, located = fields["name"], fields["x"] is not None
+    x, y, yaw = (
+        float(fields[key]) if located or key == "yaw" else 0.0 for key in ("x", "y", "yaw")
+    )
+    if not isinstance(name, str) or len(name) > limits.NAME_LENGTH:
+        raise ValueError("a site's name is not short text")
+    if not all(abs(number) <= limits.MAGNITUDE for number in (x, y, yaw)):
+        raise ValueError(f"the pose of {name!r} is not finite")
+    return Placement(robot, name, x, y, yaw, sensor_range, fov, located)

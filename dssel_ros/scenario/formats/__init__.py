@@ -1,0 +1,1 @@
+"""Files become documents, tables and maps. Nothing here knows what a scenario means."""

@@ -1,0 +1,1 @@
+"""Text, data frames and matrices become one kind of table."""

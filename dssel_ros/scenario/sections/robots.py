@@ -1,0 +1,110 @@
+"""The `robots` section."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from dssel_ros import limits
+from dssel_ros.errors import ScenarioError
+from dssel_ros.geometry.occupancy import OccupancyMap
+from dssel_ros.geometry.placement import Placement
+from dssel_ros.geometry.pose import Pose
+from dssel_ros.geometry.travel import TravelModel
+from dssel_ros.geometry.workspace import Workspace
+from dssel_ros.scenario.formats.document import Document, Place, suggestion
+from dssel_ros.scenario.sections.sites import HEADINGS, SiteReader, with_sensor
+
+
+@dataclass(frozen=True)
+class Robot:
+    name: str
+    budget: int
+    range: float
+    fov: float
+    reach: float
+    start: tuple[float, float, float] | None  # x, y, yaw
+    speed: float | None
+    travel: TravelModel
+    samples: int | None
+    sites: tuple[Placement, ...] | None  # None when loaded for another robot
+
+
+def read_robots(
+    document: Document,
+    data: Mapping[str, Any],
+    reader: SiteReader,
+    workspace: Workspace,
+    only: str | None,
+) -> dict[str, Robot]:
+    """With `only`, the other robots' sites are left unread."""
+    return {
+        name: _read_robot(document, data, name, reader if only in (None, name) else None, workspace)
+        for name in data["robots"]
+    }
+
+
+def _read_robot(
+    document: Document,
+    data: Mapping[str, Any],
+    name: str,
+    reader: SiteReader | None,
+    workspace: Workspace,
+) -> Robot:
+    place, entry, objective = ("robots", name), data["robots"][name], data["objective"]
+    sensor_range = entry.get("range", objective.get("range", math.inf))
+    if sensor_range == math.inf and objective["type"] in ("coverage", "detection"):
+        raise document.error(
+            ("objective",), f"needs the key 'range', as {name} has none of its own"
+        )
+    for key in ("range", "fov"):
+        if key in entry and objective["type"] == "information":
+            raise document.error((*place, key), "the information objective does not use it")
+    if "fov" in entry and "costs" in objective:
+        raise document.error((*place, "fov"), "cannot be combined with `costs`")
+    fov = min(entry.get("fov", math.tau), math.tau)
+    start = Pose.of(entry["start"]) if "start" in entry else None
+    placements = None
+    if reader is not None:
+        if start and workspace.map is not None:
+            _check_start(document, (*place, "start"), start, workspace.map)
+        if "sites" not in entry and "sites" not in data and not reader.shared and entry["budget"]:
+            raise document.error(place, "has no `sites`, and the scenario has no shared `sites`")
+        sites = reader.read_own((*place, "sites"), entry.get("sites"), workspace.radii[name])
+        headings = entry.get("headings", HEADINGS) if fov < math.tau else 1
+        if sum(headings if site.yaw is None else 1 for site in sites) > limits.SITES:
+            raise document.error(
+                place, f"over the limit of {limits.SITES:,} sites, counting headings"
+            )
+        placements = with_sensor(sites, name, sensor_range, fov, headings)
+        if "reach" in entry and not all(site.located for site in sites):
+            raise document.error((*place, "reach"), "needs sites with x and y")
+    return Robot(
+        name=name,
+        budget=entry["budget"],
+        range=sensor_range,
+        fov=fov,
+        reach=entry.get("reach", math.inf),
+        start=start,
+        speed=entry.get("speed"),
+        travel=workspace.travel_models[name],
+        samples=entry.get("samples"),
+        sites=placements,
+    )
+
+
+def _check_start(
+    document: Document, place: Place, start: tuple[float, float, float], grid: OccupancyMap
+) -> None:
+    if grid.clearance_at(np.array([start[:2]]))[0] <= 0:
+        hint = "; grey 205 is floor only with `grey_is_floor`" if grid.unmapped else ""
+        raise document.unusable_map(
+            place, f"({start[0]:g}, {start[1]:g}) is not on the map's free floor{hint}"
+        )
+
+
+def unknown_robot(label: str, robot: str, names: Mapping[str, Any]) -> ScenarioError:
+    hint = suggestion(robot, names) or f"; it has {', '.join(list(names)[:10])}"
+    return ScenarioError(f"{label}: robots: no robot is named {robot!r}{hint}")

@@ -1,0 +1,89 @@
+"""`topology` and `radio_range`: who talks to whom."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import combinations, pairwise
+from typing import Any
+
+from dssel_ros.algorithm.graph import hop_counts
+from dssel_ros.scenario.formats.document import Document, suggestion
+from dssel_ros.scenario.formats.tables.table import some
+
+_CHORDS_FROM = 8
+
+
+def read_graph(document: Document, data: Mapping[str, Any]) -> dict[str, tuple[str, ...]]:
+    robots = data["robots"]
+    links: dict[str, set[str]] = {name: set() for name in robots}
+    for a, b in (*_from_topology(document, data), *_from_lists(document, robots)):
+        links[a].add(b)
+        links[b].add(a)
+    first = next(iter(robots))
+    reached = hop_counts(links, first)
+    if cut_off := [name for name in robots if name not in reached]:
+        raise document.error(
+            ("topology",) if "topology" in data else ("robots", cut_off[0]),
+            f"the graph is disconnected: no chain of neighbours joins {first} to {some(cut_off)}",
+        )
+    return {name: tuple(sorted(linked)) for name, linked in links.items()}
+
+
+def roaming_robots(data: Mapping[str, Any]) -> frozenset[str]:
+    """The robots that may link to any of the others, when their usual links do not join them."""
+    if data.get("topology") != "auto":
+        return frozenset()
+    return frozenset(name for name, entry in data["robots"].items() if "neighbors" not in entry)
+
+
+def radio_range(data: Mapping[str, Any]) -> float | None:
+    topology = data.get("topology")
+    linking = topology["radio_range"] if isinstance(topology, dict) else None
+    distance: float | None = data.get("radio_range", linking)
+    return distance
+
+
+def _ring_with_chords(names: Sequence[str]) -> list[tuple[str, str]]:
+    """At most four links each, and a diameter near the square root of the team's size."""
+    count = len(names)
+    steps = [1, round(math.sqrt(count))] if count >= _CHORDS_FROM else [1]
+    pairs = [(names[i], names[(i + step) % count]) for step in steps for i in range(count)]
+    return [(a, b) for a, b in pairs if a != b]
+
+
+def _from_topology(document: Document, data: Mapping[str, Any]) -> list[tuple[str, str]]:
+    robots = data["robots"]
+    names, listing = list(robots), {name for name in robots if "neighbors" in robots[name]}
+    if listing and "topology" not in data:
+        return []
+    topology = data.get("topology", "ring")
+    if isinstance(topology, dict):
+        for name in names:
+            if "start" not in robots[name]:
+                raise document.error(("robots", name), "radio_range needs every robot's `start`")
+        pairs = [
+            (a, b)
+            for a, b in combinations(names, 2)
+            if math.dist(robots[a]["start"][:2], robots[b]["start"][:2]) <= topology["radio_range"]
+        ]
+    elif topology == "complete":
+        pairs = list(combinations(names, 2))
+    elif topology == "auto":
+        pairs = _ring_with_chords(names)
+    elif topology == "star":
+        pairs = [(names[0], name) for name in names[1:]]
+    else:
+        pairs = list(pairwise(names))
+        if topology == "ring" and len(names) > 2:
+            pairs.append((names[-1], names[0]))
+    return [pair for pair in pairs if listing.isdisjoint(pair)]
+
+
+def _from_lists(document: Document, robots: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    for name, entry in robots.items():
+        for index, other in enumerate(entry.get("neighbors", ())):
+            place = ("robots", name, "neighbors", index)
+            if other not in robots:
+                raise document.error(place, f"unknown robot {other!r}{suggestion(other, robots)}")
+            if other == name:
+                raise document.error(place, "a robot cannot be its own neighbour")
+            yield name, other

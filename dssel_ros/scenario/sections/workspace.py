@@ -1,0 +1,85 @@
+"""`keep_out`, `area`, `robot_radius`, `min_separation` and `keep_passages_clear`."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from dssel_ros.geometry.occupancy import OCCUPIED, OccupancyMap
+from dssel_ros.geometry.workspace import Workspace
+from dssel_ros.geometry.zones import Zones
+from dssel_ros.scenario.formats.document import Document, Place
+from dssel_ros.scenario.formats.map_file import read_map
+
+ROBOT_RADIUS = 0.22  # Nav2's default
+GRID_CLEARANCE = 0.3
+_SIDE_BY_SIDE = 0.06  # between two robots' bodies
+
+
+def read_workspace(
+    document: Document, data: Mapping[str, Any], grid: OccupancyMap | None
+) -> Workspace:
+    radii = robot_radii(data)
+    if grid is not None:
+        specs = [data.get("sites"), *(entry.get("sites") for entry in data["robots"].values())]
+        asked = [spec.get("clearance", 0.0) for spec in specs if isinstance(spec, dict)]
+        grid = replace(grid, horizon=max(grid.horizon, *asked, 3 * max(radii.values()) + 1))
+    return Workspace(
+        map=grid,
+        keep_out=_read_zones(document, ("keep_out",), data.get("keep_out", [])),
+        area=_read_area(document, data.get("area", []), grid),
+        radii=radii,
+        keeps_passages_clear=data.get("keep_passages_clear", True),
+    )
+
+
+def robot_radii(data: Mapping[str, Any]) -> dict[str, float]:
+    sites = data.get("sites")
+    clearance = (
+        sites.get("clearance", GRID_CLEARANCE) if isinstance(sites, dict) else GRID_CLEARANCE
+    )
+    usual = data.get("robot_radius", min(ROBOT_RADIUS, clearance))
+    return {name: entry.get("robot_radius", usual) for name, entry in data["robots"].items()}
+
+
+def least_separation(data: Mapping[str, Any], on_a_map: bool) -> float:
+    """The one that the scenario gives, or else room for its two largest robots side by side."""
+    if "min_separation" in data:
+        return float(data["min_separation"])
+    sized = any("robot_radius" in entry for entry in (data, *data["robots"].values()))
+    radius = max(robot_radii(data).values()) if sized else ROBOT_RADIUS
+    return round(2 * radius + _SIDE_BY_SIDE, 6) if sized or on_a_map else 0.0
+
+
+def _read_area(document: Document, spec: Any, grid: OccupancyMap | None) -> Zones:
+    if spec != "indoors":
+        return _read_zones(document, ("area",), spec)
+    if grid is None:
+        raise document.error(("area",), "`indoors` needs a `map`")
+    from dssel_ros.geometry.indoors import indoor_floor  # imports SciPy, which only maps need
+
+    if (floor := indoor_floor(grid)) is None:
+        document.warn(("area",), "the map shows no outdoors, so all of its floor counts")
+        return Zones()
+    return Zones(masks=[floor])
+
+
+def _read_zones(document: Document, place: Place, spec: Any) -> Zones:
+    """A mask, a polygon, or a list of both."""
+    is_polygon = bool(spec) and all(isinstance(item, list) and _is_point(item) for item in spec)
+    polygons, masks = [], []
+    for index, item in enumerate([spec] if isinstance(spec, str) or is_polygon else spec):
+        if isinstance(item, str):
+            path = document.file(place, item)
+            mask = read_map(path, document.warnings, as_nav2=True, readings=document.readings)
+            masks.append(mask)
+            if not (mask.cells == OCCUPIED).any():
+                document.warn(place, f"{item} has no occupied cell, so it marks no zone")
+        elif len(item) >= 3 and all(isinstance(point, list) for point in item):
+            polygons.append(item)
+        else:
+            raise document.error((*place, index), "a polygon needs at least three points [x, y]")
+    return Zones(polygons, masks)
+
+
+def _is_point(item: list[Any]) -> bool:
+    return len(item) == 2 and not any(isinstance(number, list) for number in item)

@@ -1,1 +1,0 @@
-"""Geometry: placements, maps, sight and travel."""

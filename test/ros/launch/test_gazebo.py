@@ -1,0 +1,64 @@
+"""The commands that gazebo.launch.py builds, parsed the way that Nav2's launch files parse them."""
+
+import pytest
+import yaml
+
+from dssel_ros import PlanningError, ScenarioError
+from dssel_ros.ros.launch import gazebo
+from dssel_ros.ros.launch.rviz import rviz_config
+from test.cases import ROOT
+
+SCENARIO = {"map": "a b.yaml", "robots": {"no": {"start": [1e-5, 2]}, "r2": {"start": [3, 4, 1.5]}}}
+POSES = {"no": {"x": 0.0, "y": 2.0, "yaw": 0.0}, "r2": {"x": 3.0, "y": 4.0, "yaw": 1.5}}
+
+
+@pytest.mark.parametrize("distro", ["humble", "jazzy", "kilted"])
+def test_robots_argument(distro):
+    command = gazebo.nav2_command(
+        ROOT / "s.yaml", SCENARIO, distro, {"world": "", "use_rviz": "false"}
+    )
+    arguments = dict(argument.split(":=") for argument in command[4:])
+    entries = [entry.strip() for entry in arguments.pop("robots").split(";")]
+    if distro == "kilted":
+        assert {e["name"]: e["pose"] for e in map(yaml.safe_load, entries)} == POSES
+    else:
+        assert {n: yaml.safe_load(p) for n, p in (e.split("=") for e in entries)} == POSES
+    assert arguments == {"autostart": "true", "map": str(ROOT / "a b.yaml"), "use_rviz": "false"}
+
+
+def test_initial_pose():
+    *_, topic, _, message = gazebo.initial_pose_command("no", SCENARIO["robots"]["no"], "on")
+    fields = yaml.safe_load(message)
+    assert topic == "/no/initialpose" and fields["header"] == {"frame_id": "on"}
+    assert fields["pose"]["pose"] == {
+        "position": {"x": 1e-5, "y": 2},
+        "orientation": {"z": 0, "w": 1},
+    }
+
+
+def test_gazebo_needs_starts():
+    with pytest.raises(ScenarioError, match="robots.a: Gazebo needs its `start`"):
+        gazebo.nav2_command(ROOT / "s.yaml", {"robots": {"a": {}}}, "jazzy", {})
+
+
+def test_rviz_config_follows_the_team():
+    manager = rviz_config(["ann", "bob"], "world")["Visualization Manager"]
+    _, floor, *robots = manager["Displays"]
+    assert (manager["Global Options"]["Fixed Frame"], floor["Topic"]["Value"]) == (
+        "world",
+        "/ann/map",
+    )
+    assert [r["Displays"][0]["Topic"]["Value"] for r in robots] == [
+        "/ann/dssel/markers",
+        "/bob/dssel/markers",
+    ]
+
+
+def test_humble_is_told_where_the_models_are(tmp_path):
+    environment = {"AMENT_PREFIX_PATH": f"/nowhere:{tmp_path}", "GAZEBO_MODEL_PATH": "/mine"}
+    assert gazebo.gazebo_environment({**environment, "ROS_DISTRO": "jazzy"}) == {}
+    environment["ROS_DISTRO"] = "humble"
+    with pytest.raises(PlanningError, match="ros-humble-turtlebot3-gazebo"):
+        gazebo.gazebo_environment(environment)
+    (models := tmp_path / "share/turtlebot3_gazebo/models").mkdir(parents=True)
+    assert gazebo.gazebo_environment(environment) == {"GAZEBO_MODEL_PATH": f"/mine:{models}"}

@@ -35,6 +35,7 @@ BENCHMARKS = {
     "dds": network.round_cost,
     "loss": network.loss,
     "survivors": network.survivors,
+    "holds": network.holds,
 }
 
 

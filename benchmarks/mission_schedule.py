@@ -1,30 +1,34 @@
-"""One random mission: robots that drive, short and lossy radios, crashes and restarts."""
+"""One random mission: robots that drive, short and lossy radios, faults, and an operator."""
 
 import random
-from collections import Counter
-from itertools import combinations
+from collections.abc import Callable
+from functools import partial
+from typing import Any
 
-from dssel_ros import Planned, Scenario, build_scenario
+from benchmarks.mission_checks import MissionChecks
+from dssel_ros import Scenario, build_scenario
+from dssel_ros.protocol.commands import Kind
+from dssel_ros.protocol.progress import SavedState
+from dssel_ros.protocol.sensor_names import full_name
 from dssel_ros.simulation.mission import MissionSimulation
 from dssel_ros.simulation.network import Conditions
 
-_FAULTS = (
-    *("crash", "restart", "restart", "restart without state", "shutdown", "outage"),
-    *("blocked site", "release", "replan", "new mission"),
-)
 _SIDE = 20.0
-_FAULT_WINDOW = 25.0
+_EVENT_WINDOW = 25.0
 _TIME_LIMIT = 2000.0
-_TIMEOUTS = {"startup_timeout": 10.0, "neighbor_timeout": 5.0}
+_TIMEOUTS: dict[str, Any] = {"startup_timeout": 10.0, "neighbor_timeout": 5.0}
+_HARMLESS = {"hold", "resume", "recall", "full disk"}  # they may cost time, and nothing else
+_EDITS = {"removal", "renaming", "new robot"}
+_OPERATORS_ROUNDS = 40
 
 
 class MissionSchedule:
     def __init__(self, seed: int) -> None:
         self._rng = rng = random.Random(seed)
         radio, self._together = rng.choice([5, 8, 12, 30]), rng.random() < 0.8
-        self._scenario = self._random_scenario(radio)
-        self._names = list(self._scenario.robots)
-        self._faults = [rng.choice(_FAULTS) for _ in range(rng.choice([0, 1, 1, 2, 4]))]
+        self._sections = self._random_sections(radio)
+        self._actions = self._all_actions()
+        self._events = rng.choices(list(self._actions), k=rng.choice([0, 1, 1, 2, 2, 4, 8]))
         conditions = Conditions(
             loss=rng.choice([0, 0.1, 0.1, 0.3]),
             duplicates=rng.choice([0, 0.2]),
@@ -34,14 +38,46 @@ class MissionSchedule:
         self._calm = conditions.loss <= 0.1 and not conditions.stragglers
         self._keep_placed = rng.random() < 0.85
         self._simulation = MissionSimulation(
-            self._scenario, seed, conditions, radio, self._keep_placed, **_TIMEOUTS
+            self._scenario(),
+            seed,
+            conditions,
+            radio,
+            self._keep_placed,
+            with_payloads=self._keep_placed and rng.random() < 0.4,
+            wait_at_sites=rng.random() < 0.1,
+            autostart=rng.random() < 0.85,
+            **_TIMEOUTS,
         )
-        self._simulation.on_tick = self._check_tick
-        self._plans: Counter[str] = Counter()
-        self._spent: Counter[tuple[str, int]] = Counter()  # sensors, by robot and mission
-        self._forgetful: set[str] = set()
+        self._checks = MissionChecks(self._simulation, self._keep_placed)
+        self._simulation.on_tick = self._checks.check
 
-    def _random_scenario(self, radio: float) -> Scenario:
+    def _all_actions(self) -> dict[str, Callable[[str], None]]:
+        """Each befalls, or is done on, a robot that runs."""
+        return {
+            "crash": self._crash,
+            "restart": self._restart,
+            "restart of all": self._restart_all,
+            "restart without state": partial(self._restart, with_state=False),
+            "restart from a backup": self._restart_from_backup,
+            "restart from another day's file": self._restart_from_another_day,
+            "full disk": self._fill_disk,
+            "shutdown": self._shut_down,
+            "outage": self._cut_off,
+            "blocked site": self._block_site,
+            "jammed payload": self._jam_payload,
+            "silent payload": self._silence_payload,
+            "removal": partial(self._edit_team, removes=True, adds=False),
+            "renaming": partial(self._edit_team, removes=True, adds=True),
+            "new robot": partial(self._edit_team, removes=False, adds=True),
+            "release": self._release,
+            "lost": self._lose_sensor,
+            **{
+                kind.word: partial(self._command, kind)
+                for kind in (Kind.HOLD, Kind.RESUME, Kind.RECALL, Kind.REPLAN, Kind.NEW_MISSION)
+            },
+        }
+
+    def _random_sections(self, radio: float) -> dict[str, Any]:
         rng = self._rng
 
         def point() -> list[float]:
@@ -60,96 +96,175 @@ class MissionSchedule:
         sensing = rng.choice(
             [{"type": "facility_location", "cutoff": 8}, {"type": "coverage", "range": 4}]
         )
-        return build_scenario(
-            objective={**sensing, "sources": [point() for _ in range(30)]},
-            sites=sites,
-            robots=robots,
-            topology=rng.choice(["ring", "line", "complete", "auto"]),
-            algorithm={"rounds": rng.randint(2, 5), "seed": rng.randrange(100)},
+        return {
+            "objective": {**sensing, "sources": [point() for _ in range(30)]},
+            "sites": sites,
+            "robots": robots,
+            "topology": rng.choice(["ring", "line", "complete", "auto"]),
+            "algorithm": {"rounds": rng.randint(2, 5), "seed": rng.randrange(100)},
             **({"radio_range": radio} if rng.random() < 0.5 else {}),
-        )
+        }
+
+    def _scenario(self) -> Scenario:
+        return build_scenario(**self._sections)
 
     def run(self) -> None:
-        simulation, rng = self._simulation, self._rng
+        simulation = self._simulation
         simulation.start_all()
-        for fault in self._faults:
-            simulation.at(rng.uniform(0, _FAULT_WINDOW), self._inject, fault)
-        delivery = simulation.finish(_TIME_LIMIT)
-        assert delivery.ended, "the mission did not end"
-        # Each fault, and each part of a team that starts apart, may cost a plan at each meeting.
-        causes = len(self._faults) + (0 if self._together else len(self._names))
-        assert max(self._plans.values(), default=0) <= (1 + causes) * len(self._names), (
-            f"too many plans: {self._plans}"
-        )
-        if self._calm and self._together and not self._faults:
+        for event in self._events:
+            simulation.at(self._rng.uniform(0, _EVENT_WINDOW), self._inject, event)
+        for _ in range(_OPERATORS_ROUNDS):
+            delivery = simulation.finish(simulation.network.now + _TIME_LIMIT)
+            assert delivery.ended, "the mission did not end"
+            if not [name for name in self._running if self._send_on(name)]:
+                break
+        else:
+            raise AssertionError("the operator cannot get a robot going")
+        # Each event, and each part of a team that starts apart, may cost a plan at each meeting.
+        team, plans = len(simulation.vehicles), self._checks.plans
+        causes = len(self._events) + (0 if self._together else team)
+        assert max(plans.values(), default=0) <= (1 + causes) * team, f"too many plans: {plans}"
+        if self._calm and self._together and set(self._events) <= _HARMLESS:
             assert (delivery.plans, delivery.doubled) == (1, 0), "the plan was not kept"
             assert delivery.delivered == delivery.planned, "the plan was not delivered"
-        for name, robot in simulation.network.robots.items():
-            assert not robot.agent.status().rejected, "a correct message was rejected"
-            if self._keep_placed:
-                assert not robot.agent.pending, "a site was left unvisited"
-                assert set(robot.agent.progress.placed) <= set(delivery.robots[name].placed)
+        is_edited = not _EDITS.isdisjoint(self._events)
+        for name in self._running:
+            agent = simulation.agent(name)
+            assert is_edited or not agent.status().rejected, "a correct message was rejected"
+            assert set(agent.pending) == set(agent.progress.reached), "a site was left unvisited"
         assert simulation.network.settle(), "robots in contact do not know the same"
 
-    def _inject(self, fault: str) -> None:
-        simulation, rng = self._simulation, self._rng
-        name, now = rng.choice(self._names), simulation.network.now
-        running = name in simulation.network.robots
-        if fault == "crash":
-            simulation.crash(name)
-        elif fault.startswith("restart"):
-            simulation.crash(name)
-            with_state = fault == "restart"
-            self._forgetful |= set() if with_state else {name}
-            simulation.at(now + rng.choice([0, 2, 15]), simulation.start, name, with_state)
-        elif fault == "outage":
-            pairs = {pair for other in self._names for pair in ((name, other), (other, name))}
-            simulation.network.down |= pairs
-            simulation.at(
-                now + rng.uniform(2, 20), simulation.network.down.difference_update, pairs
-            )
-        elif fault == "blocked site":
-            goals = simulation.snapshot().goals
-            simulation.blocked.update((s.x, s.y) for s in rng.sample(goals, min(len(goals), 1)))
-        elif running and fault == "shutdown":
-            simulation.agent(name).leave(now + simulation.network.robots[name].clock_offset)
-            simulation.at(now + 1, simulation.crash, name)
-        elif running and fault == "release":
-            known = [
-                record.name
-                for record in simulation.agent(name).progress.saved_state().entries.records
-            ]
-            if known:
-                simulation.agent(name).release(rng.choice(known))
-        elif running and fault == "replan":
-            simulation.agent(name).replan()
-        elif running and fault == "new mission":
-            simulation.agent(name).new_mission()
+    @property
+    def _running(self) -> list[str]:
+        return list(self._simulation.network.robots)
 
-    def _check_tick(self) -> None:
+    def _send_on(self, name: str) -> bool:
+        """Does what the manual tells the operator of a robot that stands. Returns if it did."""
         simulation = self._simulation
-        for name, robot in simulation.network.robots.items():
-            self._plans[name] += sum(isinstance(event, Planned) for event in robot.events)
-            robot.events.clear()
-            if self._keep_placed:
-                self._check_budget(name)
-        settled = [r.agent for r in simulation.network.robots.values() if r.agent.planning.settled]
-        for a, b in combinations(settled, 2):
-            if {s.name for s in a.pending} & {s.name for s in b.pending}:
-                # They may not have heard of each other, or have heard only this instant.
-                informed = a.link.ledger.digest == b.link.ledger.digest
-                met = (
-                    b.link.config.robot in a.link.view.links
-                    and a.link.config.robot in b.link.view.links
-                )
-                assert not (informed and met), "two sensors are bound for one site"
+        agent, sensors = simulation.agent(name), simulation.vehicles[name].sensors
+        if agent.command != "go":
+            self._command(Kind.RESUME, name)
+        elif agent.link.config.team != simulation.scenario.robots.keys():
+            self._events.append("replan")
+            self._command(Kind.REPLAN, name)
+        elif agent.monitor.stands_for_refusal:
+            self._events.append("restart")
+            self._crash(name)
+            self._start(name, with_state=True)
+        elif stop := agent.progress.record.stop:
+            if stop.dropping and sensors[-1:] != [stop.site]:
+                self._checks.command(name, Kind.LOST, full_name(stop.site))
+            else:
+                assert simulation.executor(name).next_goal()[0]
+        else:
+            return False
+        simulation.run(1)
+        return True
 
-    def _check_budget(self, name: str) -> None:
-        agent, budget = self._simulation.agent(name), self._scenario.robots[name].budget
-        counted = sum(count for (robot, _), count in self._spent.items() if robot == name)
-        if new := len(self._simulation.vehicles[name].sensors) - counted:
-            key = name, agent.status().mission
-            self._spent[key] += new
-            # With no state file and no teammate in range, nothing can tell it what it has spent.
-            spent = len(agent.progress.placed) if name in self._forgetful else self._spent[key]
-            assert spent <= budget, "over budget"
+    def _inject(self, event: str) -> None:
+        if self._running:
+            self._actions[event](self._rng.choice(self._running))
+
+    def _later(self, seconds: float, action: Callable[..., object], *arguments: Any) -> None:
+        self._simulation.at(self._simulation.network.now + seconds, action, *arguments)
+
+    def _command(self, kind: Kind, name: str) -> None:
+        self._checks.command(name, kind)
+
+    def _crash(self, name: str) -> None:
+        if name not in self._running:
+            return
+        self._simulation.drive(name)
+        self._checks.check()
+        if any("state file" in text for text in self._simulation.executor(name).warnings()):
+            self._checks.excuse(name)
+        self._simulation.crash(name)
+
+    def _start(self, name: str, with_state: bool) -> None:
+        if name in self._simulation.scenario.robots and name not in self._running:
+            if not with_state:
+                self._checks.excuse(name)
+            self._simulation.start(name, with_state)
+
+    def _restart(self, name: str, with_state: bool = True) -> None:
+        self._crash(name)
+        self._later(self._rng.choice([0, 2, 15]), self._start, name, with_state)
+
+    def _restart_all(self, _: str) -> None:
+        for name in self._running:
+            self._restart(name)
+
+    def _restart_from(self, name: str, file: SavedState) -> None:
+        self._restart(name)
+        self._simulation.vehicles[name].state_file = file
+        self._checks.excuse(name)
+
+    def _restart_from_backup(self, name: str) -> None:
+        backup = self._simulation.vehicles[name].state_file
+        self._later(self._rng.uniform(2, 20), self._restart_from, name, backup)
+
+    def _restart_from_another_day(self, name: str) -> None:
+        """That day's team got to a higher mission number than today's."""
+        seed = self._rng.getrandbits(32)
+        other_day = MissionSimulation(self._scenario(), seed, keep_placed=self._keep_placed)
+        other_day.start_all()
+        for _ in range(5):
+            other_day.command(name, Kind.NEW_MISSION)
+        other_day.run(self._rng.choice([2, 15]))
+        if self._keep_placed:
+            self._checks.old_sensors.update(other_day.snapshot().sensors)
+        self._restart_from(name, other_day.vehicles[name].state_file)
+
+    def _fill_disk(self, name: str) -> None:
+        vehicle = self._simulation.vehicles[name]
+        vehicle.disk_is_full = True
+        self._later(self._rng.uniform(2, 30), setattr, vehicle, "disk_is_full", False)
+
+    def _shut_down(self, name: str) -> None:
+        network = self._simulation.network
+        self._simulation.agent(name).leave(network.now + network.robots[name].clock_offset)
+        self._later(1, self._crash, name)
+
+    def _cut_off(self, name: str) -> None:
+        down = self._simulation.network.down
+        others = self._simulation.vehicles
+        pairs = {pair for other in others for pair in ((name, other), (other, name))}
+        down |= pairs
+        self._later(self._rng.uniform(2, 20), down.difference_update, pairs)
+
+    def _block_site(self, name: str) -> None:
+        sites = self._simulation.agent(name).pending
+        self._simulation.blocked.update((site.x, site.y) for site in sites[:1])
+
+    def _jam_payload(self, name: str) -> None:
+        if payload := self._simulation.vehicles[name].payload:
+            payload.failures = self._rng.choice([1, 3, 6])
+
+    def _silence_payload(self, name: str) -> None:
+        if payload := self._simulation.vehicles[name].payload:
+            payload.silences = 1
+
+    def _edit_team(self, name: str, removes: bool, adds: bool) -> None:
+        simulation, robots = self._simulation, self._sections["robots"]
+        others = [other for other in self._running if other != name]
+        if not others:
+            return
+        newcomer = f"r{len(simulation.vehicles)}"
+        if adds:
+            robots[newcomer] = {**robots[name], "start": list(simulation.position(name))}
+        if removes:
+            self._crash(name)
+            del robots[name]
+        simulation.edit_scenario(self._scenario())
+        self._command(Kind.REPLAN, self._rng.choice(others))
+        if adds:
+            self._later(self._rng.choice([0, 2]), self._start, newcomer, True)
+
+    def _release(self, name: str) -> None:
+        if known := list(self._simulation.agent(name).link.ledger.records):
+            self._checks.command(name, Kind.RELEASE, self._rng.choice(known))
+
+    def _lose_sensor(self, name: str) -> None:
+        ledger = self._simulation.agent(name).link.ledger
+        if sensors := [sensor for robot in ledger.records for sensor in ledger.sensors(robot)]:
+            self._checks.command(name, Kind.LOST, full_name(self._rng.choice(sensors)))

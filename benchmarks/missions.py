@@ -92,7 +92,10 @@ class Death(NamedTuple):
 
 
 def deaths(board: Scoreboard, rng: np.random.Generator, folder: Path) -> None:
-    """`in range` is a radio that spans the field, or one of 50 m with a link well within it."""
+    """`in range` is a radio that spans the field, or one of 50 m with a link well within it.
+
+    Silence on a robot's only link proves nothing, so `one link` has a row of its own.
+    """
     kinds = [
         ("ring", _WHOLE_FIELD, True, "in range"),
         ("auto", _WHOLE_FIELD, True, "in range"),
@@ -100,6 +103,7 @@ def deaths(board: Scoreboard, rng: np.random.Generator, folder: Path) -> None:
         ("ring", 50, True, "in range"),
         ("ring", _WHOLE_FIELD, False, "in range"),
         ("auto", 50, False, "in range"),
+        ("ring", 50, True, "one link"),
         ("ring", 15, True, "out of range"),
         ("auto", 15, False, "out of range"),
     ]
@@ -146,10 +150,14 @@ def _choose_death(setting: Setting, moment: str, place: str) -> tuple[str, float
     for now in (snapshot for snapshot in simulation.history if 5 <= snapshot.time <= ends):
         for name, position in now.positions.items():
             linked = [a if b == name else b for a, b in now.links if name in (a, b)]
-            nearest = min((math.dist(position, now.positions[n]) for n in linked), default=math.inf)
+            lengths = [math.dist(position, now.positions[other]) for other in linked]
             # A link that could stretch to the range within the timeout is neither in nor out.
-            in_range = nearest < setting.radio - 2 * 10 * SPEED
-            fits = in_range if place == "in range" else not linked
+            short = sum(length < setting.radio - 2 * 10 * SPEED for length in lengths)
+            fits = {
+                "in range": short >= 1 and len(linked) >= 2,
+                "one link": short == len(linked) == 1,
+                "out of range": not linked,
+            }[place]
             if fits and sum(site.robot == name for site in now.sensors) == wanted:
                 fitting.append((name, now.time))
     return fitting[np.random.default_rng(setting.seed).integers(len(fitting))] if fitting else None

@@ -1,6 +1,7 @@
-"""Real nodes over DDS: the cost of a round, packet loss, and the death of a robot."""
+"""Real nodes over DDS: the cost of a round, packet loss, the death of a robot, and a hold."""
 
 import os
+import re
 import sys
 import time
 from contextlib import closing
@@ -20,6 +21,8 @@ from dssel_ros.ros.launch.processes import Children, free_domain, node_command
 _ROUNDS = 3000
 _REPEATS = 3
 _NEIGHBOR_TIMEOUT = 10.0
+_HOLDS = 10
+_CANCEL_LINE = re.compile(r"\[(\d+\.\d+)\].*: calling the goal off")
 
 
 def round_cost(board: Scoreboard, rng: np.random.Generator, folder: Path) -> None:
@@ -156,3 +159,34 @@ def survivors(board: Scoreboard, rng: np.random.Generator, folder: Path) -> None
         "from kill -9 to a new plan, slowest", max(delays), "<=", _NEIGHBOR_TIMEOUT + 5, " s"
     )
     board.target("share of the survivors' optimum, least", min(shares), ">=", 98, "%")
+
+
+def holds(board: Scoreboard, rng: np.random.Generator, folder: Path) -> None:
+    """Five robots drive in a line of links, and the hold is given at one end."""
+    sections, _, robots = _five_robots(rng, folder)
+    path = fields.save({**sections, "topology": "line"}, folder)
+    rows, slowest = [], {}
+    for percent in (0, 30):
+        with Namespaces(path, robots) as hosts:
+            for name in robots:
+                hosts.start(name, autostart=False)
+                hosts.start(name, "sim_node", speed=0.05)
+            hosts.wait_for_plans(dict.fromkeys(robots, ""), 0, 120)
+            hosts.disturb(percent)
+            caller = [sys.executable, "-m", "benchmarks.hold_caller", robots[0], str(_HOLDS)]
+            hosts.run("caller", robots[0], caller)
+            hosts.children.processes["caller"].wait(_HOLDS * 30 + 60)
+            calls = map(float, re.findall(r"^hold (\S+)", hosts.children.output("caller"), re.M))
+            cancels = [
+                [float(at) for at in _CANCEL_LINE.findall(hosts.children.output(name))]
+                for name in robots
+            ]
+        delays = [
+            max(min((at - call for at in times if at >= call), default=np.inf) for times in cancels)
+            for call in calls
+        ]
+        slowest[percent] = max(delays) if len(delays) == _HOLDS else np.inf
+        rows.append([f"{percent}%", len(delays), f"{median(delays):.2f}", f"{max(delays):.2f}"])
+    board.table(["loss", "holds", "median s", "slowest s"], rows)
+    board.target("from the call to the last cancel, slowest", slowest[0], "<=", 1, " s")
+    board.target("the same at 30% loss", slowest[30], "<=", 3, " s")

@@ -128,7 +128,11 @@ def test_the_public_api_is_what_the_manual_says():
     assert all(getattr(dssel_ros, name) and f"`{name}" in manual for name in dssel_ros.__all__)
 
 
-@pytest.mark.parametrize("example", sorted(p.name for p in ROOT.glob("examples/*.py")))
+# The payload is a node, and test/ros runs it.
+EXAMPLES = {path.name for path in ROOT.glob("examples/*.py")} - {"payload_node.py"}
+
+
+@pytest.mark.parametrize("example", sorted(EXAMPLES))
 def test_examples_run(example):
     command = [sys.executable, "-m", f"examples.{example[:-3]}"]
     run = subprocess.run(command, capture_output=True, text=True, timeout=120, cwd=ROOT)

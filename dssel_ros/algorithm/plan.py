@@ -47,7 +47,7 @@ class Rules:
     sensors: Mapping[str, tuple[float, float]]  # range and fov
     switch_margin: float = 0.0
     fixed: tuple[Placement, ...] = ()  # sensors and sites that count, and that no move changes
-    en_route: tuple[Placement, ...] = ()  # the sites that members are driving to
+    preferred: tuple[Placement, ...] = ()  # the sites that members drive to, or have visited
 
     def after_placing(self, sensors: Sequence[Placement]) -> "Rules":
         spent = Counter(sensor.robot for sensor in sensors)
@@ -83,13 +83,13 @@ class Rules:
 
     @property
     def switch_penalty(self) -> float:
-        """The share of utility that the team gives up to leave one robot on its way."""
-        return self.switch_margin / len(self.budgets)
+        """The share of utility that the team gives up to keep one preferred site."""
+        return self.switch_margin / max(len(self.budgets), len(self.preferred))
 
     def gain(self, old: Plan, new: Plan) -> float:
         """In utility, less the penalty for turning robots round. Exactly 0 between equal plans."""
         before = self.utility(old)
-        kept_goals = sum((site in new) - (site in old) for site in self.en_route)
+        kept_goals = sum((site in new) - (site in old) for site in self.preferred)
         gain = self.utility(new) - before + kept_goals * self.switch_penalty * abs(before)
         return gain if abs(gain) > NOISE * abs(before) else 0.0
 
@@ -105,7 +105,7 @@ class Rules:
     @cached_property
     def _identity(self) -> str:
         team = self.budgets, self.sensors, self.switch_margin, self.spacing
-        return repr((team, self.fixed, self.en_route))
+        return repr((team, self.fixed, self.preferred))
 
     def _has_room(self, site: Placement, chosen: Sequence[Placement]) -> bool:
         if len(sites_of(site.robot, chosen)) >= self.budgets[site.robot]:

@@ -69,6 +69,15 @@ def add_domain(parser: ArgumentParser, default: str) -> None:
     )
 
 
+def add_namespace(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--namespace",
+        default="",
+        metavar="PREFIX",
+        help="only the robots under this namespace, if several teams share the domain",
+    )
+
+
 def overrides(options: Namespace) -> dict[str, int | None]:
     return {key: getattr(options, key) for key in ("seed", "rounds", "samples")}
 

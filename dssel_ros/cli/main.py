@@ -8,7 +8,7 @@ from argparse import ArgumentParser
 from collections.abc import Sequence
 from contextlib import redirect_stdout
 
-from dssel_ros.cli import check, init, policy, simulate, solve, team, watch
+from dssel_ros.cli import check, commands, init, policy, simulate, solve, team, watch
 from dssel_ros.cli.output import Output
 from dssel_ros.cli.progress import showing_activity
 from dssel_ros.cli.text import printable
@@ -23,9 +23,9 @@ def parser() -> ArgumentParser:
         epilog="Exit status: 0 done, 1 the run failed, 2 bad input.",
     )
     root.add_argument("--version", action="version", version=f"dssel_ros {package_version()}")
-    commands = root.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    for family in (team, init, check, solve, simulate, watch, policy):
-        family.add_commands(commands)
+    subcommands = root.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for family in (team, init, check, solve, simulate, watch, commands, policy):
+        family.add_commands(subcommands)
     return root
 
 

@@ -1,15 +1,14 @@
 """What `dssel watch` shows: the robots' statuses and records, joined into one table."""
 
-import json
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from itertools import combinations
 from typing import Any
 
-from dssel_ros.cli.text import number, table
+from dssel_ros.cli.text import number, printable, table
 from dssel_ros.geometry.placement import Placement, Spacing
 from dssel_ros.protocol.ledger import Ledger
-from dssel_ros.runners.result import RESULT_VERSION, site_from_json, site_json
+from dssel_ros.runners.result import RESULT_VERSION, site_json
 from dssel_ros.scenario.model import Scenario
 
 _HEADER = ("robot", "phase", "dispatch", "goal", "placed", "to visit", "out of range", "warnings")
@@ -38,7 +37,17 @@ class Overview:
         scenario: Scenario | None,
     ) -> None:
         self._ledger, self._scenario = ledger, scenario
-        names = scenario.robots if scenario else sorted({*statuses, *ledger.records})
+        # A robot that has been taken out of the scenario may have placed sensors, or still run.
+        known = {
+            *statuses,
+            *(ledger.team or ()),
+            *(n for n, r in ledger.records.items() if r.placed),
+        }
+        names = dict.fromkeys([*(scenario.robots if scenario else ()), *sorted(known)])
+        self._refused = {
+            name for robot in live for name in _names(statuses[robot], "refused_robots")
+        }
+        self._command = ledger.commands.in_force
         self._dropped = {name for robot in live for name in _names(statuses[robot], "dropped")}
         self.robots = {
             name: self._heard(name, statuses[name]) if name in live else self._unheard(name)
@@ -59,7 +68,11 @@ class Overview:
             ]
             for name, robot in self.robots.items()
         ]
-        return table(_HEADER, rows, left=len(_HEADER))
+        text = table(_HEADER, rows, left=len(_HEADER))
+        if self._command is None:
+            return text
+        given = f"{self._command.kind.word}, given on {printable(self._command.robot)}"
+        return f"{text}\n\ncommand in force: {given}"
 
     def report(self) -> dict[str, Any]:
         scenario, robots = self._scenario, self.robots
@@ -69,6 +82,7 @@ class Overview:
         return {
             "version": RESULT_VERSION,
             "ended": self.ended,
+            "command": self._command and self._command.kind.word,
             "sensors": len(placed),
             "doubled": sum(spacing.same_spot(a, b) for a, b in combinations(placed, 2)),
             "delivered_utility": scenario and scenario.utility(placed),
@@ -76,6 +90,7 @@ class Overview:
             "robots": {
                 name: {
                     "phase": robot.phase,
+                    "dispatch": robot.dispatch or None,
                     "goal": robot.goal or None,
                     "placed": [site_json(site) for site in robot.placed],
                     "pending": [site_json(site) for site in robot.pending],
@@ -88,14 +103,11 @@ class Overview:
 
     def _heard(self, name: str, status: Mapping[str, str]) -> RobotOverview:
         placed, pending = self._recorded(name)
-        if record := self._ledger.records.get(name):
-            # A robot that is itself the sensor reports where it stands in its status alone.
-            reached = json.loads(status.get("placed") or "[]")
-            own = [site_from_json(site, name, record.range, record.fov) for site in reached]
-            placed = tuple(dict.fromkeys([*own, *placed]))
-        pending = tuple(site for site in pending if site not in placed)
+        record = self._ledger.records.get(name)
         # Its record comes on another topic, and may be behind its status.
-        arrived = status["dispatch"] == "done" and not any(site.located for site in pending)
+        arrived = status["dispatch"] in ("done", "recalled") and not any(
+            site.located for site in pending
+        )
         done = status["phase"] == "final" and arrived and record is not None
         return RobotOverview(
             phase=status["phase"],
@@ -112,6 +124,10 @@ class Overview:
         placed, pending = self._recorded(name)
         if release := self._ledger.release_of(name):
             return RobotOverview("failed", placed, (), True, warnings=release.cause.words)
+        if name in self._refused:
+            return RobotOverview("refused", placed, pending, False)
+        if self._ledger.team and name not in self._ledger.team and name in self._ledger.records:
+            return RobotOverview("removed", placed, (), True)
         if self._ledger.keeps_sites(name):
             return RobotOverview("out of range", placed, pending, not pending)
         return RobotOverview("not heard", placed, (), name in self._dropped)
@@ -119,7 +135,9 @@ class Overview:
     def _recorded(self, name: str) -> tuple[tuple[Placement, ...], tuple[Placement, ...]]:
         if (record := self._ledger.records.get(name)) is None:
             return (), ()
-        return record.placed, () if self._ledger.release_of(name) else record.pending
+        pending = [site for site in record.pending if site not in record.reached]
+        sensors = (*self._ledger.sensors(name), *record.reached)
+        return sensors, () if self._ledger.release_of(name) else tuple(pending)
 
 
 def delivered_text(report: Mapping[str, Any]) -> str:

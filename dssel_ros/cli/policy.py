@@ -25,8 +25,19 @@ _RULES = {
     "call": "action",
 }
 _INFORMATION_SET = "dssel/information_set"
-_OUTPUTS = ("dssel/status", "dssel/records", "dssel/goals", "dssel/arrived", "dssel/markers")
+_OUTPUTS = (
+    "dssel/status",
+    "dssel/records",
+    "dssel/goals",
+    "dssel/arrived",
+    "dssel/at_site",
+    "dssel/markers",
+)
+_COMMAND_TOPICS = ("dssel/release", "dssel/lost")
 _CALLS = (
+    "dssel/hold",
+    "dssel/resume",
+    "dssel/recall",
     "dssel/replan",
     "dssel/new_mission",
     "dssel/next_goal",
@@ -52,6 +63,12 @@ def add_commands(commands: Subcommands) -> None:
         metavar="TOPIC",
         help="where the nodes hear their pose, as their parameter; default: amcl_pose",
     )
+    parser.add_argument(
+        "--drop-service",
+        type=_topic,
+        metavar="SERVICE",
+        help="the payload's service, as the nodes' parameter",
+    )
 
 
 def _topic(text: str) -> str:
@@ -61,10 +78,12 @@ def _topic(text: str) -> str:
 
 
 def _policy(options: Namespace) -> Output:
-    return Output(policy_xml(options.scenario, options.dispatch, options.pose_topic))
+    return Output(
+        policy_xml(options.scenario, options.dispatch, options.pose_topic, options.drop_service)
+    )
 
 
-def policy_xml(path: Path, dispatch: str, pose_topic: str) -> str:
+def policy_xml(path: Path, dispatch: str, pose_topic: str, drop_service: str | None) -> str:
     data = read_outline(path)
     addresses, roaming = Addresses.of(data), roaming_robots(data)
     graph = read_graph(Document(str(path), path.parent), data)
@@ -80,22 +99,27 @@ def policy_xml(path: Path, dispatch: str, pose_topic: str) -> str:
             "subscribe": [f"{homes[name]}/{_INFORMATION_SET}" for name in heard],
         }
         profiles = _enclave(enclaves, f"/dssel/robots/{robot}")
-        _profile(profiles, home, "selector_node", _selector(dispatch, [pose_topic, *maps]))
+        _profile(
+            profiles, home, "selector_node", _selector(dispatch, [pose_topic, *maps], drop_service)
+        )
         _profile(profiles, home, "dssel_link", link)
     _profile(_enclave(enclaves, "/dssel/operator"), "/", "dssel_watch", _operator(homes, maps))
     indent(policy)
     return '<?xml version="1.0" encoding="UTF-8"?>\n' + tostring(policy, encoding="unicode")
 
 
-def _selector(dispatch: str, inputs: Sequence[str]) -> dict[str, list[str]]:
+def _selector(
+    dispatch: str, inputs: Sequence[str], drop_service: str | None
+) -> dict[str, list[str]]:
     rules = {
         "publish": [*_OUTPUTS, "/diagnostics", "/rosout", "/parameter_events"],
-        "subscribe": ["dssel/release", *inputs, "tf", "tf_static", "/tf", "/tf_static"],
+        "subscribe": [*_COMMAND_TOPICS, *inputs, "tf", "tf_static", "/tf", "/tf_static"],
         "reply": [*_CALLS, "selector_node/get_type_description"],
+        "request": [drop_service] if drop_service else [],
     }
     if dispatch != "none":
         rules["subscribe"] += [f"{action}/_action/status" for action in ACTIONS]
-        rules["request"] = [f"{OUR_ACTION}/_action/cancel_goal"]
+        rules["request"] += [f"{OUR_ACTION}/_action/cancel_goal"]
     if dispatch == "topic":
         rules["publish"].append("goal_pose")
     if dispatch == "nav2":
@@ -110,7 +134,7 @@ def _operator(homes: Mapping[str, str], maps: Sequence[str]) -> dict[str, list[s
         return [_resolved(name, home) for name in names for home in homes.values()]
 
     return {
-        "publish": [*on_each_robot(["dssel/release"]), "/parameter_events", "/rosout"],
+        "publish": [*on_each_robot(_COMMAND_TOPICS), "/parameter_events", "/rosout"],
         "subscribe": [*on_each_robot([*_OUTPUTS, *maps]), "/diagnostics"],
         "request": on_each_robot(_CALLS),
         "reply": ["/dssel_watch/get_type_description", "/_ros2cli_*/get_type_description"],

@@ -3,7 +3,7 @@
 import argparse
 import math
 import re
-from argparse import Namespace
+from argparse import ArgumentTypeError, Namespace
 from collections.abc import Sequence
 from contextlib import closing
 from pathlib import Path
@@ -23,6 +23,7 @@ from dssel_ros.cli.output import Output
 from dssel_ros.cli.progress import Bar
 from dssel_ros.cli.text import number, table
 from dssel_ros.errors import PlanningError, ScenarioError
+from dssel_ros.protocol.commands import Kind
 from dssel_ros.protocol.events import Failed
 from dssel_ros.scenario.model import Scenario
 from dssel_ros.scenario.sections.robots import unknown_robot
@@ -34,6 +35,17 @@ from dssel_ros.simulation.network import Conditions
 class Failure(NamedTuple):
     robot: str
     time: float
+
+
+class TimedCommand(NamedTuple):
+    kind: Kind
+    name: str  # the robot to release, or the site of a lost sensor
+    robot: str | None  # on which it is given
+    time: float
+
+
+_KINDS = {kind.word.replace("_", "-"): kind for kind in Kind if kind is not Kind.CANCEL}
+_COMMAND = re.compile(r"([\w-]+)(?: (?!on \w+ at )(.+?))??(?: on (\w+))? at (\d+\.?\d*) ?s?")
 
 
 def add_commands(commands: Subcommands) -> None:
@@ -53,7 +65,7 @@ def add_commands(commands: Subcommands) -> None:
         type=share,
         default=0.0,
         metavar="SHARE",
-        help="how many messages are lost, as 0.1 or 10%%; default: 0",
+        help="how many packets are lost, as 0.1 or 10%%; default: 0",
     )
     parser.add_argument(
         "--fail",
@@ -62,6 +74,16 @@ def add_commands(commands: Subcommands) -> None:
         default=[],
         metavar="'ROBOT at SECONDS'",
         help="stop a robot dead, as in 'robot2 at 60 s'; may be repeated",
+    )
+    parser.add_argument(
+        "--command",
+        type=_timed_command,
+        action="append",
+        default=[],
+        dest="commands",
+        metavar="'COMMAND at SECONDS'",
+        help="give a command, as in 'hold at 10 s', 'resume on robot2 at 30 s' or 'release robot2 "
+        "at 60 s'; may be repeated",
     )
     parser.add_argument(
         "--time-limit",
@@ -79,8 +101,27 @@ def _failure(text: str) -> Failure:
     return Failure(match[1], float(match[2]))
 
 
+def _timed_command(text: str) -> TimedCommand:
+    match = _COMMAND.fullmatch(text.strip())
+    if match is None or (kind := _KINDS.get(match[1].replace("_", "-"))) is None:
+        raise ArgumentTypeError(
+            f"{text!r} is not of the form 'hold at 10 s'; the commands are {', '.join(_KINDS)}"
+        )
+    if bool(match[2]) != (kind in (Kind.RELEASE, Kind.LOST)):
+        raise ArgumentTypeError(
+            f"{text!r}: release takes a robot, lost a site, and the others no name"
+        )
+    return TimedCommand(kind, match[2] or "", match[3], float(match[4]))
+
+
 def _simulate(options: Namespace) -> Output:
-    conditions = options.radio_range, options.loss, options.fail, options.time_limit
+    conditions = (
+        options.radio_range,
+        options.loss,
+        options.fail,
+        options.commands,
+        options.time_limit,
+    )
     simulation = rehearse(scenario_of(options), *conditions)
     delivery = simulation.delivery()
 
@@ -97,6 +138,7 @@ def rehearse(
     radio_range: float | None,
     loss: float,
     failures: Sequence[Failure],
+    commands: Sequence[TimedCommand],
     time_limit: float,
 ) -> MissionSimulation:
     if not all(site.located for site in scenario.ground_set()):
@@ -111,6 +153,15 @@ def rehearse(
         if time > time_limit:
             raise ScenarioError(f"--fail: {time:g} s is after the --time-limit of {time_limit:g} s")
         simulation.at(time, simulation.crash, robot)
+    for command in commands:
+        for name in (command.robot, command.name if command.kind is Kind.RELEASE else None):
+            if name is not None and name not in scenario.robots:
+                raise unknown_robot(scenario.label, name, scenario.robots)
+        if command.time > time_limit:
+            raise ScenarioError(
+                f"--command: {command.time:g} s is after the --time-limit of {time_limit:g} s"
+            )
+        simulation.at(command.time, _give, simulation, command)
     with closing(Bar(time_limit, "{n:.0f} simulated s")) as bar:
 
         def on_tick() -> None:
@@ -123,10 +174,24 @@ def rehearse(
     return simulation
 
 
+def _give(simulation: MissionSimulation, command: TimedCommand) -> None:
+    """By default on the first robot that runs; or for a lost sensor, the first that knows of it."""
+    running = [name for name in simulation.network.robots if command.robot in (None, name)]
+    problem = ScenarioError(f"{command.robot or 'every robot'} has failed by then")
+    for robot in running:
+        try:
+            simulation.command(robot, command.kind, command.name)
+        except ScenarioError as error:
+            problem = error
+        else:
+            return
+    raise ScenarioError(f"--command {command.kind.word} at {command.time:g} s: {problem}")
+
+
 def _stop_if_objective_failed(simulation: MissionSimulation) -> None:
     for name, robot in simulation.network.robots.items():
         for event in robot.events:
-            if isinstance(event, Failed):
+            if isinstance(event, Failed) and event.error is not None:
                 raise PlanningError(f"{name}: {event.reason}") from event.error
 
 
@@ -145,6 +210,8 @@ def delivery_text(delivery: Delivery) -> str:
     lines.append(delivery_headline(delivery))
     if not delivery.together:
         lines.append("the robots were not all in contact at the start, so each part planned alone")
+    if delivery.command in ("hold", "recall"):
+        lines.append(f"a {delivery.command} is in force at the end")
     if delivery.doubled:
         lines.append(f"{delivery.doubled} site(s) got two sensors")
     time = f"{delivery.seconds:.0f} s" if delivery.ended else f"not over at {delivery.seconds:g} s"

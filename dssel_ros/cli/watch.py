@@ -8,7 +8,7 @@ from contextlib import closing, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from dssel_ros.cli.arguments import Subcommands, add_command, add_domain, seconds
+from dssel_ros.cli.arguments import Subcommands, add_command, add_domain, add_namespace, seconds
 from dssel_ros.cli.output import Output
 from dssel_ros.cli.overview import Overview, delivered_text
 from dssel_ros.entry import require_ros
@@ -20,6 +20,7 @@ from dssel_ros.scenario.sections.map import MapNeeded
 if TYPE_CHECKING:
     from dssel_ros.ros.watcher import Watcher
 
+NOBODY_HEARD = "no robot was heard; check ROS_DOMAIN_ID, or give --domain"
 _REFRESH = 0.5
 _STALE = 5.0  # a node sends its status every second
 _DISCOVERY = 3.0  # without a new robot, after which all are taken to be found
@@ -42,25 +43,28 @@ def add_commands(commands: Subcommands) -> None:
         "--wait", action="store_true", help="with --json: wait for the mission's end"
     )
     add_domain(parser, default="ROS_DOMAIN_ID")
+    add_namespace(parser)
     parser.add_argument("--timeout", type=seconds, metavar="SECONDS", help="stop watching by then")
 
 
 def _watch(options: Namespace) -> Output:
     require_ros()
     once = options.json and not options.wait
-    overview = watch(options.scenario, options.domain, once, options.timeout)
+    overview = watch(options.scenario, options.domain, options.namespace, once, options.timeout)
     data = overview.report()
     return Output(f"{overview.text()}\n\n{delivered_text(data)}", data)
 
 
-def watch(path: Path | None, domain: int | None, once: bool, timeout: float | None) -> Overview:
+def watch(
+    path: Path | None, domain: int | None, prefix: str, once: bool, timeout: float | None
+) -> Overview:
     """Until the mission ends, `timeout` passes or Ctrl-C comes; with `once`, a single look."""
     from dssel_ros.ros.watcher import Watcher  # imports rclpy
 
     scenario, map_topic = _load(path)
     began = found_at = busy_at = time.monotonic()
     screen, count = _Screen(), 0
-    with closing(Watcher([], domain)) as watcher, closing(screen):
+    with closing(Watcher([], domain, prefix)) as watcher, closing(screen):
         overview = Overview({}, (), watcher.ledger, scenario)
         with suppress(KeyboardInterrupt):
             while timeout is None or time.monotonic() < began + timeout:
@@ -78,7 +82,7 @@ def watch(path: Path | None, domain: int | None, once: bool, timeout: float | No
                 if not once:
                     screen.show(overview.text() if count else "waiting for a robot's status")
     if not count:
-        raise PlanningError("no robot was heard; check ROS_DOMAIN_ID, or give --domain")
+        raise PlanningError(NOBODY_HEARD)
     return overview
 
 

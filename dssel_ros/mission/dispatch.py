@@ -1,12 +1,22 @@
-"""Hands a robot's sites to its navigation stack one at a time. No ROS: inputs in, commands out."""
+"""Hands a robot's sites to its navigation stack one at a time. It has no I/O."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from dssel_ros.geometry.placement import Placement, turn_between
 from dssel_ros.geometry.pose import Pose
-from dssel_ros.mission.blame import NO_CODE, Blame, SiteFailures, blame_abort, blame_miss
+from dssel_ros.geometry.travel import StraightLines, TravelModel
+from dssel_ros.mission.blame import (
+    NO_CODE,
+    OFF_THE_FLOOR,
+    Blame,
+    SiteFailures,
+    blame_abort,
+    blame_miss,
+)
 from dssel_ros.mission.motion import Motion
 from dssel_ros.mission.navigation import Arrived, Cancel, GaveUp, Instruction, Outcome, Send, Stack
 
@@ -16,6 +26,7 @@ _FIRST_REPEAT, _LONGEST_REPEAT = 2.0, 8.0  # to a silent stack, until the robot 
 _STALL = 30.0  # a robot that set off and then stood this long gets its goal again
 _PARKED = 1.5
 _AIM = 0.5
+_FLOOR_WITHIN = 0.75  # a robot may stand nearer to a wall than it would plan to
 _FIRST_RETRY, _LONGEST_RETRY = 1.0, 10.0
 # An ending is judged this much later, by when its code, the last pose or a rival goal has come.
 _JUDGE_AFTER = {Outcome.ABORTED: 1.0, Outcome.SUCCEEDED: 2.0}
@@ -34,32 +45,32 @@ class _Goal:
 
 
 class Dispatcher:
-    def __init__(
-        self,
-        wait_at_sites: bool = False,
-        tolerance: float = GOAL_TOLERANCE,
-        attempts: int = GOAL_ATTEMPTS,
-    ) -> None:
+    def __init__(self, tolerance: float = GOAL_TOLERANCE, attempts: int = GOAL_ATTEMPTS) -> None:
         self.site: Placement | None = None  # where the robot is bound now
-        self.canceled = False  # by an operator's cancel
+        self.canceled = False  # by an operator
         self.trouble = ""  # with the robot, as opposed to a site
         self.trouble_since: float | None = None
-        self._wait_at_sites, self._tolerance = wait_at_sites, tolerance
-        self._motion, self._site_failures = Motion(), SiteFailures(attempts)
+        self.site_trouble = ""  # why the last goal failed, if the site is to blame
+        self.tolerance = tolerance
+        self.motion = Motion()
+        self.travel: TravelModel = StraightLines()  # tells a pose that cannot be right
+        self._site_failures = SiteFailures(attempts)
+        self._navigators_pose: Pose | None = None  # by the feedback of the goal that is out
         self._queue: list[Placement] = []
-        self._commands: list[Instruction] = []
+        self._instructions: list[Instruction] = []
         self._goal: _Goal | None = None
         self._sent = 0
         self._stack = Stack.ABSENT
-        self._waiting = self._settled = self._yielding = self._other_goal = False
-        self._ever_accepted = False
+        self._settled = self._yielding = self._other_goal = self._ever_accepted = False
         self._due = self._began_at = self._yield_until = -math.inf
         self._repeat, self._retry = _FIRST_REPEAT, _FIRST_RETRY
 
     @property
+    def is_yielding(self) -> bool:
+        return self._yielding
+
+    @property
     def state(self) -> str:
-        if self._waiting:
-            return "waiting"
         if self.site is None and not self._queue and self._settled:
             return "done"
         if self.canceled or self._yielding:
@@ -69,36 +80,27 @@ class Dispatcher:
         return "driving" if taken else "starting"
 
     def follow(self, sites: Sequence[Placement]) -> None:
-        """Take a new plan. A goal that it keeps runs on undisturbed."""
+        """Takes the sites to visit. A goal that stays first runs on undisturbed."""
         if self.site is not None and self.site not in sites[:1]:
             self._abandon()
         self._queue = [site for site in sites if site != self.site]
 
-    def keep_only(self, sites: Sequence[Placement]) -> None:
-        """Drop the sites that are no longer this robot's, without waiting for a new plan."""
-        kept = {site.site_pose for site in sites}
-        if self.site is not None and self.site.site_pose not in kept:
-            self._abandon()
-        self._queue = [site for site in self._queue if site.site_pose in kept]
+    def count_as_reached(self, site: Placement) -> None:
+        """Because an operator says so."""
+        self._abandon()
+        self._instructions.append(Arrived(site))
 
-    def next_goal(self) -> bool:
-        """Leave the site that the robot waits at, or count the one it is bound for as reached."""
-        if self.site is not None:
-            site = self.site
-            self._abandon()
-            self._commands.append(Arrived(site))
-        elif not (self._waiting or (self.canceled and self._queue)):
-            return False
-        self._waiting = self.canceled = False
-        return True
+    def set_navigators_pose(self, pose: Pose) -> None:
+        """Where the navigation stack itself takes the robot to be."""
+        self._navigators_pose = pose
 
     def set_pose(self, pose: Pose, now: float) -> None:
-        self._motion.update(pose, now)
+        self.motion.update(pose, now)
         if self._goal is None:
             return
-        if self._motion.moved_at == now and self._stack is Stack.SILENT:
+        if self.motion.moved_at == now and self._stack is Stack.SILENT:
             self._due = now + _STALL
-        if self._motion.advanced_at == now:
+        if self.motion.advanced_at == now:
             self._site_failures.robot_advanced()
             self._clear_trouble()
 
@@ -107,7 +109,7 @@ class Dispatcher:
         goal = self._goal
         if goal is None or goal.number != number:
             if outcome is Outcome.ACCEPTED:  # too late: we have moved on
-                self._commands.append(Cancel(number))
+                self._instructions.append(Cancel(number))
         elif outcome is Outcome.CANCELED:
             self.canceled_by_operator()
         elif outcome is Outcome.REJECTED:
@@ -135,7 +137,7 @@ class Dispatcher:
         self._other_goal = running
 
     def canceled_by_operator(self) -> None:
-        """Whether the goal was ours or theirs, the robot stands until `held` is cleared."""
+        """Whether the goal was ours or theirs, the robot stands until `canceled` is cleared."""
         self.canceled, self._due = True, -math.inf
         self._cancel()
         self._clear_trouble()
@@ -154,20 +156,23 @@ class Dispatcher:
         if self.site is not None:
             self._watch(self.site, paused, now)
         # After an arrival, wait a tick: the caller may have to replan before the next site.
-        ended = any(isinstance(command, Arrived | GaveUp) for command in self._commands)
-        if self.site is None and self._queue and may_set_off and not (self._waiting or ended):
+        ended = any(isinstance(instruction, Arrived | GaveUp) for instruction in self._instructions)
+        if self.site is None and self._queue and may_set_off and not ended:
             self._begin(self._queue.pop(0), now)
-        if self.site is None and not self._queue:
-            self._clear_trouble()
+        if self.site is None:
+            self.site_trouble = ""
+            if not self._queue:
+                self._clear_trouble()
         if self.site is not None and not paused and self._is_due(now):
             self._send(self.site, now)
-        commands, self._commands = self._commands, []
-        return commands
+        instructions, self._instructions = self._instructions, []
+        return instructions
 
     def _begin(self, site: Placement, now: float) -> None:
         self.site, self._began_at, self._repeat = site, now, _FIRST_REPEAT
         if not self.trouble:
             self._due = now
+        self.site_trouble = ""
         self._site_failures.new_site()
 
     def _is_due(self, now: float) -> bool:
@@ -176,9 +181,9 @@ class Dispatcher:
 
     def _send(self, site: Placement, now: float) -> None:
         self._sent += 1
-        self._goal = _Goal(self._sent, now)
+        self._goal, self._navigators_pose = _Goal(self._sent, now), None
         self._due, self._repeat = now + self._repeat, min(1.5 * self._repeat, _LONGEST_REPEAT)
-        self._commands.append(Send(self._sent, site))
+        self._instructions.append(Send(self._sent, site))
 
     def _watch(self, site: Placement, paused: bool, now: float) -> None:
         goal = self._goal
@@ -194,38 +199,62 @@ class Dispatcher:
             self._note_trouble("navigation has gone", now)
 
     def _is_parked_at(self, site: Placement, now: float) -> bool:
-        motion, distance = self._motion, self._motion.distance_to(site)
+        motion, distance = self.motion, self.motion.distance_to(site)
         if motion.pose is None or distance is None:
             return False
         # AMCL goes quiet when the robot parks, so its last pose may be well short of the goal.
         parked = now - max(motion.moved_at, self._began_at) >= _PARKED
         aimed = site.fov >= math.tau or abs(turn_between(motion.pose.yaw, site.yaw)) <= _AIM
-        return (parked and aimed and distance <= self._tolerance) or motion.is_exactly_at(site)
+        return (parked and aimed and distance <= self.tolerance) or motion.is_exactly_at(site)
 
     def _judge(self, site: Placement, goal: _Goal, now: float) -> None:
         assert goal.outcome is not None
-        distance, succeeded = self._motion.distance_to(site), goal.outcome is Outcome.SUCCEEDED
-        if succeeded and (distance is None or distance <= self._tolerance):
+        distance, succeeded = self.motion.distance_to(site), goal.outcome is Outcome.SUCCEEDED
+        if succeeded and (distance is None or distance <= self.tolerance):
             self._arrive(site)
         elif now < goal.outcome_at + _JUDGE_AFTER[goal.outcome]:
             return
         elif succeeded and distance is not None:
-            self._fail(site, blame_miss(distance, self._tolerance), now)
+            self._fail(site, blame_miss(distance, self.tolerance, self._doubt_of_pose(site)), now)
         else:
             self._fail(
-                site, blame_abort(goal.code, self._motion, goal.sent_at, goal.outcome_at), now
+                site,
+                blame_abort(goal.code, self.motion, distance, goal.sent_at, goal.outcome_at),
+                now,
             )
+
+    def _doubt_of_pose(self, site: Placement) -> str:
+        """Evidence that a miss of this site lies in our pose, and not in where the robot stands."""
+        motion, theirs, failures = self.motion, self._navigators_pose, self._site_failures
+        assert motion.pose is not None
+        if theirs is not None and math.dist(theirs[:2], motion.pose[:2]) > self.tolerance:
+            return "navigation has the robot somewhere else"
+        if failures.repeats_a_miss(site, motion.pose):
+            return "was off by as much at another site"
+        if motion.moved_at < self._began_at and not failures.is_beside_failed_site:
+            return "has not changed since the goal was sent"
+        return ""
+
+    def _is_off_the_floor(self, site: Placement) -> bool:
+        """The site was reachable when it was planned, so a pose cut off from it is wrong."""
+        if self.motion.pose is None:
+            return False
+        position = np.array([self.motion.pose[:2]])
+        return not self.travel.connected((site.x, site.y), position, _FLOOR_WITHIN)[0]
 
     def _fail(self, site: Placement, blame: Blame, now: float) -> None:
         self._goal, self._due = None, now
+        if blame.on_site and self._is_off_the_floor(site):
+            blame = OFF_THE_FLOOR
+        self.site_trouble = f"{site.name}: {blame.why}; trying again" if blame.on_site else ""
         if not blame.on_site:
             self._back_off(blame.why, now)
-        elif not self._site_failures.add(blame, self._motion.distance_to(site)):
+        elif not self._site_failures.add(blame, self.motion.distance_to(site)):
             self._clear_trouble()
         elif self._site_failures.shut_in(site):
             self._back_off("no site can be reached from here", now)
         else:
-            self._commands.append(GaveUp(site, blame.why))
+            self._instructions.append(GaveUp(site, blame.why))
             self.site = None
             self._clear_trouble()
 
@@ -237,21 +266,21 @@ class Dispatcher:
     def _note_trouble(self, trouble: str, now: float) -> None:
         self.trouble = trouble
         # A robot that still awaits its initial pose is not yet in the mission, let alone failing.
-        if self.trouble_since is None and (self._ever_accepted or self._motion.pose is not None):
+        if self.trouble_since is None and (self._ever_accepted or self.motion.pose is not None):
             self.trouble_since = now
 
     def _clear_trouble(self) -> None:
         self.trouble, self.trouble_since, self._retry = "", None, _FIRST_RETRY
 
     def _arrive(self, site: Placement) -> None:
-        self._commands.append(Arrived(site))
-        self.site, self._goal, self._waiting = None, None, self._wait_at_sites
-        self._site_failures.robot_advanced()
+        self._instructions.append(Arrived(site))
+        self.site = self._goal = None
+        self._site_failures.robot_arrived()
         self._clear_trouble()
 
     def _cancel(self) -> None:
         if self._goal is not None and self._goal.outcome not in _JUDGE_AFTER:
-            self._commands.append(Cancel(self._goal.number))
+            self._instructions.append(Cancel(self._goal.number))
             self._goal = None
 
     def _abandon(self) -> None:

@@ -1,77 +1,295 @@
-"""Carries one robot's plan out: sites to the dispatcher, and what happens back to the agent."""
+"""Carries one robot's plan out, as far as the operator's commands allow.
+
+The nodes and the simulator share it. It has no I/O of its own: the caller obeys its instructions.
+All that must outlive a restart is in the agent's record and command log, and not here.
+"""
+
+import math
+from collections.abc import Callable
 
 from dssel_ros.geometry.placement import Placement
+from dssel_ros.geometry.pose import Pose
 from dssel_ros.mission.dispatch import Dispatcher
-from dssel_ros.mission.navigation import Arrived, GaveUp, Instruction, Stack
+from dssel_ros.mission.navigation import (
+    Arrived,
+    Drop,
+    Dropped,
+    GaveUp,
+    Instruction,
+    Send,
+    Stack,
+    StopInherited,
+)
+from dssel_ros.mission.payload import AT_THE_SITE, Payload
+from dssel_ros.mission.recall import Recall
 from dssel_ros.protocol.agent import Agent
-from dssel_ros.protocol.events import Event, Failed, Planned
+from dssel_ros.protocol.control import Order
+from dssel_ros.protocol.records import Stop
 
 TROUBLE_TIMEOUT = 120.0
+_STANDING = {Order.HOLD: "held", Order.UNAPPROVED: "ready", Order.CANCELED: "paused"}
 
 
 class Executor:
-    """The nodes and the simulator share it. It has no I/O: the caller obeys its commands."""
-
     def __init__(
-        self, dispatcher: Dispatcher, keep_placed: bool, trouble_timeout: float = TROUBLE_TIMEOUT
+        self,
+        agent: Agent,
+        dispatcher: Dispatcher,
+        *,
+        keep_placed: bool = True,
+        wait_at_sites: bool = False,
+        trouble_timeout: float = TROUBLE_TIMEOUT,
+        payload: Payload | None = None,
+        save: Callable[[], None] | None = None,
     ) -> None:
-        self.dispatcher = dispatcher
-        self._keep_placed, self._trouble_timeout = keep_placed, trouble_timeout
-        self._reached: list[Placement] = []
-        self._replans = 0
-        self._in_touch = True  # with the whole team, when the robot was last free to move
+        """`save` stores the agent's state, or raises OSError."""
+        self.agent, self.dispatcher, self.payload = agent, dispatcher, payload
+        self._keep_placed, self._wait_at_sites = keep_placed, wait_at_sites
+        self._trouble_timeout, self._save = trouble_timeout, save
+        self._recall = Recall()
+        self._now = -math.inf
+        self._unsaved = ""  # why the state cannot be stored
+        self._confirmed: list[Instruction] = []  # drops that an operator vouches for
+        self._waved_on: Placement | None = None  # a site at which it need not wait
+        self._departure: Pose | None = None  # where the robot was when its last goal went out
+        self._may_have_inherited_goal = True
+        agent.control.acknowledges_at_once = False
 
-    def state(self, agent: Agent) -> str:
-        if agent.planning.only_relays:
-            return "paused"
-        # Giving up the last site calls for a plan, which the dispatcher learns only a tick later.
+    @property
+    def state(self) -> str:
+        """The word for the status key `dispatch`."""
+        planning, order, stop = self.agent.planning, self.agent.control.order, self._stop
         state = self.dispatcher.state
-        return "starting" if state == "done" and not agent.planning.settled else state
+        if self._is_dropping or (stop and stop.dropping and order is not Order.RECALL):
+            return "dropping"
+        if order is Order.RECALL:
+            goal = self._recall.goal(self.agent, self.dispatcher)
+            return "recalled" if goal is None else "paused" if state == "paused" else "returning"
+        if stop is not None:
+            return "waiting"
+        if planning.only_relays:
+            return "paused"
+        if not self._unvisited:
+            return "done" if planning.settled else "starting"
+        if order is not Order.GO:
+            return _STANDING[order]
+        if self._unsaved or self.agent.monitor.stands_for_refusal:
+            return "paused"
+        return "starting" if state == "done" else state
 
-    def take(self, agent: Agent, event: Event) -> None:
-        if isinstance(event, Planned | Failed):
-            self.dispatcher.follow([site for site in agent.pending if site.located])
+    @property
+    def at_site(self) -> Placement | None:
+        """The site at which the robot stands for its payload."""
+        if self._stop is not None and self.agent.control.order is not Order.RECALL:
+            return self._stop.site
+        return self.payload.site if self.payload else None
 
-    def resume(self) -> None:
-        """An operator has asked this very robot to replan."""
-        self.dispatcher.canceled = False
-
-    def tick(self, agent: Agent, now: float, stack: Stack) -> list[Instruction]:
-        dispatcher = self.dispatcher
-        self._follow_replans(agent)
-        self._hand_over_if_stuck(agent, now)
-        dispatcher.keep_only(agent.pending)
-        commands = dispatcher.tick(now, agent.planning.settled, stack)
-        for command in commands:
-            if isinstance(command, GaveUp):
-                agent.strike_off(command.site)
-            elif isinstance(command, Arrived) and self._keep_placed:
-                agent.place(command.site)
-            elif isinstance(command, Arrived):
-                self._reached.append(command.site)
-                agent.set_en_route(command.site)  # it has set off, even if it stood there already
-        self._reached = [site for site in dict.fromkeys(self._reached) if site in agent.pending]
-        agent.set_en_route(dispatcher.site, moving=dispatcher.state == "driving")
-        return commands
-
-    def delivered(self, agent: Agent) -> tuple[Placement, ...]:
+    @property
+    def delivered(self) -> tuple[Placement, ...]:
         """Its sensors in place; or, if it is the sensor, the sites of its plan that it reached."""
-        return *agent.progress.placed, *self._reached
+        return *self.agent.progress.placed, *self.agent.progress.reached
 
-    def _follow_replans(self, agent: Agent) -> None:
-        """A replan lifts a cancel, unless it may be an older call that was slow to get here."""
-        if not self.dispatcher.canceled:
-            self._in_touch = len(agent.link.view.links) == len(agent.link.config.team)
-        elif agent.link.replans > self._replans and self._in_touch:
-            self.resume()
-        self._replans = agent.link.replans
+    def warnings(self) -> list[str]:
+        """Why the robot stands, or may not get on."""
+        order, stop, payload = self.agent.control.order, self._stop, self.payload
+        found = [self._unsaved, self.dispatcher.trouble, self.dispatcher.site_trouble]
+        if order is Order.CANCELED:
+            found.append("a goal was cancelled, so the robot stands; call dssel/resume")
+        if order is Order.RECALL:
+            found.append(self._recall.trouble)
+        if stop and stop.dropping and not (payload and payload.is_working(self._now)):
+            found.append(
+                f"the payload has not answered at {stop.site.name}, so the robot stands; if the "
+                "sensor is down call dssel/next_goal, and if not name the site on dssel/lost"
+            )
+        elif payload is not None:
+            found.append(payload.trouble)
+        return [text for text in found if text]
 
-    def _hand_over_if_stuck(self, agent: Agent, now: float) -> None:
-        since = self.dispatcher.trouble_since
+    def tick(self, now: float, stack: Stack) -> list[Instruction]:
+        agent, dispatcher, self._now = self.agent, self.dispatcher, now
+        self._take_cancel()
+        self._hand_over_if_stuck(now)
+        self._store()  # a command is stored before it moves the robot
+        instructions = self._run_payload(now)
+        is_recalled = agent.control.order is Order.RECALL
+        dispatcher.travel = agent.link.config.travel
+        dispatcher.follow(self._route())
+        may_set_off = agent.link.is_caught_up and (is_recalled or agent.planning.settled)
+        for instruction in dispatcher.tick(now, may_set_off, stack):
+            if self._act_on(instruction, is_recalled, now):
+                instructions.append(instruction)
+        site = None if is_recalled else dispatcher.site
+        if site is not None and dispatcher.state == "driving":
+            self._note_home(self._departure or dispatcher.motion.pose)
+        agent.set_en_route(site, moving=dispatcher.state == "driving")
+        instructions += self._stop_inherited_goal(stack)
+        if not self._unsaved:
+            agent.control.acknowledge()
+        self._store()  # before an arrival is announced, or the payload is called
+        if self._unsaved and self.payload and any(isinstance(i, Drop) for i in instructions):
+            self.payload.call_not_made(agent)
+            return [
+                instruction for instruction in instructions if not isinstance(instruction, Drop)
+            ]
+        return instructions
+
+    def next_goal(self) -> tuple[bool, str]:
+        """The call `dssel/next_goal`. Returns whether it did anything, and what."""
+        self._take_cancel()
+        control, stop = self.agent.control, self._stop
+        was_canceled = control.order is Order.CANCELED
+        if stop is not None:
+            self._leave(stop)
+            control.lift_cancel()
+            return True, f"done with {stop.site.name}"
+        site = self._site_to_vouch_for()
+        distance = site and self.dispatcher.motion.distance_to(site)
+        is_far = distance is not None and distance > AT_THE_SITE
+        if was_canceled:
+            control.lift_cancel()
+        if site is not None and not is_far:
+            self._waved_on = site
+            self.dispatcher.count_as_reached(site)
+            return True, f"{site.name} counts as reached"
+        if was_canceled:
+            return True, "going on after the cancel; nothing was recorded"
+        if site is not None:
+            return False, f"the robot is {distance:.1f} m from {site.name}, so nothing was recorded"
+        return False, "there is no site to move on from"
+
+    @property
+    def _stop(self) -> Stop | None:
+        return self.agent.progress.record.stop
+
+    @property
+    def _unvisited(self) -> list[Placement]:
+        reached = self.agent.progress.reached
+        return [site for site in self.agent.pending if site.located and site not in reached]
+
+    @property
+    def _is_dropping(self) -> bool:
+        payload = self.payload
+        return payload is not None and (payload.site is not None or payload.is_working(self._now))
+
+    def _route(self) -> list[Placement]:
+        agent, order = self.agent, self.agent.control.order
+        if agent.control.is_leaving or self._is_dropping:
+            return []
+        if order is Order.RECALL:
+            home = self._recall.goal(agent, self.dispatcher)
+            return [] if home is None else [home]
+        must_stand = self._stop or self._unsaved or agent.monitor.stands_for_refusal
+        return self._unvisited if order is Order.GO and not must_stand else []
+
+    def _site_to_vouch_for(self) -> Placement | None:
+        """The site that the robot is bound for, or would be if an operator had not stopped it."""
+        order = self.agent.control.order
+        if order is Order.GO:
+            return self.dispatcher.site
+        # A robot that was told to stand has not driven there, so only a pose can show it there.
+        has_pose = self.dispatcher.motion.pose is not None
+        if order is Order.CANCELED or (order is not Order.RECALL and has_pose):
+            return next(iter(self._unvisited), None)
+        return None
+
+    def _leave(self, stop: Stop) -> None:
+        self.agent.progress.set_stop(None)
+        if stop.dropping:
+            self._record_visit(stop.site, may_wait=False)
+            self._confirmed.append(Dropped(stop.site))
+            if self.payload is not None:
+                self.payload.forget_call()
+
+    def _run_payload(self, now: float) -> list[Instruction]:
+        instructions, self._confirmed = self._confirmed, []
+        agent, payload = self.agent, self.payload
+        if payload is None:
+            return instructions
+        if payload.site is not None and not payload.is_working(now):
+            distance = self.dispatcher.motion.distance_to(payload.site) or 0.0
+            is_wanted = agent.control.order is Order.GO and payload.site in agent.pending
+            if not is_wanted or self._stop is not None or distance > AT_THE_SITE:
+                payload.site = None  # the robot must arrive again before any further call
+        may_call = agent.planning.settled and not (self._unsaved or self.dispatcher.is_yielding)
+        for instruction in payload.tick(agent, now, may_call):
+            if isinstance(instruction, Dropped):
+                self._record_visit(instruction.site, may_wait=True)
+            instructions.append(instruction)
+        return instructions
+
+    def _act_on(self, instruction: Instruction, is_recalled: bool, now: float) -> bool:
+        """Returns whether the caller needs to know of it."""
+        progress = self.agent.progress
+        if isinstance(instruction, Send):
+            self._note_departure(is_recalled)
+        elif isinstance(instruction, Arrived | GaveUp) and self._recall.ends_with(instruction):
+            return False
+        elif isinstance(instruction, GaveUp):
+            progress.strike_off(instruction.site)
+        elif isinstance(instruction, Arrived) and self.payload is not None:
+            self.payload.arrive(instruction.site, now)
+        elif isinstance(instruction, Arrived):
+            self._record_visit(instruction.site, may_wait=instruction.site != self._waved_on)
+        return True
+
+    def _note_departure(self, is_recalled: bool) -> None:
+        self._departure, self._may_have_inherited_goal = self.dispatcher.motion.pose, False
+        if is_recalled:
+            self.agent.progress.leave_last_site()
+            if self._stop is not None and not self._stop.dropping:
+                self.agent.progress.set_stop(None)
+
+    def _note_home(self, pose: Pose | None) -> None:
+        """Only a goal that navigation took shows that the robot was localised there."""
+        record = self.agent.progress.record
+        if pose is not None and not (record.placed or record.reached):
+            self.agent.progress.set_home(pose)
+
+    def _record_visit(self, site: Placement, may_wait: bool) -> None:
+        progress, motion, self._waved_on = self.agent.progress, self.dispatcher.motion, None
+        self._note_home(self._departure or (None if motion.has_moved else motion.pose))
+        if self._keep_placed:
+            progress.place(site)
+        else:
+            progress.reach(site)
+        if self._wait_at_sites and may_wait:
+            progress.set_stop(Stop(site, dropping=False))
+
+    def _take_cancel(self) -> None:
+        if self.dispatcher.canceled:
+            self.dispatcher.canceled = False
+            self.agent.control.note_cancel()
+
+    def _stop_inherited_goal(self, stack: Stack) -> list[Instruction]:
+        """A killed process leaves its goal running, which no hold would otherwise reach."""
+        agent = self.agent
+        must_stand = agent.control.order is not Order.GO and agent.progress.record.set_off
+        if not (self._may_have_inherited_goal and must_stand and stack is not Stack.ABSENT):
+            return []
+        self._may_have_inherited_goal = False
+        return [StopInherited()]
+
+    def _store(self) -> None:
+        try:
+            if self._save is not None:
+                self._save()
+        except OSError as error:
+            self._unsaved = (
+                f"{error.filename}: cannot write the state file: {error.strerror}; the robot "
+                "stands, since a restart would forget what it does now"
+            )
+        else:
+            self._unsaved = ""
+
+    def _hand_over_if_stuck(self, now: float) -> None:
+        since, planning = self.dispatcher.trouble_since, self.agent.planning
+        if since is None or now - since < self._trouble_timeout:
+            return
         # With nobody to hand the sites to, trying on is all that is left.
         if (
-            since is not None
-            and now - since >= self._trouble_timeout
-            and agent.planning.has_partners
+            self.agent.control.order is Order.GO
+            and planning.has_partners
+            and not planning.only_relays
         ):
-            agent.planning.withdraw(f"{self.dispatcher.trouble} (for {now - since:.0f} s)")
+            planning.withdraw(f"{self.dispatcher.trouble} (for {now - since:.0f} s)")

@@ -11,6 +11,7 @@ OUR_ACTION = "navigate_to_pose"
 # Those on which an operator drives the robot.
 ACTIONS = (OUR_ACTION, "navigate_through_poses", "follow_waypoints", "follow_gps_waypoints")
 _REMEMBERED = 200
+_INHERITED = 0  # stands for the number of a goal that an earlier process sent
 
 
 @dataclass
@@ -26,6 +27,7 @@ class GoalTracker:
         self._actions = {name: _Action() for name in ACTIONS}
         self._ours: dict[bytes, int] = {}
         self._called_off: set[int] = set()
+        self._inherited: Set[bytes] | None = None  # goals that ran before this process started
         self._awaited: int | None = None
         self._awaited_until = -math.inf
 
@@ -45,12 +47,23 @@ class GoalTracker:
         self._called_off.add(goal)
         return identity
 
+    def call_off_inherited(self) -> list[bytes]:
+        """The goals that still run from before this process started. We may have sent them."""
+        states = self._actions[OUR_ACTION].goals or {}
+        running = [key for key in self._inherited or () if states.get(key) is Outcome.ACCEPTED]
+        for identity in running:
+            self._claim(identity, _INHERITED)
+        self._called_off.add(_INHERITED)
+        return running
+
     def is_awaiting(self, now: float) -> bool:
         return self._awaited is not None and now < self._awaited_until
 
     def update(self, name: str, goals: Mapping[bytes, Outcome], now: float) -> None:
         action = self._actions[name]
         before, action.goals, action.spoke = action.goals, goals, True
+        if name == OUR_ACTION and self._inherited is None:
+            self._inherited = goals.keys() - self._ours.keys()
         for identity, outcome in goals.items():
             is_new = before is None or identity not in before
             history = before is None and outcome is not Outcome.ACCEPTED
@@ -81,7 +94,8 @@ class GoalTracker:
     def _tell(self, name: str, identity: bytes, outcome: Outcome, is_new: bool, now: float) -> None:
         dispatcher, goal = self._dispatcher, self._ours.get(identity)
         if goal is not None:
-            dispatcher.report(goal, outcome, now)
+            if goal != _INHERITED:
+                dispatcher.report(goal, outcome, now)
         elif is_new:
             dispatcher.yield_to_operator(name == OUR_ACTION, now)
         if outcome is Outcome.CANCELED and goal not in self._called_off:

@@ -26,6 +26,10 @@ class Motion:
         if math.dist(pose[:2], self._milestone[:2]) > _PROGRESS:
             self._milestone, self.advanced_at = pose, now
 
+    @property
+    def has_moved(self) -> bool:
+        return math.isfinite(self.moved_at)
+
     def distance_to(self, site: Placement) -> float | None:
         return self.pose and math.dist(self.pose[:2], (site.x, site.y))
 

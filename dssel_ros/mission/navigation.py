@@ -1,4 +1,4 @@
-"""What a dispatcher and a navigation stack say to each other."""
+"""What an executor tells a robot's navigation stack and payload, and what the stack answers."""
 
 from dataclasses import dataclass
 from enum import Enum
@@ -46,4 +46,20 @@ class GaveUp:
     why: str
 
 
-Instruction = Send | Cancel | Arrived | GaveUp
+@dataclass(frozen=True)
+class StopInherited:
+    """Stop any goal that still runs from before this process started."""
+
+
+@dataclass(frozen=True)
+class Drop:
+    call: int
+    site: Placement
+
+
+@dataclass(frozen=True)
+class Dropped:
+    site: Placement
+
+
+Instruction = Send | Cancel | StopInherited | Arrived | GaveUp | Drop | Dropped

@@ -1,13 +1,33 @@
-"""Records and releases as JSON, for the state file and for those who watch the team."""
+"""A ledger as JSON, for the state file and for those who watch the team."""
 
 import math
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar
 
 from dssel_ros import limits
+from dssel_ros.errors import PeerError
+from dssel_ros.protocol.commands import Command, CommandLog, Count, Kind
 from dssel_ros.protocol.ledger import Entries
-from dssel_ros.protocol.records import Cause, Record, Release
+from dssel_ros.protocol.records import Cause, Record, Release, Stop
+from dssel_ros.protocol.wire import checks
+from dssel_ros.protocol.wire.command_fields import read_command_id, read_log
+from dssel_ros.protocol.wire.record_fields import read_pose
 from dssel_ros.runners.result import site_from_json, site_json
+
+_T = TypeVar("_T")
+_COUNT_KEYS = ("origin", "commands", "replans", "missions")
+_COMMAND_KEYS = (
+    "origin",
+    "number",
+    "kind",
+    "robot",
+    "target",
+    "mark",
+    "site",
+    "lifted",
+    "lineage",
+    "stored",
+)
 
 
 def entries_json(entries: Entries) -> dict[str, Any]:
@@ -15,12 +35,17 @@ def entries_json(entries: Entries) -> dict[str, Any]:
     return {
         "records": [_record_json(record) for record in entries.records],
         "releases": [_release_json(release) for release in entries.releases],
+        "commands": {
+            "seen": [_count_json(count) for count in entries.commands.counts],
+            "live": [_command_json(command) for command in entries.commands.live],
+        },
     }
 
 
 def entries_from_json(fields: Mapping[str, Any]) -> Entries:
     """Raises KeyError, TypeError or ValueError for anything that teammates would reject."""
-    return Entries(tuple(map(_record, fields["records"])), tuple(map(_release, fields["releases"])))
+    records, releases = map(_record, fields["records"]), map(_release, fields["releases"])
+    return Entries(tuple(records), tuple(releases), _commands(fields["commands"]))
 
 
 def whole(fields: Mapping[str, Any], key: str, most: int = 2**48) -> int:
@@ -45,6 +70,11 @@ def _record_json(record: Record) -> dict[str, Any]:
         "set_off": record.set_off,
         "placed": [site_json(site) for site in record.placed],
         "pending": [{**site_json(site), "since": since} for site, since in pending],
+        "first_boot": record.first_boot,
+        "heard": record.heard,
+        "home": record.home,
+        "reached": [site_json(site) for site in record.reached],
+        "stop": record.stop and {**site_json(record.stop.site), "dropping": record.stop.dropping},
     }
 
 
@@ -65,6 +95,7 @@ def _record(fields: Mapping[str, Any]) -> Record:
     possible_range = 0 < sensor_range <= limits.MAGNITUDE or sensor_range == math.inf
     if not (possible_range and 0 < fov <= math.tau):
         raise ValueError(f"the sensor of {name!r} is not possible")
+    stop = fields["stop"] or None
     record = Record(
         name=name,
         version=whole(fields, "version"),
@@ -78,6 +109,11 @@ def _record(fields: Mapping[str, Any]) -> Record:
         set_off=bool(fields["set_off"]),
         pending=tuple(site_from_json(site, name, sensor_range, fov) for site in fields["pending"]),
         since=tuple(whole(site, "since") for site in fields["pending"]),
+        first_boot=whole(fields, "first_boot", 2**32 - 1),
+        heard=tuple(_checked(read_command_id, item) for item in fields["heard"]),
+        home=None if fields["home"] is None else _checked(read_pose, fields["home"]),
+        reached=tuple(site_from_json(site, name, sensor_range, fov) for site in fields["reached"]),
+        stop=stop and Stop(site_from_json(stop, name, sensor_range, fov), bool(stop["dropping"])),
     )
     return record.with_placed(site_from_json(s, name, sensor_range, fov) for s in fields["placed"])
 
@@ -100,3 +136,30 @@ def _name(value: Any) -> str:
     if not (isinstance(value, str) and value.isascii() and len(value) <= limits.NAME_LENGTH):
         raise ValueError("a robot's name is not short ASCII text")
     return value
+
+
+def _count_json(count: Count) -> dict[str, Any]:
+    return dict(zip(_COUNT_KEYS, count, strict=True))
+
+
+def _command_json(command: Command) -> dict[str, Any]:
+    return dict(zip(_COMMAND_KEYS, command, strict=True)) | {"kind": command.kind.word}
+
+
+def _commands(fields: Mapping[str, Any]) -> CommandLog:
+    kinds = {kind.word: int(kind) for kind in Kind}
+    if any(command["kind"] not in kinds for command in fields["live"]):
+        raise ValueError(f"a command's kind is not one of {', '.join(kinds)}")
+    live = [{**command, "kind": kinds[command["kind"]]} for command in fields["live"]]
+    counts = [[count[key] for key in _COUNT_KEYS] for count in fields["seen"]]
+    return _checked(
+        read_log, [counts, [[command[key] for key in _COMMAND_KEYS] for command in live]]
+    )
+
+
+def _checked(read: Callable[[Any], _T], value: Any) -> _T:
+    """Read by the wire format's own checks, so that no teammate will reject it."""
+    try:
+        return read(checks.unpack(checks.pack(value)))
+    except (PeerError, OverflowError) as error:
+        raise ValueError(str(error)) from None

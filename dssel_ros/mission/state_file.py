@@ -1,7 +1,7 @@
 """What a robot knows of the mission, kept across restarts of its node.
 
 Version 1 holds the robot's own sensors. Version 2 adds the mission's number, the teammates' records
-and landmarks of the map.
+and landmarks of the map. Version 3 adds the commands, and where each robot set off and stopped.
 """
 
 import json
@@ -17,13 +17,14 @@ from dssel_ros.geometry.landmarks import Landmarks, cells_near
 from dssel_ros.geometry.occupancy import OccupancyMap
 from dssel_ros.mission.record_json import entries_from_json, entries_json, whole
 from dssel_ros.protocol.agent import Agent
+from dssel_ros.protocol.commands import Command, CommandLog, Count, Kind
 from dssel_ros.protocol.config import RobotConfig
 from dssel_ros.protocol.ledger import Entries
 from dssel_ros.protocol.progress import SavedState
 from dssel_ros.runners.result import site_from_json, site_json
 from dssel_ros.scenario.formats.text import read_bytes
 
-STATE_VERSION = 2
+STATE_VERSION = 3
 # A sensor may itself show as an obstacle on a later map, so floor this near it is enough.
 _NEAR_FLOOR = 1.0
 
@@ -84,16 +85,32 @@ def load_state(path: Path, config: RobotConfig, grid: OccupancyMap | None) -> Sa
 
 
 def _read(state: Mapping[str, Any], config: RobotConfig) -> SavedState:
-    if state["version"] not in (1, STATE_VERSION):
-        raise ValueError(f"its version is {state['version']!r}; this release reads 1 and 2")
+    if state["version"] not in (1, 2, STATE_VERSION):
+        raise ValueError(f"its version is {state['version']!r}; this release reads 1 to 3")
     for key, value in (("robot", config.robot), ("frame_id", config.terms["frame_id"])):
         if state[key] != value:
             raise ValueError(f"its {key} is {state[key]!r}, not {value!r}")
     sensor = config.robot, config.range, config.fov
     placed = tuple(site_from_json(site, *sensor) for site in state["placed"])
     if state["version"] == 1:
-        return SavedState(0, placed, Entries())
-    return SavedState(whole(state, "mission"), placed, entries_from_json(state))
+        return SavedState(placed)
+    mission = whole(state, "mission", 2**24)
+    return SavedState(
+        placed, entries_from_json(_upgraded(state, mission) if state["version"] == 2 else state)
+    )
+
+
+def _upgraded(state: Mapping[str, Any], mission: int) -> dict[str, Any]:
+    """Version 2 as version 3. Its mission ends no other, since nothing says how old the file is."""
+    began = Command(0, mission, Kind.NEW_MISSION, "", stored=True)
+    log = CommandLog((Count(0, mission, mission, mission),), (began,)) if mission else CommandLog()
+    added: dict[str, Any] = {"heard": [], "home": None, "reached": [], "stop": None}
+    records = [{**record, **added, "first_boot": record["boot"]} for record in state["records"]]
+    return {
+        **entries_json(Entries(commands=log)),
+        "records": records,
+        "releases": state["releases"],
+    }
 
 
 def _check_map(state: Mapping[str, Any], saved: SavedState, grid: OccupancyMap) -> None:

@@ -1,8 +1,9 @@
 """One robot's state machine. It has no socket, clock or thread, and is not thread-safe.
 
-`Agent` is the face that docs/reference/python.md describes. Four classes do its work:
+`Agent` is the face that docs/reference/python.md describes. Five classes do its work:
 
     link       exchanges messages with the neighbours
+    monitor    keeps track of the teammates
     planning   takes part in the team's plans
     progress   keeps track of the robot in the field
     control    carries out what an operator asks
@@ -15,9 +16,10 @@ from dataclasses import replace
 from dssel_ros.arrays import Point
 from dssel_ros.errors import PeerError
 from dssel_ros.geometry.placement import Placement
+from dssel_ros.protocol.commands import Kind
 from dssel_ros.protocol.commitment import Commitment
 from dssel_ros.protocol.config import RobotConfig
-from dssel_ros.protocol.control import Control
+from dssel_ros.protocol.control import Control, Order
 from dssel_ros.protocol.events import Event, EventQueue, Status
 from dssel_ros.protocol.job import Job
 from dssel_ros.protocol.link.link import Link
@@ -41,16 +43,19 @@ class Agent:
         neighbor_timeout: float = NEIGHBOR_TIMEOUT,
         reload: Callable[[], RobotConfig] | None = None,
         drive_alone: bool = False,
+        autostart: bool = True,
         boot: int | None = None,
     ) -> None:
         boot = secrets.randbits(32) if boot is None else boot
         self.outbox = events = EventQueue()
         self.link = link = Link(brief, boot, now, startup_timeout, neighbor_timeout)
         commitment = Commitment(brief, boot, link.ledger)
-        self._monitor = monitor = TeamMonitor(link, events.warn, neighbor_timeout, drive_alone)
+        self.monitor = monitor = TeamMonitor(link, events.warn, neighbor_timeout, drive_alone)
         self.planning = Planning(link, commitment, monitor, events)
         self.progress = Progress(link, commitment, self.planning, events)
-        self.control = Control(link, commitment, monitor, self.planning, events, reload)
+        self.control = Control(
+            link, commitment, monitor, self.planning, self.progress, events, reload, autostart
+        )
         self._job: Job | None = None  # the one that is out
         self._reviewed: tuple[int, int] | None = None
         self._review(now)
@@ -74,8 +79,7 @@ class Agent:
     def poll(self, now: float) -> list[bytes]:
         """Messages to send to all neighbours. Call it after every input, and by `wake_at`."""
         self._review(now)
-        data = self.link.outgoing(now)
-        return [] if data is None else [data]
+        return self.link.outgoing(now)
 
     def wake_at(self, now: float) -> float:
         return self.link.wake_at(now)
@@ -112,7 +116,7 @@ class Agent:
         return self.outbox.take()
 
     def status(self) -> Status:
-        link, planning, monitor = self.link, self.planning, self._monitor
+        link, planning, monitor = self.link, self.planning, self.monitor
         rounds = link.barrier.produced if link.barrier else 0
         return replace(
             monitor.teammates(undecided=planning.phase == "discovering"),
@@ -120,6 +124,7 @@ class Agent:
             round=planning.plan.rounds if planning.plan and planning.settled else rounds,
             waiting_for=monitor.awaited() if link.plan_owed and not planning.settled else (),
             placed=self.progress.placed,
+            command=in_force.kind.word if (in_force := link.ledger.commands.in_force) else "",
             error=planning.error,
             alphas=planning.alphas,
             plan=planning.plan,
@@ -153,19 +158,39 @@ class Agent:
 
     # What an operator asks
 
+    @property
+    def command(self) -> str:
+        """What this robot must do: go to its sites, hold still, or drive back on a recall."""
+        order = self.control.order
+        return order.value if order in (Order.GO, Order.RECALL) else Order.HOLD.value
+
+    def hold(self) -> None:
+        """Has every robot cancel its goal and stand. The team still plans and relays."""
+        self.control.command_motion(Kind.HOLD)
+
+    def resume(self) -> None:
+        """Has the team go on after a hold, a recall or a cancel, or set off without autostart."""
+        self.control.command_motion(Kind.RESUME)
+
+    def recall(self) -> None:
+        """Has every robot drive back to where it set off. Unvisited sites are kept."""
+        self.control.command_motion(Kind.RECALL)
+
     def replan(self, brief: RobotConfig | None = None) -> None:
         """Has the whole team reread its scenario and plan again."""
         self.control.replan(brief)
 
     def new_mission(self, brief: RobotConfig | None = None) -> None:
         """Like `replan`, but the whole team also forgets its sensors and its sites."""
-        self.link.ledger.begin(self.link.ledger.mission + 1)
-        self.progress.follow_mission()
-        self.replan(brief)
+        self.control.new_mission(brief)
 
     def release(self, robot: str) -> None:
         """Frees the sites that a robot has yet to visit. It only relays until the next replan."""
-        self._monitor.release(robot)
+        self.control.release(robot)
+
+    def lost(self, site: str) -> None:
+        """Says that the sensor on the site of this name is dead or gone. The team replaces it."""
+        self.control.lost(site)
 
     def set_neighbors(self, names: Iterable[str] | None) -> None:
         """Replaces the scenario's neighbours; None returns to them."""
@@ -183,8 +208,11 @@ class Agent:
         """Acting on news can change the ledger again, so this goes on until nothing changes."""
         link = self.link
         self.planning.follow_link(now)
-        self._monitor.review(now)
+        self.monitor.review(now)
         while self._reviewed != (link.plan_id, link.ledger.digest):
             self._reviewed = link.plan_id, link.ledger.digest
+            if self.control.follow_commands() and self._job is not None:
+                self._job = None  # it may hang, and the robot must still relay
+                self.control.abandon_reload()
             self.progress.follow_ledger(now)
             self.planning.follow_link(now)

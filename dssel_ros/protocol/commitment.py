@@ -1,7 +1,9 @@
 """This robot's own record, kept true to what it does and to what it learns."""
 
 import math
-from collections.abc import Collection
+from collections import Counter
+from collections.abc import Collection, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -19,10 +21,29 @@ class Commitment:
     def __init__(self, config: RobotConfig, boot: int, ledger: Ledger) -> None:
         self._config, self._ledger = config, ledger
         # Version 0 says nothing yet, and stays out of the ledger.
-        self.record = Record(config.robot, 0, boot, config.range, config.fov)
-        self.placed: tuple[Placement, ...] = ()  # in the order of placing
+        self.record = Record(config.robot, 0, boot, config.range, config.fov, first_boot=boot)
+        self.spent: tuple[Placement, ...] = ()  # every sensor that it has placed, in that order
         self._partners: Collection[str] = ()  # in the last plan
         self._base: Point | None = None
+
+    @property
+    def placed(self) -> tuple[Placement, ...]:
+        """Its sensors that are not lost."""
+        return self._ledger.commands.working(self.spent)
+
+    @property
+    def budget(self) -> int:
+        """The most sensors that it can have in a plan. A lost one does not come back."""
+        return max(self._config.budget - len(self.spent), 0) + len(self.placed)
+
+    def restore(self, spent: Sequence[Placement]) -> None:
+        self.spent = self.record.own(spent)
+        if spent:
+            self._issue(self.record.with_placed(spent)._replace(set_off=True))
+
+    def amend(self, **fields: Any) -> None:
+        if (record := self.record._replace(**fields)) != self.record:
+            self._issue(record)
 
     def clear(self) -> None:
         """Forgets all sites and sensors, for a new mission."""
@@ -35,19 +56,21 @@ class Commitment:
             fov=record.fov,
             replans=record.replans,
             plan_number=record.plan_number,
+            first_boot=record.first_boot,
         )
-        self.placed, self._partners, self._base = (), (), None
+        self.spent, self._partners, self._base = (), (), None
 
     def reconfigure(self, config: RobotConfig, replans: int) -> None:
         record = self.record._replace(range=config.range, fov=config.fov, replans=replans)
         if self._ledger.release_of(record.name):
-            record = record._replace(pending=(), since=())
-        self._config, self.placed = config, record.own(self.placed)
-        self._issue(record.with_placed(())._replace(pending=record.own(record.pending)))
+            record = record._replace(pending=(), since=(), reached=())
+        self._config, self.spent = config, record.own(self.spent)
+        self._issue(_with_own_sensor(record))
 
     def commit(self, plan: Planned, plan_id: int, plan_request: int) -> None:
         record, self._partners = self.record, plan.members
-        pending = tuple(site for site in plan.sites if site not in self.placed)
+        placed = self.placed
+        pending = tuple(site for site in plan.sites if site not in placed)
         taken = {site.spot: n for site, n in zip(record.pending, record.since, strict=True)}
         since = tuple(taken.get(site.spot, plan.number) for site in pending)
         self._issue(
@@ -57,6 +80,7 @@ class Commitment:
                 plan_id=plan_id,
                 pending=pending,
                 since=since,
+                reached=tuple(site for site in record.reached if site in pending),
             )
         )
 
@@ -67,12 +91,11 @@ class Commitment:
         return math.dist(position, self._base) > _STANDING
 
     def set_off(self) -> None:
-        if not self.record.set_off:
-            self._issue(self.record._replace(set_off=True))
+        self.amend(set_off=True)
 
     def place(self, site: Placement) -> None:
-        self.placed += self.record.own([site])
-        self._issue(self.record.without(site).with_placed([site])._replace(set_off=True))
+        self.spent += self.record.own([site])
+        self._issue(self.record.without(site).with_placed(self.spent)._replace(set_off=True))
 
     def give_up(self, site: Placement) -> None:
         if (record := self.record.without(site)) != self.record:
@@ -87,15 +110,20 @@ class Commitment:
                 self._issue(mine)  # a new version disproves it
             return False
         # This is a record from before a restart, or ours with sensors added from one.
-        forgotten = tuple(site for site in mine.own(known.placed) if site not in self.placed)
-        self.placed += forgotten
-        record = mine.with_placed(forgotten)._replace(
+        forgotten = tuple((Counter(mine.own(known.placed)) - Counter(self.spent)).elements())
+        self.spent += forgotten
+        record = mine.with_placed(self.spent)._replace(
             version=known.version,
             plan_number=max(mine.plan_number, known.plan_number),
             set_off=mine.set_off or known.set_off,
         )
-        if not mine.served_request and not release:
-            record = record._replace(pending=mine.own(known.pending), since=known.since)
+        if not mine.served_request:
+            record = record._replace(first_boot=known.first_boot, home=known.home, stop=known.stop)
+            if not release:
+                record = record._replace(
+                    pending=known.pending, since=known.since, reached=known.reached
+                )
+        record = _with_own_sensor(record)
         for site in self.placed:
             record = record.without(site)
         self._issue(record)
@@ -110,7 +138,11 @@ class Commitment:
         ):
             return {}
         others = [other for other in self._ledger.records.values() if other.name != mine.name]
-        claims = [(other, site) for other in others for site in (*other.placed, *other.pending)]
+        claims = [
+            (other, site)
+            for other in others
+            for site in (*self._ledger.sensors(other.name), *other.pending)
+        ]
         clashes = self._config.spacing.clashes(mine.pending, [site for _, site in claims])
         for own, claim in np.argwhere(clashes).tolist():
             other, theirs = claims[claim]
@@ -120,7 +152,7 @@ class Commitment:
 
     def _beats(self, other: Record, theirs: Placement, our_since: int) -> bool:
         """A sensor in place wins, and then the earlier commitment."""
-        if theirs in other.placed:
+        if theirs in self._ledger.sensors(other.name):
             return True
         their_since = other.since[other.pending.index(theirs)]
         earlier = (their_since, other.name) < (our_since, self.record.name)
@@ -135,3 +167,11 @@ class Commitment:
         else:
             self.record = record._replace(version=record.version + 1)
             self._ledger.merge([self.record])
+
+
+def _with_own_sensor(record: Record) -> Record:
+    """With all its sites given the sensor that the record now names."""
+    stop = record.stop and record.stop._replace(site=record.own([record.stop.site])[0])
+    return record.with_placed(())._replace(
+        pending=record.own(record.pending), reached=record.own(record.reached), stop=stop
+    )

@@ -1,11 +1,15 @@
-"""What an operator asks of a robot, and the rereading of its scenario that a replan sets off."""
+"""What operators ask: giving their commands, obeying them, and rereading the scenario."""
 
-from collections.abc import Callable, Iterable
+import zlib
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import replace
+from enum import Enum
 from functools import partial
+from typing import Any
 
-from dssel_ros.errors import ScenarioError, reason_of
+from dssel_ros.errors import PlanningError, ScenarioError, reason_of
 from dssel_ros.protocol.card import Role
+from dssel_ros.protocol.commands import REREADING_KINDS, Command, CommandId, Kind
 from dssel_ros.protocol.commitment import Commitment
 from dssel_ros.protocol.config import RobotConfig
 from dssel_ros.protocol.events import EventQueue
@@ -13,8 +17,20 @@ from dssel_ros.protocol.job import Job
 from dssel_ros.protocol.link.link import Link
 from dssel_ros.protocol.planning.planning import Planning
 from dssel_ros.protocol.planning.situation import StruckOff
+from dssel_ros.protocol.progress import Progress
 from dssel_ros.protocol.records import Cause
+from dssel_ros.protocol.sensor_names import find_sensor
 from dssel_ros.protocol.team_monitor import TeamMonitor
+
+
+class Order(Enum):
+    """What the commands mean for this robot's wheels."""
+
+    GO = "go"
+    HOLD = "hold"
+    RECALL = "recall"
+    CANCELED = "canceled"  # somebody cancelled its goal
+    UNAPPROVED = "unapproved"  # with `autostart` off, until the first resume
 
 
 class Control:
@@ -24,17 +40,93 @@ class Control:
         commitment: Commitment,
         monitor: TeamMonitor,
         planning: Planning,
+        progress: Progress,
         events: EventQueue,
         reload: Callable[[], RobotConfig] | None,
+        autostart: bool,
     ) -> None:
         self._link, self._commitment, self._monitor = link, commitment, monitor
         self._planning, self._events, self._reload = planning, events, reload
+        self._ledger, self._progress, self._autostart = link.ledger, progress, autostart
+        self._robot, self._boot = commitment.record.name, commitment.record.boot
+        # Whoever stores the commands and stops the robot turns this off, and calls `acknowledge`.
+        self.acknowledges_at_once = True
+        self._announced: Kind | None = None
+        self._obeyed_releases: set[CommandId] = set()
+
+    @property
+    def order(self) -> Order:
+        commands = self._ledger.commands
+        kind = commands.in_force and commands.in_force.kind
+        if kind is Kind.HOLD:
+            return Order.HOLD
+        if commands.about(self._robot, Kind.CANCEL):
+            return Order.CANCELED
+        if kind is Kind.RECALL:
+            return Order.RECALL
+        return Order.GO if self._autostart or commands.is_approved else Order.UNAPPROVED
+
+    def command_motion(self, kind: Kind) -> None:
+        """A hold, a recall or a resume."""
+        self._give(kind, mark=self._ledger.commands.mission_id if kind is Kind.RESUME else 0)
+
+    def note_cancel(self) -> None:
+        self._give(Kind.CANCEL, target=self._robot)
+
+    def lift_cancel(self) -> None:
+        self._dismiss(self._ledger.commands.about(self._robot, Kind.CANCEL))
 
     def replan(self, config: RobotConfig | None) -> None:
-        if config is None:
-            self._link.replans += 1
-        else:
-            self._reconfigure(config, self._link.replans + 1)
+        """`config` is the scenario as just reread. Without one, a job rereads it."""
+        self._give(Kind.REPLAN)
+        if config is not None:
+            self._reconfigure(config, self._link.replans)
+
+    def new_mission(self, config: RobotConfig | None) -> None:
+        self._give(Kind.NEW_MISSION, lineage=self._ledger.lineage)
+        self._ledger.end_mission()
+        self._progress.follow_mission()
+        if config is not None:
+            self._reconfigure(config, self._link.replans)
+
+    def release(self, robot: str) -> None:
+        link = self._link
+        known = self._ledger.records.get(robot) or link.membership.cards.get(robot)
+        if known is None and robot not in link.config.team:
+            raise ScenarioError(f"release: no robot of the scenario is named {robot!r}")
+        link.filter.forget(robot)
+        self._give(Kind.RELEASE, target=robot, mark=known.boot if known else 0)
+
+    def lost(self, name: str) -> Command:
+        sensor, nth = find_sensor(self._ledger, name, self._robot)
+        # As the wire gives them, or the digests of equal logs would differ.
+        site = sensor.name, float(sensor.x), float(sensor.y), float(sensor.yaw)
+        return self._give(Kind.LOST, target=sensor.robot, site=site, mark=nth)
+
+    def acknowledge(self) -> None:
+        """Tells the team which commands this robot obeys. A replan counts once it has reread."""
+        unread = REREADING_KINDS if self._link.reloading else ()
+        live = self._ledger.commands.live
+        heard = tuple(c.id for c in live if c.kind not in (*unread, Kind.CANCEL))
+        self._commitment.amend(heard=heard)
+
+    def follow_commands(self) -> bool:
+        """Returns whether the robot has just been released, which ends any job that is out."""
+        in_force = self._ledger.commands.in_force
+        if in_force is not None and in_force.kind is not self._announced:
+            self._announced = in_force.kind
+            self._events.warn(
+                f"the command in force is {in_force.kind.word}, given on {in_force.robot}"
+            )
+        is_released = self._follow_releases()
+        if self.acknowledges_at_once:
+            self.acknowledge()
+        return is_released
+
+    def abandon_reload(self) -> None:
+        if self._link.reloading:
+            self._reconfigure(self._link.config, self._link.replans)
+            self.keep_old_scenario(PlanningError("it was released while it reread the file"))
 
     def set_neighbors(self, names: Iterable[str] | None) -> None:
         config, chosen = self._link.config, None if names is None else set(names)
@@ -68,6 +160,35 @@ class Control:
             return Job(adopt, partial(self._finish_adopting, config))
         return None
 
+    def _give(self, kind: Kind, **fields: Any) -> Command:
+        log = self._ledger.commands
+        origin = zlib.crc32(f"{self._robot}/{self._boot}".encode())
+        command = Command(*log.next_id(origin), kind, self._robot, **fields)
+        self._ledger.commands = log.given(command)
+        return command
+
+    def _dismiss(self, commands: Collection[Command]) -> None:
+        self._ledger.commands = self._ledger.commands.without(commands)
+
+    def _follow_releases(self) -> bool:
+        releases = self._ledger.commands.about(self._robot, Kind.RELEASE)
+        # A restart ends a release. One that comes only after a plan may be newer than the restart.
+        if not self._commitment.record.served_request:
+            outdated = [
+                c for c in releases if c.mark != self._boot and c.id not in self._obeyed_releases
+            ]
+            if outdated:
+                self._commitment.amend(pending=(), since=(), reached=())
+                self._dismiss(outdated)
+                releases = [c for c in releases if c not in outdated]
+        if releases and not self._planning.only_relays:
+            membership = self._link.membership
+            membership.reissue(membership.card._replace(role=Role.RELAY))
+            self._planning.give_up_plan(Cause.OPERATOR.words)
+        is_new = any(not c.lifted and c.id not in self._obeyed_releases for c in releases)
+        self._obeyed_releases = {c.id for c in releases}
+        return is_new
+
     def _finish_reload(self, replans: int, job: Job, now: float) -> None:
         if replans > self._link.membership.card.replans:
             self._reconfigure(job.result or self._link.config, replans)
@@ -87,6 +208,9 @@ class Control:
         planning.error = ""
         planning.situation = replace(planning.situation, struck_off=StruckOff())
         self._commitment.reconfigure(config, replans)
+        if replans == self._link.replans:
+            releases = self._ledger.commands.about(self._robot, Kind.RELEASE)
+            self._dismiss([release for release in releases if release.lifted])
         self._link.reconfigure(config, replans)
         self._monitor.reconfigured()
         planning.request_plan()

@@ -51,6 +51,8 @@ class Status:
     out_of_range: tuple[str, ...] = ()  # teammates out of contact, whose sites are kept
     placed: tuple[Placement, ...] = ()
     mission: int = 0
+    command: str = ""  # the hold, recall or resume in force
+    outsiders: tuple[str, ...] = ()  # they count us as a teammate, but our scenario lacks them
     refused: Mapping[str, str] = field(default_factory=dict)
     error: str = ""
     cautions: tuple[str, ...] = ()  # from outside the agent: about navigation, poses or frames

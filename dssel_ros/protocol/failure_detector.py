@@ -17,6 +17,7 @@ from dssel_ros.protocol.ledger import Ledger
 
 _SUCCESSORS = 3
 _SPEED_SAMPLE = 1.0  # seconds; over less, the steps between poses would pass for speed
+_SUSTAINED = 3  # samples. Fewer fast ones in a row are localisation being corrected.
 _LEAST_SPEED = 0.5
 _SPEED_MARGIN = 1.25
 # With no radio_range, links that worked show the range. Walls and antennas differ, so only these
@@ -31,6 +32,7 @@ class _Sighting:
     beacon: Beacon
     beacon_at: float
     heard_at: float
+    part: Collection[str]  # the robots that links joined then
     length: float  # of our link to it
     farthest: float  # our greatest distance from the beacon in the window after `heard_at`
     longest_since: float = 0.0  # the longest link of any robot that has worked since
@@ -46,6 +48,7 @@ class FailureDetector:
         self._now = self._heard_anyone_at = -math.inf
         self._position: Point | None = None
         self._sample: tuple[float, Point] | None = None
+        self._recent: deque[float] = deque(maxlen=_SUSTAINED)
         self._speeds: deque[float] = deque(maxlen=120)
         self._sightings: dict[str, _Sighting] = {}
 
@@ -56,7 +59,9 @@ class FailureDetector:
                 apart = math.dist(position, sighting.beacon.position)
                 sighting.farthest = max(sighting.farthest, apart)
 
-    def heard(self, name: str, beacon: Beacon | None, linked: bool, now: float) -> None:
+    def heard(
+        self, name: str, beacon: Beacon | None, part: Collection[str], linked: bool, now: float
+    ) -> None:
         self._heard_anyone_at = now
         if not linked or self._position is None:
             self._sightings.pop(name, None)
@@ -64,7 +69,7 @@ class FailureDetector:
             length = math.dist(self._position, beacon.position)
             for other in self._sightings.values():
                 other.longest_since = max(other.longest_since, length, beacon.longest_link)
-            self._sightings[name] = _Sighting(beacon, now, now, length, length)
+            self._sightings[name] = _Sighting(beacon, now, now, part, length, length)
         elif sighting := self._sightings.get(name):
             sighting.heard_at, sighting.version = now, None
 
@@ -112,7 +117,11 @@ class FailureDetector:
             lingers = name in part and now - sighting.heard_at >= _HEARD_ELSEWHERE * self._timeout
             if version != sighting.version or lingers:
                 self.forget(name)
-            elif name not in part and self._unexplained(sighting, part):
+            elif (
+                name not in part
+                and _may_judge(sighting, part)
+                and self._unexplained(sighting, part)
+            ):
                 yield name
 
     @property
@@ -121,11 +130,15 @@ class FailureDetector:
 
     def _measure_speed(self, now: float) -> None:
         self._now = now
-        if self._position is None or (self._sample and now - self._sample[0] < _SPEED_SAMPLE):
+        if self._position is None:
             return
-        if self._sample and self._sample[1] != self._position:
+        if self._sample is not None:
             then, there = self._sample
-            self._speeds.append(math.dist(there, self._position) / (now - then))
+            if now - then < _SPEED_SAMPLE or there == self._position:
+                return
+            self._recent.append(math.dist(there, self._position) / (now - then))
+            if len(self._recent) == _SUSTAINED:
+                self._speeds.append(min(self._recent))
         self._sample = now, self._position
 
     def _unexplained(self, sighting: _Sighting, part: Collection[str]) -> bool:
@@ -156,3 +169,16 @@ class FailureDetector:
             if self.config.radio_range is None or self._unexplained(sighting, part)
         ]
         return len(last) > 1
+
+
+def _may_judge(sighting: _Sighting, part: Collection[str]) -> bool:
+    """A broken link looks the same from both ends, so only one side may take it for a death.
+
+    That is the larger side of what was one part, or of two halves the one with the first name.
+    Silence on a robot's only link proves nothing to either side.
+    """
+    with_us = [name for name in sighting.part if name in part]
+    if len(sighting.beacon.successors) < 2 or len(with_us) < 2:
+        return False
+    excess = 2 * len(with_us) - len(sighting.part)
+    return excess > 0 or (excess == 0 and min(sighting.part) in part)

@@ -1,4 +1,4 @@
-"""All that one robot knows of the mission: the latest record and release of each robot.
+"""All that one robot knows of the mission: the commands, and each robot's record and release.
 
 Merging is order-free, so robots that exchange ledgers end up with the same one.
 """
@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from dssel_ros import limits
 from dssel_ros.geometry.placement import Placement
+from dssel_ros.protocol.commands import CommandLog, Kind
 from dssel_ros.protocol.membership import View
 from dssel_ros.protocol.records import Cause, Record, Release
 from dssel_ros.protocol.wire import checks
@@ -21,25 +22,63 @@ _MOST_RECORDS = 2 * limits.ROBOTS
 class Entries(NamedTuple):
     records: tuple[Record, ...] = ()
     releases: tuple[Release, ...] = ()
+    commands: CommandLog = CommandLog()
 
 
 class Ledger:
-    def __init__(self) -> None:
-        self.begin(0)
+    def __init__(self, team: Collection[str] | None = None) -> None:
+        self.team = team  # of the scenario, if known. Any other robot keeps only its sensors.
+        self.commands = CommandLog()
+        self.missions_ended = 0
+        self._clear()
 
-    def begin(self, mission: int) -> None:
-        """Forget everything, for the mission with this number."""
-        self.mission = mission
+    @classmethod
+    def of(cls, ledgers: Collection[Entries], team: Collection[str] | None) -> "Ledger":
+        """What several robots know together, for somebody who only listens."""
+        merged = cls(team)
+        for entries in ledgers:
+            merged.commands = merged.commands.merged(entries.commands)
+        for records, releases, commands in ledgers:
+            if commands.is_ended_by(merged.commands, _lineage(records)):
+                merged.commands = merged.commands.without(commands.of_kind(Kind.LOST))
+            else:
+                merged.merge(records, releases)
+        return merged
+
+    @property
+    def digest(self) -> int:
+        return (self._total + self.commands.digest) % 2**32
+
+    @property
+    def lineage(self) -> tuple[int, ...]:
+        return _lineage(self.records.values())
+
+    def merge_commands(self, theirs: CommandLog) -> None:
+        """Forgets all records if their log has a new mission that ends ours."""
+        ours = self.commands
+        if ours == theirs:
+            return
+        # A loss is about one mission's sensor, and must not strike another's on the same site.
+        if ours.is_ended_by(theirs, self.lineage):
+            self.end_mission()
+            ours = ours.without([c for c in ours.of_kind(Kind.LOST) if not theirs.has_seen(c.id)])
+        elif theirs.is_ended_by(ours, ()):
+            theirs = theirs.without(
+                [c for c in theirs.of_kind(Kind.LOST) if not ours.has_seen(c.id)]
+            )
+        self.commands = ours.merged(theirs)
+
+    def end_mission(self) -> None:
+        self.missions_ended += 1
+        self._clear()
+
+    def _clear(self) -> None:
         self.records: dict[str, Record] = {}
         self.releases: dict[str, Release] = {}
         self.under_way = False  # some robot has set off
         self._hashes: dict[str, int] = {}
-        self._total = mission
+        self._total = 0
         self._fresh: dict[str, None] = {}
-
-    @property
-    def digest(self) -> int:
-        return self._total % 2**32
 
     def merge(self, records: Iterable[Record] = (), releases: Iterable[Release] = ()) -> None:
         for record in records:
@@ -47,7 +86,7 @@ class Ledger:
             if known is not None and known != record:
                 # A robot that restarts may have forgotten sensors, which stand all the same.
                 newer = max(known, record, key=lambda r: (r.version, r.boot))
-                record = newer.with_placed([*known.placed, *record.placed])
+                record = newer.with_placed(known.placed).with_placed(record.placed)
             if record != known and (known is not None or len(self.records) < _MOST_RECORDS):
                 self.records[record.name] = record
                 self.under_way |= record.set_off
@@ -80,31 +119,39 @@ class Ledger:
 
     def release_of(self, name: str) -> Release | None:
         """The release that holds for this robot now, if any."""
+        if commands := self.commands.about(name, Kind.RELEASE):
+            first = commands[0]
+            return Release(name, first.number, Cause.OPERATOR, first.mark, 0, (first.robot,))
         release, record = self.releases.get(name), self.records.get(name)
         return release if release and (record is None or release.holds(record)) else None
 
     def keeps_sites(self, name: str) -> bool:
         """Whether a plan without this robot must leave it the sites that it has yet to visit."""
-        return self.is_deployed(name) and self.release_of(name) is None
+        is_member = self.team is None or name in self.team
+        return is_member and self.is_deployed(name) and self.release_of(name) is None
+
+    def sensors(self, name: str) -> tuple[Placement, ...]:
+        """Those that the robot has placed, and that are not lost."""
+        return self.commands.working(self.records[name].placed) if name in self.records else ()
 
     def is_deployed(self, name: str) -> bool:
         """Whether distance may explain its silence: it has set off, or the team has without it."""
         record = self.records.get(name)
         return record is not None and (record.set_off or (self.under_way and not record.pending))
 
-    def fixed_sites(self, planners: Collection[str], team: Collection[str]) -> list[Placement]:
+    def fixed_sites(self, planners: Collection[str]) -> list[Placement]:
         """What a plan among those robots takes as given."""
         sites: list[Placement] = []
         for name in sorted(self.records.keys() - planners):
-            sites += self.records[name].placed
-            if name in team and self.keeps_sites(name):
+            sites += self.sensors(name)
+            if self.keeps_sites(name):
                 sites += self.records[name].pending
         return sites
 
     def plan_id(self, view: View) -> int:
-        """Covers the fixed sites too, so that robots plan together only if they agree on them."""
+        """Robots plan together only if they agree on the fixed sites and on the commands."""
         planning = sum(self._hashes.get(name, 0) for name in view.planners)
-        return (view.id + self._total - planning) % 2**64
+        return (view.id + self._total + self.commands.digest - planning) % 2**64
 
     def owes_plan(self, view: View, plan_id: int) -> bool:
         """Whether a member has requested a plan, or some have finished this one and others not."""
@@ -123,6 +170,7 @@ class Ledger:
         return Entries(
             tuple([self.records[name] for name in names if name in self.records]),
             tuple([self.releases[name] for name in names if name in self.releases]),
+            self.commands,
         )
 
     def _changed(self, name: str) -> None:
@@ -131,3 +179,7 @@ class Ledger:
         new = int.from_bytes(hashlib.blake2b(content, digest_size=8).digest(), "big")
         self._total += new - self._hashes.get(name, 0)
         self._hashes[name], self._fresh[name] = new, None
+
+
+def _lineage(records: Iterable[Record]) -> tuple[int, ...]:
+    return tuple(sorted({record.first_boot for record in records}))

@@ -169,6 +169,11 @@ class Membership:
             link.heard_at, link.boot, link.sequence = now, boot, sequence
         return max(sequence - last, 0)
 
+    def has_heard(self, sender: str, boot: int, sequence: int) -> bool:
+        """Whether that message, or a later one, has come before."""
+        link = self._links[sender]
+        return link.boot == boot and sequence <= link.sequence
+
     def keep_alive(self, sender: str, now: float) -> None:
         """Extend a link that is up, without taking anything else from the message."""
         if sender in self.card.hears:

@@ -6,23 +6,27 @@ from typing import Any, NamedTuple
 
 from dssel_ros.arrays import Point
 from dssel_ros.geometry.placement import Placement
+from dssel_ros.geometry.pose import Pose
 from dssel_ros.geometry.travel import StraightLines
-from dssel_ros.protocol.card import Role
+from dssel_ros.protocol.commands import CommandId, Kind
 from dssel_ros.protocol.commitment import Commitment
 from dssel_ros.protocol.events import EventQueue
 from dssel_ros.protocol.ledger import Entries
 from dssel_ros.protocol.link.link import Link
 from dssel_ros.protocol.planning.planning import Planning
 from dssel_ros.protocol.planning.situation import Situation
-from dssel_ros.protocol.records import Cause
+from dssel_ros.protocol.records import Record, Stop
 
 
 class SavedState(NamedTuple):
     """What an agent needs in order to carry on after a restart."""
 
-    mission: int = 0
-    placed: tuple[Placement, ...] = ()
+    placed: tuple[Placement, ...] = ()  # its own sensors in the order of placing, lost ones too
     entries: Entries = Entries()
+
+    @property
+    def mission(self) -> int:
+        return self.entries.commands.missions
 
 
 class Progress:
@@ -31,7 +35,8 @@ class Progress:
     ) -> None:
         self._link, self._ledger = link, link.ledger
         self._commitment, self._planning, self._events = commitment, planning, events
-        self._mission = 0
+        self._missions_ended = self._mission_id = 0
+        self._losses: set[CommandId] = set()
 
     @property
     def placed(self) -> tuple[Placement, ...]:
@@ -40,6 +45,15 @@ class Progress:
     @property
     def pending(self) -> tuple[Placement, ...]:
         return () if self._planning.only_relays else self._commitment.record.pending
+
+    @property
+    def record(self) -> Record:
+        return self._commitment.record
+
+    @property
+    def reached(self) -> tuple[Placement, ...]:
+        """The pending sites that it has visited, for a robot that is itself the sensor."""
+        return tuple(site for site in self.record.reached if site in self.pending)
 
     def set_pose(self, position: Point) -> None:
         config, first_position = self._link.config, self._planning.situation.first_position
@@ -67,31 +81,59 @@ class Progress:
         if not as_planned:
             self._planning.request_plan()
 
+    def reach(self, site: Placement) -> None:
+        """The robot has visited the site and left no sensor, so a later plan may drop it."""
+        if site in self.pending and site not in self.reached:
+            self._commitment.amend(reached=(*self.record.reached, site), set_off=True)
+
+    def leave_last_site(self) -> None:
+        """A robot that is itself the sensor must return to the site on which it had parked."""
+        if len(self.reached) == len(self.pending):
+            self._commitment.amend(reached=self.reached[:-1])
+
+    def set_home(self, pose: Pose) -> None:
+        """Only the first counts in each mission."""
+        self._commitment.amend(home=self.record.home or pose)
+
+    def set_stop(self, stop: Stop | None) -> None:
+        if stop is not None:
+            stop = stop._replace(site=self.record.own([stop.site])[0])
+        self._commitment.amend(stop=stop)
+
     def strike_off(self, site: Placement) -> None:
         self._update_situation(struck_off=self._planning.situation.struck_off.add(site))
         self._commitment.give_up(site)
         self._planning.request_plan()
 
     def saved_state(self) -> SavedState:
-        return SavedState(self._ledger.mission, self.placed, self._ledger.everything())
+        return SavedState(self._commitment.spent, self._ledger.everything())
 
     def restore(self, state: SavedState) -> None:
         """Call it before anything else."""
-        self._mission = state.mission
-        self._ledger.begin(state.mission)
-        self._ledger.merge(*state.entries)
-        for site in state.placed:
-            self.place(site)
+        records, releases, commands = state.entries
+        self._ledger.commands, self._mission_id = commands.as_stored(), commands.mission_id
+        self._ledger.merge(records, releases)
+        self._commitment.restore(state.placed)
+        if self._commitment.recover() or state.placed:
+            self._planning.request_plan()
 
     def follow_mission(self) -> None:
-        """Forgets the old mission's sites if a new one has begun."""
-        if self._ledger.mission == self._mission:
+        """Forgets the old mission's sites if a new one has ended it."""
+        ledger, planning = self._ledger, self._planning
+        if ledger.commands.mission_id == self._mission_id:
             return
-        planning = self._planning
-        self._mission, planning.plan = self._ledger.mission, None
-        forgotten = ", ".join(site.name for site in self.placed) or "none"
+        self._mission_id = ledger.commands.mission_id
+        if ledger.missions_ended == self._missions_ended:
+            if ledger.under_way:
+                self._events.warn(
+                    "a teammate or its state file is from another mission, so the sensors of both "
+                    "count; if those are gone, call dssel/new_mission"
+                )
+            return
+        self._missions_ended, planning.plan = ledger.missions_ended, None
+        forgotten = ", ".join(site.name for site in self._commitment.spent) or "none"
         self._events.warn(
-            f"mission {self._mission} begins; sensors that no longer count: {forgotten}"
+            f"mission {ledger.commands.missions} begins; sensors that no longer count: {forgotten}"
         )
         self._commitment.clear()
         planning.situation = Situation(planning.situation.first_position, planning.situation.pose)
@@ -99,15 +141,11 @@ class Progress:
 
     def follow_ledger(self, now: float) -> None:
         """Acts on what the team knows of this robot, of its sites and of its teammates."""
-        planning, membership = self._planning, self._link.membership
+        planning = self._planning
         if self._commitment.recover():
             planning.request_plan()
+        self._follow_losses()
         if planning.only_relays:
-            return
-        card, release = membership.card, self._ledger.release_of(membership.card.name)
-        if release and release.cause is Cause.OPERATOR and release.boot == card.boot:
-            membership.reissue(card._replace(role=Role.RELAY))
-            planning.give_up_plan(Cause.OPERATOR.words)
             return
         for site, rival in self._commitment.contested_sites().items():
             self._events.warn(
@@ -118,6 +156,22 @@ class Progress:
         planning.follow_link(now)
         if planning.settled and planning.triggers.plan_is_due():
             planning.request_plan()
+
+    def _follow_losses(self) -> None:
+        me, ledger = self.record.name, self._ledger
+        for loss in ledger.commands.of_kind(Kind.LOST):
+            if loss.site is None or loss.id in self._losses:
+                continue
+            if loss.mark:
+                self._losses.add(loss.id)
+                self._events.warn(f"{loss.target}'s sensor on {loss.site[0]} is lost")
+                if loss.target == me or self._commitment.budget > len(self.placed):
+                    self._planning.request_plan()
+            elif loss.target == me:
+                ledger.commands = ledger.commands.without([loss])
+                stop = self.record.stop
+                if stop and stop.dropping and stop.site.site_pose == loss.site:
+                    self.set_stop(None)
 
     def _update_situation(self, **changes: Any) -> None:
         self._planning.situation = replace(self._planning.situation, **changes)

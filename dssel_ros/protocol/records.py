@@ -1,10 +1,20 @@
 """What robots tell each other about the mission."""
 
+from collections import Counter
 from collections.abc import Iterable
 from enum import IntEnum
 from typing import NamedTuple
 
 from dssel_ros.geometry.placement import Placement
+from dssel_ros.geometry.pose import Pose
+from dssel_ros.protocol.commands import CommandId
+
+
+class Stop(NamedTuple):
+    """Why a robot stays at a site that it has reached."""
+
+    site: Placement
+    dropping: bool  # its payload has been called and has not answered; else it awaits next_goal
 
 
 class Record(NamedTuple):
@@ -20,21 +30,30 @@ class Record(NamedTuple):
     plan_number: int = 0
     plan_id: int = 0
     set_off: bool = False
-    placed: tuple[Placement, ...] = ()  # sorted
+    placed: tuple[Placement, ...] = ()  # sorted; a site is there twice if its sensor was replaced
     pending: tuple[Placement, ...] = ()  # still to visit, in order
     since: tuple[int, ...] = ()  # for each of those, the plan in which it took the site
+    first_boot: int = 0  # outlasts restarts, and so tells one deployment from another
+    heard: tuple[CommandId, ...] = ()  # acknowledges these commands
+    home: Pose | None = None  # where it set off
+    reached: tuple[Placement, ...] = ()  # pending sites that it has visited, if it is the sensor
+    stop: Stop | None = None
 
     def own(self, sites: Iterable[Placement]) -> tuple[Placement, ...]:
         """The sites with this robot's sensor, which a reread scenario may have changed."""
         return tuple(s._replace(robot=self.name, range=self.range, fov=self.fov) for s in sites)
 
     def with_placed(self, sites: Iterable[Placement]) -> "Record":
-        return self._replace(placed=tuple(sorted(set(self.own([*self.placed, *sites])))))
+        """Joined with another list of this robot's sensors."""
+        joined = Counter(self.own(self.placed)) | Counter(self.own(sites))
+        return self._replace(placed=tuple(sorted(joined.elements())))
 
     def without(self, site: Placement) -> "Record":
         kept = [i for i, other in enumerate(self.pending) if other.site_pose != site.site_pose]
         return self._replace(
-            pending=tuple(self.pending[i] for i in kept), since=tuple(self.since[i] for i in kept)
+            pending=tuple(self.pending[i] for i in kept),
+            since=tuple(self.since[i] for i in kept),
+            reached=tuple(other for other in self.reached if other.site_pose != site.site_pose),
         )
 
 

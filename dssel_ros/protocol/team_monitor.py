@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from dssel_ros.errors import ScenarioError
+from dssel_ros.protocol.commands import Kind
 from dssel_ros.protocol.events import Status
 from dssel_ros.protocol.link.link import Link
 from dssel_ros.protocol.records import Cause, Release
@@ -19,10 +19,12 @@ class TeamMonitor:
         self._link, self._ledger, self._detector = link, link.ledger, link.detector
         self._warn = warn
         self._timeout, self._drive_alone = neighbor_timeout, drive_alone
-        self.holds_back = False  # no plan may be made, since a refused teammate would pick alike
+        self.holds_back = False  # no plan may be made, since a teammate could pick the same sites
+        self.stands_for_refusal = False  # the same, once that teammate is known to be refused
         self._has_planned = False  # since the scenario was last read
         self._silent: tuple[str, ...] = ()
         self._announced: dict[str, Release] = {}
+        self._announced_digest = 0
 
     def planned(self) -> None:
         self._has_planned = True
@@ -38,25 +40,16 @@ class TeamMonitor:
         self._review_refusals(now)
         self._announce()
 
-    def release(self, name: str) -> None:
-        """Frees a robot's unvisited sites, because an operator says so."""
-        link = self._link
-        if name not in link.config.team:
-            raise ScenarioError(f"release: no robot of the scenario is named {name!r}")
-        was_refused = link.filter.refused.pop(name, None) is not None
-        known = self._ledger.records.get(name) or link.membership.cards.get(name)
-        if known is not None:
-            mark = max(link.replans, known.replans)
-            self._ledger.release(name, Cause.OPERATOR, known.boot, mark, [link.config.robot])
-        elif not was_refused:
-            raise ScenarioError(f"release: {name} has not been heard of, and holds no site")
-
     def awaited(self) -> tuple[str, ...]:
         """Who holds up the plan."""
         link = self._link
         if link.barrier is None:
             return link.view.awaited
-        return tuple(link.filter.refused if self.holds_back else link.barrier.missing())
+        return tuple(
+            {**link.filter.suspects, **link.filter.refused}
+            if self.holds_back
+            else link.barrier.missing()
+        )
 
     def teammates(self, undecided: bool) -> Status:
         """The part of the status that is about others. Nobody is dropped while `undecided`."""
@@ -72,13 +65,14 @@ class TeamMonitor:
             ),
             dropped=() if undecided else tuple(name for name in absent if name not in kept),
             failed={name: release.cause.words for name, release in releases.items() if release},
-            out_of_range=tuple(kept),
+            out_of_range=tuple(name for name in kept if name not in link.filter.refused),
+            outsiders=tuple(link.filter.outsiders),
             refused=dict(link.filter.refused),
-            mission=ledger.mission,
+            mission=ledger.commands.missions,
         )
 
     def _release_for_silence(self, name: str) -> None:
-        ledger, successors = self._ledger, self._detector.successors_of(name)
+        ledger = self._ledger
         if not ledger.keeps_sites(name):
             return
         self._detector.forget(name)
@@ -87,29 +81,30 @@ class TeamMonitor:
         # hands without end.
         if earlier and earlier.cause is Cause.SILENCE and earlier.boot == record.boot:
             return
-        successors = tuple(dict.fromkeys((*successors, self._link.config.robot)))
-        ledger.release(name, Cause.SILENCE, record.boot, record.version, successors)
+        ledger.release(name, Cause.SILENCE, record.boot, record.version, [self._link.config.robot])
 
     def _review_refusals(self, now: float) -> None:
-        link, filter = self._link, self._link.filter
-        if not filter.refused:
-            self.holds_back = False
-            return
+        link, known = self._link, self._link.filter
+        known.expire(now)
         # A robot that shares our view through others has our terms now, even if we cannot hear it.
-        for name in filter.refused.keys() & link.view.links.keys():
+        for name in known.refused.keys() & link.view.links.keys():
             if name in link.membership.silent or name not in link.membership.neighbors:
-                del filter.refused[name]
+                known.forget(name)
         # A majority may plan, since the robots that it refuses are then a minority, and stand.
-        outnumbered = 2 * len(link.view.cards) <= len(link.config.team)
-        current = not self._has_planned or now < filter.refused_at + self._timeout
-        wanted = link.barrier is not None and bool(filter.refused) and not self._drive_alone
-        holds_back = wanted and outnumbered and current
-        if holds_back and not self.holds_back:
+        # Robots that do not listen to us will not stand for our sake, however few they are.
+        outnumbered = 2 * len(link.view.cards) <= len(link.config.team) or known.is_unheard
+        is_current = not self._has_planned or now < known.refused_at + self._timeout
+        wants_plan = link.barrier is not None and not self._drive_alone
+        stands = wants_plan and bool(known.refused) and outnumbered and is_current
+        if stands and not self.stands_for_refusal:
             self._warn(
-                f"standing still, lest {', '.join(filter.refused)} go to the same sites: make the "
+                f"standing still, lest {', '.join(known.refused)} go to the same sites: make the "
                 "scenarios equal and replan, or set drive_alone"
             )
-        self.holds_back = holds_back
+        self.stands_for_refusal = stands
+        self.holds_back = stands or (
+            wants_plan and bool(known.suspects.keys() - known.refused.keys())
+        )
 
     def _announce(self) -> None:
         ledger, membership = self._ledger, self._link.membership
@@ -120,9 +115,12 @@ class TeamMonitor:
                     why = "went silent" if name in membership.cards else "was never heard"
                     self._warn(f"neighbour {name} {why}; going on without that link")
             self._silent = membership.silent
-        if ledger.releases != self._announced:
-            for name, release in ledger.releases.items():
-                new = release != self._announced.get(name) and ledger.release_of(name)
-                if new and name != self._link.config.robot:
-                    self._warn(f"{name}: {release.cause.words}; its unvisited sites are free")
-            self._announced = dict(ledger.releases)
+        if ledger.digest == self._announced_digest:
+            return
+        self._announced_digest = ledger.digest
+        names = {*ledger.releases, *(c.target for c in ledger.commands.of_kind(Kind.RELEASE))}
+        holding = {name: release for name in sorted(names) if (release := ledger.release_of(name))}
+        for name, release in holding.items():
+            if release != self._announced.get(name) and name != self._link.config.robot:
+                self._warn(f"{name}: {release.cause.words}; its unvisited sites are free")
+        self._announced = holding

@@ -3,7 +3,7 @@
 import json
 import math
 from array import array
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -18,8 +18,8 @@ from dssel_ros.errors import MapUnusable
 from dssel_ros.geometry.occupancy import OccupancyMap
 from dssel_ros.geometry.placement import Placement
 from dssel_ros.geometry.pose import Pose
-from dssel_ros.mission.record_json import entries_json
-from dssel_ros.protocol.progress import SavedState
+from dssel_ros.mission.record_json import entries_from_json, entries_json
+from dssel_ros.protocol.ledger import Entries
 
 
 def bytes_to_ros(data: bytes) -> UInt8MultiArray:
@@ -87,5 +87,12 @@ def status_from_ros(message: DiagnosticStatus) -> dict[str, Any]:
     return {pair.key: pair.value for pair in message.values}
 
 
-def saved_state_to_ros(saved: SavedState) -> String:
-    return String(data=json.dumps({"mission": saved.mission, **entries_json(saved.entries)}))
+def records_to_ros(entries: Entries, namespaces: Mapping[str, str]) -> String:
+    """`namespaces` are those of the robot's team, by name."""
+    return String(data=json.dumps({"team": namespaces, **entries_json(entries)}))
+
+
+def records_from_ros(message: String) -> tuple[Entries, dict[str, str]]:
+    """Raises AttributeError, KeyError, TypeError or ValueError for a damaged message."""
+    fields = json.loads(message.data)
+    return entries_from_json(fields), {name: str(space) for name, space in fields["team"].items()}

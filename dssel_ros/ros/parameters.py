@@ -1,6 +1,7 @@
 """Node parameters, typed leniently: ROS reads `2` as an integer and `[]` as a byte array."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from pathlib import Path
@@ -13,6 +14,7 @@ from dssel_ros import limits
 from dssel_ros.errors import ScenarioError
 from dssel_ros.mission.dispatch import GOAL_ATTEMPTS, GOAL_TOLERANCE
 from dssel_ros.mission.executor import TROUBLE_TIMEOUT
+from dssel_ros.mission.payload import DROP_TIMEOUT
 from dssel_ros.protocol.agent import NEIGHBOR_TIMEOUT, STARTUP_TIMEOUT
 from dssel_ros.ros.parameter_audit import audit
 from dssel_ros.scenario.load import read_addresses
@@ -20,6 +22,7 @@ from dssel_ros.scenario.sections.addresses import Addresses
 
 _P = TypeVar("_P", bound="RobotParameters")
 AMCL_TOPIC = "amcl_pose"
+_ROS_NAME = re.compile(r"/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", re.ASCII)
 _CHOICES = {
     "dispatch": ("topic", "nav2", "none"),
     "pose_type": ("auto", "amcl", "pose", "odometry"),
@@ -60,7 +63,10 @@ class SelectorParameters(RobotParameters):
     neighbors: tuple[str, ...] | None = None
     state_file: str = ""
     keep_placed: bool = True
+    autostart: bool = True
     drive_alone: bool = False
+    drop_service: str = ""
+    drop_timeout: float = DROP_TIMEOUT
     wait_for_next_goal: bool = False
     goal_tolerance: float = GOAL_TOLERANCE
     goal_attempts: int = GOAL_ATTEMPTS
@@ -118,6 +124,8 @@ def typed(name: str, value: Any, default: Any) -> Any:
             raise wrong("text (quote names such as no or on)")
         if name in _CHOICES and value not in _CHOICES[name]:
             raise wrong(f"one of {', '.join(_CHOICES[name])}")
+        if name == "drop_service" and value and not _ROS_NAME.fullmatch(str(value)):
+            raise wrong("a ROS service name")
         return str(value)
     try:
         number = math.nan if isinstance(value, bool) else float(value)

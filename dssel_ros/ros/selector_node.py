@@ -1,27 +1,25 @@
 """selector_node: one robot's agent on DDS."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from rcl_interfaces.msg import SetParametersResult
 from rclpy.node import Node
-from std_msgs.msg import String
 
 from dssel_ros.errors import ScenarioError, users_traceback
 from dssel_ros.protocol.agent import Agent
 from dssel_ros.protocol.config import RobotConfig
 from dssel_ros.protocol.events import Failed, Notice, Status
-from dssel_ros.ros import endpoints
 from dssel_ros.ros.frames import Frames
 from dssel_ros.ros.host import host, steady_timer
 from dssel_ros.ros.parameters import SelectorParameters, declare, typed
 from dssel_ros.ros.scenario_source import ScenarioSource
 from dssel_ros.ros.selector.mission import Mission
+from dssel_ros.ros.selector.operator_calls import OperatorCalls
 from dssel_ros.ros.selector.reporter import Reporter
-from dssel_ros.ros.selector.slow_services import SlowServices
 from dssel_ros.ros.selector.status import summary
 from dssel_ros.ros.selector.team_channel import TeamChannel
 from dssel_ros.runners.threaded import AgentRunner
@@ -46,13 +44,7 @@ class Selector:
         self._reporter = Reporter(node, robot, self._mission)
         self._source = ScenarioSource(node, self._parameters, self._frames)
         self._wake = node.create_guard_condition(self._tick)
-        self._slow_services = SlowServices(node)
-        for name, call, success in (
-            ("dssel/replan", Agent.replan, "the team is planning again"),
-            ("dssel/new_mission", Agent.new_mission, "the team is starting afresh"),
-        ):
-            self._slow_services.serve(name, partial(self._reread, call), success)
-        endpoints.subscription(node, String, "dssel/release", self._on_release, 10)
+        self._calls = OperatorCalls(node, self._mission, self._running, self._reread, self._tick)
         node.add_on_set_parameters_callback(self._on_parameters)
         self._timer = steady_timer(node, _TICK, self._tick)
         self._source.when_loaded(self._start)
@@ -62,9 +54,9 @@ class Selector:
         if self._runner is not None:
             with self._runner.access() as agent:
                 agent.leave(time.monotonic())
-                self._mission.tick(agent)  # which calls the goal off
+                self._mission.tick()  # which calls the goal off
                 told = agent.has_left
-        return self._slow_services.wind_down() and self._mission.navigator.is_idle() and told
+        return self._calls.slow_services.wind_down() and self._mission.navigator.is_idle() and told
 
     def close(self) -> None:
         if self._runner is not None:
@@ -78,10 +70,11 @@ class Selector:
             time.monotonic(),
             startup_timeout=parameters.startup_timeout,
             neighbor_timeout=parameters.neighbor_timeout,
-            reload=lambda: self._config_of(self._source.load()),
+            reload=self._reread,
+            autostart=parameters.autostart,
             drive_alone=parameters.drive_alone,
         )
-        self._mission.restore(agent, scenario.map)
+        self._mission.start(agent, scenario.map)
         if parameters.neighbors is not None:
             agent.set_neighbors(parameters.neighbors)
         self._runner = AgentRunner(agent, self._channel.send, self._wake.trigger)
@@ -95,32 +88,46 @@ class Selector:
         changed = scenario.overridden(seed=given.seed, rounds=given.rounds, samples=given.samples)
         return changed.brief(given.robot)
 
+    def _reread(self) -> RobotConfig:
+        return self._config_of(self._source.load())
+
     def _on_message(self, data: bytes) -> None:
         if (runner := self._runner) is not None:
             runner.receive(data)
 
     def _tick(self) -> None:
-        self._slow_services.answer_finished()
         if self._leaving:
             return
+        # These calls are answered only once their commands have been stored.
+        finished = self._calls.slow_services.finished()
         if self._runner is None or self._scenario is None:
             source = self._source
             status = Status(
                 "waiting_for_map", waiting_for=(source.map_topic,), error=source.problem
             )
             self._reporter.report(status)
-            return
-        with self._runner.access() as agent:
+        else:
+            self._run(self._runner, self._scenario)
+        self._calls.slow_services.answer(finished)
+
+    def _run(self, runner: AgentRunner, scenario: Scenario) -> None:
+        mission, channel = self._mission, self._channel
+        assert mission.executor is not None
+        with runner.access() as agent:
             self._handle_events(agent)
-            self._mission.tick(agent)
-            self._reporter.note(agent)
+            mission.tick()
+            namespaces = {name: channel.namespace_of(name) for name in agent.link.config.team}
+            self._reporter.note(mission.executor, namespaces)
             status, neighbors = agent.status(), agent.neighbors
-        self._channel.listen_to(neighbors)
-        driving = self._mission.dispatcher.state == "driving"
-        self._timer.timer_period_ns = int(1e9 * (_DRIVING_TICK if driving else _TICK))
-        misplaced = self._channel.misplaced(status.waiting_for + status.dropped)
-        self._reporter.report(replace(status, cautions=(*self._mission.cautions, *misplaced)))
-        self._reporter.draw(self._scenario, status, neighbors)
+            is_busy = mission.executor.state in ("driving", "returning", "dropping")
+        channel.listen_to(neighbors)
+        self._timer.timer_period_ns = int(1e9 * (_DRIVING_TICK if is_busy else _TICK))
+        misplaced = channel.misplaced(status.waiting_for + status.dropped)
+        outsiders = channel.outsiders(namespaces)
+        self._reporter.report(
+            replace(status, cautions=(*mission.cautions, *misplaced), outsiders=outsiders)
+        )
+        self._reporter.draw(scenario, status, neighbors)
 
     def _handle_events(self, agent: Agent) -> None:
         log = self._node.get_logger()
@@ -130,30 +137,11 @@ class Selector:
             elif isinstance(event, Failed):
                 report = f"{event.reason}; only relaying until the next replan"
                 log.error(f"{report}\n{users_traceback(event.error)}".rstrip())
-                self._mission.follow(agent, event)
+                self._mission.show_plan(())
             else:
                 names = ", ".join(site.name for site in event.sites) or "none"
                 log.info(f"{summary(agent.status())}; sites: {names}")
-                self._mission.follow(agent, event)
-
-    def _on_release(self, message: String) -> None:
-        try:
-            with self._running().access() as agent:
-                agent.release(message.data.strip())
-        except ScenarioError as error:
-            self._node.get_logger().error(str(error))
-
-    def _reread(self, then: Callable[[Agent, RobotConfig], None]) -> None:
-        runner = self._running()
-        try:
-            config = self._config_of(self._source.load())
-        except ScenarioError as error:
-            with runner.access() as agent:
-                agent.control.keep_old_scenario(error)
-            raise
-        with runner.access() as agent:
-            then(agent, config)
-            self._mission.executor.resume()
+                self._mission.show_plan(event.sites)
 
     def _on_parameters(self, changed: Sequence[Any]) -> SetParametersResult:
         for parameter in changed:

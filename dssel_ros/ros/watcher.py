@@ -1,6 +1,5 @@
-"""Follows the status of a whole team."""
+"""Follows the status and the records of a whole team, and passes an operator's calls to it."""
 
-import json
 import time
 from collections.abc import Iterable
 from contextlib import suppress
@@ -13,23 +12,27 @@ from nav_msgs.msg import OccupancyGrid
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 from std_msgs.msg import String
+from std_srvs.srv import Trigger
 
 from dssel_ros.geometry.occupancy import OccupancyMap
-from dssel_ros.mission.record_json import entries_from_json, whole
-from dssel_ros.protocol.ledger import Ledger
+from dssel_ros.protocol.ledger import Entries, Ledger
 from dssel_ros.ros import endpoints
-from dssel_ros.ros.conversions import map_from_ros, status_from_ros
+from dssel_ros.ros.conversions import map_from_ros, records_from_ros, status_from_ros
 
 _STATUS = "/dssel/status"
 
 
 class Watcher:
-    """`domain` None is that of the environment."""
+    """`domain` None is that of the environment. Only robots under `prefix` are discovered."""
 
-    def __init__(self, namespaces: Iterable[str], domain: int | None) -> None:
+    def __init__(self, namespaces: Iterable[str], domain: int | None, prefix: str = "") -> None:
         self.statuses: dict[str, dict[str, str]] = {}
         self.heard_at: dict[str, float] = {}
-        self.ledger = Ledger()  # all that the robots found by `discover` know, merged
+        self.ledgers: dict[str, Entries] = {}  # what each robot knows, by its namespace
+        self.teams: dict[str, dict[str, str]] = {}  # its teammates' namespaces, likewise
+        self._prefix = f"/{prefix.strip('/')}/" if prefix.strip("/") else "/"
+        self._merged: Ledger | None = None
+        self._endpoints: dict[str, Any] = {}
         self.namespaces: dict[str, str] = {}
         self._context = rclpy.Context()
         rclpy.init(
@@ -50,13 +53,41 @@ class Watcher:
         for namespace in namespaces:
             self._follow(namespace)
 
+    @property
+    def team(self) -> dict[str, str]:
+        """The namespace of every robot that any of those found has in its scenario."""
+        return {name: space for team in self.teams.values() for name, space in team.items()}
+
+    @property
+    def ledger(self) -> Ledger:
+        """All that the robots found by `discover` know."""
+        if self._merged is None:
+            self._merged = Ledger.of(self.ledgers.values(), self.team)
+        return self._merged
+
+    def client(self, service: str) -> Any:
+        if service not in self._endpoints:
+            self._endpoints[service] = self._node.create_client(Trigger, service)
+        return self._endpoints[service]
+
+    def publisher(self, topic: str) -> Any:
+        if topic not in self._endpoints:
+            self._endpoints[topic] = endpoints.publisher(self._node, String, topic, 10)
+        return self._endpoints[topic]
+
     def discover(self) -> None:
         """Follow every selector on the domain, in whatever namespace, and its records."""
         for topic, _ in self._node.get_topic_names_and_types():
             namespace = topic.removesuffix(_STATUS)
-            if topic.endswith(_STATUS) and namespace not in self._followed:
+            if (
+                topic.endswith(_STATUS)
+                and topic.startswith(self._prefix)
+                and namespace not in self._followed
+            ):
                 self._follow(namespace)
-                self._subscribe(String, f"{namespace}/dssel/records", self._on_records)
+                self._subscribe(
+                    String, f"{namespace}/dssel/records", partial(self._on_records, namespace)
+                )
 
     def wait(self, seconds: float) -> None:
         """Until a message comes, or that long."""
@@ -87,12 +118,8 @@ class Watcher:
         self.statuses[robot], self.heard_at[robot] = status_from_ros(message), time.monotonic()
         self.namespaces[robot] = namespace
 
-    def _on_records(self, message: String) -> None:
+    def _on_records(self, namespace: str, message: String) -> None:
         # A damaged message only leaves the table as it was.
-        with suppress(KeyError, TypeError, ValueError):
-            fields = json.loads(message.data)
-            mission, entries = whole(fields, "mission"), entries_from_json(fields)
-            if mission > self.ledger.mission:
-                self.ledger.begin(mission)
-            if mission == self.ledger.mission:
-                self.ledger.merge(*entries)
+        with suppress(AttributeError, KeyError, TypeError, ValueError):
+            self.ledgers[namespace], self.teams[namespace] = records_from_ros(message)
+            self._merged = None

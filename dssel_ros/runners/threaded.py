@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from queue import SimpleQueue
+from typing import Any
 
 from dssel_ros.protocol.agent import Agent
 from dssel_ros.protocol.job import Job
@@ -21,10 +22,9 @@ class AgentRunner:
         self._alarm = threading.Condition(self._lock)
         self._wake_at = 0.0
         self._jobs: SimpleQueue[Job | None] = SimpleQueue()
-        self._stopped = False
-        # Daemons, since a user's oracle cannot be interrupted.
-        for work in (self._compute, self._keep_time):
-            threading.Thread(target=work, daemon=True).start()
+        self._is_computing = self._stopped = False
+        _start(self._compute, self._jobs)
+        _start(self._keep_time)
 
     @contextmanager
     def access(self) -> Iterator[Agent]:
@@ -54,7 +54,7 @@ class AgentRunner:
             job = agent.next_job(now)
             if job is None or not job.quick:
                 if job is not None:
-                    self._jobs.put(job)
+                    self._hand_to_worker(job)
                 if agent.outbox:
                     self._notify()
                 if agent.wake_at(now) < self._wake_at:
@@ -63,10 +63,21 @@ class AgentRunner:
             job.run()
             agent.finish(job, now)
 
-    def _compute(self) -> None:
-        while (job := self._jobs.get()) is not None:
+    def _hand_to_worker(self, job: Job) -> None:
+        if self._is_computing:
+            # The agent has given up the last job, which may hang. Its thread ends when it does.
+            self._jobs.put(None)
+            self._jobs = SimpleQueue()
+            _start(self._compute, self._jobs)
+        self._is_computing = True
+        self._jobs.put(job)
+
+    def _compute(self, jobs: "SimpleQueue[Job | None]") -> None:
+        while (job := jobs.get()) is not None:
             job.run()
             with self._lock:
+                if jobs is self._jobs:
+                    self._is_computing = False
                 self._agent.finish(job, time.monotonic())
                 self._pump()
 
@@ -77,3 +88,8 @@ class AgentRunner:
                 now = time.monotonic()
                 self._wake_at = self._agent.wake_at(now)
                 self._alarm.wait(max(self._wake_at - now, 0.001))
+
+
+def _start(work: Callable[..., None], *arguments: Any) -> None:
+    """As a daemon, since a user's objective cannot be interrupted."""
+    threading.Thread(target=work, args=arguments, daemon=True).start()

@@ -20,6 +20,7 @@ class RobotDelivery:
 class Delivery:
     robots: Mapping[str, RobotDelivery]
     ended: bool
+    command: str  # the hold, recall or resume in force at the end
     together: bool  # the first plan was one for all; if not, it is no yardstick
     planned: float  # the utility of the first plan
     delivered: float
@@ -41,6 +42,7 @@ class Delivery:
         return {
             "version": RESULT_VERSION,
             "ended": self.ended,
+            "command": self.command or None,
             "planned_utility": self.planned,
             "delivered_utility": self.delivered,
             "delivered_share": self.share,

@@ -1,6 +1,9 @@
 """A whole mission in simulated time: real agents and dispatchers, on robots that drive."""
 
+import errno
 import math
+import os
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
@@ -11,17 +14,21 @@ from dssel_ros.algorithm.routes.tour import SPEED
 from dssel_ros.arrays import Point
 from dssel_ros.geometry.placement import Placement
 from dssel_ros.geometry.pose import Pose
-from dssel_ros.mission.dispatch import Dispatcher
+from dssel_ros.mission.dispatch import GOAL_ATTEMPTS, Dispatcher
 from dssel_ros.mission.executor import Executor
-from dssel_ros.mission.navigation import Arrived, Cancel, Send, Stack
+from dssel_ros.mission.navigation import Arrived, Cancel, Drop, Send, Stack
+from dssel_ros.mission.payload import Payload
 from dssel_ros.protocol.agent import NEIGHBOR_TIMEOUT, Agent
+from dssel_ros.protocol.commands import MOTION_KINDS, Kind
 from dssel_ros.protocol.events import Event, Planned
+from dssel_ros.protocol.ledger import Ledger
 from dssel_ros.protocol.progress import SavedState
 from dssel_ros.scenario.model import Scenario
 from dssel_ros.simulation.delivery import Delivery, RobotDelivery
 from dssel_ros.simulation.kinematics import KinematicRobot
 from dssel_ros.simulation.navigator import SimulatedNavigator
 from dssel_ros.simulation.network import Conditions, Network
+from dssel_ros.simulation.payload import SimulatedPayload
 
 _TICK = 0.25
 # Nothing is judged or taken over later than this many timeouts after the last robot has parked.
@@ -45,6 +52,9 @@ class Vehicle:
     sensors: list[Placement] = field(default_factory=list)
     state_file: SavedState = SavedState()
     first_plan: Planned | None = None
+    lost: list[Placement] = field(default_factory=list)  # those of its sensors that have died
+    disk_is_full: bool = False
+    payload: SimulatedPayload | None = None
 
 
 class _Software(NamedTuple):
@@ -62,22 +72,38 @@ class MissionSimulation:
         conditions: Conditions | None = None,
         radio_range: float = math.inf,
         keep_placed: bool = True,
+        *,
+        with_payloads: bool = False,
+        wait_at_sites: bool = False,
         **agent_options: Any,
     ) -> None:
-        self.scenario = scenario
         self.network = Network(scenario, seed, conditions, **agent_options)
         self.network.in_range, self.network.on_event = self.in_range, self._on_event
         self.radio_range = radio_range
-        self.vehicles = {name: Vehicle(self._body(name)) for name in scenario.robots}
+        self.vehicles: dict[str, Vehicle] = {}
+        self._with_payloads = with_payloads
+        self.edit_scenario(scenario)
         self.blocked: set[Point] = set()  # sites that turn out to be unreachable
         self.history: list[Snapshot] = []
         self.on_tick: Callable[[], None] = lambda: None
-        self._keep_placed = keep_placed
+        self._keep_placed, self._wait_at_sites = keep_placed, wait_at_sites
         self._software: dict[str, _Software] = {}
+        self._saved: dict[str, int] = {}  # the digest of each state file
         self._plans: set[tuple[int, tuple[str, ...]]] = set()
         self._arrived_at = self._busy_at = 0.0
         timeout: float = agent_options.get("neighbor_timeout", NEIGHBOR_TIMEOUT)
         self._quiet = _QUIET_TIMEOUTS * timeout
+
+    def edit_scenario(self, scenario: Scenario) -> None:
+        """As if every robot's file were replaced. A robot reads it on a replan or a restart."""
+        self.scenario = self.network.scenario = scenario
+        for name, robot in scenario.robots.items():
+            if name not in self.vehicles:
+                start = Pose(*scenario.simulated_start(name))
+                vehicle = Vehicle(KinematicRobot(start, robot.speed or SPEED, robot.travel))
+                if self._with_payloads:
+                    vehicle.payload = SimulatedPayload(vehicle.sensors.append)
+                self.vehicles[name] = vehicle
 
     def start(self, name: str, with_state_file: bool = True) -> None:
         """Start a robot's software, or restart it."""
@@ -86,7 +112,16 @@ class MissionSimulation:
         self.network.start(name, saved=vehicle.state_file if with_state_file else None)
         dispatcher = Dispatcher()
         navigator = SimulatedNavigator(vehicle.body, dispatcher, self.blocked)
-        self._software[name] = _Software(Executor(dispatcher, self._keep_placed), navigator)
+        executor = Executor(
+            self.agent(name),
+            dispatcher,
+            keep_placed=self._keep_placed,
+            wait_at_sites=self._wait_at_sites,
+            payload=Payload("drop", GOAL_ATTEMPTS) if vehicle.payload else None,
+            save=partial(self._save, name),
+        )
+        self._software[name] = _Software(executor, navigator)
+        self._saved.pop(name, None)
         self._tell_pose(name)
 
     def start_all(self) -> "MissionSimulation":
@@ -96,7 +131,6 @@ class MissionSimulation:
 
     def crash(self, name: str) -> None:
         if self._software.pop(name, None):
-            self.vehicles[name].state_file = self.agent(name).progress.saved_state()
             self.vehicles[name].body.stop()
             self.network.crash(name)
 
@@ -108,6 +142,28 @@ class MissionSimulation:
     def agent(self, name: str) -> Agent:
         return self.network.robots[name].agent
 
+    def executor(self, name: str) -> Executor:
+        return self._software[name].executor
+
+    def command(self, robot: str, kind: Kind, name: str = "") -> None:
+        """An operator gives it on that robot. A sensor that is said to be lost really is."""
+        control = self.agent(robot).control
+        if kind in MOTION_KINDS:
+            control.command_motion(kind)
+        elif kind is Kind.REPLAN:
+            control.replan(None)
+        elif kind is Kind.NEW_MISSION:
+            control.new_mission(None)
+        elif kind is Kind.RELEASE:
+            control.release(name)
+        else:
+            loss = control.lost(name)
+            vehicle = self.vehicles[loss.target]
+            on_site = [sensor for sensor in vehicle.sensors if sensor.site_pose == loss.site]
+            if loss.mark and on_site and vehicle.lost.count(on_site[0]) < loss.mark:
+                vehicle.lost.append(on_site[0])
+        self.drive(robot)  # a node stores and obeys a command before it answers
+
     def in_range(self, a: str, b: str) -> bool:
         return math.dist(self.position(a), self.position(b)) <= self.radio_range
 
@@ -118,13 +174,14 @@ class MissionSimulation:
         for _ in range(round(seconds / _TICK)):
             self.network.run(_TICK)
             for name in self._software:
-                self._drive(name)
+                self.drive(name, _TICK)
             if not self._at_rest():
                 self._busy_at = max(self._busy_at, self.network.now)
             self.on_tick()
 
     def finish(self, time_limit: float) -> Delivery:
         """Run until the mission is over, or to that simulated time."""
+        self._busy_at = max(self._busy_at, self.network.now)
         while not self._over() and self.network.now < time_limit:
             self.run(_TICK)
         return self.delivery()
@@ -164,6 +221,7 @@ class MissionSimulation:
         return Delivery(
             robots=robots,
             ended=self._over(),
+            command=self._command_in_force(),
             together=len(first_teams) < 2,
             planned=scenario.utility(site for robot in robots.values() for site in robot.planned),
             delivered=scenario.utility(placed),
@@ -174,18 +232,14 @@ class MissionSimulation:
             bytes=sum(len(data) for _, data in self.network.sent),
         )
 
-    def _body(self, name: str) -> KinematicRobot:
-        robot, start = self.scenario.robots[name], self.scenario.simulated_start(name)
-        return KinematicRobot(Pose(*start), robot.speed or SPEED, robot.travel)
-
     def _delivered(self, name: str) -> tuple[Placement, ...]:
         if self._keep_placed:
-            return tuple(self.vehicles[name].sensors)
+            vehicle = self.vehicles[name]
+            return tuple((Counter(vehicle.sensors) - Counter(vehicle.lost)).elements())
         software = self._software.get(name)
-        return software.executor.delivered(self.agent(name)) if software else ()
+        return software.executor.delivered if software else ()
 
     def _on_event(self, name: str, event: Event) -> None:
-        self._software[name].executor.take(self.agent(name), event)
         if isinstance(event, Planned):
             self._plans.add((event.number, event.members))
             self.vehicles[name].first_plan = self.vehicles[name].first_plan or event
@@ -195,30 +249,57 @@ class MissionSimulation:
         self.agent(name).set_pose(pose[:2])
         self._software[name].executor.dispatcher.set_pose(pose, self.network.now)
 
-    def _drive(self, name: str) -> None:
+    def drive(self, name: str, seconds: float = 0.0) -> None:
+        """Moves the robot on by this long, and gives its executor a turn."""
         executor, navigator = self._software[name]
-        agent, vehicle, now = self.agent(name), self.vehicles[name], self.network.now
-        if navigator.advance(_TICK, now):
+        ledger, vehicle, now = self.agent(name).link.ledger, self.vehicles[name], self.network.now
+        if seconds and navigator.advance(seconds, now):
             self._tell_pose(name)
-        known, commands = agent.link.ledger.digest, executor.tick(agent, now, Stack.ANSWERING)
-        for command in commands:
-            if isinstance(command, Send):
-                navigator.send(command.goal, command.site, now)
-            elif isinstance(command, Cancel):
+        if vehicle.payload is not None:
+            vehicle.payload.advance(now)
+        known, instructions = ledger.digest, executor.tick(now, Stack.ANSWERING)
+        for instruction in instructions:
+            if isinstance(instruction, Send):
+                navigator.send(instruction.goal, instruction.site, now)
+            elif isinstance(instruction, Cancel):
                 navigator.cancel()
-            elif isinstance(command, Arrived):
+            elif isinstance(instruction, Arrived):
                 self._arrived_at = now
-                vehicle.sensors.append(command.site)
-        if commands or agent.link.ledger.digest != known:
+                if vehicle.payload is None:
+                    vehicle.sensors.append(instruction.site)
+            elif isinstance(instruction, Drop) and vehicle.payload and executor.payload:
+                vehicle.payload.call(instruction, executor.payload, now)
+        if executor.state == "returning":
+            self._arrived_at = now
+        if instructions or ledger.digest != known:
             self.network.pump(name)
 
+    def _save(self, name: str) -> None:
+        agent, vehicle = self.agent(name), self.vehicles[name]
+        if self._saved.get(name) == agent.link.ledger.digest:
+            return
+        if vehicle.disk_is_full:
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC), "state.json")
+        vehicle.state_file = agent.progress.saved_state()
+        self._saved[name] = agent.link.ledger.digest
+
+    def _command_in_force(self) -> str:
+        ledgers = [self.agent(name).link.ledger.everything() for name in self._software]
+        in_force = Ledger.of(ledgers, None).commands.in_force
+        return in_force.kind.word if in_force else ""
+
     def _at_rest(self) -> bool:
+        """Whether every robot has finished, or stands until an operator says otherwise."""
+        refusing = {name for name in self._software if self.agent(name).monitor.stands_for_refusal}
         for name, (executor, _) in self._software.items():
-            agent = self.agent(name)
-            if not (
-                agent.planning.only_relays
-                or (agent.planning.settled and executor.dispatcher.state == "done")
-            ):
+            agent, state = self.agent(name), executor.state
+            if state in ("driving", "returning"):
+                return False
+            if not refusing.isdisjoint(agent.link.view.links):
+                continue
+            if not (agent.planning.only_relays or agent.planning.settled) or state == "starting":
+                return False
+            if state == "dropping" and not executor.warnings():
                 return False
         return True
 

@@ -16,10 +16,12 @@ from dssel_ros.protocol.job import Job
 from dssel_ros.protocol.progress import SavedState
 from dssel_ros.scenario.model import Scenario
 
+_IP_PAYLOAD = 1400  # bytes of a message that fit one packet, beside the headers
+
 
 @dataclass
 class Conditions:
-    loss: float = 0.0
+    loss: float = 0.0  # of IP packets. A message is lost if any of its packets is.
     duplicates: float = 0.0
     delay: float = 0.002  # at most; unequal delays reorder messages
     stragglers: float = 0.0  # the share of messages that come again up to a minute later
@@ -156,6 +158,7 @@ class Network:
     def _broadcast(self, sender: str, data: bytes) -> None:
         self.sent.append((sender, data))
         chance, conditions = self._rng.random, self.conditions
+        loss = 1 - (1 - conditions.loss) ** math.ceil(len(data) / _IP_PAYLOAD)
         for name in self.robots:
             if not self.carries(sender, name):
                 continue
@@ -165,7 +168,7 @@ class Network:
             if chance() < conditions.stragglers:
                 longest_delays.append(60.0)
             for most in longest_delays:
-                if chance() >= conditions.loss:
+                if chance() >= loss:
                     self.at(self.now + chance() * most, partial(self.deliver, name, data))
 
     def _agrees(self, part: set[str]) -> bool:

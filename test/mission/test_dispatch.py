@@ -6,9 +6,11 @@ from hypothesis import strategies as st
 
 from dssel_ros import Placement
 from dssel_ros.geometry.pose import Pose
+from dssel_ros.geometry.roadmap import Roadmap
 from dssel_ros.mission.blame import NO_VALID_PATH
 from dssel_ros.mission.dispatch import Dispatcher
 from dssel_ros.mission.navigation import Arrived, Cancel, GaveUp, Outcome, Send, Stack
+from test.cases import drawn_map
 
 A, B, C = (Placement("r", name, x, 0.0) for name, x in (("a", 2.0), ("b", 4.0), ("c", 6.0)))
 
@@ -19,8 +21,8 @@ class Rig(Dispatcher):
     stack = Stack.SILENT
 
 
-def topic(wait=False, sites=(A, B)):
-    dispatcher = Rig(wait, 0.5)
+def topic(sites=(A, B)):
+    dispatcher = Rig()
     dispatcher.follow(sites)
     dispatcher.set_pose(Pose(0, 0, 0), 0)
     return dispatcher
@@ -43,28 +45,6 @@ def test_waits_for_a_listener_and_for_the_team():
     dispatcher = topic()
     assert dispatcher.tick(0, False, Stack.SILENT) == dispatcher.tick(1, True, Stack.ABSENT) == []
     assert dispatcher.tick(2, True, Stack.SILENT) == [Send(1, A)]
-
-
-def test_each_state_means_what_the_manual_says():
-    dispatcher = Dispatcher(wait_at_sites=True)
-
-    def state(now, settled=True):
-        dispatcher.tick(now, settled, Stack.ANSWERING)
-        return dispatcher.state
-
-    assert dispatcher.state == state(0, settled=False) == "starting"  # no plan yet
-    dispatcher.follow([A, B])
-    assert state(1) == "starting"  # sent, but not yet taken
-    dispatcher.report(1, Outcome.ACCEPTED, 1)
-    assert state(2) == state(2, settled=False) == "driving"
-    dispatcher.report(1, Outcome.SUCCEEDED, 3)
-    assert state(3) == "waiting"
-    dispatcher.next_goal()
-    assert dispatcher.state == state(4, settled=False) == state(4) == "starting"  # between sites
-    dispatcher.report(2, Outcome.CANCELED, 5)
-    assert state(5) == "paused"
-    dispatcher.next_goal()
-    assert (state(6), state(7, settled=False), state(8)) == ("done", "starting", "done")
 
 
 def test_repeats_until_the_robot_sets_off_and_again_if_it_stalls():
@@ -90,24 +70,6 @@ def test_a_directional_sensor_must_also_face_its_way():
     assert run(dispatcher, 1, 5) == []
     dispatcher.set_pose(Pose(2, 0, -math.pi), 5)
     assert run(dispatcher, 5) == [Arrived(camera)]
-
-
-def test_waits_at_a_site_for_the_payload_even_through_a_new_plan():
-    dispatcher = topic(wait=True)
-    run(dispatcher, 0)
-    dispatcher.set_pose(Pose(2, 0, 0), 1)
-    assert run(dispatcher, 1, 50) == [Arrived(A)]
-    dispatcher.follow([C])
-    assert run(dispatcher, 50) == [] and dispatcher.state == "waiting"
-    assert dispatcher.next_goal() and run(dispatcher, 51) == [Send(2, C)]
-
-
-def test_next_goal_moves_on_without_any_pose():
-    dispatcher = Rig()
-    dispatcher.follow([A, B])
-    run(dispatcher, 0)
-    assert dispatcher.next_goal() and run(dispatcher, 1) == [Cancel(1), Arrived(A), Send(2, B)]
-    assert dispatcher.next_goal() and not dispatcher.next_goal()
 
 
 def test_rejections_are_retried_without_end():
@@ -223,3 +185,63 @@ def test_sites_end_once_each_and_in_order_whatever_the_navigator_says(outcomes):
     assert ended == [A, B][: len(ended)]
     sent = [c.site for c in commands if isinstance(c, Send)]
     assert sent == sorted(sent) and (B not in sent or A in ended)
+
+
+def keep_ending(dispatcher, outcome, code, pose_at, navigators_pose=None):
+    """Navigation takes each goal, and ends it so 9 s later. Returns the sites given up."""
+    sent, sent_at, given_up = Send(1, dispatcher.site), 0, []
+    dispatcher.set_pose(Pose(-9, 0, 0), 0)
+    for now in range(150):
+        if now == sent_at + 1:
+            dispatcher.report(sent.goal, Outcome.ACCEPTED, now)
+            dispatcher.set_pose(pose_at(sent), now)
+        if now == sent_at + 9:
+            if navigators_pose is not None:
+                dispatcher.set_navigators_pose(navigators_pose)
+            dispatcher.report(sent.goal, outcome, now, code)
+        for command in dispatcher.tick(now, True, Stack.ANSWERING):
+            if isinstance(command, Send):
+                sent, sent_at = command, now
+            elif isinstance(command, GaveUp):
+                given_up.append(command)
+    return given_up
+
+
+@pytest.mark.parametrize(
+    ("code", "x", "turns", "blames_site", "words"),
+    [
+        (207, -9, True, True, "finds no path there in time"),
+        (207, -9, False, False, "the planner times out, and the robot does not move"),
+        (103, 1, True, True, "no usable path for the last metres"),
+        (103, -9, True, False, "cannot follow the planned path"),
+        (103, 1, False, False, "cannot follow the planned path"),
+    ],
+)
+def test_evidence_decides_whose_fault_errors_103_and_207_are(code, x, turns, blames_site, words):
+    dispatcher = action([A])
+    given_up = keep_ending(dispatcher, Outcome.ABORTED, code, lambda s: Pose(x, 0, s.goal * turns))
+    assert bool(given_up) == blames_site
+    assert words in (given_up[0].why if blames_site else dispatcher.trouble)
+
+
+def test_a_pose_from_which_the_map_has_no_path_is_blamed_and_not_the_site():
+    dispatcher = action([A._replace(y=1.0)])
+    dispatcher.travel = Roadmap(drawn_map(["....###.....", "....###....."]), 0.1)
+    assert not keep_ending(dispatcher, Outcome.ABORTED, NO_VALID_PATH, lambda _: Pose(10, 1, 0))
+    assert "is the pose right?" in dispatcher.trouble
+
+
+def a_metre_off(sent):
+    return Pose(sent.site.x + 1, 0, 0)
+
+
+def test_a_pose_that_navigation_contradicts_strikes_no_site_off():
+    dispatcher = action()
+    assert not keep_ending(dispatcher, Outcome.SUCCEEDED, 0, a_metre_off, Pose(A.x, 0, 0))
+    assert "navigation has the robot somewhere else" in dispatcher.trouble
+
+
+def test_a_pose_that_is_off_alike_at_two_sites_strikes_only_the_first_off():
+    dispatcher = action([A, C])
+    assert [c.site for c in keep_ending(dispatcher, Outcome.SUCCEEDED, 0, a_metre_off)] == [A]
+    assert "off by as much at another site" in dispatcher.trouble

@@ -6,7 +6,7 @@ from dssel_ros import Failed, build_scenario
 from dssel_ros.geometry.pose import Pose
 from dssel_ros.mission.dispatch import Dispatcher
 from dssel_ros.mission.executor import Executor
-from dssel_ros.mission.navigation import Outcome, Send, Stack
+from dssel_ros.mission.navigation import Arrived, Cancel, Outcome, Send, Stack, StopInherited
 from dssel_ros.simulation.network import Network
 from test.cases import names, on_a_line
 
@@ -14,34 +14,43 @@ from test.cases import names, on_a_line
 class Rig:
     """The robot with the best site has an executor; its teammates stand still."""
 
-    def __init__(self, robots):
-        self.network = Network(build_scenario(**on_a_line([9, 8, 7], [1] * robots))).start_all()
+    def __init__(self, robots, budget=1, pose=Pose(0, 9, 0), **options):  # noqa: B008
+        scenario = build_scenario(**on_a_line([9, 8, 7], [budget] * robots))
+        self.network = Network(scenario).start_all()
         assert self.network.settle()
         agents = {name: robot.agent for name, robot in self.network.robots.items()}
-        self.name = next(name for name in agents if names(agents[name].pending) == ["p0"])
+        self.name = next(name for name in agents if "p0" in names(agents[name].pending))
         self.agent = agents.pop(self.name)
         self.others = list(agents.values())
         self.dispatcher = Dispatcher()
-        self.dispatcher.set_pose(Pose(0, 9, 0), 0)
-        self.executor = Executor(self.dispatcher, keep_placed=True)
-        self.executor.take(self.agent, self.network.plan(self.name))
-        self.network.on_event = lambda name, e: (
-            name == self.name and self.executor.take(self.agent, e)
-        )
+        if pose is not None:
+            self.dispatcher.set_pose(pose, 0)
+        self.executor = Executor(self.agent, self.dispatcher, **options)
+        self.instructions = []
 
     def run(self, seconds, *answers):
         """Returns the goals sent, each of which got these answers."""
         sent = []
-        for _ in range(seconds * 2):
+        for _ in range(int(seconds * 2)):
             self.network.run(0.5)
-            for command in self.executor.tick(self.agent, self.network.now, Stack.ANSWERING):
+            for command in self.executor.tick(self.network.now, Stack.ANSWERING):
+                self.instructions.append(command)
                 if isinstance(command, Send):
                     sent.append(command)
                     for outcome, code in answers:
                         self.dispatcher.report(command.goal, outcome, self.network.now, code)
+            self.network.pump(self.name)
         return sent
 
+    def move_to(self, x, y):
+        self.dispatcher.set_pose(Pose(x, y, 0), self.network.now)
 
+    @property
+    def placed(self):
+        return names(self.agent.progress.placed)
+
+
+SUCCEED = Outcome.SUCCEEDED, 0
 ACCEPT, CANCEL, LOST = (Outcome.ACCEPTED, 0), (Outcome.CANCELED, 0), (Outcome.ABORTED, 102)
 
 
@@ -50,7 +59,7 @@ def test_after_a_cancel_a_teammates_timeout_moves_nothing_but_a_replan_does():
     assert len(rig.run(5, ACCEPT, CANCEL)) == 1
     rig.network.crash(rig.others[0].link.config.robot)
     assert rig.run(60, ACCEPT) == [] and rig.network.plan(rig.name).number == 2
-    assert rig.executor.state(rig.agent) == "paused"
+    assert rig.executor.state == "paused"
     rig.others[1].replan()
     assert len(rig.run(5, ACCEPT)) == 1
 
@@ -63,7 +72,7 @@ def test_a_replan_that_may_be_older_than_the_cancel_moves_nothing():
     rig.dispatcher.report(goal.goal, Outcome.CANCELED, rig.network.now)
     rig.network.in_range = lambda a, b: True
     assert rig.run(30, ACCEPT) == [] and rig.agent.link.replans == 1
-    rig.executor.resume()
+    rig.agent.resume()
     assert len(rig.run(5, ACCEPT)) == 1
 
 
@@ -77,7 +86,7 @@ def test_lasting_trouble_hands_the_sites_to_the_team_if_there_is_one(robots):
         assert not failures and rig.run(30, ACCEPT, LOST)
         return
     assert "not localised" in failures[0].reason and names(rig.others[0].pending) == ["p0"]
-    assert rig.run(30, ACCEPT) == [] and rig.executor.state(rig.agent) == "paused"
+    assert rig.run(30, ACCEPT) == [] and rig.executor.state == "paused"
     rig.agent.replan()
     assert len(rig.run(5, ACCEPT)) == 1
 
@@ -100,9 +109,101 @@ def test_a_robot_that_gives_up_its_last_site_is_not_done_while_it_plans_again():
     rig, states = Rig(1), set()
     while rig.network.plan(rig.name).number == 1:
         rig.network.run(0.5)
-        for command in rig.executor.tick(rig.agent, rig.network.now, Stack.ANSWERING):
+        for command in rig.executor.tick(rig.network.now, Stack.ANSWERING):
             if isinstance(command, Send):
                 rig.dispatcher.report(command.goal, Outcome.ABORTED, rig.network.now, 208)
-        states.add(rig.executor.state(rig.agent))
+        states.add(rig.executor.state)
         assert rig.network.now < 60
     assert "done" not in states
+
+
+def test_each_state_means_what_the_manual_says():
+    rig = Rig(1, budget=2, pose=None, wait_at_sites=True)
+
+    def state(outcome=None):
+        if outcome is not None:
+            goal = [i.goal for i in rig.instructions if isinstance(i, Send)][-1]
+            rig.dispatcher.report(goal, outcome, rig.network.now)
+        rig.run(1)
+        return rig.executor.state
+
+    assert state() == "starting"  # sent, but not yet taken
+    assert state(Outcome.ACCEPTED) == "driving"
+    assert state(Outcome.SUCCEEDED) == "waiting"
+    assert rig.executor.next_goal()[0] and state() == "starting"  # between sites
+    rig.agent.hold()
+    assert state() == "held"
+    rig.agent.resume()
+    assert (state(), state(Outcome.CANCELED)) == ("starting", "paused")
+    assert rig.executor.next_goal()[0] and state() == "done"
+
+
+def test_waits_at_a_site_for_the_payload_even_through_a_new_plan():
+    rig = Rig(1, budget=2, pose=None, wait_at_sites=True)
+    (first,) = rig.run(50, ACCEPT, SUCCEED)
+    rig.agent.replan()
+    assert rig.run(50) == [] and rig.network.plan(rig.name).number == 2
+    assert (rig.executor.state, rig.executor.at_site) == ("waiting", first.site)
+    assert rig.executor.next_goal()[0] and len(rig.run(1)) == 1
+
+
+def test_next_goal_moves_on_without_any_pose():
+    rig = Rig(1, budget=2, pose=None)
+    a, b = rig.agent.pending
+    rig.run(1, ACCEPT)
+    assert rig.executor.next_goal()[0] and rig.run(1, ACCEPT)
+    assert rig.instructions == [Send(1, a), Cancel(1), Arrived(a), Send(2, b)]
+    assert rig.executor.next_goal()[0] and not rig.run(1) and not rig.executor.next_goal()[0]
+    assert rig.placed == names([a, b])
+
+
+def test_a_second_next_goal_records_no_sensor_far_from_the_robot():
+    rig = Rig(1, budget=2, wait_at_sites=True)
+    first = rig.agent.pending[0]
+    rig.move_to(first.x, first.y)
+    rig.run(2, ACCEPT, SUCCEED)
+    assert rig.executor.next_goal()[0] and rig.run(1, ACCEPT)
+    done, why = rig.executor.next_goal()
+    assert not done and "3.0 m from" in why
+    assert rig.run(5) == [] and rig.placed == [first.name]
+
+
+@pytest.mark.parametrize(("distance", "placed"), [(8.6, []), (2.1, []), (1.9, ["p0"])])
+def test_next_goal_after_a_cancel_records_a_sensor_only_at_the_site(distance, placed):
+    rig = Rig(1, pose=Pose(0, distance, 0))
+    rig.run(2, ACCEPT, CANCEL)
+    assert rig.executor.next_goal()[0]
+    assert len(rig.run(2, ACCEPT)) == 1 - len(placed) and rig.placed == placed
+
+
+def test_next_goal_does_not_lift_a_hold():
+    rig = Rig(1, pose=None)
+    rig.agent.hold()
+    assert not rig.executor.next_goal()[0] and rig.run(5) == [] and rig.placed == []
+
+
+def test_a_hold_cancels_the_goal_before_it_is_acknowledged():
+    rig = Rig(2)
+    (goal,) = rig.run(1, ACCEPT)
+    rig.others[0].hold()
+    rig.network.run(2)
+    assert rig.agent.command == "hold" and not rig.agent.progress.record.heard
+    rig.run(0.5)
+    assert Cancel(goal.goal) in rig.instructions and rig.agent.progress.record.heard
+
+
+def test_a_held_robot_is_not_failed_for_its_earlier_trouble():
+    rig = Rig(2)
+    rig.run(100, ACCEPT, LOST)
+    rig.agent.hold()
+    rig.run(200)
+    rig.agent.resume()
+    assert rig.run(10, ACCEPT, LOST) and names(rig.agent.pending) == ["p0"]
+
+
+def test_a_restart_under_a_hold_stops_the_goal_that_the_old_process_left():
+    rig = Rig(1)
+    rig.run(1, ACCEPT)
+    rig.agent.hold()
+    rig.executor = Executor(rig.agent, Dispatcher())
+    assert rig.run(5) == [] and rig.instructions.count(StopInherited()) == 1

@@ -1,5 +1,6 @@
 import json
 import os
+import stat
 
 import numpy as np
 import pytest
@@ -29,7 +30,9 @@ def saved_in_mid_mission(path):
     assert network.settle()
     for robot in network.robots.values():
         robot.agent.place(robot.agent.pending[0])
+    network.robots["r1"].agent.planning.withdraw("its battery is flat")
     network.robots["r0"].agent.release("r1")
+    network.robots["r0"].agent.hold()
     network.run(5)
     StateFile(path).save(network.robots["r0"].agent)
     return network.robots["r0"].agent.progress.saved_state()
@@ -47,7 +50,7 @@ def test_version_1_is_carried_over(tmp_path):
     path.write_bytes((ROOT / "test/stored/v1/state.json").read_bytes())
     first, _ = attached(path, scenario.brief("robot1"))
     second, _ = attached(path, scenario.brief("robot1"))
-    assert json.loads(path.read_text())["version"] == 2
+    assert json.loads(path.read_text())["version"] == 3
     assert first.progress.placed == second.progress.placed == scenario.candidates["robot1"][:1]
 
 
@@ -56,6 +59,31 @@ def test_version_2_opens():
     saved = load_state(ROOT / "test/stored/v2/state.json", BRIEF, None)
     assert (saved.mission, len(saved.placed), len(saved.entries.releases)) == (1, 1, 1)
     assert sorted(len(r.placed + r.pending) for r in saved.entries.records) == [1, 2]
+
+
+def test_version_2_is_carried_over_with_its_mission_and_its_release(tmp_path):
+    path = tmp_path / "state.json"
+    path.write_bytes((ROOT / "test/stored/v2/state.json").read_bytes())
+    old = load_state(path, BRIEF, None)
+    attached(path)
+    new = load_state(path, BRIEF, None)
+    assert json.loads(path.read_text())["version"] == 3
+    assert (new.mission, new.placed) == (1, old.placed)
+    assert new.entries.releases == old.entries.releases
+
+
+def test_version_3_opens():
+    """Never edit test/stored/v3 either."""
+    saved = load_state(ROOT / "test/stored/v3/state.json", BRIEF, None)
+    assert (saved.mission, len(saved.placed), len(saved.entries.releases)) == (1, 1, 1)
+    assert saved.entries.commands.in_force.kind.word == "hold"
+
+
+def test_the_folder_is_synced_after_the_file(tmp_path, monkeypatch):
+    synced = []
+    monkeypatch.setattr(os, "fsync", lambda fd: synced.append(stat.S_ISDIR(os.fstat(fd).st_mode)))
+    attached(tmp_path / "state.json")
+    assert synced == [False, True]
 
 
 def test_state_survives_a_write_that_fails(tmp_path, monkeypatch):
@@ -87,12 +115,14 @@ def test_an_unwritable_path_is_reported_at_once():
     ("old", "new", "cause"),
     [
         ('"robot": "r0"', '"robot": "r1"', "its robot is 'r1'"),
-        ('{"version": 2, "robot"', '"version": 2, "robot"', "Extra data"),
-        ('"version": 2, "robot"', '"version": 3, "robot"', "its version is 3"),
+        ('{"version": 3, "robot"', '"version": 3, "robot"', "Extra data"),
+        ('"version": 3, "robot"', '"version": 4, "robot"', "its version is 4"),
+        ('"kind": "release"', '"kind": "dance"', "kind is not one of"),
+        ('"home": null', '"home": [1]', "pose"),
         ('"y": 0.0', '"y": NaN', "not finite"),
         ('"placed"', '"p"', "'placed' is missing"),
         ('"mission": 1', '"mission": -1', "mission is not a whole number"),
-        ('"operator"', '"boss"', "cause is not one of"),
+        ('"fault"', '"boss"', "cause is not one of"),
         ('"range": 1.0', '"range": 0', "sensor of 'r.' is not possible"),
     ],
 )

@@ -90,3 +90,13 @@ def test_the_operator_may_watch_and_call_but_not_speak_for_a_robot(world, write)
 def test_with_auto_any_teammate_may_become_a_neighbour(write):
     rules = permitted(write(on_a_line([1], [1] * 5, "auto")))["/dssel/robots/r0", "dssel_link"]
     assert sum(kind == "subscribe" for kind, _ in rules) == 4
+
+
+def test_only_the_operator_may_give_commands(write):
+    policy = permitted(write(on_a_line([1], [1, 1])), "--drop-service", "drop_sensor")
+    calls = ("hold", "resume", "recall", "replan", "new_mission")
+    commands = {("request", f"/r1/dssel/{name}") for name in calls}
+    commands |= {("publish", "/r1/dssel/release"), ("publish", "/r1/dssel/lost")}
+    assert commands <= policy.pop(("/dssel/operator", "dssel_watch"))
+    assert all(commands.isdisjoint(rules) for rules in policy.values())
+    assert ("request", "/r1/drop_sensor") in policy["/dssel/robots/r1", "selector_node"]

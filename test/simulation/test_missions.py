@@ -11,61 +11,7 @@ from dssel_ros import Failed, Notice, Planned, build_scenario, solve
 from dssel_ros.simulation.mission import MissionSimulation
 from dssel_ros.simulation.network import Conditions
 from test.cases import names, on_a_line, seeds
-
-# Site i lies 40 m from the base, in its own direction, and covers one source of this weight.
-WEIGHTS = [9, 8, 7, 6, 5, 4]
-
-
-def star(budgets=(1, 1, 1), own=None, **sections):
-    turns = [math.tau * i / len(WEIGHTS) for i in range(len(WEIGHTS))]
-    points = [(round(40 * math.cos(turn), 3), round(40 * math.sin(turn), 3)) for turn in turns]
-    robots = {
-        f"r{i}": {"budget": b, "start": [0, i / 10], "speed": 1} for i, b in enumerate(budgets)
-    }
-    for name, sites in (own or {}).items():
-        robots[name]["sites"] = sites
-    return build_scenario(
-        objective={
-            "type": "coverage",
-            "range": 1,
-            "sources": [[*point, weight] for point, weight in zip(points, WEIGHTS, strict=True)],
-        },
-        sites=[{"name": f"p{i}", "x": x, "y": y} for i, (x, y) in enumerate(points)],
-        robots=robots,
-        algorithm={"rounds": 5},
-        **sections,
-    )
-
-
-def running(seconds, scenario=None, radio=math.inf, **options):
-    simulation = MissionSimulation(
-        scenario or star(), 0, Conditions(loss=0.1), radio, **options
-    ).start_all()
-    simulation.run(seconds)
-    return simulation
-
-
-def holder(simulation, site):
-    return next(
-        name for name in simulation.network.robots if site in names(simulation.agent(name).pending)
-    )
-
-
-def others(simulation, name):
-    return [other for other in simulation.vehicles if other != name]
-
-
-def events(simulation, name, kind):
-    return [event for event in simulation.network.robots[name].events if isinstance(event, kind)]
-
-
-def placed(delivery):
-    return sorted(site.name for robot in delivery.robots.values() for site in robot.placed)
-
-
-def isolate(simulation, name):
-    for other in others(simulation, name):
-        simulation.network.cut(name, other)
+from test.simulation.missions import events, holder, isolate, others, placed, running, star
 
 
 @pytest.mark.parametrize("first", range(0, 100, 25))
@@ -123,12 +69,15 @@ def test_a_death_out_of_range_changes_nothing(sections):
     assert (placed(delivery), delivery.plans) == (["p1", "p2"], 1)
 
 
-def test_only_one_of_two_parts_takes_over():
-    own = {"r0": ["p0", "p4"], "r1": ["p0"], "r2": ["p0", "p5"]}
-    simulation = running(10, star(own=own, topology="line", radio_range=100))
-    simulation.crash("r1")
+@pytest.mark.parametrize(("team", "taken"), [(3, 0), (4, 1), (5, 0)])
+def test_at_most_one_of_two_parts_takes_over(team, taken):
+    """A dead link looks the same, so only a part with at least half of the team may."""
+    victim = f"r{team // 2}"
+    own = {f"r{i}": ["p0", f"p{i + 1}"] for i in range(team)} | {victim: ["p0"]}
+    simulation = running(10, star((1,) * team, own=own, topology="line", radio_range=100))
+    simulation.crash(victim)
     delivery = simulation.finish(600)
-    assert placed(delivery).count("p0") == 1 and len(placed(delivery)) == 2
+    assert placed(delivery).count("p0") == taken and len(placed(delivery)) == team - 1
 
 
 def test_a_dead_robots_sensors_count_for_ever():
@@ -136,6 +85,7 @@ def test_a_dead_robots_sensors_count_for_ever():
     (sensor,), (lost,) = simulation.agent("r0").progress.placed, simulation.agent("r0").pending
     simulation.crash("r0")
     simulation.run(15)
+    simulation.agent("r1").release("r0")
     simulation.agent("r1").replan()
     simulation.run(5)
     plan = simulation.network.plan("r1")

@@ -35,7 +35,7 @@ class Alternatives:
         rules = self._rules
         _, held, gains = self._scores(plan)
         scale = abs(rules.utility(plan))
-        penalties = [rules.switch_penalty * scale * (site in rules.en_route) for site in held]
+        penalties = [rules.switch_penalty * scale * (site in rules.preferred) for site in held]
         spare = len(held) < rules.budgets[self.robot]
         worth = gains - [*penalties, 0.0 if spare else np.inf]
         if worth.size and worth.max() > 2 * NOISE * scale:
@@ -48,7 +48,7 @@ class Alternatives:
         """Whether the plan is as good without that site of its own."""
         rules, everything = self._rules, (*self._rules.fixed, *plan)
         loss = self.scorer.loss(everything, everything.index(site))
-        bonus = rules.switch_penalty * (site in rules.en_route)
+        bonus = rules.switch_penalty * (site in rules.preferred)
         return loss <= (NOISE - bonus) * abs(rules.utility(plan))
 
     def shortlist(self, plan: Plan, each: int) -> list[Placement]:

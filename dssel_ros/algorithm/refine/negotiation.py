@@ -29,7 +29,7 @@ class StartingPoint(NamedTuple):
     list_digest: int
     picks: Sequence[Placement]
     held: Sequence[Placement] = ()
-    en_route: Placement | None = None
+    preferred: Sequence[Placement] = ()
     placed: Sequence[Placement] = ()
 
 
@@ -83,7 +83,7 @@ class Negotiation:
             start.list_digest,
             tuple(map(draft.number, start.picks)),
             tuple(map(draft.number, start.held)),
-            None if start.en_route is None else draft.number(start.en_route),
+            tuple(map(draft.number, start.preferred)),
             tuple(start.placed),
         )
         self.reports = reports = tuple((yield draft.report()._replace(opening=opening)))
@@ -119,15 +119,14 @@ def _opened(rules: Rules, reports: Sequence[Report]) -> _Common:
     if len(openings) < len(reports):
         raise PeerError("a first report has no opening")
     pool = Pool.of_team({n: o.list_digest for n, o in zip(rules.budgets, openings, strict=True)})
-    en_route, held, picks = [], list[Placement](), list[Placement]()
+    preferred, held, picks = list[Placement](), list[Placement](), list[Placement]()
     for opening, report in zip(openings, reports, strict=True):
-        if opening.en_route is not None:
-            en_route.append(pool.site(opening.en_route, report))
+        preferred += [pool.site(number, report) for number in opening.preferred]
         held += [pool.site(number, report) for number in opening.held]
         picks += [pool.site(number, report) for number in opening.picks]
     placed = [sensor for opening in openings for sensor in opening.placed]
-    rules = replace(rules.after_placing(placed), en_route=tuple(en_route))
-    return _Common(rules, pool.extended(reports), rules.feasible([*en_route, *held, *picks]), {})
+    rules = replace(rules.after_placing(placed), preferred=tuple(preferred))
+    return _Common(rules, pool.extended(reports), rules.feasible([*preferred, *held, *picks]), {})
 
 
 def _judged(table: _Common, judge: Judge) -> tuple[tuple[int, ...], Plan]:

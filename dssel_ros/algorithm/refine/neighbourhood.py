@@ -19,8 +19,8 @@ _FROM_POOL = 8 * SLOTS
 _LEAST_DEMAND = 0.02
 
 
-class _EnRoute(NamedTuple):
-    """A site that its robot is driving to is a choice of its own, as it has a bonus."""
+class _Preferred(NamedTuple):
+    """A site that its robot prefers is a choice of its own, as it has a bonus."""
 
     site: Placement
 
@@ -89,12 +89,12 @@ class Neighbourhood:
         able = [[*(robot in takers for takers in self._choices.values()), True] for robot in robots]
         owners = [*(site.robot for site in self._moving), *self._spare]
         scale = abs(rules.utility(self._plan))
-        is_en_route = [isinstance(key, _EnRoute) for key in self._choices]
+        is_preferred = [isinstance(key, _Preferred) for key in self._choices]
         return Walk(
             rules.objective.swap_table(sites, [*rules.fixed, *self._staying]),
             SlotAssignment(np.array(able), np.array([robots.index(robot) for robot in owners])),
             rules.spacing.clashes(sites, sites),
-            rules.switch_penalty * scale * np.array(is_en_route, dtype=float),
+            rules.switch_penalty * scale * np.array(is_preferred, dtype=float),
             np.array(held),
             NOISE * scale,
             self._rng,
@@ -104,8 +104,8 @@ class Neighbourhood:
         return [next(iter(takers.values())) for takers in self._choices.values()]
 
     def _key(self, site: Placement, with_bonus: bool = True) -> Hashable:
-        if with_bonus and site in self._rules.en_route:
-            return _EnRoute(site)
+        if with_bonus and site in self._rules.preferred:
+            return _Preferred(site)
         return site if self._rules.spacing.share_sites else self._rules.objective.key(site)
 
     def _unspent(self, near: Sequence[Placement]) -> list[str]:

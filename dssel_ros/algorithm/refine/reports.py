@@ -15,7 +15,7 @@ class Opening(NamedTuple):
     list_digest: int  # equal for peers: robots with the same candidates, sensor and floor
     picks: tuple[int, ...]  # Pipage's
     held: tuple[int, ...]  # the last plan's sites that are still to visit
-    en_route: int | None
+    preferred: tuple[int, ...]  # those of them that it drives to, or has visited
     placed: tuple[Placement, ...]
 
 

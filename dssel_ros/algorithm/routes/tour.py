@@ -1,6 +1,6 @@
 """A short order in which to visit a robot's sites."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from itertools import pairwise, permutations
 
@@ -22,8 +22,10 @@ class Traveller:
     speed: float
     travel: TravelModel
     en_route: Placement | None = None  # stays first, if the robot keeps it
+    reached: Collection[Placement] = ()  # left out of every route
 
     def route(self, sites: Sequence[Placement]) -> list[Placement]:
+        sites = [site for site in sites if site not in self.reached]
         first = [site for site in sites if site == self.en_route]
         origin = (first[0].x, first[0].y) if first else self.origin
         rest = [site for site in sites if site != self.en_route]

@@ -147,7 +147,7 @@ class Trader:
         rules, robot = self._rules, self._robot
         held = sites_of(robot, plan)
         spare = len(held) < rules.budgets[robot]
-        leaving = [s for s in (plan if spare else held) if s not in rules.en_route]
+        leaving = [s for s in (plan if spare else held) if s not in rules.preferred]
         candidates = self._own.scorer.candidates
         if not leaving or not candidates or self.time(plan) is None:
             return None

@@ -52,7 +52,7 @@ def _substitutes(negotiation: Negotiation, plan: Plan) -> dict[Placement, Placem
     """The candidate with which this robot could take each site at no cost in utility."""
     rules, found = negotiation.rules, {}
     twins = {rules.objective.key(site): site for site in negotiation.own.values()}
-    for site in (site for site in plan if site not in rules.en_route):
+    for site in (site for site in plan if site not in rules.preferred):
         own = negotiation.own.get(site.site_pose) or twins.get(rules.objective.key(site))
         if own is None:
             continue

@@ -5,12 +5,14 @@ from dssel_ros.protocol.config import RobotConfig
 from dssel_ros.protocol.failure_detector import FailureDetector
 from dssel_ros.protocol.ledger import Ledger
 from dssel_ros.protocol.link.barrier import Barrier
+from dssel_ros.protocol.link.command_sync import CommandSync
 from dssel_ros.protocol.link.map_exchange import MapExchange
 from dssel_ros.protocol.link.message_filter import MessageFilter
 from dssel_ros.protocol.link.pacing import Pacing
 from dssel_ros.protocol.membership import Membership
-from dssel_ros.protocol.wire import envelope
+from dssel_ros.protocol.wire import packets
 from dssel_ros.protocol.wire.envelope import Message
+from dssel_ros.protocol.wire.packets import Assembler
 
 
 class Link:
@@ -29,12 +31,11 @@ class Link:
         self.detector = FailureDetector(config, self.ledger, neighbor_timeout)
         self.maps = MapExchange()
         self._take_config(config)
-        self.filter = MessageFilter(config)
+        self.filter = MessageFilter(config, neighbor_timeout)
         self.view = self.membership.view
         self.plan_id = 0
         self.plan_owed = True
         self.barrier: Barrier | None = None
-        self.replans = 0  # the most that any robot is known to have been asked for
         self.plan_number = 1
         self.messages = 0
         self.bytes = 0
@@ -43,8 +44,24 @@ class Link:
         self._in_step: dict[str, int] = {}  # frames made by each neighbour with our plan id
         self._digests: dict[str, int] = {}  # of each neighbour's ledger
         self._askers: set[str] = set()
-        self._unsent_frames = 0
+        self._synced_once: set[str] = set()
+        self._is_caught_up = False
+        self._commands = CommandSync(self.ledger, neighbor_timeout)
+        self._assembler = Assembler()
+        self._sequence = self._unsent_frames = 0
         self._farewell_to: list[str] = []
+
+    @property
+    def replans(self) -> int:
+        return self.ledger.commands.replans
+
+    @property
+    def is_caught_up(self) -> bool:
+        """Whether this robot has learnt, since it started, all that its neighbours know."""
+        card = self.membership.card
+        if not self._is_caught_up and not card.awaits:
+            self._is_caught_up = self._synced_once.issuperset(self.view.links.get(card.name, ()))
+        return self._is_caught_up
 
     @property
     def reloading(self) -> bool:
@@ -52,7 +69,6 @@ class Link:
 
     def reconfigure(self, config: RobotConfig, replans: int) -> None:
         self._take_config(config)
-        self.replans = max(self.replans, replans)
         self.detector.config = config
         self.filter.reconfigure(config)
         self.membership.reconfigure(config, replans)
@@ -63,7 +79,7 @@ class Link:
         self.membership.reissue(self.membership.card._replace(map=config.map_stamp))
 
     def _take_config(self, config: RobotConfig) -> None:
-        self.config = config
+        self.config, self.ledger.team = config, config.team
         if config.live_map is not None:
             self.maps.hold(config.map_stamp.digest, config.live_map.data)
 
@@ -83,23 +99,18 @@ class Link:
         return [name for name in names if self._digests.get(name, digest) != digest]
 
     def receive(self, data: bytes, now: float) -> None:
-        """Raises PeerError, having changed nothing, for a message that must be ignored."""
-        message, membership = envelope.decode(data), self.membership
+        """Raises PeerError for a message that must be ignored."""
+        neighbors = self.membership.neighbors
+        if (message := self._assembler.take(data, neighbors)) is None:
+            return
         sender = message.sender
-        self.filter.check_sender(message)
-        if sender not in membership.neighbors:
+        self.filter.check_sender(message, now)
+        if sender not in neighbors:
             return  # a former neighbour's, or overheard on a shared medium
         if message.terms_digest != self.filter.terms_digest:
-            # During a replan, terms differ until both sides have reread their scenario.
-            self.replans = max(self.replans, message.replans)
-            if self.reloading or message.reloading:
-                membership.keep_alive(sender, now)
-                if self.config.robot in message.probes:
-                    self._askers.add(sender)
-                return
-            if message.replans < self.replans:
-                return
-        self.filter.check_content(message)
+            self._receive_on_other_terms(message, now)
+            return
+        self.filter.check_cards(message)
         if message.plan_id == self.plan_id and self.barrier is not None:
             self.barrier.accept(message)
         self._learn(message, now)
@@ -110,12 +121,34 @@ class Link:
         if me in message.probes or (me in message.asks and self._can_help(message)):
             self._askers.add(sender)
 
+    def _receive_on_other_terms(self, message: Message, now: float) -> None:
+        """Only its commands are taken, since an operator must reach every robot."""
+        sender, me = message.sender, self.config.robot
+        if self.membership.has_heard(sender, message.boot, message.sequence):
+            return
+        self._learn_commands(message, now)
+        if me in message.probes or (message.commands and me in message.asks):
+            self._askers.add(sender)
+        # During a replan, terms differ until both sides have reread their scenario.
+        is_settling = message.replans != self.replans
+        if self.reloading or message.reloading:
+            self.filter.suspects.pop(sender, None)
+            self.membership.keep_alive(sender, now)
+        elif message.replans < self.replans and self.ledger.keeps_sites(sender):
+            # Until the replan reaches it, it follows sites that we keep, as if out of range.
+            self.filter.suspects.pop(sender, None)
+        else:
+            self.filter.check_other_terms(message, is_settling, now)
+
+    def _learn_commands(self, message: Message, now: float) -> None:
+        if message.commands is not None:
+            self.ledger.merge_commands(message.commands)
+        self._commands.heard(message.sender, message.commands_digest, now)
+
     def _learn(self, message: Message, now: float) -> None:
         sender, ledger = message.sender, self.ledger
-        self.replans = max(self.replans, message.replans)
-        if message.mission > ledger.mission:
-            ledger.begin(message.mission)
-        if message.mission == ledger.mission:
+        self._learn_commands(message, now)
+        if message.mission_id == ledger.commands.mission_id:
             ledger.merge(message.records, message.releases)
         self.membership.learn(message.cards)
         self.maps.take(message.map_ask, message.map_part)
@@ -125,12 +158,14 @@ class Link:
         self.review(now)
         if advance:
             self._digests[sender] = message.ledger_digest
+            if message.ledger_digest == ledger.digest:
+                self._synced_once.add(sender)
             linked = sender in self.view.links[self.config.robot]
-            self.detector.heard(sender, message.beacon, linked, now)
+            self.detector.heard(sender, message.beacon, self.view.links, linked, now)
 
     def _can_help(self, message: Message) -> bool:
         """An answer with nothing in it would only slow down a team that is already slow."""
-        if message.plan_id != self.plan_id or message.records:
+        if message.plan_id != self.plan_id or message.records or message.commands:
             return True
         return self.barrier is None or message.produced <= self.barrier.produced
 
@@ -167,27 +202,33 @@ class Link:
         due = [now + pacing.longest_sleep, membership.review_at]
         if membership.neighbors:
             quiet_at = membership.least_recently_heard() + pacing.probe_after
-            due += [self.maps.due_at, pacing.heartbeat_at, max(quiet_at, pacing.probe_at)]
+            due += [
+                self._commands.due_at(now),
+                self.maps.due_at,
+                pacing.heartbeat_at,
+                max(quiet_at, pacing.probe_at),
+            ]
         if self._lagging():
             due.append(pacing.resend_at)
         if self.unsynced():
             due.append(pacing.sync_at)
         return max(min(due), now)
 
-    def outgoing(self, now: float) -> bytes | None:
-        """The one message that is due, if any."""
+    def outgoing(self, now: float) -> list[bytes]:
+        """The packets of the one message that is due, if any."""
         pacing, membership, ledger = self._pacing, self.membership, self.ledger
         if not membership.neighbors:
-            return None
+            return []
         lagging = self._lagging() if now >= pacing.resend_at else []
         # News is passed on first, and only a difference that outlasts it is worth a whole ledger.
         unsynced = self.unsynced() if now >= pacing.sync_at and not ledger.has_fresh else []
         probed = membership.overdue(now, pacing.probe_after) if now >= pacing.probe_at else []
         heartbeat = now >= pacing.heartbeat_at
         news = self._unsent_frames or membership.has_fresh_cards or ledger.has_fresh
-        news = news or now >= self.maps.due_at
+        commands_due = now >= self._commands.due_at(now)
+        news = news or now >= self.maps.due_at or commands_due
         if not (news or lagging or unsynced or probed or heartbeat or self._askers):
-            return None
+            return []
         if lagging:
             pacing.resent(now)
         if unsynced or ledger.has_fresh:
@@ -196,10 +237,16 @@ class Link:
             pacing.probe_at = now + pacing.probe_interval
         if heartbeat:
             pacing.heartbeat_at = now + pacing.heartbeat
-        data = envelope.encode(self._compose(lagging, unsynced, probed, heartbeat, now))
+        message = self._compose(lagging, unsynced, probed, heartbeat, now)
+        if commands_due or (heartbeat and self._commands.may_lack(membership.neighbors)):
+            self._commands.sent(now)
+            asks = tuple(dict.fromkeys((*message.asks, *self._commands.behind(now))))
+            message = message._replace(commands=ledger.commands, asks=asks)
+        data = packets.split(message)
         self._askers, self._unsent_frames = set(), 0
-        self.messages += 1
-        self.bytes += len(data)
+        self._sequence += 1
+        self.messages += len(data)
+        self.bytes += sum(map(len, data))
         return data
 
     def _lagging(self) -> list[str]:
@@ -237,18 +284,22 @@ class Link:
             sender=card.name,
             boot=card.boot,
             terms_digest=self.filter.terms_digest,
-            sequence=self.messages,
+            sequence=self._sequence,
             replans=self.replans,
             reloading=self.reloading,
             plan_id=self.plan_id,
             plan_number=self.plan_number,
             produced=barrier.produced if barrier else 0,
             frames=frames,
-            asks=tuple(dict.fromkeys(lagging + unsynced)),
+            # A teammate that lacks us in its scenario learns from this that we exist.
+            asks=tuple(
+                dict.fromkeys([*lagging, *unsynced, *(self.filter.refused if heartbeat else ())])
+            ),
             probes=tuple(probed),
             cards=tuple(cards.values()),
             terms=tuple(self.config.terms.items()) if spell_out else (),
-            mission=self.ledger.mission,
+            mission_id=self.ledger.commands.mission_id,
+            commands_digest=self.ledger.commands.digest,
             ledger_digest=self.ledger.digest,
             records=entries.records,
             releases=entries.releases,

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from dssel_ros import limits
 from dssel_ros.protocol.card import map_digest
 
-_PART = 4000  # bytes; a larger message would be cut into too many packets to survive loss
+_PART = 4000  # bytes; few enough packets that a part soon arrives whole
 _ASK_AGAIN = 0.1
 
 

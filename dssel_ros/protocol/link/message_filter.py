@@ -9,34 +9,76 @@ from dssel_ros.protocol.wire import envelope
 from dssel_ros.protocol.wire.envelope import Message, Refusal
 
 _LOG_INTERVAL = 5.0
+_MOST_OUTSIDERS = 20
 
 
 class MessageFilter:
-    def __init__(self, config: RobotConfig) -> None:
+    def __init__(self, config: RobotConfig, neighbor_timeout: float) -> None:
         self.rejected = 0
-        self.refused: dict[str, str] = {}
+        self.refused: dict[str, str] = {}  # and why
         self.refused_at = -math.inf  # when a teammate on other terms was last heard
+        # Teammates whose terms differ and who have not said how: when first and last heard.
+        self.suspects: dict[str, tuple[float, float]] = {}
+        self.outsiders: dict[str, float] = {}  # robots outside the team that ask for us, and when
+        self._timeout = neighbor_timeout
         self._logged_at: dict[str, float] = {}
         self.reconfigure(config)
 
+    @property
+    def is_unheard(self) -> bool:
+        """Whether a teammate on other terms does not listen to us."""
+        return self._not_listening in self.refused.values()
+
+    def forget(self, name: str) -> None:
+        self.refused.pop(name, None)
+        self.suspects.pop(name, None)
+
+    def expire(self, now: float) -> None:
+        since = now - self._timeout
+        self.suspects = {name: at for name, at in self.suspects.items() if at[1] > since}
+        self.outsiders = {name: at for name, at in self.outsiders.items() if at > since}
+
     def reconfigure(self, config: RobotConfig) -> None:
         self._config = config
+        self._not_listening = (
+            "its scenario differs, and it does not listen to this robot; is "
+            f"{config.robot} missing from its `robots`?"
+        )
+        for name in (self.refused.keys() | self.suspects.keys()) - config.team:
+            self.forget(name)
         self.terms_digest = envelope.digest_terms(config.terms)
 
-    def check_sender(self, message: Message) -> None:
-        if message.sender not in self._config.team:
-            raise PeerError(f"{message.sender!r} is outside the team")
+    def check_sender(self, message: Message, now: float) -> None:
+        if message.sender in self._config.team:
+            return
+        if self._config.robot in message.asks and len(self.outsiders) < _MOST_OUTSIDERS:
+            self.outsiders[message.sender] = now
+        raise PeerError(f"{message.sender!r} is outside the team")
 
-    def check_content(self, message: Message) -> None:
-        if message.terms_digest != self.terms_digest:
-            if any(c.name == message.sender and c.role is Role.GONE for c in message.cards):
-                self.refused.pop(message.sender, None)
-                raise Refusal(message.sender, "")
-            raise Refusal(message.sender, self._difference(message))
+    def check_other_terms(self, message: Message, is_settling: bool, now: float) -> None:
+        """For a message whose terms differ. `is_settling` says that a replan is still spreading.
+
+        A teammate that hears us spells its terms out. One that never does is not listening.
+        """
+        sender = message.sender
+        if any(card.name == sender and card.role is Role.GONE for card in message.cards):
+            self.forget(sender)
+            raise Refusal(sender, "")
+        if message.terms and not is_settling:
+            self.suspects.pop(sender, None)
+            raise Refusal(sender, self._difference(message))
+        first, _ = self.suspects.get(sender, (now, now))
+        self.suspects[sender] = first, now
+        if now - first >= self._timeout / 2:
+            raise Refusal(sender, self._not_listening)
+        if not is_settling:
+            raise Refusal(sender, "")
+
+    def check_cards(self, message: Message) -> None:
         for card in message.cards:
             if card.name not in self._config.team:
                 raise PeerError(f"{card.name!r} is outside the team")
-        self.refused.pop(message.sender, None)
+        self.forget(message.sender)
 
     def reject(self, error: PeerError, now: float) -> str | None:
         """Count a bad message. Returns a line for the log, at a bounded rate."""
@@ -54,9 +96,8 @@ class MessageFilter:
         return line
 
     def _difference(self, message: Message) -> str:
-        """Empty if this message does not spell out its sender's terms; a later one will."""
         ours, theirs = self._config.terms, dict(message.terms)
-        keys = [key for key in {**ours, **theirs} if theirs and ours.get(key) != theirs.get(key)]
+        keys = [key for key in {**ours, **theirs} if ours.get(key) != theirs.get(key)]
         return "; ".join(
             f"{key} is {theirs.get(key, 'unset')} there and {ours.get(key, 'unset')} here"
             for key in keys[:8]

@@ -50,16 +50,18 @@ def plan(config: RobotConfig, view: View, situation: Situation) -> Planner:
     origin, reachable = config.reachable_sites(situation.first_position, situation.pose)
     own = _still_free(reachable, config.spacing, [*fixed, *placed], situation.struck_off)
     scorer = config.objective.scorer(own)
-    budget = max(config.budget - len(placed), 0)
-    traveller = Traveller(origin, config.speed or SPEED, config.travel, situation.en_route)
+    budget = max(min(situation.budget, view.planners[config.robot].budget) - len(placed), 0)
+    traveller = Traveller(
+        origin, config.speed or SPEED, config.travel, situation.en_route, situation.reached
+    )
 
     greedy = ContinuousGreedy(config.robot, scorer, budget, settings, placed, fixed)
     chosen = yield from _ascend(greedy, settings.hops(view.diameter), roster)
     outcome = None
     if settings.refine:
         held = [site for site in situation.pending if site in own][:budget]
-        en_route = situation.en_route if situation.en_route in held else None
-        start = StartingPoint(own, _list_digest(config, own), chosen, held, en_route, placed)
+        preferred = [site for site in held if site in (situation.en_route, *situation.reached)]
+        start = StartingPoint(own, _list_digest(config, own), chosen, held, preferred, placed)
         budgets = {name: card.budget for name, card in view.planners.items()}
         sensors = {name: (card.range, card.fov) for name, card in view.planners.items()}
         margin = settings.switch_margin
@@ -70,7 +72,8 @@ def plan(config: RobotConfig, view: View, situation: Situation) -> Planner:
         outcome = yield from _improve(sweeps, view, roster, me, greedy.own_alphas())
         chosen = [site for site in sites_of(config.robot, outcome.sites) if site not in placed]
     route = traveller.route(chosen)
-    return Final((*placed, *route), traveller.length(route), outcome)
+    reached = [site for site in situation.reached if site in chosen]
+    return Final((*placed, *reached, *route), traveller.length(route), outcome)
 
 
 def relay(config: RobotConfig, view: View) -> Planner:

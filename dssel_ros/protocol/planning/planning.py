@@ -81,8 +81,7 @@ class Planning:
     def request_plan(self) -> None:
         """A plan that has begun starts again, as it rests on an outdated situation."""
         card = self._membership.card
-        # Sensors in place count even if a reread scenario has lowered the budget.
-        budget = min(max(self._link.config.budget, len(self._commitment.placed)), limits.BUDGET)
+        budget = min(self._commitment.budget, limits.BUDGET)
         if not self._has_requested or self._attempt is not None or budget != card.budget:
             card = card._replace(plan_request=card.plan_request + 1, budget=budget)
             self._membership.reissue(card)
@@ -103,11 +102,15 @@ class Planning:
             return None
         if attempt is None:
             self._attempt = attempt = _Attempt(link.barrier, link.plan_id, self._begin_plan())
-            return Job(partial(next, attempt.steps), partial(self._finish_step, attempt))
+            return Job(
+                partial(next, attempt.steps), partial(self._finish_step, attempt), self.only_relays
+            )
         if attempt.done or attempt.step is None or attempt.barrier.missing():
             return None
         work = partial(attempt.steps.send, attempt.barrier.take())
-        return Job(work, partial(self._finish_step, attempt), quick=attempt.step.relaying)
+        return Job(
+            work, partial(self._finish_step, attempt), attempt.step.relaying or self.only_relays
+        )
 
     def withdraw(self, reason: str, error: Exception | None = None) -> None:
         """Hands this robot's sites to the team. It only relays until the next replan."""
@@ -131,11 +134,16 @@ class Planning:
         config, view = self._link.config, self._link.view
         if config.robot not in view.planners:
             return planner.relay(config, view)
+        record = self._commitment.record
+        # A sensor may be down where the payload has been called, so that site is kept like a visit.
+        dropping = (record.stop.site,) if record.stop and record.stop.dropping else ()
         situation = replace(
             self.situation,
+            budget=self._commitment.budget,
+            reached=(*record.reached, *dropping),
             placed=self._commitment.placed,
-            pending=self._commitment.record.pending,
-            fixed=tuple(self._ledger.fixed_sites(view.planners, config.team)),
+            pending=record.pending,
+            fixed=tuple(self._ledger.fixed_sites(view.planners)),
         )
         return planner.plan(config, view, situation)
 

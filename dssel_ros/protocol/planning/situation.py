@@ -35,8 +35,10 @@ class Situation:
 
     first_position: Point | None = None
     pose: Point | None = None
+    budget: int = 0  # its sensors, placed or not, less the lost ones
     placed: tuple[Placement, ...] = ()
     pending: tuple[Placement, ...] = ()  # the last plan's sites that are still to visit
+    reached: tuple[Placement, ...] = ()  # those of them that need no further visit
     en_route: Placement | None = None
     struck_off: StruckOff = StruckOff()
     fixed: tuple[Placement, ...] = ()  # the sensors and sites of teammates outside the plan

@@ -2,15 +2,16 @@
 
 import zlib
 from collections.abc import Mapping
-from functools import lru_cache
 from typing import Any, NamedTuple
 
 from dssel_ros import limits
 from dssel_ros.errors import PeerError
 from dssel_ros.protocol.card import Beacon, Card, MapStamp, Role
+from dssel_ros.protocol.commands import CommandLog
 from dssel_ros.protocol.link.map_exchange import MapAsk, MapPart
 from dssel_ros.protocol.records import Record, Release
 from dssel_ros.protocol.wire import checks
+from dssel_ros.protocol.wire.command_fields import log_fields, read_log
 from dssel_ros.protocol.wire.record_fields import (
     read_record,
     read_release,
@@ -19,9 +20,8 @@ from dssel_ros.protocol.wire.record_fields import (
     sensor_fields,
 )
 
-VERSION = 2
+VERSION = 3
 _MAGIC = b"DS"
-_CACHED_BYTES = 65_536
 
 
 class Message(NamedTuple):
@@ -29,7 +29,7 @@ class Message(NamedTuple):
     boot: int
     terms_digest: int
     sequence: int = 0  # counts the sender's messages; a gap shows loss
-    replans: int = 0  # the most replans that the sender knows of
+    replans: int = 0  # how many the sender knows of
     reloading: bool = False
     plan_id: int = 0  # which the frames belong to
     plan_number: int = 0
@@ -39,13 +39,15 @@ class Message(NamedTuple):
     probes: tuple[str, ...] = ()  # neighbours that should answer in any case
     cards: tuple[Card, ...] = ()
     terms: tuple[tuple[str, str], ...] = ()
-    mission: int = 0
+    mission_id: int = 0  # which the records and releases belong to
     ledger_digest: int = 0
     records: tuple[Record, ...] = ()
     releases: tuple[Release, ...] = ()
     beacon: Beacon | None = None
     map_ask: MapAsk | None = None
     map_part: MapPart | None = None
+    commands_digest: int = 0
+    commands: CommandLog | None = None
 
 
 class Refusal(PeerError):
@@ -62,23 +64,34 @@ def digest_terms(terms: Mapping[str, str]) -> int:
 
 
 def encode(message: Message) -> bytes:
-    name = message.sender.encode()
+    """As one packet, however long. `packets.split` keeps packets short."""
+    return seal(message.sender, checks.pack(list(body_fields(message).values())))
+
+
+def body_fields(message: Message) -> dict[str, Any]:
     fields = message._asdict() | {
         "cards": [_card_fields(card) for card in message.cards],
         "records": [record_fields(record) for record in message.records],
+        "commands": message.commands and log_fields(message.commands),
     }
-    body = checks.pack(list(fields.values())[1:])
+    del fields["sender"]
+    return fields
+
+
+def seal(sender: str, body: bytes) -> bytes:
+    name = sender.encode()
     data = _MAGIC + bytes([VERSION, len(name)]) + name + body
     return data + zlib.crc32(data).to_bytes(4, "big")
 
 
 def decode(data: bytes) -> Message:
+    return read_body(*unseal(data))
+
+
+def unseal(data: bytes) -> tuple[str, Any]:
+    """The sender, and the body as MessagePack gives it."""
     if len(data) > limits.MESSAGE_BYTES:
         raise PeerError(f"oversized: {len(data)} bytes")
-    return _decode_cached(data) if len(data) <= _CACHED_BYTES else _decode(data)
-
-
-def _decode(data: bytes) -> Message:
     if len(data) < 8 or data[:2] != _MAGIC:
         raise PeerError("not a dssel message")
     sender = data[4 : 4 + data[3]].decode(errors="replace")
@@ -87,10 +100,14 @@ def _decode(data: bytes) -> Message:
         raise Refusal(sender, f"{difference}; upgrade the whole team together")
     if zlib.crc32(data[:-4]) != int.from_bytes(data[-4:], "big"):
         raise PeerError("wrong checksum")
-    fields = checks.array(checks.unpack(data[4 + data[3] : -4]), "message", 20)
+    return sender, checks.unpack(data[4 + data[3] : -4])
+
+
+def read_body(sender: str, body: Any) -> Message:
+    fields = checks.array(body, "message", len(Message._fields) - 1)
     boot, digest, sequence, replans, reloading, plan_id, number, produced, frames = fields[:9]
     asks, probes, cards, terms, mission, ledger_digest, known, releases, beacon = fields[9:18]
-    map_ask, map_part = fields[18:]
+    map_ask, map_part, commands_digest, commands = fields[18:]
     produced = checks.whole(produced, "frame count")
     if len(checks.array(frames, "frames")) > min(2, produced):
         raise PeerError("too many frames")
@@ -109,18 +126,16 @@ def _decode(data: bytes) -> Message:
         checks.texts(probes, "probes"),
         tuple([_card(card) for card in checks.array(cards, "cards")]),
         tuple([_term(term) for term in checks.array(terms, "terms")]),
-        checks.whole(mission, "mission", 2**48),
+        checks.whole(mission, "mission"),
         checks.whole(ledger_digest, "ledger digest"),
         tuple([read_record(record) for record in checks.array(known, "records")]),
         tuple([read_release(release) for release in checks.array(releases, "releases")]),
         None if beacon is None else _beacon(beacon),
         None if map_ask is None else MapAsk(*_map_numbers(map_ask, 2)),
         None if map_part is None else _map_part(map_part),
+        checks.whole(commands_digest, "commands digest"),
+        None if commands is None else read_log(commands),
     )
-
-
-# Neighbours that share a process receive the same bytes.
-_decode_cached = lru_cache(maxsize=64)(_decode)
 
 
 def _card_fields(card: Card) -> tuple[Any, ...]:

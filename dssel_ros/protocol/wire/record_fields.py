@@ -6,8 +6,10 @@ from typing import Any
 from dssel_ros import limits
 from dssel_ros.errors import PeerError
 from dssel_ros.geometry.placement import Placement
-from dssel_ros.protocol.records import Cause, Record, Release
+from dssel_ros.geometry.pose import Pose
+from dssel_ros.protocol.records import Cause, Record, Release, Stop
 from dssel_ros.protocol.wire import checks
+from dssel_ros.protocol.wire.command_fields import read_command_id
 
 
 def record_fields(record: Record) -> tuple[Any, ...]:
@@ -24,23 +26,18 @@ def record_fields(record: Record) -> tuple[Any, ...]:
         [site_fields(site) for site in record.placed],
         [site_fields(site) for site in record.pending],
         record.since,
+        None if record.first_boot == record.boot else record.first_boot,
+        record.heard,
+        record.home and [checks.short(value) for value in record.home],
+        [site_fields(site) for site in record.reached],
+        record.stop and (site_fields(record.stop.site), record.stop.dropping),
     )
 
 
 def read_record(fields: Any) -> Record:
-    (
-        name,
-        version,
-        boot,
-        sensor_range,
-        fov,
-        replans,
-        served_request,
-        number,
-        plan_id,
-        set_off,
-        *lists,
-    ) = checks.array(fields, "record", 13)
+    fields = checks.array(fields, "record", 18)
+    name, version, boot, sensor_range, fov = fields[:5]
+    replans, served_request, number, plan_id, set_off = fields[5:10]
     record = Record(
         checks.text(name, "robot name"),
         checks.whole(version, "version", 2**48),
@@ -52,13 +49,31 @@ def read_record(fields: Any) -> Record:
         checks.whole(plan_id, "plan", 2**64 - 1),
         checks.flag(set_off, "set off"),
     )
-    placed, pending, since = (checks.array(items, "record") for items in lists)
+    placed, pending, since = (checks.array(items, "record") for items in fields[10:13])
     if len(since) != len(pending) or len(pending) > limits.BUDGET:
         raise PeerError("impossible record")
+    first_boot, heard, home, reached, stop = fields[13:]
     sensor = record.name, record.range, record.fov
     return record.with_placed(read_site(site, *sensor) for site in placed)._replace(
         pending=tuple([read_site(site, *sensor) for site in pending]),
         since=tuple([checks.whole(number, "plan number", 2**48) for number in since]),
+        first_boot=record.boot if first_boot is None else checks.whole(first_boot, "boot"),
+        heard=tuple([read_command_id(item) for item in checks.array(heard, "commands")]),
+        home=None if home is None else read_pose(home),
+        reached=tuple([read_site(site, *sensor) for site in checks.array(reached, "record")]),
+        stop=None if stop is None else _stop(stop, record),
+    )
+
+
+def read_pose(fields: Any) -> Pose:
+    numbers = checks.array(fields, "pose", 3)
+    return Pose(*(checks.number(value, "a pose", limits.MAGNITUDE) for value in numbers))
+
+
+def _stop(fields: Any, record: Record) -> Stop:
+    site, dropping = checks.array(fields, "stop", 2)
+    return Stop(
+        read_site(site, record.name, record.range, record.fov), checks.flag(dropping, "stop")
     )
 
 

@@ -92,12 +92,12 @@ def _sites(card: Card, items: Any) -> tuple[Placement, ...]:
 
 
 def _opening(card: Card, fields: Any) -> Opening:
-    digest, picks, held, en_route, placed = checks.array(fields, "opening", 5)
+    digest, picks, held, preferred, placed = checks.array(fields, "opening", 5)
     opening = Opening(
         checks.whole(digest, "list digest", 2**64 - 1),
         _numbers(picks),
         _numbers(held),
-        None if en_route is None else checks.whole(en_route, "site"),
+        _numbers(preferred),
         _sites(card, placed),
     )
     if max(len(opening.picks), len(opening.held)) + len(opening.placed) > card.budget:

@@ -31,6 +31,8 @@ SELECTOR_ARGUMENTS = {
     "pose_topic": "where the robot's pose comes from",
     "startup_timeout": "seconds to wait for a neighbour that was never heard",
     "neighbor_timeout": "seconds that a neighbour may be silent",
+    "autostart": "false: plan, and wait for dssel/resume before driving",
+    "drop_service": "a Trigger service to call at each site, which drops the sensor",
     "wait_for_next_goal": "true: stay at each site until dssel/next_goal is called",
     "drive_alone": "true: set off even while refusing a teammate's scenario",
     "use_sim_time": "true: stamp messages with /clock",

@@ -46,6 +46,9 @@ class Navigator:
     def cancel(self, goal: int, stop_at: PoseStamped | None) -> None:
         """`stop_at` is the robot's own pose, given when no other goal follows."""
 
+    def stop_inherited(self, stop_at: PoseStamped | None) -> None:
+        """Stop a goal that an earlier process may have left running."""
+
     def is_idle(self) -> bool:
         """Whether every goal that we called off has been dealt with."""
         return True
@@ -88,9 +91,16 @@ class _ActionFollower(Navigator):
 
     def cancel(self, goal: int, stop_at: PoseStamped | None) -> None:
         if (identity := self._tracker.call_off(goal)) is not None:
-            request = CancelGoal.Request(goal_info=GoalInfo(goal_id=UUID(uuid=list(identity))))
-            self._cancels = [future for future in self._cancels if not future.done()][-10:]
-            self._cancels.append(self._canceler.call_async(request))
+            self._request_cancel(identity)
+
+    def stop_inherited(self, stop_at: PoseStamped | None) -> None:
+        for identity in self._tracker.call_off_inherited():
+            self._request_cancel(identity)
+
+    def _request_cancel(self, identity: bytes) -> None:
+        request = CancelGoal.Request(goal_info=GoalInfo(goal_id=UUID(uuid=list(identity))))
+        self._cancels = [future for future in self._cancels if not future.done()][-10:]
+        self._cancels.append(self._canceler.call_async(request))
 
     def is_idle(self) -> bool:
         return all(future.done() for future in self._cancels)
@@ -121,6 +131,12 @@ class TopicNavigator(_ActionFollower):
             super().cancel(goal, stop_at)
         elif stop_at is not None:
             self._stopped_at = time.monotonic()
+            self._publisher.publish(stop_at)
+
+    def stop_inherited(self, stop_at: PoseStamped | None) -> None:
+        if self._has_status():
+            super().stop_inherited(stop_at)
+        elif stop_at is not None:
             self._publisher.publish(stop_at)
 
     def is_idle(self) -> bool:

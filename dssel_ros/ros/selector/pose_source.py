@@ -27,6 +27,7 @@ _FRESH = 1.0  # a source that spoke within this outranks those after it
 class PoseSource:
     def __init__(self, node: Node, parameters: SelectorParameters, frames: Frames) -> None:
         self.pose: Pose | None = None  # in the scenario's frame
+        self.navigators_pose: Pose | None = None  # if its feedback came since the last update
         self._node, self._frames = node, frames
         self._topic: str = node.resolve_topic_name(parameters.pose_topic)
         # AMCL's topic lags by up to 0.25 m, so it comes last; a topic that the user chose, first.
@@ -51,6 +52,7 @@ class PoseSource:
         self._follow_publishers()
         news = {source: self._read(message) for source, message in self._messages.items()}
         self._messages.clear()
+        self.navigators_pose = news.get("feedback")
         if (found := self._frames.robot_pose()) and found != self._last_tf:
             self._last_tf, news["tf"] = found, found.pose
         for source in self._order:

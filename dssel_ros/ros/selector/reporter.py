@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
@@ -11,12 +11,12 @@ from std_msgs.msg import String
 from visualization_msgs.msg import MarkerArray
 
 from dssel_ros.geometry.placement import Placement
-from dssel_ros.protocol.agent import Agent
+from dssel_ros.mission.executor import Executor
 from dssel_ros.protocol.events import Status
 from dssel_ros.ros import conversions, endpoints
 from dssel_ros.ros.selector.markers import markers
 from dssel_ros.ros.selector.mission import Mission
-from dssel_ros.ros.selector.status import status_to_ros, summary
+from dssel_ros.ros.selector.status import outsider_warning, status_to_ros, summary
 from dssel_ros.scenario.model import Scenario
 
 _REFRESH = 1.0
@@ -37,19 +37,20 @@ class Reporter:
         self._placed: tuple[Placement, ...] = ()
         self._dispatch = "starting"
         self._away: tuple[str, ...] = ()
+        self._outsiders: tuple[str, ...] = ()
         self._state: Any = None
         self._drawn: Any = None
         self._round = 0
         self._published_at = -math.inf
         self._logged_at = time.monotonic()
 
-    def note(self, agent: Agent) -> None:
-        """Take what needs the agent itself. Records are long, so they wait for a listener."""
-        self._placed = self._mission.executor.delivered(agent)
-        self._dispatch = self._mission.executor.state(agent)
-        if agent.link.ledger.digest != self._shared and self._records.get_subscription_count():
-            self._shared = agent.link.ledger.digest
-            self._records.publish(conversions.saved_state_to_ros(agent.progress.saved_state()))
+    def note(self, executor: Executor, namespaces: Mapping[str, str]) -> None:
+        """Takes what needs the agent itself. Records are long, so they wait for a listener."""
+        self._placed, self._dispatch = executor.delivered, executor.state
+        ledger = executor.agent.link.ledger
+        if ledger.digest != self._shared and self._records.get_subscription_count():
+            self._shared = ledger.digest
+            self._records.publish(conversions.records_to_ros(ledger.everything(), namespaces))
 
     def report(self, status: Status) -> None:
         """At once when the state changes, twice a second as rounds pass, else each second."""
@@ -61,10 +62,14 @@ class Reporter:
             status.dropped,
             status.out_of_range,
             status.error,
+            status.command,
             status.cautions,
             self._dispatch,
             dispatcher.site,
         )
+        for name in set(status.outsiders) - set(self._outsiders):
+            self._node.get_logger().warning(outsider_warning(name))
+        self._outsiders = status.outsiders
         if status.out_of_range != self._away:
             self._away = status.out_of_range
             self._node.get_logger().info(f"out of range: {', '.join(self._away) or 'nobody'}")

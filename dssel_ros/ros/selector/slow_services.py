@@ -28,7 +28,7 @@ class SlowServices:
     def serve(self, name: str, work: Callable[[], None], success: str) -> None:
         """`work` runs on a thread of its own. A ScenarioError from it is the answer."""
 
-        async def answer(_: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        async def respond(_: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
             def run() -> None:
                 try:
                     work()
@@ -48,17 +48,17 @@ class SlowServices:
             self._unanswered -= 1
             return response
 
-        self._node.create_service(Trigger, name, answer, callback_group=ReentrantCallbackGroup())
+        self._node.create_service(Trigger, name, respond, callback_group=ReentrantCallbackGroup())
 
-    def answer_finished(self) -> None:
-        self._answer([call for call in self._calls if not call.thread.is_alive()])
+    def finished(self) -> list[_Call]:
+        return [call for call in self._calls if not call.thread.is_alive()]
 
     def wind_down(self) -> bool:
         """Humble's executor would wait for ever for a callback that is left unfinished."""
-        self._answer(list(self._calls))
+        self.answer(list(self._calls))
         return not self._unanswered
 
-    def _answer(self, calls: list[_Call]) -> None:
+    def answer(self, calls: list[_Call]) -> None:
         for call in calls:
             self._calls.remove(call)
             call.done.set_result(None)

@@ -25,9 +25,11 @@ def status_to_ros(
         "out_of_range": ",".join(status.out_of_range),
         "failed": ",".join(status.failed),
         "refused": "; ".join(f"{name}: {why}" for name, why in status.refused.items()),
+        "refused_robots": ",".join(status.refused),
         "error": status.error,
         "warnings": "; ".join(warnings(status)),
         "mission": status.mission,
+        "command": status.command,
         "plan": plan and plan.number,
         "members": plan and ",".join(plan.members),
         "utility": plan and plan.utility,
@@ -79,4 +81,9 @@ def warnings(status: Status) -> list[str]:
         "refused": [f"{name} ({why})" for name, why in status.refused.items()],
     }
     parts = [f"{label} {', '.join(names)}" for label, names in lists.items() if names]
+    parts += map(outsider_warning, status.outsiders)
     return [*parts, *filter(None, [status.error]), *status.cautions]
+
+
+def outsider_warning(name: str) -> str:
+    return f"{name} takes this robot for a teammate, but is missing from `robots` here"

@@ -8,6 +8,7 @@ from typing import Any
 import rclpy
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter
+from rclpy.qos import QoSProfile, ReliabilityPolicy
 from std_msgs.msg import UInt8MultiArray
 
 from dssel_ros.errors import ScenarioError
@@ -18,6 +19,7 @@ from dssel_ros.scenario.sections.addresses import Addresses
 _NODE = "dssel_link"
 _TOPIC = "dssel/information_set"
 _LOOK_AROUND = 5.0
+_QUEUE = 256  # packets; a long message comes as a burst of them
 
 
 class TeamChannel:
@@ -49,12 +51,13 @@ class TeamChannel:
         )
         own = _TOPIC if home == namespace else f"{home}/{_TOPIC}"
         # Reliable, so that any tool can listen; our own subscriptions do not ask for resends.
-        self._publisher = endpoints.publisher(self._node, UInt8MultiArray, own, 32)
+        self._publisher = endpoints.publisher(self._node, UInt8MultiArray, own, _QUEUE)
         self._subscriptions: dict[str, Any] = {}
         self._wanted: frozenset[str] = frozenset()
         self._closed = False
         self._misplaced: dict[str, str] = {}
-        self._looked_at = time.monotonic()
+        self._outsiders: tuple[str, ...] = ()
+        self._looked_at = self._counted_at = time.monotonic()
         self._executor = SingleThreadedExecutor()
         self._executor.add_node(self._node)
         self._wake = self._node.create_guard_condition(lambda: None)
@@ -88,8 +91,22 @@ class TeamChannel:
             if name in missed
         ]
 
+    def outsiders(self, team: Collection[str]) -> tuple[str, ...]:
+        """Selectors that listen to us, although our scenario does not have them."""
+        now = time.monotonic()
+        if now >= self._counted_at + _LOOK_AROUND:
+            self._counted_at, ours = now, {self.namespace_of(name) for name in team}
+            listeners = self._node.get_subscriptions_info_by_topic(self._publisher.topic_name)
+            spaces = {found.node_namespace for found in listeners if found.node_name == _NODE}
+            names = {space.rpartition("/")[2] for space in spaces - ours}
+            self._outsiders = tuple(sorted(names - {*team, ""}))
+        return self._outsiders
+
+    def namespace_of(self, robot: str) -> str:
+        return self._addresses.namespace(robot, self._parent)
+
     def _topic(self, robot: str) -> str:
-        return f"{self._addresses.namespace(robot, self._parent)}/{_TOPIC}"
+        return f"{self.namespace_of(robot)}/{_TOPIC}"
 
     def close(self) -> None:
         if not self._closed:
@@ -113,7 +130,7 @@ class TeamChannel:
                 UInt8MultiArray,
                 self._topic(name),
                 self._on_message,
-                endpoints.BEST_EFFORT,
+                QoSProfile(depth=_QUEUE, reliability=ReliabilityPolicy.BEST_EFFORT),
             )
 
     def _on_message(self, message: UInt8MultiArray) -> None:

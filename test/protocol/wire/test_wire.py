@@ -10,10 +10,12 @@ from hypothesis import strategies as st
 from dssel_ros import Agent, Notice, Placement, build_scenario, limits
 from dssel_ros.algorithm.refine.reports import Offer, Opening, Report, Ruling, Term, TravelTimes
 from dssel_ros.errors import PeerError
+from dssel_ros.geometry.pose import Pose
 from dssel_ros.protocol.card import Beacon, Card, MapStamp, Role
+from dssel_ros.protocol.commands import Command, CommandLog, Kind
 from dssel_ros.protocol.ledger import Ledger
 from dssel_ros.protocol.link.map_exchange import MapAsk, MapPart
-from dssel_ros.protocol.records import Cause, Record, Release
+from dssel_ros.protocol.records import Cause, Record, Release, Stop
 from dssel_ros.protocol.wire import checks, envelope, frames, report_frames
 from dssel_ros.protocol.wire.envelope import Message
 from dssel_ros.simulation.network import Network
@@ -40,7 +42,7 @@ cards = st.builds(
     st.floats(0, 9),
     st.builds(MapStamp, small_ints, small_ints),
 )
-EMPTY = dict.fromkeys(("placed", "pending", "since"), st.just(()))
+EMPTY = dict.fromkeys(("placed", "pending", "since", "reached"), st.just(()))
 site_poses = st.builds(Placement, words, words, finite, finite, finite, located=st.just(True))
 
 
@@ -48,10 +50,29 @@ site_poses = st.builds(Placement, words, words, finite, finite, finite, located=
 def records(draw):
     counts = dict.fromkeys(("replans", "served_request", "plan_number", "plan_id"), small_ints)
     sensor = st.just(math.inf) | st.floats(0.1, 99), st.floats(0.1, math.tau)
-    record = draw(st.builds(Record, words, small_ints, small_ints, *sensor, **counts, **EMPTY))
+    extras = {
+        "first_boot": small_ints,
+        "heard": tuples(st.tuples(small_ints, st.integers(1, 9))),
+        "home": st.none() | st.builds(Pose, finite, finite, finite),
+        "stop": st.none(),
+    }
+    record = draw(
+        st.builds(Record, words, small_ints, small_ints, *sensor, **counts, **EMPTY, **extras)
+    )
     pending = record.own(draw(tuples(site_poses)))
     since = tuple(draw(small_ints) for _ in pending)
-    return record.with_placed(draw(tuples(site_poses)))._replace(pending=pending, since=since)
+    stop = Stop(pending[0], draw(st.booleans())) if pending else None
+    record = record._replace(pending=pending, since=since, reached=pending[1:], stop=stop)
+    return record.with_placed(draw(tuples(site_poses)))
+
+
+@st.composite
+def logs(draw):
+    log = CommandLog()
+    for origin, kind in draw(st.lists(st.tuples(small_ints, st.sampled_from(Kind)), max_size=4)):
+        site = draw(site_poses).site_pose if kind is Kind.LOST else None
+        log = log.given(Command(*log.next_id(origin), kind, draw(words), draw(words), site=site))
+    return log
 
 
 releases = st.builds(
@@ -81,6 +102,8 @@ messages = st.builds(
     st.none() | beacons,
     st.none() | st.builds(MapAsk, small_ints, small_ints),
     st.none() | st.builds(MapPart, small_ints, small_ints, small_ints, st.binary(min_size=1)),
+    small_ints,
+    st.none() | logs(),
 )
 ROSTER = frames.Roster([Card("a", 0, 0, 0, 6, math.inf, math.tau)])
 sites = st.builds(
@@ -106,8 +129,7 @@ reports = st.builds(
     Report,
     tuples(sites),
     numbers,
-    st.none()
-    | st.builds(Opening, small_ints, numbers, numbers, st.none() | small_ints, tuples(sites)),
+    st.none() | st.builds(Opening, small_ints, numbers, numbers, numbers, tuples(sites)),
     st.none() | st.builds(Ruling, numbers, finite),
     st.none() | st.builds(Offer, finite, pairs, pairs),
     st.none() | st.builds(Term, finite, small_ints),
@@ -161,7 +183,9 @@ def test_ledgers_merge_in_any_order_and_lose_no_sensor(entries, rng):
     # An owner never issues one version twice.
     entries = list({e[:3] if isinstance(e, Record) else e: e for e in entries}.values())
     known = [
-        e._replace(pending=e.own(e.pending)).with_placed(()) for e in entries if type(e) is Record
+        e._replace(pending=e.own(e.pending), reached=(), stop=None).with_placed(())
+        for e in entries
+        if type(e) is Record
     ]
     ledgers = Ledger(), Ledger()
     for ledger in ledgers:
@@ -178,8 +202,18 @@ def test_the_documented_example():
     data = envelope.encode(Message("r1", boot=7, terms_digest=9))
     assert (
         data[:-4].hex(" ")
-        == "44 53 02 02 72 31 dc 00 14 07 09 00 00 c2 00 00 00 90 90 90 90 90 00 00 90 90 c0 c0 c0"
+        == "44 53 03 02 72 31 dc 00 16 07 09 00 00 c2 00 00 00 90 90 90 90 90 00 00 90 90 c0 c0 c0 "
+        "00 c0"
     )
+
+
+def test_whole_numbers_in_a_pose_or_a_site_leave_the_digests_equal():
+    network = Network(build_scenario(**on_a_line([3, 2], [1, 1]))).start_all()
+    agent = network.robots["r0"].agent
+    agent.progress.set_home(Pose(1, 2, 0))
+    agent.place(Placement("r0", "extra", 7, 0))
+    agent.lost("extra")
+    assert network.settle(30)
 
 
 def mutated(value, rng):
@@ -263,7 +297,7 @@ def test_a_bad_message_is_counted_logged_once_and_changes_nothing(kind):
 @pytest.mark.parametrize(
     "report",
     [
-        Report(opening=Opening(0, tuple(range(7)), (), None, ())),
+        Report(opening=Opening(0, tuple(range(7)), (), (), ())),
         Report(ruling=Ruling((), math.nan)),
         Report(term=Term(math.inf, 0)),
         Report(travel_times=TravelTimes(0.0, 0, (), (), (), None)),

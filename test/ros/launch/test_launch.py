@@ -4,14 +4,17 @@ import pytest
 pytest.importorskip("launch_ros", reason="needs launch_ros, which is on no Python registry")
 pytestmark = pytest.mark.ros
 
+import math
 import shutil
 import signal
 import subprocess
 
-from nav_msgs.msg import OccupancyGrid
+from nav_msgs.msg import OccupancyGrid, Odometry
 
 from dssel_ros import load_scenario, solve
 from test.cases import ROOT, on_a_line
+from test.ros.selector.test_payload import start_payload
+from test.ros.test_commands import succeeds
 
 if not (shutil.which("ros2") and shutil.which("colcon")):
     pytest.skip("needs ros2 and colcon", allow_module_level=True)
@@ -91,10 +94,13 @@ def test_ros2_run(ros2):
     assert run.returncode == 0 and "robot5" in run.stdout, run.stderr
 
 
-def test_loopback_launch_delivers_on_real_nav2(world, ros2):
-    found = subprocess.run([*ros2, "pkg", "prefix", "nav2_loopback_sim"], timeout=60)
-    if found.returncode:
+@pytest.fixture
+def nav2(ros2):
+    if subprocess.run([*ros2, "pkg", "prefix", "nav2_loopback_sim"], timeout=60).returncode:
         pytest.skip("needs Nav2 with nav2_loopback_sim, which is on no Python registry")
+
+
+def test_loopback_launch_delivers_on_real_nav2(world, ros2, nav2):
     scenario = load_scenario(ROOT / "config/loopback.yaml")
     launch = world.children.start("launch", [*ros2, "launch", "dssel_ros", "loopback.launch.py"])
     world.until(lambda: world.children.output("launch").count("arrived at") == 4, 400)
@@ -102,3 +108,36 @@ def test_loopback_launch_delivers_on_real_nav2(world, ros2):
     assert world.status("robot1")["utility"] == str(solve(scenario).utility)
     launch.send_signal(signal.SIGINT)
     assert launch.wait(60) == 0
+
+
+def test_commands_and_payloads_on_real_nav2(world, ros2, nav2):
+    robots = list(load_scenario(ROOT / "config/loopback.yaml").robots)
+    odometry = {name: world.collect(Odometry, f"/{name}/odom") for name in robots}
+    for name in robots:
+        start_payload(world, name)
+    arguments = ["loopback.launch.py", "autostart:=false", "drop_service:=drop_sensor"]
+    world.children.start("launch", [*ros2, "launch", "dssel_ros", *arguments])
+
+    def from_start():
+        positions = [odometry[name][-1].pose.pose.position for name in robots]
+        return [math.hypot(position.x, position.y) for position in positions]
+
+    def wait_for(state):
+        world.until(lambda: all(world.status(r).get("dispatch") == state for r in robots), 300)
+
+    wait_for("ready")
+    succeeds("resume")
+    world.until(lambda: all(odometry.values()) and min(from_start()) > 0.8)
+    succeeds("hold")
+    world.idle(3)
+    held_at = from_start()
+    world.idle(5)
+    assert from_start() == pytest.approx(held_at, abs=0.01)
+    succeeds("recall")
+    wait_for("recalled")
+    world.idle(1)
+    assert max(from_start()) < 0.6
+    succeeds("resume")
+    wait_for("done")
+    world.final(*robots, plan="1", warnings="")
+    assert sum(world.children.output(f"{r} payload").count("dropped a sensor") for r in robots) == 4

@@ -1,0 +1,82 @@
+"""`dssel hold`, `resume`, `recall`, `replan`, `new-mission`, `release` and `lost`."""
+
+import time
+from argparse import Namespace
+from collections.abc import Collection, Sequence
+from contextlib import closing
+from functools import partial
+
+from dssel_ros.cli.arguments import Subcommands, add_command, add_domain, add_namespace, seconds
+from dssel_ros.cli.output import Output
+from dssel_ros.cli.text import printable
+from dssel_ros.cli.watch import NOBODY_HEARD
+from dssel_ros.entry import require_ros
+from dssel_ros.errors import PlanningError
+from dssel_ros.protocol.commands import MOTION_KINDS, Kind
+
+_TIMEOUT = 30.0
+_HELP = {
+    Kind.HOLD: "have every robot cancel its goal and stand; this is no emergency stop",
+    Kind.RESUME: "have the team set off, or go on after a hold, a recall or a cancel",
+    Kind.RECALL: "have every robot drive back to where it set off",
+    Kind.REPLAN: "have every robot reread its scenario, and plan again",
+    Kind.NEW_MISSION: "have the team forget its sensors, and plan again",
+    Kind.RELEASE: "hand a robot's unvisited sites to its teammates",
+    Kind.LOST: "say that a placed sensor is dead or gone, so that the team replaces it",
+}
+_NAMED = {Kind.RELEASE: ("ROBOT", "the robot"), Kind.LOST: ("SITE", "its site, or ROBOT/SITE")}
+
+
+def add_commands(commands: Subcommands) -> None:
+    for kind, text in _HELP.items():
+        parser = add_command(commands, kind.word.replace("_", "-"), partial(_command, kind), text)
+        if kind in _NAMED:
+            parser.add_argument("name", metavar=_NAMED[kind][0], help=_NAMED[kind][1])
+        parser.add_argument(
+            "--timeout",
+            type=seconds,
+            default=_TIMEOUT,
+            metavar="SECONDS",
+            help=f"how long to wait for every robot to acknowledge; default: {_TIMEOUT:g}",
+        )
+        add_domain(parser, default="ROS_DOMAIN_ID")
+        add_namespace(parser)
+
+
+def _command(kind: Kind, options: Namespace) -> Output:
+    require_ros()
+    from dssel_ros.ros.commander import Commander  # imports rclpy
+    from dssel_ros.ros.watcher import Watcher
+
+    deadline, shown = time.monotonic() + options.timeout, set[str]()
+    with closing(Watcher([], options.domain, options.namespace)) as watcher:
+        commander = Commander(watcher, kind, getattr(options, "name", ""))
+        while time.monotonic() < deadline and not (shown and shown.issuperset(commander.awaited)):
+            commander.step()
+            for robot in sorted(commander.acknowledged - shown):
+                print(f"{printable(robot)} has acknowledged", flush=True)
+                shown.add(robot)
+        if not watcher.ledgers:
+            raise PlanningError(f"{NOBODY_HEARD}. The command was not given")
+        missing = [robot for robot in commander.awaited if robot not in shown]
+        lines = [_verdict(kind, shown, missing, commander.is_given)]
+        lines += [
+            f"{robot}: {warnings}"
+            for robot in missing
+            if (warnings := watcher.statuses.get(robot, {}).get("warnings"))
+        ]
+        in_force = watcher.ledger.commands.in_force
+    status = 1 if missing else 0
+    if kind in MOTION_KINDS and shown and in_force and in_force.kind is not kind:
+        rival, status = f"a {in_force.kind.word} given on {in_force.robot}", 1
+        lines.append(f"but {rival} is in force; give the command again")
+    return Output("\n".join(map(printable, lines)), status=status)
+
+
+def _verdict(
+    kind: Kind, acknowledged: Collection[str], missing: Sequence[str], is_given: bool
+) -> str:
+    if not missing:
+        return f"{kind.word}: acknowledged by {len(acknowledged)} robot(s)"
+    fate = "It reaches them when links allow" if is_given else "No robot is known to have taken it"
+    return f"{kind.word}: not acknowledged by {', '.join(missing)}. {fate}."

@@ -1,0 +1,127 @@
+"""Gives one command to a running team, and finds out which robots have acknowledged it."""
+
+import time
+from typing import Any
+
+from std_msgs.msg import String
+from std_srvs.srv import Trigger
+
+from dssel_ros.errors import PlanningError, ScenarioError
+from dssel_ros.protocol.commands import REREADING_KINDS, CommandId, CommandLog, Kind
+from dssel_ros.protocol.sensor_names import find_sensor, full_name
+from dssel_ros.ros.watcher import Watcher
+from dssel_ros.scenario.sections.robots import unknown_robot
+
+_POLL = 0.05
+_DISCOVERY = 1.5  # without a new robot, after which all are taken to be found
+_SPREAD = 1.5  # a robot that lacks the command this long after a call is called itself
+_REREAD = 20.0  # for the answer to a call that rereads the scenario
+
+
+class Commander:
+    """One call serves all robots that links join. Other parts in our reach are called too."""
+
+    def __init__(self, watcher: Watcher, kind: Kind, name: str) -> None:
+        """`name` is the robot to release, or the site of a lost sensor."""
+        self._watcher, self._kind, self._name = watcher, kind, name
+        self._given: set[CommandId] = set()
+        self._before: dict[str, CommandLog] = {}  # the log of each robot called, at the first call
+        self._called_at: dict[str, float] = {}
+        self._answer: tuple[str, Any] | None = None  # the robot whose answer is awaited
+        self._call_at = 0.0
+        self._found, self._found_at = 0, time.monotonic()
+
+    @property
+    def awaited(self) -> list[str]:
+        """A robot that is released may well be dead."""
+        return sorted(
+            self._watcher.team.keys() - ({self._name} if self._kind is Kind.RELEASE else set())
+        )
+
+    @property
+    def is_given(self) -> bool:
+        return bool(self._given)
+
+    @property
+    def acknowledged(self) -> set[str]:
+        records = self._watcher.ledger.records.values()
+        return {record.name for record in records if not self._given.isdisjoint(record.heard)}
+
+    def step(self) -> None:
+        """Raises ScenarioError for a name that the team does not know, or if it is not one team."""
+        watcher = self._watcher
+        watcher.discover()
+        watcher.wait(_POLL)
+        now = time.monotonic()
+        if len(watcher.ledgers) != self._found:
+            self._found, self._found_at = len(watcher.ledgers), now
+            self._check_one_team()
+        self._note_given()
+        self._check_answer(now)
+        # A hold must not wait. Any other command must not go to a team that is not meant.
+        is_found = self._kind is Kind.HOLD or self._before or now >= self._found_at + _DISCOVERY
+        if is_found and now >= self._call_at:
+            for robot in sorted(self._uninformed(), key=lambda r: (self._called_at.get(r, 0.0), r)):
+                if self._call(robot, now):
+                    break
+
+    def _uninformed(self) -> list[str]:
+        ledgers = self._watcher.ledgers
+        return [
+            robot
+            for robot, namespace in self._watcher.team.items()
+            if namespace in ledgers and robot in self.awaited
+            if not any(map(ledgers[namespace].commands.has_seen, self._given))
+        ]
+
+    def _call(self, robot: str, now: float) -> bool:
+        watcher, kind = self._watcher, self._kind
+        namespace = watcher.team[robot]
+        endpoint = f"{namespace}/dssel/{kind.word}"
+        if kind in (Kind.RELEASE, Kind.LOST):
+            name, publisher = self._checked_name(), watcher.publisher(endpoint)
+            if not publisher.get_subscription_count():
+                return False
+            publisher.publish(String(data=name))
+        elif watcher.client(endpoint).service_is_ready():
+            self._answer = robot, watcher.client(endpoint).call_async(Trigger.Request())
+        else:
+            return False
+        self._before.setdefault(robot, watcher.ledgers[namespace].commands)
+        self._called_at[robot] = now
+        self._call_at = now + (_REREAD if kind in REREADING_KINDS else _SPREAD)
+        return True
+
+    def _checked_name(self) -> str:
+        """A topic gives no answer, so what the robot would refuse is refused here."""
+        ledger = self._watcher.ledger
+        if self._kind is Kind.LOST and not self._before:
+            sensor, _ = find_sensor(ledger, self._name, asked="")
+            self._name = full_name(sensor)
+        known = {**dict.fromkeys(ledger.records), **self._watcher.team}
+        if self._kind is Kind.RELEASE and self._name not in known:
+            raise unknown_robot("the team", self._name, known)
+        return self._name
+
+    def _note_given(self) -> None:
+        for command in self._watcher.ledger.commands.of_kind(self._kind):
+            before = self._before.get(command.robot)
+            if before is not None and not before.has_seen(command.id):
+                self._given.add(command.id)
+
+    def _check_answer(self, now: float) -> None:
+        if self._answer is None or not self._answer[1].done():
+            return
+        (robot, future), self._answer = self._answer, None
+        if not future.result().success:
+            raise PlanningError(f"{robot} refuses: {future.result().message}")
+        self._call_at = now + _SPREAD
+
+    def _check_one_team(self) -> None:
+        first, *others = (set(team.values()) for team in self._watcher.teams.values())
+        if other := next((team for team in others if team.isdisjoint(first)), None):
+            done = f"; {', '.join(self._before)} has been called" if self._before else ""
+            raise ScenarioError(
+                f"there are several teams, with {min(first)} and with {min(other)}; choose one "
+                f"with --namespace{done}"
+            )

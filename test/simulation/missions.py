@@ -1,0 +1,66 @@
+"""A small mission, and ways to look into it."""
+
+import math
+
+from dssel_ros import build_scenario
+from dssel_ros.simulation.mission import MissionSimulation
+from dssel_ros.simulation.network import Conditions
+from test.cases import names
+
+# Site i lies 40 m from the base, in its own direction, and covers one source of this weight.
+WEIGHTS = [9, 8, 7, 6, 5, 4]
+
+
+def star(budgets=(1, 1, 1), own=None, last_name=None, without=None, **sections):
+    turns = [math.tau * i / len(WEIGHTS) for i in range(len(WEIGHTS))]
+    points = [(round(40 * math.cos(turn), 3), round(40 * math.sin(turn), 3)) for turn in turns]
+    robots = {
+        f"r{i}": {"budget": b, "start": [0, i / 10], "speed": 1} for i, b in enumerate(budgets)
+    }
+    for name, sites in (own or {}).items():
+        robots[name]["sites"] = sites
+    robots.pop(without, None)
+    if last_name is not None:
+        robots[last_name] = robots.popitem()[1]
+    return build_scenario(
+        objective={
+            "type": "coverage",
+            "range": 1,
+            "sources": [[*point, weight] for point, weight in zip(points, WEIGHTS, strict=True)],
+        },
+        sites=[{"name": f"p{i}", "x": x, "y": y} for i, (x, y) in enumerate(points)],
+        robots=robots,
+        algorithm={"rounds": 5},
+        **sections,
+    )
+
+
+def running(seconds, scenario=None, radio=math.inf, **options):
+    simulation = MissionSimulation(
+        scenario or star(), 0, Conditions(loss=0.1), radio, **options
+    ).start_all()
+    simulation.run(seconds)
+    return simulation
+
+
+def holder(simulation, site):
+    return next(
+        name for name in simulation.network.robots if site in names(simulation.agent(name).pending)
+    )
+
+
+def others(simulation, name):
+    return [other for other in simulation.vehicles if other != name]
+
+
+def events(simulation, name, kind):
+    return [event for event in simulation.network.robots[name].events if isinstance(event, kind)]
+
+
+def placed(delivery):
+    return sorted(site.name for robot in delivery.robots.values() for site in robot.placed)
+
+
+def isolate(simulation, name):
+    for other in others(simulation, name):
+        simulation.network.cut(name, other)

@@ -1,5 +1,6 @@
 """`dssel hold`, `resume`, `recall`, `replan`, `new-mission`, `release` and `lost`."""
 
+import sys
 import time
 from argparse import Namespace
 from collections.abc import Collection, Sequence
@@ -54,7 +55,7 @@ def _command(kind: Kind, options: Namespace) -> Output:
         while time.monotonic() < deadline and not (shown and shown.issuperset(commander.awaited)):
             commander.step()
             for robot in sorted(commander.acknowledged - shown):
-                print(f"{printable(robot)} has acknowledged", flush=True)
+                print(f"{printable(robot)} has acknowledged", file=sys.stderr, flush=True)
                 shown.add(robot)
         if not watcher.ledgers:
             raise PlanningError(f"{NOBODY_HEARD}. The command was not given")

@@ -116,6 +116,8 @@ class Progress:
         self._commitment.restore(state.placed)
         if self._commitment.recover() or state.placed:
             self._planning.request_plan()
+        if records:
+            self._link.membership.reissue()  # so that the next plan's number follows the stored one
 
     def follow_mission(self) -> None:
         """Forgets the old mission's sites if a new one has ended it."""

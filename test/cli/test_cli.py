@@ -262,7 +262,8 @@ def test_simulate_reports_what_is_delivered(write, tmp_path):
     assert (calm["ended"], calm["delivered_share"], calm["plans"]) == (True, 1, 1)
     assert calm["distance"] == pytest.approx(20 + 409**0.5) and 10 < calm["mission_seconds"] < 15
     best = next(n for n, robot in calm["robots"].items() if robot["placed"][0]["name"] == "p0")
-    run = dssel("simulate", path, "--fail", f"{best} at 2 s", "--plot", tmp_path / "mission.gif")
+    faults = "--fail", f"{best} at 2 s", "--command", f"release {best} at 5 s"
+    run = dssel("simulate", path, *faults, "--plot", tmp_path / "mission.gif")
     assert "delivered utility 9 of 17 planned (52.9%)" in run.stdout and "failed" in run.stdout
     assert Image.open(tmp_path / "mission.gif").n_frames > 10
     late = dssel("simulate", path, "--time-limit", 5, "--plot", tmp_path / "mission.png")
@@ -270,11 +271,31 @@ def test_simulate_reports_what_is_delivered(write, tmp_path):
     assert Image.open(tmp_path / "mission.png").width > 800
 
 
+def test_simulate_gives_commands_at_set_times(write):
+    sections = on_a_line([9, 8], [1, 1])
+    for index, robot in enumerate(sections["robots"].values()):
+        robot |= {"start": [3 * index, 20], "speed": 1}
+
+    def simulated(*commands):
+        flags = [word for command in commands for word in ("--command", command)]
+        return json.loads(dssel("simulate", write(sections), "--json", *flags).stdout)
+
+    held, recalled = simulated("hold at 5 s"), simulated("recall on r1 at 5 s")
+    assert (held["command"], held["delivered_utility"]) == ("hold", 0) and held["distance"] < 11
+    assert recalled["distance"] == pytest.approx(2 * held["distance"], abs=1)
+    resumed = simulated("hold at 5 s", "resume at 100 s")
+    assert resumed["delivered_share"] == 1 and 110 < resumed["mission_seconds"] < 120
+
+
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
         (["--fail", "r7 at 3"], "no robot is named 'r7'"),
         (["--fail", "r0"], "not of the form 'robot2 at 60 s'"),
+        (["--command", "dance at 3 s"], "the commands are resume, recall, hold"),
+        (["--command", "release at 3 s"], "release takes a robot"),
+        (["--command", "hold on r7 at 3 s"], "no robot is named 'r7'"),
+        (["--command", "lost p9 at 3 s"], "no sensor is known to be on 'p9'"),
         (["--fail", "r0@9000"], "after the --time-limit"),
         (["--loss", "30"], "such as 0.1 or 10%"),
         (["--radio-range", "nan"], "a positive number of metres"),

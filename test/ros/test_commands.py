@@ -55,7 +55,7 @@ def test_a_command_names_the_robot_that_has_not_acknowledged_it(world, write):
     nodes, lost, other = set_off(world, path, "r0", "r1", neighbor_timeout=2)
     nodes[lost].kill()
     run = dssel("hold", "--timeout", 8)
-    assert run.returncode == 1 and f"{other} has acknowledged" in run.stdout
+    assert run.returncode == 1 and f"{other} has acknowledged" in run.stderr
     assert f"not acknowledged by {lost}. It reaches them when links allow" in run.stdout
     assert "did you mean" in dssel("release", f"{lost}x").stderr.lower()
     succeeds("release", lost)

@@ -9,13 +9,14 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from benchmarks import maps, missions, network, oracles, planning, quality, speed
+from benchmarks import maps, missions, network, oracles, planning, quality, speed, traffic
 from benchmarks.scoreboard import Scoreboard, Skipped
 
 BENCHMARKS = {
     "radios": missions.short_radios,
     "deaths": missions.deaths,
     "blocked": missions.blocked_sites,
+    "bodies": traffic.right_of_way,
     "fields": quality.ten_robot_fields,
     "section4": quality.section_4,
     "published": quality.published,

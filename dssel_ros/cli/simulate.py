@@ -214,6 +214,10 @@ def delivery_text(delivery: Delivery) -> str:
         lines.append(f"a {delivery.command} is in force at the end")
     if delivery.doubled:
         lines.append(f"{delivery.doubled} site(s) got two sensors")
+    if delivery.contacts or delivery.waited:
+        lines.append(
+            f"traffic: {delivery.contacts} contact(s), {delivery.waited:.0f} s of waiting in all"
+        )
     time = f"{delivery.seconds:.0f} s" if delivery.ended else f"not over at {delivery.seconds:g} s"
     lines.append(
         f"mission: {time}, {delivery.distance:.0f} m, {delivery.plans} plan(s), "

@@ -1,17 +1,21 @@
 """Shortest paths over the floor that a robot fits on."""
 
+import copy
 import math
 import zlib
+from collections.abc import Sequence
 from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
+from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import connected_components, dijkstra
 
 from dssel_ros.activity import announce
 from dssel_ros.arrays import Floats, Indices, Mask, Point
 from dssel_ros.geometry.occupancy import OccupancyMap
 from dssel_ros.geometry.road_graph import RoadGraph, road_graph
+from dssel_ros.geometry.travel import Disc
 
 _NODE_SPACING = 0.1
 # A robot may stand closer to a wall than it would plan to.
@@ -70,6 +74,26 @@ class Roadmap:
         part = self._largest_part if origin is None else self._parts[self._snap_origin(origin)[1]]
         gap, node = self._snap(points, within)
         return np.asarray(np.isfinite(gap) & (self._parts[node] == part))
+
+    def around(self, origin: Point, limit: float) -> tuple[Floats, Floats]:
+        lead, source = self._snap_origin(origin)
+        if not math.isfinite(lead):
+            return np.empty((0, 2)), np.empty(0)
+        lengths = lead + self._paths_from(source)[0]
+        return self._points[lengths <= limit], lengths[lengths <= limit]
+
+    def without(self, discs: Sequence[Disc]) -> "Roadmap":
+        if not discs:
+            return self
+        barred = np.zeros(len(self._points), dtype=bool)
+        for (x, y), radius in discs:
+            barred |= np.hypot(self._points[:, 0] - x, self._points[:, 1] - y) < radius
+        edges, other = self._graph.edges, copy.copy(self)
+        lengths = np.where(barred[edges.indices], np.inf, edges.data)
+        edges = csr_matrix((lengths, edges.indices, edges.indptr), shape=edges.shape)
+        other._graph = self._graph._replace(edges=edges)
+        other._paths_from = lru_cache(_REMEMBERED_ORIGINS)(other._search)
+        return other
 
     def _search(self, source: int) -> tuple[Floats, Any]:
         announce("finding paths")

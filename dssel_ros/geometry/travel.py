@@ -1,13 +1,21 @@
 """How far a robot must travel."""
 
-from typing import Protocol
+from collections.abc import Hashable, Sequence
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from dssel_ros.arrays import Floats, Mask, Point
 
+_AROUND, _AROUND_SPACING = 3.0, 0.25  # on open ground, there is room to step aside within this
 
-class TravelModel(Protocol):
+
+class Disc(NamedTuple):
+    centre: Point
+    radius: float
+
+
+class TravelModel(Hashable, Protocol):
     @property
     def signature(self) -> str:
         """Equal for terrains that give the same lengths."""
@@ -20,6 +28,12 @@ class TravelModel(Protocol):
 
     def connected(self, origin: Point | None, points: Floats, within: float) -> Mask:
         """Whether a robot that starts there can come that near to each point."""
+
+    def around(self, origin: Point, limit: float) -> tuple[Floats, Floats]:
+        """Places to which a robot could drive within that travel, and the travel to each."""
+
+    def without(self, discs: Sequence[Disc]) -> "TravelModel":
+        """The same terrain, for a robot whose centre must stay out of these."""
 
 
 class StraightLines:
@@ -37,3 +51,18 @@ class StraightLines:
 
     def connected(self, origin: Point | None, points: Floats, within: float) -> Mask:
         return np.ones(len(points), dtype=bool)
+
+    def around(self, origin: Point, limit: float) -> tuple[Floats, Floats]:
+        return lattice_around(self, origin, limit)
+
+    def without(self, discs: Sequence[Disc]) -> TravelModel:
+        from dssel_ros.geometry.open_ground import OpenGround  # which imports this module
+
+        return OpenGround(()).without(discs) if discs else self
+
+
+def lattice_around(travel: TravelModel, origin: Point, limit: float) -> tuple[Floats, Floats]:
+    offsets = np.arange(-_AROUND, _AROUND + 1e-9, _AROUND_SPACING)
+    points = np.stack(np.meshgrid(offsets, offsets), axis=-1).reshape(-1, 2) + origin
+    lengths = travel.lengths(origin, points)
+    return points[lengths <= limit], lengths[lengths <= limit]

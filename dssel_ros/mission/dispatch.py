@@ -1,7 +1,7 @@
 """Hands a robot's sites to its navigation stack one at a time. It has no I/O."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,6 +19,7 @@ from dssel_ros.mission.blame import (
 )
 from dssel_ros.mission.motion import Motion
 from dssel_ros.mission.navigation import Arrived, Cancel, GaveUp, Instruction, Outcome, Send, Stack
+from dssel_ros.mission.troubles import Trouble, Troubles
 
 GOAL_TOLERANCE, GOAL_ATTEMPTS = 0.5, 3
 ANSWER_WITHIN = 5.0
@@ -30,6 +31,7 @@ _FLOOR_WITHIN = 0.75  # a robot may stand nearer to a wall than it would plan to
 _FIRST_RETRY, _LONGEST_RETRY = 1.0, 10.0
 # An ending is judged this much later, by when its code, the last pose or a rival goal has come.
 _JUDGE_AFTER = {Outcome.ABORTED: 1.0, Outcome.SUCCEEDED: 2.0}
+_RUNS = 10.0  # a goal that lasts this long was not aborted out of hand
 _OPERATORS_GRACE = 10.0  # for their next goal, or for another try
 
 
@@ -48,12 +50,14 @@ class Dispatcher:
     def __init__(self, tolerance: float = GOAL_TOLERANCE, attempts: int = GOAL_ATTEMPTS) -> None:
         self.site: Placement | None = None  # where the robot is bound now
         self.canceled = False  # by an operator
-        self.trouble = ""  # with the robot, as opposed to a site
-        self.trouble_since: float | None = None
+        self.troubles = Troubles()  # with the robot, as opposed to a site
         self.site_trouble = ""  # why the last goal failed, if the site is to blame
         self.tolerance = tolerance
         self.motion = Motion()
         self.travel: TravelModel = StraightLines()  # tells a pose that cannot be right
+        self.is_teammates_fault: Callable[[], bool] = lambda: False  # asked when a goal fails
+        self.pose_spread = 0.0  # one standard deviation, in the pose's widest direction
+        self.needs_certain_pose = True  # for an arrival at the current goal
         self._site_failures = SiteFailures(attempts)
         self._navigators_pose: Pose | None = None  # by the feedback of the goal that is out
         self._queue: list[Placement] = []
@@ -64,6 +68,14 @@ class Dispatcher:
         self._settled = self._yielding = self._other_goal = self._ever_accepted = False
         self._due = self._began_at = self._yield_until = -math.inf
         self._repeat, self._retry = _FIRST_REPEAT, _FIRST_RETRY
+
+    @property
+    def trouble(self) -> str:
+        return self.troubles.latest
+
+    @property
+    def trouble_since(self) -> float | None:
+        return self.troubles.since
 
     @property
     def is_yielding(self) -> bool:
@@ -114,9 +126,12 @@ class Dispatcher:
             self.canceled_by_operator()
         elif outcome is Outcome.REJECTED:
             self._site_failures.navigator_answered(accepted=False)
-            self._back_off("navigation rejects goals; is it active and localised?", now)
+            self._back_off(
+                Trouble.SERVER, "navigation rejects goals; is it active and localised?", now
+            )
         else:
             self._site_failures.navigator_answered(accepted=True)
+            self.troubles.end(Trouble.SERVER)
             self._ever_accepted, goal.code = True, code or goal.code
             if goal.outcome not in _JUDGE_AFTER:
                 goal.outcome, goal.outcome_at = outcome, now
@@ -146,7 +161,7 @@ class Dispatcher:
         """A navigator that restarts forgets its goal, and never reports on it."""
         if self._goal is not None and self._goal.outcome not in _JUDGE_AFTER:
             self._site_failures.navigator_answered(accepted=False)
-            self._back_off("navigation has lost the goal", now)
+            self._back_off(Trouble.SERVER, "navigation has lost the goal", now)
 
     def tick(self, now: float, may_set_off: bool, stack: Stack) -> list[Instruction]:
         """`may_set_off` is false while the team plans."""
@@ -187,16 +202,22 @@ class Dispatcher:
 
     def _watch(self, site: Placement, paused: bool, now: float) -> None:
         goal = self._goal
+        if goal is not None and goal.outcome is Outcome.ACCEPTED and now > goal.sent_at + _RUNS:
+            self.troubles.end(Trouble.INSTANT_ABORTS)
+        if self._stack is Stack.SILENT:
+            self.troubles.end(Trouble.SERVER)
+        if self.pose_spread <= self.tolerance:
+            self.troubles.end(Trouble.UNCERTAIN_POSE)
         if goal is not None and goal.outcome in _JUDGE_AFTER:
             self._judge(site, goal, now)
         elif self._stack is Stack.ANSWERING:
             if goal is not None and goal.outcome is None and now >= goal.sent_at + ANSWER_WITHIN:
                 self.report(goal.number, Outcome.REJECTED, now)
         elif not paused and self._is_parked_at(site, now):
-            self._arrive(site)
+            self._arrive(site, now)
         elif self._stack is Stack.ABSENT and self._ever_accepted and not paused:
             self._goal = None
-            self._note_trouble("navigation has gone", now)
+            self._note_trouble(Trouble.SERVER, "navigation has gone", now)
 
     def _is_parked_at(self, site: Placement, now: float) -> bool:
         motion, distance = self.motion, self.motion.distance_to(site)
@@ -211,7 +232,7 @@ class Dispatcher:
         assert goal.outcome is not None
         distance, succeeded = self.motion.distance_to(site), goal.outcome is Outcome.SUCCEEDED
         if succeeded and (distance is None or distance <= self.tolerance):
-            self._arrive(site)
+            self._arrive(site, now)
         elif now < goal.outcome_at + _JUDGE_AFTER[goal.outcome]:
             return
         elif succeeded and distance is not None:
@@ -243,36 +264,46 @@ class Dispatcher:
         return not self.travel.connected((site.x, site.y), position, _FLOOR_WITHIN)[0]
 
     def _fail(self, site: Placement, blame: Blame, now: float) -> None:
+        is_instant = self._goal is not None and self._goal.outcome_at < self._goal.sent_at + _RUNS
         self._goal, self._due = None, now
         if blame.on_site and self._is_off_the_floor(site):
             blame = OFF_THE_FLOOR
+        if blame.on_site and self.is_teammates_fault():
+            self._due = now + _FIRST_RETRY
+            return
         self.site_trouble = f"{site.name}: {blame.why}; trying again" if blame.on_site else ""
         if not blame.on_site:
-            self._back_off(blame.why, now)
+            self._back_off(
+                Trouble.INSTANT_ABORTS if is_instant else Trouble.NO_HEADWAY, blame.why, now
+            )
         elif not self._site_failures.add(blame, self.motion.distance_to(site)):
             self._clear_trouble()
         elif self._site_failures.shut_in(site):
-            self._back_off("no site can be reached from here", now)
+            self._back_off(Trouble.NO_HEADWAY, "no site can be reached from here", now)
         else:
             self._instructions.append(GaveUp(site, blame.why))
             self.site = None
             self._clear_trouble()
 
-    def _back_off(self, trouble: str, now: float) -> None:
+    def _back_off(self, kind: Trouble, text: str, now: float) -> None:
         self._goal, self._due = None, now + self._retry
         self._retry = min(2 * self._retry, _LONGEST_RETRY)
-        self._note_trouble(trouble, now)
+        self._note_trouble(kind, text, now)
 
-    def _note_trouble(self, trouble: str, now: float) -> None:
-        self.trouble = trouble
+    def _note_trouble(self, kind: Trouble, text: str, now: float) -> None:
         # A robot that still awaits its initial pose is not yet in the mission, let alone failing.
-        if self.trouble_since is None and (self._ever_accepted or self.motion.pose is not None):
-            self.trouble_since = now
+        counts = self._ever_accepted or self.motion.pose is not None
+        self.troubles.note(kind, text, now if counts else None)
 
     def _clear_trouble(self) -> None:
-        self.trouble, self.trouble_since, self._retry = "", None, _FIRST_RETRY
+        self.troubles.end(*Trouble)
+        self._retry = _FIRST_RETRY
 
-    def _arrive(self, site: Placement) -> None:
+    def _arrive(self, site: Placement, now: float) -> None:
+        if self.needs_certain_pose and self.pose_spread > self.tolerance:
+            text = f"the pose is less certain than goal_tolerance, so {site.name} is not recorded"
+            self._note_trouble(Trouble.UNCERTAIN_POSE, text, now)
+            return
         self._instructions.append(Arrived(site))
         self.site = self._goal = None
         self._site_failures.robot_arrived()

@@ -22,8 +22,11 @@ from dssel_ros.mission.navigation import (
 )
 from dssel_ros.mission.payload import AT_THE_SITE, Payload
 from dssel_ros.mission.recall import Recall
+from dssel_ros.mission.setbacks import Setbacks
+from dssel_ros.mission.traffic.right_of_way import RightOfWay
 from dssel_ros.protocol.agent import Agent
 from dssel_ros.protocol.control import Order
+from dssel_ros.protocol.intent import Stance
 from dssel_ros.protocol.records import Stop
 
 TROUBLE_TIMEOUT = 120.0
@@ -41,12 +44,17 @@ class Executor:
         trouble_timeout: float = TROUBLE_TIMEOUT,
         payload: Payload | None = None,
         save: Callable[[], None] | None = None,
+        right_of_way: bool = True,
     ) -> None:
         """`save` stores the agent's state, or raises OSError."""
         self.agent, self.dispatcher, self.payload = agent, dispatcher, payload
         self._keep_placed, self._wait_at_sites = keep_placed, wait_at_sites
         self._trouble_timeout, self._save = trouble_timeout, save
+        self._has_right_of_way = right_of_way
+        self.traffic = RightOfWay(agent.link, dispatcher.motion)
+        self.setbacks = Setbacks(agent, self.traffic, trouble_timeout)
         self._recall = Recall()
+        self._route: list[Placement] = []  # where it should go, teammates aside
         self._now = -math.inf
         self._unsaved = ""  # why the state cannot be stored
         self._confirmed: list[Instruction] = []  # drops that an operator vouches for
@@ -54,6 +62,7 @@ class Executor:
         self._departure: Pose | None = None  # where the robot was when its last goal went out
         self._may_have_inherited_goal = True
         agent.control.acknowledges_at_once = False
+        dispatcher.is_teammates_fault = self.traffic.explains_failure
 
     @property
     def state(self) -> str:
@@ -63,19 +72,27 @@ class Executor:
         if self._is_dropping or (stop and stop.dropping and order is not Order.RECALL):
             return "dropping"
         if order is Order.RECALL:
-            goal = self._recall.goal(self.agent, self.dispatcher)
-            return "recalled" if goal is None else "paused" if state == "paused" else "returning"
+            if self._recall.goal(self.agent, self.dispatcher, self.traffic) is None:
+                return "recalled"
+            return "paused" if state == "paused" else self._traffic_state or "returning"
         if stop is not None:
             return "waiting"
         if planning.only_relays:
             return "paused"
         if not self._unvisited:
-            return "done" if planning.settled else "starting"
+            is_done = planning.settled and not self.setbacks.awaits_retry
+            return self._traffic_state or ("done" if is_done else "starting")
         if order is not Order.GO:
             return _STANDING[order]
         if self._unsaved or self.agent.monitor.stands_for_refusal:
             return "paused"
-        return "starting" if state == "done" else state
+        return self._traffic_state or ("starting" if state == "done" else state)
+
+    @property
+    def goal(self) -> Placement | None:
+        """Where it is bound, even while it waits for a teammate or drives round one."""
+        site = self.traffic.site or self.dispatcher.site
+        return site if site in self._route else None
 
     @property
     def at_site(self) -> Placement | None:
@@ -93,6 +110,7 @@ class Executor:
         """Why the robot stands, or may not get on."""
         order, stop, payload = self.agent.control.order, self._stop, self.payload
         found = [self._unsaved, self.dispatcher.trouble, self.dispatcher.site_trouble]
+        found += self.setbacks.warnings()
         if order is Order.CANCELED:
             found.append("a goal was cancelled, so the robot stands; call dssel/resume")
         if order is Order.RECALL:
@@ -114,15 +132,19 @@ class Executor:
         instructions = self._run_payload(now)
         is_recalled = agent.control.order is Order.RECALL
         dispatcher.travel = agent.link.config.travel
-        dispatcher.follow(self._route())
         may_set_off = agent.link.is_caught_up and (is_recalled or agent.planning.settled)
+        self._route = self._places_to_go()
+        dispatcher.follow(self._with_right_of_way(may_set_off, stack, now))
+        dispatcher.needs_certain_pose = not is_recalled and dispatcher.site in self._route
         for instruction in dispatcher.tick(now, may_set_off, stack):
             if self._act_on(instruction, is_recalled, now):
                 instructions.append(instruction)
-        site = None if is_recalled else dispatcher.site
+        self._route = self._places_to_go()
+        site = None if is_recalled else self.goal
         if site is not None and dispatcher.state == "driving":
             self._note_home(self._departure or dispatcher.motion.pose)
         agent.set_en_route(site, moving=dispatcher.state == "driving")
+        self.setbacks.tick(now, self._may_go and agent.planning.settled, bool(self._unvisited))
         instructions += self._stop_inherited_goal(stack)
         if not self._unsaved:
             agent.control.acknowledge()
@@ -172,21 +194,55 @@ class Executor:
         payload = self.payload
         return payload is not None and (payload.site is not None or payload.is_working(self._now))
 
-    def _route(self) -> list[Placement]:
-        agent, order = self.agent, self.agent.control.order
+    @property
+    def _may_go(self) -> bool:
+        agent = self.agent
+        must_stand = self._stop or self._unsaved or agent.monitor.stands_for_refusal
+        return agent.control.order is Order.GO and not (must_stand or agent.planning.only_relays)
+
+    @property
+    def _traffic_state(self) -> str:
+        itinerary = self.traffic.itinerary
+        if not self.traffic.waits_for:
+            return ""
+        is_blocked = itinerary.blocked and not (self.traffic.site or itinerary.lets_pass)
+        return "blocked" if is_blocked and self.dispatcher.site is None else "yielding"
+
+    def _is_own(self, goal: Placement) -> bool:
+        """As opposed to a goal that only gets the robot past a teammate."""
+        return goal in self._route or goal == self._waved_on
+
+    def _places_to_go(self) -> list[Placement]:
+        agent = self.agent
         if agent.control.is_leaving or self._is_dropping:
             return []
-        if order is Order.RECALL:
-            home = self._recall.goal(agent, self.dispatcher)
+        if agent.control.order is Order.RECALL:
+            home = self._recall.goal(agent, self.dispatcher, self.traffic)
             return [] if home is None else [home]
-        must_stand = self._stop or self._unsaved or agent.monitor.stands_for_refusal
-        return self._unvisited if order is Order.GO and not must_stand else []
+        return self._unvisited if self._may_go else []
+
+    def _with_right_of_way(self, may_set_off: bool, stack: Stack, now: float) -> list[Placement]:
+        traffic, dispatcher, progress = self.traffic, self.dispatcher, self.agent.progress
+        if not self._has_right_of_way or traffic.me is None:
+            return self._route
+        # One that has left its sensors is free to make room. Any other stays where it was put.
+        is_free = self._may_go and bool(progress.placed) and not self.agent.control.is_leaving
+        is_busy = self._is_dropping or (not may_set_off and dispatcher.site is None)
+        has_driver = stack is not Stack.ABSENT and not dispatcher.is_yielding
+        if not (has_driver and (self._route or is_free or is_busy)):
+            traffic.stand(Stance.PARKED, now)
+            return self._route
+        if is_busy:
+            traffic.stand(Stance.BUSY, now)
+            return []
+        goal = traffic.steer(self._route, now)
+        return [] if goal is None else [goal]
 
     def _site_to_vouch_for(self) -> Placement | None:
         """The site that the robot is bound for, or would be if an operator had not stopped it."""
         order = self.agent.control.order
         if order is Order.GO:
-            return self.dispatcher.site
+            return self.goal
         # A robot that was told to stand has not driven there, so only a pose can show it there.
         has_pose = self.dispatcher.motion.pose is not None
         if order is Order.CANCELED or (order is not Order.RECALL and has_pose):
@@ -210,23 +266,27 @@ class Executor:
             distance = self.dispatcher.motion.distance_to(payload.site) or 0.0
             is_wanted = agent.control.order is Order.GO and payload.site in agent.pending
             if not is_wanted or self._stop is not None or distance > AT_THE_SITE:
-                payload.site = None  # the robot must arrive again before any further call
+                payload.leave_site()  # the robot must arrive again before any further call
         may_call = agent.planning.settled and not (self._unsaved or self.dispatcher.is_yielding)
         for instruction in payload.tick(agent, now, may_call):
             if isinstance(instruction, Dropped):
                 self._record_visit(instruction.site, may_wait=True)
+            elif isinstance(instruction, GaveUp):
+                self.setbacks.strike_off(instruction.site, instruction.why)
             instructions.append(instruction)
         return instructions
 
     def _act_on(self, instruction: Instruction, is_recalled: bool, now: float) -> bool:
         """Returns whether the caller needs to know of it."""
-        progress = self.agent.progress
         if isinstance(instruction, Send):
             self._note_departure(is_recalled)
+        elif isinstance(instruction, Arrived | GaveUp) and not self._is_own(instruction.site):
+            self.traffic.goal_has_ended(instruction.site)
+            return False
         elif isinstance(instruction, Arrived | GaveUp) and self._recall.ends_with(instruction):
             return False
         elif isinstance(instruction, GaveUp):
-            progress.strike_off(instruction.site)
+            self.setbacks.strike_off(instruction.site, instruction.why)
         elif isinstance(instruction, Arrived) and self.payload is not None:
             self.payload.arrive(instruction.site, now)
         elif isinstance(instruction, Arrived):

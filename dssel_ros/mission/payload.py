@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from dssel_ros import limits
 from dssel_ros.geometry.placement import Placement
-from dssel_ros.mission.navigation import Drop, Dropped, Instruction
+from dssel_ros.mission.navigation import Drop, Dropped, GaveUp, Instruction
 from dssel_ros.protocol.agent import Agent
 from dssel_ros.protocol.records import Stop
 
@@ -54,6 +54,9 @@ class Payload:
         self._call = None
         agent.progress.set_stop(None)
 
+    def leave_site(self) -> None:
+        self.site, self.trouble = None, ""
+
     def forget_call(self) -> None:
         self._call = self._answer = self.site = None
         self.trouble = ""
@@ -73,6 +76,7 @@ class Payload:
             )
             return []
         self._calls += 1
+        self.trouble = self.trouble if self._failures[self.site] else ""
         self._call = _Call(self._calls, self.site, now + self._timeout)
         agent.progress.set_stop(Stop(self.site, dropping=True))
         return [Drop(self._calls, self.site)]
@@ -91,13 +95,10 @@ class Payload:
         if self._failures[site] < self._attempts:
             self.trouble, self._due = f"{failure}; trying again", now + _RETRY
             return []
-        self.site = None
+        self.site, self.trouble = None, ""
         # One site may be unfit for a sensor. Two in a row show that the payload is broken.
         if sum(count >= self._attempts for count in self._failures.values()) < 2:
-            self.trouble = f"{failure}; giving up that site"
-            agent.strike_off(site)
-            return []
-        self.trouble = ""
+            return [GaveUp(site, f"the payload failed there ({message})")]
         self._failures.clear()
         agent.planning.withdraw(f"{failure}, as at the site before; giving up all its sites")
         return []

@@ -51,6 +51,7 @@ class RobotConfig:
     start: Point | None
     reach: float
     speed: float | None
+    radius: float
     travel: TravelModel
     live_map: LiveMap | None
     objective: Objective

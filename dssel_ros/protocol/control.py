@@ -206,7 +206,7 @@ class Control:
     def _reconfigure(self, config: RobotConfig, replans: int) -> None:
         planning = self._planning
         planning.error = ""
-        planning.situation = replace(planning.situation, struck_off=StruckOff())
+        planning.situation = replace(planning.situation, struck_off=StruckOff(), obstacles=())
         self._commitment.reconfigure(config, replans)
         if replans == self._link.replans:
             releases = self._ledger.commands.about(self._robot, Kind.RELEASE)

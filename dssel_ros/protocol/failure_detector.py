@@ -86,7 +86,7 @@ class FailureDetector:
             return None
         lengths = [self._sightings[name].length for name in live_links if name in self._sightings]
         return Beacon(
-            self._position, self._speed, max(lengths, default=0.0), self.successors(live_links)
+            self._position, self.speed, max(lengths, default=0.0), self.successors(live_links)
         )
 
     def successors(self, live_links: Sequence[str]) -> tuple[str, ...]:
@@ -125,7 +125,8 @@ class FailureDetector:
                 yield name
 
     @property
-    def _speed(self) -> float:
+    def speed(self) -> float:
+        """The highest that this robot has kept up lately."""
         return max(self.config.speed or 0.0, *self._speeds, _LEAST_SPEED)
 
     def _measure_speed(self, now: float) -> None:
@@ -143,7 +144,7 @@ class FailureDetector:
 
     def _unexplained(self, sighting: _Sighting, part: Collection[str]) -> bool:
         # A robot that has only just set off may not know its speed yet; ours stands in.
-        speed = _SPEED_MARGIN * max(sighting.beacon.speed, self._speed)
+        speed = _SPEED_MARGIN * max(sighting.beacon.speed, self.speed)
         seconds = sighting.heard_at - sighting.beacon_at + self._window
         return sighting.farthest + speed * seconds < self._sure_range(sighting, part)
 

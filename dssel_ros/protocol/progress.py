@@ -1,20 +1,21 @@
 """How a robot gets on in the field, and what that and its teammates' news mean for its sites."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 from dssel_ros.arrays import Point
 from dssel_ros.geometry.placement import Placement
 from dssel_ros.geometry.pose import Pose
-from dssel_ros.geometry.travel import StraightLines
+from dssel_ros.geometry.travel import Disc, StraightLines
 from dssel_ros.protocol.commands import CommandId, Kind
 from dssel_ros.protocol.commitment import Commitment
 from dssel_ros.protocol.events import EventQueue
 from dssel_ros.protocol.ledger import Entries
 from dssel_ros.protocol.link.link import Link
 from dssel_ros.protocol.planning.planning import Planning
-from dssel_ros.protocol.planning.situation import Situation
+from dssel_ros.protocol.planning.situation import Situation, StruckOff
 from dssel_ros.protocol.records import Record, Stop
 
 
@@ -49,6 +50,13 @@ class Progress:
     @property
     def record(self) -> Record:
         return self._commitment.record
+
+    @property
+    def spare_budget(self) -> int:
+        """Its sensors for which the plan has no site."""
+        if self._planning.only_relays:
+            return 0
+        return max(self._commitment.budget - len(self.placed) - len(self.pending), 0)
 
     @property
     def reached(self) -> tuple[Placement, ...]:
@@ -104,6 +112,18 @@ class Progress:
         self._update_situation(struck_off=self._planning.situation.struck_off.add(site))
         self._commitment.give_up(site)
         self._planning.request_plan()
+
+    def clear_struck_off(self) -> None:
+        self._update_situation(struck_off=StruckOff())
+        self._planning.request_plan()
+
+    def set_obstacles(self, discs: tuple[Disc, ...], giving_up: Sequence[Placement] = ()) -> None:
+        """Later plans leave it no site that these cut off."""
+        self._update_situation(obstacles=discs)
+        for site in giving_up:
+            self._commitment.give_up(site)
+        if self.spare_budget:
+            self._planning.request_plan()
 
     def saved_state(self) -> SavedState:
         return SavedState(self._commitment.spent, self._ledger.everything())

@@ -89,6 +89,7 @@ class Scenario:
             start=entry.start and entry.start[:2],
             reach=entry.reach,
             speed=entry.speed,
+            radius=self.workspace.radii[robot],
             travel=entry.travel,
             live_map=None if self.live is None else self._live_map(self.live, robot),
             objective=self.objective,

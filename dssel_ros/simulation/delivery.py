@@ -14,6 +14,7 @@ class RobotDelivery:
     placed: tuple[Placement, ...]
     distance: float
     failed: bool
+    waited: float  # seconds, for teammates
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,7 @@ class Delivery:
     delivered: float
     doubled: int  # pairs of sensors on one site
     seconds: float  # until the last arrival
+    contacts: int  # how often one robot ran into another
     plans: int
     messages: int
     bytes: int
@@ -38,6 +40,10 @@ class Delivery:
     def distance(self) -> float:
         return sum(robot.distance for robot in self.robots.values())
 
+    @property
+    def waited(self) -> float:
+        return sum(robot.waited for robot in self.robots.values())
+
     def to_json(self) -> dict[str, Any]:
         return {
             "version": RESULT_VERSION,
@@ -49,6 +55,8 @@ class Delivery:
             "doubled": self.doubled,
             "mission_seconds": self.seconds,
             "distance": self.distance,
+            "contacts": self.contacts,
+            "waited_seconds": self.waited,
             "plans": self.plans,
             "messages": self.messages,
             "bytes": self.bytes,
@@ -58,6 +66,7 @@ class Delivery:
                     "placed": [site_json(site) for site in robot.placed],
                     "distance": robot.distance,
                     "failed": robot.failed,
+                    "waited_seconds": robot.waited,
                 }
                 for name, robot in self.robots.items()
             },

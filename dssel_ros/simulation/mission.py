@@ -24,6 +24,7 @@ from dssel_ros.protocol.events import Event, Planned
 from dssel_ros.protocol.ledger import Ledger
 from dssel_ros.protocol.progress import SavedState
 from dssel_ros.scenario.model import Scenario
+from dssel_ros.simulation.contacts import Contacts
 from dssel_ros.simulation.delivery import Delivery, RobotDelivery
 from dssel_ros.simulation.kinematics import KinematicRobot
 from dssel_ros.simulation.navigator import SimulatedNavigator
@@ -55,6 +56,7 @@ class Vehicle:
     lost: list[Placement] = field(default_factory=list)  # those of its sensors that have died
     disk_is_full: bool = False
     payload: SimulatedPayload | None = None
+    waited: float = 0.0  # seconds that it has stood or stepped aside for teammates
 
 
 class _Software(NamedTuple):
@@ -63,7 +65,10 @@ class _Software(NamedTuple):
 
 
 class MissionSimulation:
-    """Radios reach `radio_range` in a straight line, whatever lies between."""
+    """Radios reach `radio_range` in a straight line, whatever lies between.
+
+    Robots that are not `solid` are ghosts: they pass through each other, and give no way.
+    """
 
     def __init__(
         self,
@@ -75,13 +80,16 @@ class MissionSimulation:
         *,
         with_payloads: bool = False,
         wait_at_sites: bool = False,
+        solid: bool = True,
         **agent_options: Any,
     ) -> None:
         self.network = Network(scenario, seed, conditions, **agent_options)
         self.network.in_range, self.network.on_event = self.in_range, self._on_event
         self.radio_range = radio_range
         self.vehicles: dict[str, Vehicle] = {}
-        self._with_payloads = with_payloads
+        self._bodies: dict[str, KinematicRobot] = {}
+        self.contacts = Contacts(self._bodies, self._are_linked)
+        self._with_payloads, self._solid = with_payloads, solid
         self.edit_scenario(scenario)
         self.blocked: set[Point] = set()  # sites that turn out to be unreachable
         self.history: list[Snapshot] = []
@@ -100,7 +108,9 @@ class MissionSimulation:
         for name, robot in scenario.robots.items():
             if name not in self.vehicles:
                 start = Pose(*scenario.simulated_start(name))
-                vehicle = Vehicle(KinematicRobot(start, robot.speed or SPEED, robot.travel))
+                radius = scenario.workspace.radii[name]
+                body = KinematicRobot(start, robot.speed or SPEED, robot.travel, radius)
+                vehicle, self._bodies[name] = Vehicle(body), body
                 if self._with_payloads:
                     vehicle.payload = SimulatedPayload(vehicle.sensors.append)
                 self.vehicles[name] = vehicle
@@ -111,7 +121,8 @@ class MissionSimulation:
         vehicle = self.vehicles[name]
         self.network.start(name, saved=vehicle.state_file if with_state_file else None)
         dispatcher = Dispatcher()
-        navigator = SimulatedNavigator(vehicle.body, dispatcher, self.blocked)
+        contacts = self.contacts if self._solid else None
+        navigator = SimulatedNavigator(name, vehicle.body, dispatcher, self.blocked, contacts)
         executor = Executor(
             self.agent(name),
             dispatcher,
@@ -119,6 +130,7 @@ class MissionSimulation:
             wait_at_sites=self._wait_at_sites,
             payload=Payload("drop", GOAL_ATTEMPTS) if vehicle.payload else None,
             save=partial(self._save, name),
+            right_of_way=self._solid,
         )
         self._software[name] = _Software(executor, navigator)
         self._saved.pop(name, None)
@@ -213,6 +225,7 @@ class MissionSimulation:
                 placed=self._delivered(name),
                 distance=vehicle.body.driven,
                 failed=name not in self._software,
+                waited=vehicle.waited,
             )
             for name, vehicle in self.vehicles.items()
         }
@@ -227,6 +240,7 @@ class MissionSimulation:
             delivered=scenario.utility(placed),
             doubled=sum(scenario.spacing.same_spot(a, b) for a, b in combinations(placed, 2)),
             seconds=self._arrived_at if self._over() else self.network.now,
+            contacts=len(self.contacts.all),
             plans=len(self._plans),
             messages=len(self.network.sent),
             bytes=sum(len(data) for _, data in self.network.sent),
@@ -269,9 +283,13 @@ class MissionSimulation:
                     vehicle.sensors.append(instruction.site)
             elif isinstance(instruction, Drop) and vehicle.payload and executor.payload:
                 vehicle.payload.call(instruction, executor.payload, now)
-        if executor.state == "returning":
+        if executor.traffic.waits_for:
+            vehicle.waited += seconds
+        elif executor.state == "returning":
             self._arrived_at = now
-        if instructions or ledger.digest != known:
+        link = self.agent(name).link
+        has_news = link.intents.due_at < now + self.network.robots[name].clock_offset + _TICK
+        if instructions or ledger.digest != known or has_news or link.membership.has_fresh_cards:
             self.network.pump(name)
 
     def _save(self, name: str) -> None:
@@ -283,6 +301,10 @@ class MissionSimulation:
         vehicle.state_file = agent.progress.saved_state()
         self._saved[name] = agent.link.ledger.digest
 
+    def _are_linked(self, a: str, b: str) -> bool:
+        running = self.network.robots
+        return a in running and b in running and b in self.agent(a).link.view.links
+
     def _command_in_force(self) -> str:
         ledgers = [self.agent(name).link.ledger.everything() for name in self._software]
         in_force = Ledger.of(ledgers, None).commands.in_force
@@ -293,7 +315,7 @@ class MissionSimulation:
         refusing = {name for name in self._software if self.agent(name).monitor.stands_for_refusal}
         for name, (executor, _) in self._software.items():
             agent, state = self.agent(name), executor.state
-            if state in ("driving", "returning"):
+            if state in ("driving", "returning", "yielding") or executor.setbacks.is_pending:
                 return False
             if not refusing.isdisjoint(agent.link.view.links):
                 continue

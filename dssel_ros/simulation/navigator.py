@@ -1,4 +1,8 @@
-"""Drives a simulated robot to its goals, and answers as a navigation action does."""
+"""Drives a simulated robot to its goals, and answers as a navigation action does.
+
+Like Nav2's TurtleBots, it does not see a teammate until it runs into it. It then stands for a
+moment, and steers round if there is room.
+"""
 
 import math
 from collections.abc import Collection
@@ -6,25 +10,37 @@ from collections.abc import Collection
 from dssel_ros.arrays import Point
 from dssel_ros.geometry.placement import Placement
 from dssel_ros.geometry.pose import Pose
+from dssel_ros.geometry.travel import Disc
 from dssel_ros.mission.blame import NO_CODE, NO_VALID_PATH
 from dssel_ros.mission.dispatch import Dispatcher
 from dssel_ros.mission.navigation import Outcome
+from dssel_ros.simulation.contacts import Contacts
 from dssel_ros.simulation.kinematics import KinematicRobot
 
-_SEES_OBSTACLE = 2.0  # metres from a blocked site
+_SEES_OBSTACLE = 2.0  # metres from a blocked site, or from a robot that it has run into
+_RECOVERY, _GIVES_UP = 2.0, 15.0  # seconds after it has run into one
+_BERTH = 0.1
 
 
 class SimulatedNavigator:
     def __init__(
-        self, body: KinematicRobot, dispatcher: Dispatcher, blocked: Collection[Point]
+        self,
+        name: str,
+        body: KinematicRobot,
+        dispatcher: Dispatcher,
+        blocked: Collection[Point],
+        contacts: Contacts | None,
     ) -> None:
-        self._body, self._dispatcher, self._blocked = body, dispatcher, blocked
-        self._goal: tuple[int, Point] | None = None
+        """Without `contacts`, it passes through other robots."""
+        self._name, self._body, self._dispatcher = name, body, dispatcher
+        self._blocked, self._contacts = blocked, contacts
+        self._goal: tuple[int, Pose] | None = None
+        self._stuck_since = math.inf
 
     def send(self, goal: int, site: Placement, now: float) -> None:
-        self._goal = goal, (site.x, site.y)
+        self._goal, self._stuck_since = (goal, Pose(site.x, site.y, site.yaw)), math.inf
         self._dispatcher.report(goal, Outcome.ACCEPTED, now)
-        if not self._body.go_to(Pose(site.x, site.y, site.yaw)):
+        if not self._body.go_to(self._goal[1]):
             self._end(Outcome.ABORTED, now)
 
     def cancel(self) -> None:
@@ -35,14 +51,30 @@ class SimulatedNavigator:
         """Returns whether the robot moved."""
         if self._goal is None:
             return False
-        target = self._goal[1]
+        target = self._goal[1][:2]
         if target in self._blocked and math.dist(self._body.pose[:2], target) <= _SEES_OBSTACLE:
             self._end(Outcome.ABORTED, now)
             return False
-        moved = self._body.advance(seconds)
+        if self._contacts and self._contacts.collides(self._name, seconds, now):
+            self._recover(self._contacts, self._goal[1], now)
+            return False
+        self._stuck_since, moved = math.inf, self._body.advance(seconds)
         if not moved:
             self._end(Outcome.SUCCEEDED, now)
         return moved
+
+    def _recover(self, contacts: Contacts, goal: Pose, now: float) -> None:
+        self._stuck_since, position = min(self._stuck_since, now), self._body.pose[:2]
+        if now >= self._stuck_since + _GIVES_UP:
+            self._end(Outcome.ABORTED, now)
+        elif now >= self._stuck_since + _RECOVERY:
+            gaps = ((d, math.dist(position, d.centre)) for d in contacts.discs(self._name).values())
+            seen = [
+                Disc(disc.centre, min(disc.radius + _BERTH, gap - 1e-3))
+                for disc, gap in gaps
+                if gap < _SEES_OBSTACLE
+            ]
+            self._body.go_to(goal, seen)
 
     def _end(self, outcome: Outcome, now: float) -> None:
         assert self._goal is not None

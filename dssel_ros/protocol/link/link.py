@@ -6,6 +6,7 @@ from dssel_ros.protocol.failure_detector import FailureDetector
 from dssel_ros.protocol.ledger import Ledger
 from dssel_ros.protocol.link.barrier import Barrier
 from dssel_ros.protocol.link.command_sync import CommandSync
+from dssel_ros.protocol.link.intent_exchange import IntentExchange
 from dssel_ros.protocol.link.map_exchange import MapExchange
 from dssel_ros.protocol.link.message_filter import MessageFilter
 from dssel_ros.protocol.link.pacing import Pacing
@@ -30,6 +31,7 @@ class Link:
         self.ledger = Ledger()
         self.detector = FailureDetector(config, self.ledger, neighbor_timeout)
         self.maps = MapExchange()
+        self.intents = IntentExchange(config.robot, boot, neighbor_timeout)
         self._take_config(config)
         self.filter = MessageFilter(config, neighbor_timeout)
         self.view = self.membership.view
@@ -71,6 +73,7 @@ class Link:
         self._take_config(config)
         self.detector.config = config
         self.filter.reconfigure(config)
+        self.intents.forget_silent()
         self.membership.reconfigure(config, replans)
 
     def adopt_map(self, config: RobotConfig) -> None:
@@ -156,6 +159,7 @@ class Link:
         if advance > 1:
             self._pacing.saw_loss(now)
         self.review(now)
+        self.intents.take(message.intents, self.view.links, now)
         if advance:
             self._digests[sender] = message.ledger_digest
             if message.ledger_digest == ledger.digest:
@@ -171,6 +175,7 @@ class Link:
 
     def review(self, now: float) -> None:
         self.membership.review(now)
+        self.intents.advance(now)
         view, ledger = self.membership.view, self.ledger
         if self._reviewed == (view.id, ledger.digest):
             return
@@ -205,6 +210,7 @@ class Link:
             due += [
                 self._commands.due_at(now),
                 self.maps.due_at,
+                self.intents.due_at,
                 pacing.heartbeat_at,
                 max(quiet_at, pacing.probe_at),
             ]
@@ -226,7 +232,7 @@ class Link:
         heartbeat = now >= pacing.heartbeat_at
         news = self._unsent_frames or membership.has_fresh_cards or ledger.has_fresh
         commands_due = now >= self._commands.due_at(now)
-        news = news or now >= self.maps.due_at or commands_due
+        news = news or now >= min(self.maps.due_at, self.intents.due_at) or commands_due
         if not (news or lagging or unsynced or probed or heartbeat or self._askers):
             return []
         if lagging:
@@ -306,4 +312,5 @@ class Link:
             beacon=self.detector.beacon(self.live_links(now)) if heartbeat or not frames else None,
             map_ask=self.maps.next_ask(now),
             map_part=self.maps.next_part(),
+            intents=self.intents.outgoing(heartbeat, now),
         )

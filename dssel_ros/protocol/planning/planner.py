@@ -15,7 +15,7 @@ from dssel_ros.algorithm.refine.negotiation import StartingPoint
 from dssel_ros.algorithm.refine.reports import Report
 from dssel_ros.algorithm.routes.tour import SPEED, Traveller
 from dssel_ros.errors import PeerError
-from dssel_ros.geometry.placement import Placement, Spacing
+from dssel_ros.geometry.placement import Placement, Spacing, positions
 from dssel_ros.protocol.config import RobotConfig
 from dssel_ros.protocol.membership import View
 from dssel_ros.protocol.planning.situation import Situation, StruckOff
@@ -48,6 +48,9 @@ def plan(config: RobotConfig, view: View, situation: Situation) -> Planner:
     placed = situation.placed[: view.planners[config.robot].budget]
     fixed = (*config.existing, *situation.fixed)
     origin, reachable = config.reachable_sites(situation.first_position, situation.pose)
+    if situation.obstacles:
+        lengths = config.travel.without(situation.obstacles).lengths(origin, positions(reachable))
+        reachable = tuple(compress(reachable, np.isfinite(lengths)))
     own = _still_free(reachable, config.spacing, [*fixed, *placed], situation.struck_off)
     scorer = config.objective.scorer(own)
     budget = max(min(situation.budget, view.planners[config.robot].budget) - len(placed), 0)

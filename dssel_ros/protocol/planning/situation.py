@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from dssel_ros.arrays import Point
 from dssel_ros.geometry.placement import SAME_SPOT, Placement
+from dssel_ros.geometry.travel import Disc
 
 # What blocks a site is seldom smaller than this, and the next best site is usually right beside it.
 _FIRST_RADIUS, _LARGEST_RADIUS = 1.0, 8.0
@@ -41,4 +42,5 @@ class Situation:
     reached: tuple[Placement, ...] = ()  # those of them that need no further visit
     en_route: Placement | None = None
     struck_off: StruckOff = StruckOff()
+    obstacles: tuple[Disc, ...] = ()  # teammates that have stood in its way for too long
     fixed: tuple[Placement, ...] = ()  # the sensors and sites of teammates outside the plan

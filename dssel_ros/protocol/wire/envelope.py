@@ -8,10 +8,12 @@ from dssel_ros import limits
 from dssel_ros.errors import PeerError
 from dssel_ros.protocol.card import Beacon, Card, MapStamp, Role
 from dssel_ros.protocol.commands import CommandLog
+from dssel_ros.protocol.intent import Intent
 from dssel_ros.protocol.link.map_exchange import MapAsk, MapPart
 from dssel_ros.protocol.records import Record, Release
 from dssel_ros.protocol.wire import checks
 from dssel_ros.protocol.wire.command_fields import log_fields, read_log
+from dssel_ros.protocol.wire.intent_fields import intent_fields, read_intent
 from dssel_ros.protocol.wire.record_fields import (
     read_record,
     read_release,
@@ -48,6 +50,7 @@ class Message(NamedTuple):
     map_part: MapPart | None = None
     commands_digest: int = 0
     commands: CommandLog | None = None
+    intents: tuple[Intent, ...] = ()
 
 
 class Refusal(PeerError):
@@ -73,6 +76,7 @@ def body_fields(message: Message) -> dict[str, Any]:
         "cards": [_card_fields(card) for card in message.cards],
         "records": [record_fields(record) for record in message.records],
         "commands": message.commands and log_fields(message.commands),
+        "intents": [intent_fields(intent) for intent in message.intents],
     }
     del fields["sender"]
     return fields
@@ -107,7 +111,7 @@ def read_body(sender: str, body: Any) -> Message:
     fields = checks.array(body, "message", len(Message._fields) - 1)
     boot, digest, sequence, replans, reloading, plan_id, number, produced, frames = fields[:9]
     asks, probes, cards, terms, mission, ledger_digest, known, releases, beacon = fields[9:18]
-    map_ask, map_part, commands_digest, commands = fields[18:]
+    map_ask, map_part, commands_digest, commands, intents = fields[18:]
     produced = checks.whole(produced, "frame count")
     if len(checks.array(frames, "frames")) > min(2, produced):
         raise PeerError("too many frames")
@@ -135,6 +139,7 @@ def read_body(sender: str, body: Any) -> Message:
         None if map_part is None else _map_part(map_part),
         checks.whole(commands_digest, "commands digest"),
         None if commands is None else read_log(commands),
+        tuple([read_intent(intent) for intent in checks.array(intents, "intents")]),
     )
 
 

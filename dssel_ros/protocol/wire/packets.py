@@ -30,6 +30,7 @@ _DIGEST_BYTES = 8
 # The fields that can be long, and the value of each while it is not whole.
 _EMPTY: dict[str, Any] = {
     **dict.fromkeys(("frames", "asks", "probes", "cards", "terms", "records", "releases"), ()),
+    "intents": (),
     **dict.fromkeys(("beacon", "map_part", "commands"), None),
 }
 _BODY = Message._fields[1:]

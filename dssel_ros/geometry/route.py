@@ -1,0 +1,65 @@
+"""A route as a polyline, and how points lie to it."""
+
+from functools import cached_property
+
+import numpy as np
+
+from dssel_ros.arrays import Floats, Point
+
+STEP = 0.1  # metres between a route's samples
+
+
+class Route:
+    """Places on it are given by their arc: the metres from its beginning."""
+
+    def __init__(self, corners: Floats) -> None:
+        self.corners = np.asarray(corners, dtype=float).reshape(-1, 2)
+        if len(self.corners) == 1:
+            self.corners = np.vstack([self.corners] * 2)
+        self._spans = np.diff(self.corners, axis=0)
+        self._lengths = np.hypot(*self._spans.T)
+        self._arcs = np.concatenate([[0.0], np.cumsum(self._lengths)])
+        self.length = float(self._arcs[-1])
+
+    def simplified(self, tolerance: float) -> "Route":
+        if len(self.corners) == 2:
+            return self
+        from shapely.geometry import LineString  # slow to import, and straight lines need none
+
+        return Route(np.array(LineString(self.corners).simplify(tolerance, False).coords))
+
+    def at(self, arcs: Floats | float) -> Floats:
+        return np.stack([np.interp(arcs, self._arcs, axis) for axis in self.corners.T], axis=-1)
+
+    def beyond(self, arc: float) -> Floats:
+        """The corners of what is left from there on."""
+        return np.vstack([self.at(arc), self.corners[self._arcs > arc]])
+
+    def until(self, arc: float) -> "Route":
+        if arc >= self.length:
+            return self
+        return Route(np.vstack([self.corners[self._arcs < arc], self.at(arc)]))
+
+    @cached_property
+    def sample_arcs(self) -> Floats:
+        return np.append(np.arange(0.0, self.length, STEP), self.length)
+
+    @cached_property
+    def samples(self) -> Floats:
+        return self.at(self.sample_arcs)
+
+    def project(self, points: Floats, start: float = 0.0) -> tuple[Floats, Floats]:
+        """For each point: how far it is from the route beyond `start`, and the nearest arc."""
+        offsets = points[:, None] - self.corners[:-1]
+        lengths = np.maximum(self._lengths, 1e-9)
+        along = (offsets * self._spans).sum(axis=2) / lengths
+        along = np.minimum(np.maximum(along, np.maximum(start - self._arcs[:-1], 0)), lengths)
+        gaps = np.linalg.norm(offsets - (along / lengths)[..., None] * self._spans, axis=2)
+        gaps[:, self._arcs[1:] < min(start, self.length)] = np.inf
+        nearest = np.arange(len(points)), gaps.argmin(axis=1)
+        return gaps[nearest], self._arcs[nearest[1]] + along[nearest]
+
+    def nearest(self, point: Point, start: float = 0.0) -> tuple[float, float]:
+        """`project` for one point."""
+        gaps, arcs = self.project(np.array([point]), start)
+        return float(gaps[0]), float(arcs[0])

@@ -1,0 +1,85 @@
+"""Sites that a robot could not get to: when it leaves them to the team, and when it tries again."""
+
+import math
+
+from dssel_ros.geometry.placement import Placement
+from dssel_ros.mission.traffic import margins
+from dssel_ros.mission.traffic.right_of_way import RightOfWay
+from dssel_ros.mission.traffic.teammates import have_moved
+from dssel_ros.protocol.agent import Agent
+from dssel_ros.protocol.intent import Intent
+
+RETRIES = (60.0, 120.0, 240.0)  # seconds that a robot with budget left waits before each
+
+
+class Setbacks:
+    def __init__(self, agent: Agent, traffic: RightOfWay, timeout: float) -> None:
+        self._agent, self._traffic, self._timeout = agent, traffic, timeout
+        self._reasons: dict[str, str] = {}  # for each site that is struck off
+        self._retries = 0
+        self._idle_since = self._blocked_since = math.inf
+        self._blockers: list[Intent] = []  # whose far side it has left to the team
+
+    @property
+    def is_pending(self) -> bool:
+        """Whether it will act by itself, given time."""
+        return self.awaits_retry or (self._blocked_since < math.inf and self._has_heirs)
+
+    @property
+    def awaits_retry(self) -> bool:
+        has_spare = self._agent.progress.spare_budget > 0
+        return bool(self._reasons) and has_spare and self._retries < len(RETRIES)
+
+    def warnings(self) -> list[str]:
+        found = [f"struck off {name}: {why}" for name, why in self._reasons.items()]
+        by_blockers: dict[tuple[str, ...], list[str]] = {}
+        for site, names in self._traffic.itinerary.blocked.items():
+            by_blockers.setdefault(names, []).append(site.name)
+        found += [
+            f"{', '.join(names)} stands in the way to {', '.join(sites)}"
+            for names, sites in by_blockers.items()
+        ]
+        if self._blockers:
+            who = ", ".join(other.name for other in self._blockers)
+            found.append(f"{who} stays in the way, so the sites beyond are left to the team")
+        return found
+
+    def strike_off(self, site: Placement, why: str) -> None:
+        self._reasons[site.name] = why
+        self._agent.strike_off(site)
+
+    def tick(self, now: float, may_go: bool, has_unvisited: bool) -> None:
+        situation = self._agent.planning.situation
+        if self._reasons and not situation.struck_off.discs:  # a replan has cleared them
+            self._reasons, self._retries = {}, 0
+        if not situation.obstacles:
+            self._blockers = []
+        is_idle = may_go and not has_unvisited and self.awaits_retry
+        self._idle_since = min(self._idle_since, now) if is_idle else math.inf
+        if is_idle and now >= self._idle_since + RETRIES[self._retries]:
+            self._reasons, self._retries = {}, self._retries + 1
+            self._agent.progress.clear_struck_off()
+        self._follow_blockers(now, may_go)
+
+    def _follow_blockers(self, now: float, may_go: bool) -> None:
+        traffic, progress = self._traffic, self._agent.progress
+        if (me := traffic.me) is None:
+            return
+        if self._blockers and have_moved(self._blockers, traffic.teammates.solid(me)):
+            self._blockers = []
+            progress.set_obstacles(())
+        blocked = traffic.itinerary.blocked
+        is_blocked = may_go and bool(blocked) and traffic.site is None
+        self._blocked_since = min(self._blocked_since, now) if is_blocked else math.inf
+        if now >= self._blocked_since + self._timeout and self._has_heirs:
+            names = {other.name for other in self._blockers}.union(*blocked.values())
+            self._blockers = [o for o in traffic.teammates.solid(me) if o.name in names]
+            discs = tuple(margins.disc(me, o, margins.ROOMY) for o in self._blockers)
+            progress.set_obstacles(discs, giving_up=list(blocked))
+            self._blocked_since = math.inf
+
+    @property
+    def _has_heirs(self) -> bool:
+        link = self._agent.link
+        partners = (c for name, c in link.view.planners.items() if name != link.config.robot)
+        return any(card.budget > len(link.ledger.sensors(card.name)) for card in partners)

@@ -1,0 +1,1 @@
+"""Right of way: keeps a robot clear of its teammates, with no centre."""

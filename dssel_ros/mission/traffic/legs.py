@@ -1,0 +1,121 @@
+"""Routes round teammates that stand, and the goals that make a navigation stack follow them.
+
+A stack takes the shortest way to its goal, and may not see a teammate. So a detour is given as a
+series of goals, each of which has a clear shortest way.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from dssel_ros.arrays import Floats, Point
+from dssel_ros.geometry.placement import Placement
+from dssel_ros.geometry.route import Route
+from dssel_ros.geometry.travel import TravelModel
+from dssel_ros.mission.traffic import margins
+from dssel_ros.mission.traffic.margins import LEAST, PASSING, ROOMY
+from dssel_ros.protocol.intent import Intent, Stance
+
+_TOLERANCE = 0.03  # by which a route is simplified
+_WORTH_A_DETOUR = 5.0  # metres, to spare a teammate that could move
+_SHORTEST_HOP, _HOPS_TRIED = 0.5, 12
+
+
+class Leg(NamedTuple):
+    destination: Placement
+    route: Route
+    goal: Placement  # for the navigation stack: the destination, or a point on the way there
+    needs: tuple[str, ...] = ()  # teammates on the route, which must move
+    detour: Route | None = None  # that the goals follow
+    avoided: Sequence[Intent] = ()  # by that detour
+
+
+class Blocked(NamedTuple):
+    by: tuple[str, ...]
+
+
+def shortest(travel: TravelModel, origin: Point, target: Point) -> Route | None:
+    corners = travel.route(origin, target)
+    return None if corners is None else Route(corners).simplified(_TOLERANCE)
+
+
+def plan_leg(
+    travel: TravelModel,
+    me: Intent,
+    destination: Placement,
+    standing: Sequence[Intent],
+    longest_hop: float = math.inf,
+) -> Leg | Blocked:
+    target = destination.x, destination.y
+    # With no way on the map, the navigation stack must find out what is wrong.
+    direct = shortest(travel, me.position, target) or Route(np.array([me.position]))
+    if not (in_the_way := _in_the_way(me, direct, standing)) and longest_hop >= direct.length:
+        return Leg(destination, direct, destination)
+    parked = [body for body in standing if body.stance is Stance.PARKED]
+    avoided, route = standing, detour(travel, me, target, standing)
+    if len(parked) < len(standing) and (
+        route is None or route.length > direct.length + _WORTH_A_DETOUR
+    ):
+        avoided, route = parked, detour(travel, me, target, parked)
+    if route is None:
+        return Blocked(tuple(body.name for body in in_the_way if body in parked))
+    others = [body for body in standing if body not in avoided]
+    needs = tuple(body.name for body in others if margins.obstructs(body, me, LEAST, route))
+    return next_hop(
+        travel, me, Leg(destination, route, destination, needs, route, avoided), longest_hop
+    )
+
+
+def detour(
+    travel: TravelModel, me: Intent, target: Point, bodies: Sequence[Intent]
+) -> Route | None:
+    """As far from the bodies as is of use, unless that costs much more than a tight pass."""
+    routes = [shortest(_around(travel, me, bodies, LEAST), me.position, target)]
+    if routes[0] is None or not bodies:
+        return routes[0]
+    for gap in (ROOMY, PASSING):
+        route = shortest(_around(travel, me, bodies, gap), me.position, target)
+        if route is not None and route.length < routes[0].length + 2:
+            return route
+    return routes[0]
+
+
+def reachable(
+    travel: TravelModel, me: Intent, bodies: Sequence[Intent], limit: float
+) -> tuple[Floats, Floats]:
+    """Places that the robot can get to past these bodies, and the travel to each."""
+    return _around(travel, me, bodies, LEAST).around(me.position, limit)
+
+
+def _around(travel: TravelModel, me: Intent, bodies: Sequence[Intent], gap: float) -> TravelModel:
+    return travel.without([margins.disc(me, body, gap) for body in bodies])
+
+
+def _in_the_way(me: Intent, route: Route, bodies: Sequence[Intent]) -> list[Intent]:
+    return [body for body in bodies if margins.obstructs(body, me, LEAST, route)]
+
+
+def next_hop(travel: TravelModel, me: Intent, leg: Leg, longest: float) -> Leg:
+    """With the farthest goal on the detour to which the shortest way is as clear as the detour."""
+    assert leg.detour is not None
+    route = Route(leg.detour.beyond(leg.detour.nearest(me.position)[1]))
+    bounds = [
+        min(route.nearest(body.position)[0] - 0.05, margins.bound(me, body, PASSING))
+        for body in leg.avoided
+    ]
+    farthest = min(route.length, longest)
+    arcs = np.geomspace(farthest, min(_SHORTEST_HOP, farthest), _HOPS_TRIED) if farthest else [0.0]
+    for arc in map(float, arcs):
+        x, y = route.at(arc).tolist()
+        hop = shortest(travel, me.position, (x, y)) or Route(np.array([me.position, (x, y)]))
+        gaps = (hop.nearest(body.position)[0] for body in leg.avoided)
+        if all(gap >= least for gap, least in zip(gaps, bounds, strict=True)):
+            break
+    if arc >= route.length - 1e-9:
+        return leg._replace(route=hop, goal=leg.destination, detour=route)
+    dx, dy = route.at(arc + _SHORTEST_HOP) - (x, y)
+    goal = Placement(me.name, f"on the way to {leg.destination.name}", x, y, math.atan2(dy, dx))
+    whole = Route(np.vstack([hop.corners, route.beyond(arc)[1:]]))
+    return leg._replace(route=whole, goal=goal, detour=route)

@@ -1,0 +1,34 @@
+"""How far apart robots keep their centres."""
+
+import math
+
+from dssel_ros.geometry.route import Route
+from dssel_ros.geometry.travel import Disc
+from dssel_ros.protocol.intent import Intent
+
+# Metres between two bodies.
+STOP = 0.1  # a robot stops rather than come nearer
+LEAST = 0.17  # a robot that stands nearer to a route is in the way
+PASSING = 0.3  # routes that come nearer are not driven at the same time
+ROOMY = 0.55  # for a place that is given as a goal, since a robot stops only near its goal
+_SLACK = 0.05
+
+
+def distance(a: Intent, b: Intent, gap: float) -> float:
+    return a.radius + b.radius + gap
+
+
+def bound(mover: Intent, body: Intent, gap: float) -> float:
+    """A robot that is too near already may do anything but come nearer still."""
+    return min(distance(mover, body, gap), math.dist(mover.position, body.position) - _SLACK)
+
+
+def disc(mover: Intent, body: Intent, gap: float) -> Disc:
+    """A little wider than the bound, since a route is checked against that."""
+    return Disc(body.position, max(bound(mover, body, gap) + 0.8 * _SLACK, 1e-3))
+
+
+def obstructs(body: Intent, mover: Intent, gap: float, route: Route | None = None) -> bool:
+    """Whether the body is in the way of that route, or else of what is left of the mover's own."""
+    route, start = (mover.route, mover.progress) if route is None else (route, 0.0)
+    return route.nearest(body.position, start)[0] < bound(mover, body, gap)

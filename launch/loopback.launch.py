@@ -1,13 +1,12 @@
 """Real Nav2 stacks on its loopback simulator: ros2 launch dssel_ros loopback.launch.py"""
 
 import json
-import sys
+import os
 from pathlib import Path
 from tempfile import NamedTemporaryFile
 from typing import Any
 
 from launch import LaunchDescription
-from launch.actions import ExecuteProcess, Shutdown
 from launch_ros.actions import Node
 
 from dssel_ros.files import shipped
@@ -29,17 +28,8 @@ def nav2_node(package: str, executable: str, namespace: str, files: list[str]) -
         ],
         arguments=["--ros-args", "--log-level", "warn"],
         output="screen",
+        on_exit=launch_actions.ends_the_launch(f"{namespace}/{executable}"),
     )
-
-
-def bring_up(flags: list[str], then: list[Any]) -> ExecuteProcess:
-    def on_exit(event: Any, context: Any) -> list[Any]:
-        if context.is_shutdown:
-            return []
-        return then if event.returncode == 0 else [Shutdown(reason="Nav2 did not come up")]
-
-    command = [sys.executable, "-m", "dssel_ros.entry", "launch.bringup", *flags]
-    return ExecuteProcess(cmd=command, name="bringup", output="screen", on_exit=on_exit)
 
 
 def actions(arguments: launch_actions.Arguments) -> list[Any]:
@@ -47,11 +37,12 @@ def actions(arguments: launch_actions.Arguments) -> list[Any]:
     map_path = loopback.map_file(Path(arguments["scenario"]), scenario, arguments["map"])
     addresses = Addresses.of(scenario)
     homes = {robot: addresses.namespace(robot) for robot in addresses.robots}
-    servers, simulators, selectors, starts = [], [], [], []
+    distro, simulators, selectors, starts = os.environ.get("ROS_DISTRO", ""), [], [], []
+    servers = launch_actions.keep_out_servers(arguments, scenario)
     for robot, home in homes.items():
         with NamedTemporaryFile("w", prefix="dssel_nav2_", suffix=".yaml", delete=False) as file:
             # JSON is YAML without aliases, which ROS refuses.
-            json.dump(loopback.nav2_parameters(scenario, robot, home, map_path), file)
+            json.dump(loopback.nav2_parameters(scenario, robot, home, map_path, distro), file)
         files = [file.name, *filter(None, [arguments["params_file"]])]
         for name, package in {"map_server": "nav2_map_server", **loopback.SERVERS}.items():
             servers.append(nav2_node(package, name, home, files))
@@ -60,10 +51,12 @@ def actions(arguments: launch_actions.Arguments) -> list[Any]:
         start = Pose.of(scenario["robots"][robot]["start"])
         starts += ["--start", ",".join(map(str, (home, *start)))]
     names = [f"{home}/{server}" for server in loopback.SERVERS for home in homes.values()]
-    navigation = bring_up([*starts, "--frame", addresses.frame_id, "--activate", *names], selectors)
+    navigation = launch_actions.bring_up(
+        [*starts, "--frame", addresses.frame_id, "--activate", *names], selectors
+    )
     # The simulator fails if it starts before the map server is active.
     map_servers = [f"{home}/map_server" for home in homes.values()]
-    maps = bring_up(["--activate", *map_servers], [*simulators, navigation])
+    maps = launch_actions.bring_up(["--activate", *map_servers], [*simulators, navigation])
     return launch_actions.simulation(arguments, scenario, [*servers, maps])
 
 

@@ -24,6 +24,14 @@ class RobotOverview:
     goal: str = ""
     out_of_range: tuple[str, ...] = ()
     warnings: str = ""
+    yields_to: tuple[str, ...] = ()
+
+    @property
+    def doing(self) -> str:
+        link = "by" if self.dispatch == "blocked" else "to"
+        return (
+            f"{self.dispatch} {link} {_listed(self.yields_to)}" if self.yields_to else self.dispatch
+        )
 
 
 class Overview:
@@ -60,7 +68,7 @@ class Overview:
             [
                 name,
                 robot.phase,
-                robot.dispatch,
+                robot.doing,
                 robot.goal,
                 *(_listed(site.name for site in sites) for sites in (robot.placed, robot.pending)),
                 _listed(robot.out_of_range),
@@ -91,6 +99,7 @@ class Overview:
                 name: {
                     "phase": robot.phase,
                     "dispatch": robot.dispatch or None,
+                    "yields_to": robot.yields_to,
                     "goal": robot.goal or None,
                     "placed": [site_json(site) for site in robot.placed],
                     "pending": [site_json(site) for site in robot.pending],
@@ -115,6 +124,7 @@ class Overview:
             pending=pending,
             finished=done or status["phase"] in ("failed", "released"),
             dispatch=status["dispatch"],
+            yields_to=_names(status, "yields_to"),
             goal=status["goal"],
             out_of_range=_names(status, "out_of_range"),
             warnings=status.get("warnings", ""),

@@ -113,12 +113,13 @@ def _selector(
 ) -> dict[str, list[str]]:
     rules = {
         "publish": [*_OUTPUTS, "/diagnostics", "/rosout", "/parameter_events"],
-        "subscribe": [*_COMMAND_TOPICS, *inputs, "tf", "tf_static", "/tf", "/tf_static"],
+        "subscribe": [*_COMMAND_TOPICS, *inputs, "tf", "tf_static", "/tf", "/tf_static", "/clock"],
         "reply": [*_CALLS, "selector_node/get_type_description"],
         "request": [drop_service] if drop_service else [],
     }
     if dispatch != "none":
         rules["subscribe"] += [f"{action}/_action/status" for action in ACTIONS]
+        rules["subscribe"].append("plan")
         rules["request"] += [f"{OUR_ACTION}/_action/cancel_goal"]
     if dispatch == "topic":
         rules["publish"].append("goal_pose")
@@ -137,7 +138,7 @@ def _operator(homes: Mapping[str, str], maps: Sequence[str]) -> dict[str, list[s
         "publish": [*on_each_robot(_COMMAND_TOPICS), "/parameter_events", "/rosout"],
         "subscribe": [*on_each_robot([*_OUTPUTS, *maps]), "/diagnostics"],
         "request": on_each_robot(_CALLS),
-        "reply": ["/dssel_watch/get_type_description", "/_ros2cli_*/get_type_description"],
+        "reply": ["/dssel_watch/get_type_description", "/_ros2cli_*/*"],
     }
 
 

@@ -22,6 +22,7 @@ from dssel_ros.geometry.placement import SAME_SPOT
 _SLACK = 0.08
 # A door joins two stretches of floor that are both wider than it, by `_FLARE` on each side.
 _DOOR_HALF_WIDTHS, _FLARE = (0.6, 0.8, 1.0), 0.15
+_NOOK = 0.5
 _DOOR_APRON = 0.9  # about how far in front of a door a site is still at it
 _DOOR_VIEW = _DOOR_HALF_WIDTHS[-1] + _DOOR_APRON
 _IN_PLANE = np.zeros((3, 3, 3), dtype=bool)
@@ -41,21 +42,37 @@ class Passages:
     def passing_separation(self) -> float:
         return round(4 * self._radii[-1] + self._ring, 6)
 
-    def closed_by(self, sites: Floats, radius: float, partners: Floats | None = None) -> Mask:
-        """For bodies of that radius on each site, together with one on its partner, if given."""
+    def closed_by(
+        self, sites: Floats, radius: float, partners: Floats | None = None, nook: float = 0.0
+    ) -> Mask:
+        """For bodies of that radius on each site, together with one on its partner, if given.
+
+        Floor that ends within `nook` of the ring leads nowhere, and does not count.
+        """
         partners = sites if partners is None else partners
         apart = float(np.linalg.norm(partners - sites, axis=1).max(initial=0.0))
         closed = np.zeros(len(sites), dtype=bool)
         for passer in (r + slack for r in self._radii for slack in (0.0, -_SLACK, _SLACK)):
             cut = radius + passer
-            reach = cut + self._ring + apart
+            reach = cut + self._ring + apart + nook
             near_wall = self._floor.clearance_at(sites) < reach + passer + self._spacing
             for part, clearance, x, y in self._windows(sites, near_wall & ~closed, reach):
                 dx, dy = (partners[part] - sites[part]).T[:, :, None, None]
                 distance = np.minimum(np.hypot(x, y), np.hypot(x - dx, y - dy))
-                disc = (clearance >= max(passer, 1e-9)) & (distance <= cut + self._ring)
+                floor = clearance >= max(passer, 1e-9)
+                disc = floor & (distance <= cut + self._ring)
                 rim = distance > cut + self._ring - math.sqrt(2) * self._spacing
+                if nook:
+                    pieces = label(floor & (distance > cut - SAME_SPOT), _IN_PLANE)[0]
+                    rim &= np.isin(pieces, pieces[floor & (distance > cut + self._ring + nook)])
                 closed[part] = _splits(disc, disc & (distance > cut - SAME_SPOT), rim)
+        return closed
+
+    def cuts_off_floor(self, sites: Floats, radius: float, partners: Floats | None = None) -> Mask:
+        """`closed_by`, unless all that the bodies shut off is a nook, such as a room's corner."""
+        partners = sites if partners is None else partners
+        closed = self.closed_by(sites, radius, partners)
+        closed[closed] = self.closed_by(sites[closed], radius, partners[closed], _NOOK)
         return closed
 
     def close_pairs(self, sites: Floats, least: float) -> tuple[Indices, Indices]:

@@ -26,7 +26,8 @@ class Route:
             return self
         from shapely.geometry import LineString  # slow to import, and straight lines need none
 
-        return Route(np.array(LineString(self.corners).simplify(tolerance, False).coords))
+        line = LineString(self.corners).simplify(tolerance, preserve_topology=False)
+        return Route(np.array(line.coords))
 
     def at(self, arcs: Floats | float) -> Floats:
         return np.stack([np.interp(arcs, self._arcs, axis) for axis in self.corners.T], axis=-1)

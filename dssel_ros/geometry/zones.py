@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ Polygon = Sequence[Point]
 
 # To the right, and far less upward, as a share of a polygon's coordinates.
 _NUDGE = np.array([1e-12, 1e-14])
+_MOST_MASK_CELLS, _MASK_MARGIN = 8000, 4  # on a side
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +62,17 @@ class Zones:
             _fill(found, polygon, xs, ys)
             _outline(found, polygon, grid)
         return found
+
+    def as_mask(self, resolution: float) -> OccupancyMap:
+        """Over the zones and a margin round them. Coarser than asked, if it would be huge."""
+        boxes = [np.reshape(mask.extent, (2, 2)).T for mask in self.masks]
+        corners = np.vstack([*self.polygons, *boxes])
+        low, high = corners.min(axis=0), corners.max(axis=0)
+        resolution = max(resolution, float((high - low).max()) / _MOST_MASK_CELLS)
+        low = (np.floor(low / resolution) - _MASK_MARGIN) * resolution
+        columns, rows = np.ceil((high - low) / resolution).astype(int) + _MASK_MARGIN
+        blank = OccupancyMap(np.zeros((rows, columns), np.int8), resolution, tuple(low.tolist()))
+        return replace(blank, cells=np.where(self.on(blank), np.int8(OCCUPIED), blank.cells))
 
 
 def _fill(found: Mask, polygon: Polygon, xs: Floats, ys: Floats) -> None:

@@ -127,6 +127,8 @@ class Executor:
     def tick(self, now: float, stack: Stack) -> list[Instruction]:
         agent, dispatcher, self._now = self.agent, self.dispatcher, now
         self._take_cancel()
+        if dispatcher.state == "driving" and agent.control.order is not Order.RECALL:
+            self._note_home(self._departure or dispatcher.motion.pose)
         self._hand_over_if_stuck(now)
         self._store()  # a command is stored before it moves the robot
         instructions = self._run_payload(now)
@@ -141,8 +143,6 @@ class Executor:
                 instructions.append(instruction)
         self._route = self._places_to_go()
         site = None if is_recalled else self.goal
-        if site is not None and dispatcher.state == "driving":
-            self._note_home(self._departure or dispatcher.motion.pose)
         agent.set_en_route(site, moving=dispatcher.state == "driving")
         self.setbacks.tick(now, self._may_go and agent.planning.settled, bool(self._unvisited))
         instructions += self._stop_inherited_goal(stack)

@@ -35,8 +35,10 @@ class Recall:
             self._is_over = distance is not None and distance <= dispatcher.tolerance
         if not self._is_over:
             # Robots that set off from one place cannot all stand on it.
-            x, y = traffic.free_place_near((self._home.x, self._home.y))
-            self._home = self._home._replace(x=x, y=y)
+            place = self._home.x, self._home.y
+            if traffic.free_place_near(place) != place:
+                x, y = traffic.free_place_near(pose[:2])
+                self._home = self._home._replace(x=x, y=y)
         return None if self._is_over else self._home
 
     def ends_with(self, outcome: Arrived | GaveUp) -> bool:

@@ -96,3 +96,10 @@ def records_from_ros(message: String) -> tuple[Entries, dict[str, str]]:
     """Raises AttributeError, KeyError, TypeError or ValueError for a damaged message."""
     fields = json.loads(message.data)
     return entries_from_json(fields), {name: str(space) for name, space in fields["team"].items()}
+
+
+def spread_from_ros(covariance: Sequence[float]) -> float:
+    """One standard deviation of a position, in its widest direction; 0 if that is not known."""
+    xx, xy, yy = (float(covariance[index]) for index in (0, 1, 7))
+    variance = (xx + yy) / 2 + math.hypot((xx - yy) / 2, xy)
+    return math.sqrt(variance) if variance > 0 else 0.0

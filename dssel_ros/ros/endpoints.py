@@ -1,13 +1,21 @@
-"""Publishers and subscriptions without rclpy's default event handlers.
+"""Makes a node's endpoints. One that the security policy refuses is named, and stays mute.
 
-The executor rebuilds its wait set for every message, and those handlers would be most of it.
+They lack rclpy's default event handlers. The executor rebuilds its wait set for every message, and
+those handlers would be most of it.
 """
 
-from collections.abc import Callable
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
 from typing import Any
+from weakref import WeakKeyDictionary
 
+import rclpy
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+
+from dssel_ros.errors import ScenarioError
 
 try:
     from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
@@ -19,16 +27,69 @@ LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 BEST_EFFORT = QoSProfile(depth=32, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 
+_refusals: WeakKeyDictionary[Node, dict[str, None]] = WeakKeyDictionary()
+
+
+class _Mute:
+    """Stands in for any endpoint that could not be made."""
+
+    def __init__(self, name: str) -> None:
+        self.topic_name = name
+
+    def publish(self, message: Any) -> None:
+        """Nobody hears it."""
+
+    def get_subscription_count(self) -> int:
+        return 0
+
+    def service_is_ready(self) -> bool:
+        return False
+
+    server_is_ready = service_is_ready
+
+
+def refusals(node: Node) -> list[str]:
+    """In words. Safe on any thread."""
+    return list(_refusals.get(node, ()))
+
+
+def is_refused(endpoint: Any) -> bool:
+    return isinstance(endpoint, _Mute)
+
+
+def attempt(node: Node, verb: str, name: str, create: Callable[[], Any]) -> Any:
+    try:
+        return create()
+    except RuntimeError:
+        name = node.resolve_topic_name(name)
+        text = f"may not {verb} {name}; make the security policy again with dssel policy"
+        if text not in refusals(node):
+            node.get_logger().error(text)
+        _refusals.setdefault(node, {})[text] = None
+        return _Mute(name)
+
+
 def publisher(node: Node, kind: type, topic: str, qos: QoSProfile | int) -> Any:
     events = PublisherEventCallbacks(use_default_callbacks=False)
-    return node.create_publisher(kind, topic, qos, event_callbacks=events)
+    create = partial(node.create_publisher, kind, topic, qos, event_callbacks=events)
+    return attempt(node, "publish", topic, create)
+
+
+def client(node: Node, kind: type, name: str) -> Any:
+    return attempt(node, "call", name, partial(node.create_client, kind, name))
+
+
+def service(node: Node, kind: type, name: str, callback: Callable[..., Any], **options: Any) -> Any:
+    create = partial(node.create_service, kind, name, callback, **options)
+    return attempt(node, "offer", name, create)
 
 
 def subscription(
     node: Node, kind: type, topic: str, callback: Callable[[Any], None], qos: QoSProfile | int
 ) -> Any:
     events = SubscriptionEventCallbacks(use_default_callbacks=False)
-    return node.create_subscription(kind, topic, callback, qos, event_callbacks=events)
+    create = partial(node.create_subscription, kind, topic, callback, qos, event_callbacks=events)
+    return attempt(node, "subscribe to", topic, create)
 
 
 class Subscriptions:
@@ -45,3 +106,23 @@ class Subscriptions:
         if not self.has(qos):
             self._profiles.append(qos)
             subscription(self._node, kind, topic, self._callback, qos)
+
+
+def create_node(name: str, **options: Any) -> Node:
+    with explaining_security():
+        return rclpy.create_node(name, **options)
+
+
+@contextmanager
+def explaining_security() -> Iterator[None]:
+    """rclpy names neither the endpoint nor the policy when a node itself is refused."""
+    try:
+        yield
+    except RuntimeError as error:
+        if os.environ.get("ROS_SECURITY_ENABLE") != "true":
+            raise
+        raise ScenarioError(
+            f"SROS 2 refuses this node: {error}\nCheck ROS_SECURITY_ENCLAVE_OVERRIDE, and that the "
+            "keys were made for this ROS_DOMAIN_ID, from this release's dssel policy. With "
+            "use_sim_time, the policy must grant /clock."
+        ) from None

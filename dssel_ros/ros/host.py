@@ -18,6 +18,7 @@ from rclpy.signals import SignalHandlerOptions
 from rclpy.utilities import remove_ros_args
 
 from dssel_ros.errors import ScenarioError
+from dssel_ros.ros.endpoints import create_node
 
 try:
     from rclpy.clock_type import ClockType
@@ -60,7 +61,7 @@ def host(name: str, build: Callable[[Node], Hosted], arguments: Sequence[str]) -
         rclpy.init(args=[name, *arguments], signal_handler_options=SignalHandlerOptions.NO)
         executor = SingleThreadedExecutor()
         for namespace in namespaces:
-            nodes.append(rclpy.create_node(name, namespace=namespace))
+            nodes.append(create_node(name, namespace=namespace))
             executor.add_node(nodes[-1])
     except Exception as error:  # rclpy has no common base for its argument errors
         print(f"error: {error}", file=sys.stderr)

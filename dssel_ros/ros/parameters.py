@@ -65,6 +65,7 @@ class SelectorParameters(RobotParameters):
     keep_placed: bool = True
     autostart: bool = True
     drive_alone: bool = False
+    right_of_way: bool = True
     drop_service: str = ""
     drop_timeout: float = DROP_TIMEOUT
     wait_for_next_goal: bool = False

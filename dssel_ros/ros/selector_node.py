@@ -13,6 +13,7 @@ from dssel_ros.errors import ScenarioError, users_traceback
 from dssel_ros.protocol.agent import Agent
 from dssel_ros.protocol.config import RobotConfig
 from dssel_ros.protocol.events import Failed, Notice, Status
+from dssel_ros.ros import endpoints
 from dssel_ros.ros.frames import Frames
 from dssel_ros.ros.host import host, steady_timer
 from dssel_ros.ros.parameters import SelectorParameters, declare, typed
@@ -119,14 +120,14 @@ class Selector:
             namespaces = {name: channel.namespace_of(name) for name in agent.link.config.team}
             self._reporter.note(mission.executor, namespaces)
             status, neighbors = agent.status(), agent.neighbors
-            is_busy = mission.executor.state in ("driving", "returning", "dropping")
+            is_busy = mission.executor.state in ("driving", "returning", "yielding", "dropping")
         channel.listen_to(neighbors)
         self._timer.timer_period_ns = int(1e9 * (_DRIVING_TICK if is_busy else _TICK))
         misplaced = channel.misplaced(status.waiting_for + status.dropped)
         outsiders = channel.outsiders(namespaces)
-        self._reporter.report(
-            replace(status, cautions=(*mission.cautions, *misplaced), outsiders=outsiders)
-        )
+        refusals = *endpoints.refusals(self._node), *channel.refusals()
+        cautions = *mission.cautions, *misplaced, *refusals
+        self._reporter.report(replace(status, cautions=cautions, outsiders=outsiders))
         self._reporter.draw(scenario, status, neighbors)
 
     def _handle_events(self, agent: Agent) -> None:
@@ -145,6 +146,8 @@ class Selector:
 
     def _on_parameters(self, changed: Sequence[Any]) -> SetParametersResult:
         for parameter in changed:
+            if parameter.name == "use_sim_time":
+                return SetParametersResult(successful=False, reason="it is read only at the start")
             if parameter.name == "neighbors":
                 try:
                     with self._running().access() as agent:

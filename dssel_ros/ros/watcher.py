@@ -18,6 +18,7 @@ from dssel_ros.geometry.occupancy import OccupancyMap
 from dssel_ros.protocol.ledger import Entries, Ledger
 from dssel_ros.ros import endpoints
 from dssel_ros.ros.conversions import map_from_ros, records_from_ros, status_from_ros
+from dssel_ros.ros.endpoints import create_node, explaining_security
 
 _STATUS = "/dssel/status"
 
@@ -35,13 +36,14 @@ class Watcher:
         self._endpoints: dict[str, Any] = {}
         self.namespaces: dict[str, str] = {}
         self._context = rclpy.Context()
-        rclpy.init(
-            args=[],
-            context=self._context,
-            domain_id=domain,
-            signal_handler_options=SignalHandlerOptions.NO,
-        )
-        self._node = rclpy.create_node(
+        with explaining_security():
+            rclpy.init(
+                args=[],
+                context=self._context,
+                domain_id=domain,
+                signal_handler_options=SignalHandlerOptions.NO,
+            )
+        self._node = create_node(
             "dssel_watch",
             context=self._context,
             start_parameter_services=False,
@@ -67,7 +69,7 @@ class Watcher:
 
     def client(self, service: str) -> Any:
         if service not in self._endpoints:
-            self._endpoints[service] = self._node.create_client(Trigger, service)
+            self._endpoints[service] = endpoints.client(self._node, Trigger, service)
         return self._endpoints[service]
 
     def publisher(self, topic: str) -> Any:

@@ -35,10 +35,11 @@ from dssel_ros.scenario.sections.robots import read_robots, unknown_robot
 from dssel_ros.scenario.sections.sites import SiteReader
 from dssel_ros.scenario.sections.sources import read_field
 from dssel_ros.scenario.sections.topology import radio_range, read_graph, roaming_robots
-from dssel_ros.scenario.sections.workspace import least_separation, read_workspace
+from dssel_ros.scenario.sections.workspace import least_separation, read_keep_out, read_workspace
 from dssel_ros.scenario.terms import live_terms, team_terms
 
 FORMAT_VERSION = 1
+_MASK_RESOLUTION = 0.05
 
 
 def load_scenario(path: str | os.PathLike[str], robot: str | None = None) -> Scenario:
@@ -79,6 +80,15 @@ def read_addresses(path: Path) -> Addresses:
     document = read_document(path, [])
     _drop_sites(document, keep=None)
     return Addresses.of(_validated(document, None))
+
+
+def keep_out_mask(path: Path) -> OccupancyMap | None:
+    """The scenario's keep-out zones, if it has any. It needs neither the map nor the sites."""
+    document = read_document(path, [])
+    _drop_sites(document, keep=None)
+    zones = read_keep_out(document, _validated(document, None))
+    finest = min((mask.resolution for mask in zones.masks), default=_MASK_RESOLUTION)
+    return zones.as_mask(min(finest, _MASK_RESOLUTION)) if zones else None
 
 
 def _validated(document: Document, only: str | None) -> dict[str, Any]:

@@ -80,12 +80,12 @@ def _review_listed(document: Document, scenario: Scenario, name: str) -> None:
         return
     spots = {site.spot: site for site in candidates if site.located}
     sites, points = list(spots.values()), positions(list(spots.values()))
-    alone = passages.closed_by(points, radius)
+    alone = passages.cuts_off_floor(points, radius)
     blocking = [sites[i].name for i in np.flatnonzero(alone)]
     first, second = passages.close_pairs(points, scenario.spacing.separation)
     innocent = ~alone[first] & ~alone[second]
     first, second = first[innocent], second[innocent]
-    together = passages.closed_by(points[first], radius, points[second])
+    together = passages.cuts_off_floor(points[first], radius, points[second])
     blocking += [
         f"{sites[a].name} with {sites[b].name}"
         for a, b in zip(first[together], second[together], strict=True)

@@ -134,7 +134,7 @@ class MissionSimulation:
         )
         self._software[name] = _Software(executor, navigator)
         self._saved.pop(name, None)
-        self._tell_pose(name)
+        self.tell_pose(name)
 
     def start_all(self) -> "MissionSimulation":
         for name in self.vehicles:
@@ -258,7 +258,7 @@ class MissionSimulation:
             self._plans.add((event.number, event.members))
             self.vehicles[name].first_plan = self.vehicles[name].first_plan or event
 
-    def _tell_pose(self, name: str) -> None:
+    def tell_pose(self, name: str) -> None:
         pose = self.vehicles[name].body.pose
         self.agent(name).set_pose(pose[:2])
         self._software[name].executor.dispatcher.set_pose(pose, self.network.now)
@@ -268,7 +268,7 @@ class MissionSimulation:
         executor, navigator = self._software[name]
         ledger, vehicle, now = self.agent(name).link.ledger, self.vehicles[name], self.network.now
         if seconds and navigator.advance(seconds, now):
-            self._tell_pose(name)
+            self.tell_pose(name)
         if vehicle.payload is not None:
             vehicle.payload.advance(now)
         known, instructions = ledger.digest, executor.tick(now, Stack.ANSWERING)

@@ -304,3 +304,21 @@ def test_simulate_gives_commands_at_set_times(write):
 def test_simulate_refuses_bad_flags(write, flags, message):
     run = dssel("simulate", write(on_a_line([1], [1])), *flags)
     assert run.returncode == 2 and message in run.stderr
+
+
+def test_a_mask_bars_what_the_scenario_does_and_overwrites_nothing(write, tmp_path):
+    zone = [[-1, 2], [3, 2], [-1, 6]]
+    path, mask = write(on_a_line([1], [1]) | {"keep_out": zone}), tmp_path / "a mask.yaml"
+    assert dssel("mask", path, mask).returncode == 0
+    zones = build_scenario(**on_a_line([1], [1]), keep_out=str(mask)).workspace.keep_out
+    points = np.array([[0, 3], [2.7, 2.1], [-0.9, 5.7], [2, 4], [0, 1.8], [-1.2, 3]])
+    assert zones.contain(points).tolist() == [True] * 3 + [False] * 3
+    assert "exists already" in dssel("mask", path, mask).stderr
+    run = dssel("mask", write(on_a_line([1], [1])), tmp_path / "none.yaml")
+    assert run.returncode == 2 and "has no `keep_out`" in run.stderr
+
+
+def test_a_site_in_a_corner_closes_no_passage_but_one_in_a_lane_does():
+    assert "passage" not in dssel("check", "test/inputs/false_passage/team.yaml").stderr
+    run = dssel("check", "test/inputs/teammate_in_the_way/parks.yaml")
+    assert "would close a passage: corridor" in run.stderr

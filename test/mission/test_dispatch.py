@@ -245,3 +245,50 @@ def test_a_pose_that_is_off_alike_at_two_sites_strikes_only_the_first_off():
     dispatcher = action([A, C])
     assert [c.site for c in keep_ending(dispatcher, Outcome.SUCCEEDED, 0, a_metre_off)] == [A]
     assert "off by as much at another site" in dispatcher.trouble
+
+
+def test_rejections_at_the_start_end_when_a_goal_is_taken():
+    dispatcher = action()
+    dispatcher.set_pose(Pose(0, 0, 0), 0)
+    dispatcher.report(1, Outcome.REJECTED, 0)
+    assert run(dispatcher, 1) == [Send(2, A)] and dispatcher.trouble_since == 0
+    dispatcher.report(2, Outcome.ACCEPTED, 1)
+    assert (dispatcher.trouble, dispatcher.trouble_since) == ("", None)
+
+
+def test_instant_aborts_end_when_a_goal_keeps_running_but_not_when_one_is_taken():
+    dispatcher = action()
+    dispatcher.report(1, Outcome.ABORTED, 0, 102)
+    assert run(dispatcher, 0, 2) == [Send(2, A)]
+    dispatcher.report(2, Outcome.ACCEPTED, 2)
+    assert run(dispatcher, 2, 11) == [] and "not localised" in dispatcher.trouble
+    assert run(dispatcher, 11, 13) == [] and dispatcher.trouble_since is None
+
+
+def test_a_robot_that_does_not_move_stays_in_trouble_however_long_its_goals_run():
+    dispatcher = action()
+    dispatcher.set_pose(Pose(0, 0, 0), 0)
+    dispatcher.report(1, Outcome.ACCEPTED, 0)
+    dispatcher.report(1, Outcome.ABORTED, 30, 105)
+    assert run(dispatcher, 30, 32) == [Send(2, A)]
+    dispatcher.report(2, Outcome.ACCEPTED, 32)
+    assert run(dispatcher, 32, 60) == [] and dispatcher.trouble_since == 31
+    dispatcher.set_pose(Pose(1, 0, 0), 60)
+    assert dispatcher.trouble_since is None
+
+
+def test_no_arrival_counts_while_the_pose_is_less_certain_than_the_tolerance():
+    dispatcher = action()
+    dispatcher.set_pose(Pose(A.x, 0, 0), 0)
+    dispatcher.pose_spread = 0.6
+    dispatcher.report(1, Outcome.SUCCEEDED, 0)
+    assert run(dispatcher, 0, 60) == [] and "less certain" in dispatcher.trouble
+    dispatcher.pose_spread = 0.4
+    assert run(dispatcher, 60)[0] == Arrived(A) and not dispatcher.trouble
+
+
+def test_a_failure_that_a_teammate_explains_does_not_count():
+    dispatcher = action([A])
+    dispatcher.is_teammates_fault = lambda: True
+    assert not keep_ending(dispatcher, Outcome.ABORTED, NO_VALID_PATH, lambda _: Pose(0, 0, 0))
+    assert not dispatcher.trouble

@@ -59,7 +59,7 @@ def test_a_command_names_the_robot_that_has_not_acknowledged_it(world, write):
     assert f"not acknowledged by {lost}. It reaches them when links allow" in run.stdout
     assert "did you mean" in dssel("release", f"{lost}x").stderr.lower()
     succeeds("release", lost)
-    world.final(other, failed=lost, dispatch="held")
+    world.final(other, failed=lost, dropped=lost, dispatch="held")
     world.start(path, lost)
     world.final(lost, dispatch="held")
 

@@ -46,7 +46,9 @@ def test_a_failed_drop_is_tried_again():
 def test_a_site_at_which_every_drop_fails_is_given_up():
     simulation, robot = with_payload(failures=3)
     first = simulation.agent(robot).pending[0].name
-    assert f"at {first} (jammed); giving up that site" in warnings_until_the_end(simulation, robot)
+    assert f"struck off {first}: the payload failed there (jammed)" in warnings_until_the_end(
+        simulation, robot
+    )
     assert len(sensors := placed(simulation.delivery())) == 2 and first not in sensors
 
 

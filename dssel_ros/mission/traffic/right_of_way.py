@@ -24,6 +24,7 @@ _URGENT_WITHIN = 8.0  # seconds of driving towards each other
 _ANNOUNCE, _ANNOUNCE_WITHIN = 0.5, 3.0  # seconds before a robot sets off, and metres to a teammate
 _BUSY, _STALLED = 15.0, 30.0  # seconds, after which a robot that stands declares itself parked
 _PATIENCE = 45.0  # for a teammate that does not move
+_SHORTEST_STOP = 1.5  # so that a robot behind another does not stop and start all the time
 _SEARCH_AGAIN = 1.0
 _MOST_STEPS_ASIDE = 4  # on the way to one site, before the robot claims the first rank
 _AT_REFUGE = 0.1
@@ -215,6 +216,8 @@ class RightOfWay:
         else:
             blockers = (name for names in itinerary.blocked.values() for name in names)
             self.waits_for = () if course else itinerary.lets_pass or tuple(dict.fromkeys(blockers))
+        if awaited is not None and self._driving_since < math.inf:
+            self._leaves_at = now + _SHORTEST_STOP
         self._keep_patience(awaited, now)
         is_driving = course is not None and awaited is None and now >= self._leaves_at
         self._driving_since = min(self._driving_since, now) if is_driving else math.inf

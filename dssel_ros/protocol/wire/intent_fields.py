@@ -32,7 +32,7 @@ def read_intent(fields: Any) -> Intent:
     name, boot, serial, stance, is_urgent, ticket, depth, lengths, corners, needs = fields
     x, y, radius, speed, progress = (n / 100 for n in _integers(checks.array(lengths, "intent", 5)))
     corners = _integers(checks.array(corners, "route"))
-    if len(corners) % 2 or min(radius, speed, progress) < 0:
+    if len(corners) % 2 or min(radius, progress) < 0 or speed <= 0:
         raise PeerError("impossible intent")
     intent = Intent(
         name=checks.text(name, "robot name"),

@@ -21,6 +21,8 @@ _WAYS_OUT = (
     "FASTDDS_ENVIRONMENT_FILE",
     "FASTDDS_BUILTIN_TRANSPORTS",
 )
+# Keys are signed for the robots' own domain, and their policy has no place for simulated robots.
+_SECURITY = ("ROS_SECURITY_ENABLE", "ROS_SECURITY_STRATEGY", "ROS_SECURITY_ENCLAVE_OVERRIDE")
 # By default Cyclone has room for nine processes on Humble, and for 32 later.
 _CYCLONE = (
     "<CycloneDDS><Domain><Discovery><ParticipantIndex>auto</ParticipantIndex>"
@@ -34,7 +36,8 @@ def confinement(environment: Mapping[str, str]) -> dict[str, str | None]:
     humble = environment.get("ROS_DISTRO") == "humble"
     profile = str(shipped("fastdds_local.xml"))
     return {
-        **dict.fromkeys(_WAYS_OUT),
+        **dict.fromkeys((*_WAYS_OUT, *_SECURITY)),
+        "GZ_IP": "127.0.0.1",  # Gazebo has a transport of its own
         "ROS_LOCALHOST_ONLY": "1" if humble else None,
         "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST",
         "RMW_IMPLEMENTATION": _middleware(environment),

@@ -14,6 +14,7 @@ import yaml
 
 from dssel_ros.errors import PlanningError, ScenarioError
 from dssel_ros.geometry.pose import Pose
+from dssel_ros.ros.launch import keep_out
 from dssel_ros.scenario.sections.map import map_path
 
 
@@ -35,8 +36,24 @@ def nav2_command(
     if file := map_path(scenario):
         arguments["map"] = str(path.parent / Path(file).expanduser())
     arguments |= {name: value for name, value in extra.items() if value}
-    launch = ["ros2", "launch", "nav2_bringup", "cloned_multi_tb3_simulation_launch.py"]
+    launch = ["ros2", "launch", "dssel_ros", "gazebo_stacks.launch.py"]
     return launch + [f"{name}:={value}" for name, value in arguments.items()]
+
+
+def nav2_parameters(share: Path, given: str, has_keep_out: bool) -> dict[str, Any]:
+    """The user's parameter file, or else that of nav2_bringup made fit for a slow world."""
+    names = "nav2_multirobot_params_all.yaml", "nav2_params.yaml"  # the first is gone from Kilted
+    stock = next(path for name in names if (path := share / "params" / name).is_file())
+    nodes: dict[str, Any] = yaml.safe_load(Path(given or stock).read_text(encoding="utf-8"))
+    if not given:
+        # The stock 20 ms causes aborts on a busy machine.
+        nodes["bt_navigator"]["ros__parameters"]["default_server_timeout"] = 1000
+        # It would wait for a transform while the world is paused, and lose its bond.
+        monitor = nodes.get("collision_monitor", {}).get("ros__parameters", {})
+        monitor["base_shift_correction"] = False
+    for name in ("global_costmap", "local_costmap") if has_keep_out else ():
+        keep_out.add_filter(nodes[name][name]["ros__parameters"])
+    return nodes
 
 
 def gazebo_environment(environment: Mapping[str, str]) -> dict[str, str]:

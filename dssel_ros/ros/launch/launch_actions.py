@@ -2,6 +2,7 @@
 
 import json
 import os
+import sys
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from tempfile import NamedTemporaryFile
@@ -10,14 +11,17 @@ from typing import Any
 from launch import LaunchDescription
 from launch.actions import (
     DeclareLaunchArgument,
+    ExecuteProcess,
     LogInfo,
     OpaqueFunction,
     SetEnvironmentVariable,
+    Shutdown,
     UnsetEnvironmentVariable,
 )
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
+from dssel_ros.ros.launch import keep_out
 from dssel_ros.ros.launch.confinement import confinement
 from dssel_ros.ros.launch.rviz import rviz_config
 from dssel_ros.scenario.load import read_outline
@@ -35,6 +39,7 @@ SELECTOR_ARGUMENTS = {
     "drop_service": "a Trigger service to call at each site, which drops the sensor",
     "wait_for_next_goal": "true: stay at each site until dssel/next_goal is called",
     "drive_alone": "true: set off even while refusing a teammate's scenario",
+    "right_of_way": "false: give no way to teammates, as when another program manages traffic",
     "use_sim_time": "true: stamp messages with /clock",
 }
 
@@ -109,6 +114,41 @@ def simulation(arguments: Arguments, scenario: Mapping[str, Any], actions: list[
         msg=f"kept on this machine, with RMW_IMPLEMENTATION={changes['RMW_IMPLEMENTATION']}"
     )
     return [*local, note, *actions, *([_rviz(scenario)] if _enabled(arguments["rviz"]) else [])]
+
+
+def ends_the_launch(what: str) -> Callable[[Any, Any], list[Any]]:
+    """For `on_exit` of a process without which the rest would only wait."""
+
+    def on_exit(event: Any, context: Any) -> list[Any]:
+        reason = f"{what} has ended, with status {event.returncode}"
+        return [] if context.is_shutdown else [LogInfo(msg=reason), Shutdown(reason=reason)]
+
+    return on_exit
+
+
+def bring_up(flags: list[str], then: list[Any]) -> ExecuteProcess:
+    def on_exit(event: Any, context: Any) -> list[Any]:
+        if context.is_shutdown:
+            return []
+        return then if event.returncode == 0 else [Shutdown(reason="Nav2 did not come up")]
+
+    command = [sys.executable, "-m", "dssel_ros.entry", "launch.bringup", *flags]
+    return ExecuteProcess(cmd=command, name="bringup", output="screen", on_exit=on_exit)
+
+
+def keep_out_servers(arguments: Arguments, scenario: Mapping[str, Any]) -> list[Any]:
+    servers = keep_out.servers(Path(arguments["scenario"]), Addresses.of(scenario).frame_id)
+    nodes = [
+        Node(
+            package="nav2_map_server",
+            executable=executable,
+            name=name,
+            parameters=[parameters],
+            on_exit=ends_the_launch(name),
+        )
+        for name, (executable, parameters) in servers.items()
+    ]
+    return [*nodes, bring_up(["--activate", *servers], [])] if servers else []
 
 
 def _rviz(scenario: Mapping[str, Any]) -> Node:

@@ -6,6 +6,7 @@ from typing import Any
 
 from dssel_ros.algorithm.routes.tour import SPEED
 from dssel_ros.errors import ScenarioError
+from dssel_ros.ros.launch import keep_out
 from dssel_ros.scenario.sections.map import map_path
 from dssel_ros.scenario.sections.workspace import robot_radii
 
@@ -40,13 +41,17 @@ def map_file(path: Path, scenario: Mapping[str, Any], given: str) -> Path:
 
 
 def nav2_parameters(
-    scenario: Mapping[str, Any], robot: str, namespace: str, map_yaml: Path
+    scenario: Mapping[str, Any], robot: str, namespace: str, map_yaml: Path, distro: str
 ) -> dict[str, Any]:
     """The content of a parameter file."""
     frame = scenario.get("frame_id", "map")
     speed = float(scenario["robots"][robot].get("speed", SPEED))
     radius = float(robot_radii(scenario)[robot])
     costmap = _costmap(f"{namespace}/map", radius)
+    if scenario.get("keep_out"):
+        keep_out.add_filter(costmap)
+    # Jazzy reports no error codes without these, and later releases throw on them.
+    codes = ["compute_path_error_code", "follow_path_error_code"]
     nodes = {
         "map_server": {"yaml_filename": str(map_yaml), "frame_id": frame},
         "loopback_simulator": {
@@ -84,7 +89,7 @@ def nav2_parameters(
             "default_server_timeout": 1000,
             "wait_for_service_timeout": 10000,
             "transform_tolerance": 1.0,
-            "error_code_names": ["compute_path_error_code", "follow_path_error_code"],
+            **({"error_code_names": codes} if distro == "jazzy" else {}),
         },
     }
     # The default type of cmd_vel differs between releases.

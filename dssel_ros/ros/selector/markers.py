@@ -47,7 +47,11 @@ def markers(
     for site, alpha in status.alphas.items():
         if site.located:
             add("alpha", Marker.SPHERE, 0.1 + 0.6 * math.sqrt(alpha), 0.5, pose=pose_to_ros(site))
-    # Robots do not exchange poses, so a link ends at the neighbour's start.
+    if pose is not None:
+        body = add("robot", Marker.CYLINDER, 2 * scenario.workspace.radii[robot], 0.8)
+        body.pose, body.scale.z = pose_to_ros(pose), 0.2
+        add("robot", Marker.ARROW, 0.08, pose=pose_to_ros(pose)).scale.x = 0.6
+    # A link ends at the neighbour's start, which stays put.
     here = pose or scenario.robots[robot].start
     ends = [scenario.robots[name].start for name in neighbors if name not in status.silent]
     if here and any(ends):

@@ -1,12 +1,13 @@
 """A robot's mission on ROS: poses in; goals, arrivals and the state file out."""
 
 import math
-import time
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 from geometry_msgs.msg import PoseArray, PoseStamped
+from nav_msgs import msg as nav_msgs
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from std_msgs.msg import Header
@@ -15,6 +16,7 @@ from dssel_ros import limits
 from dssel_ros.geometry.occupancy import OccupancyMap
 from dssel_ros.geometry.placement import Placement
 from dssel_ros.geometry.pose import Pose
+from dssel_ros.geometry.route import Route
 from dssel_ros.mission.dispatch import Dispatcher
 from dssel_ros.mission.executor import Executor
 from dssel_ros.mission.navigation import (
@@ -33,6 +35,7 @@ from dssel_ros.protocol.agent import Agent
 from dssel_ros.ros import conversions, endpoints
 from dssel_ros.ros.frames import Frames
 from dssel_ros.ros.parameters import SelectorParameters
+from dssel_ros.ros.selector.mission_clock import MissionClock
 from dssel_ros.ros.selector.navigators import navigator_for
 from dssel_ros.ros.selector.payload_client import PayloadClient
 from dssel_ros.ros.selector.pose_source import PoseSource
@@ -43,10 +46,13 @@ _PATIENCE = 5.0  # for a pose, and for a stack to take goals
 class Mission:
     def __init__(self, node: Node, parameters: SelectorParameters, frames: Frames) -> None:
         self._node, self._frames, self._parameters = node, frames, parameters
+        self._clock = MissionClock(node)
         self.poses = PoseSource(node, parameters, frames)
         self.dispatcher = Dispatcher(parameters.goal_tolerance, parameters.goal_attempts)
         on_feedback = partial(self.poses.offer, "feedback")
-        self.navigator = navigator_for(node, parameters.dispatch, self.dispatcher, on_feedback)
+        self.navigator = navigator_for(
+            node, parameters.dispatch, self.dispatcher, self._clock, on_feedback
+        )
         self.executor: Executor | None = None  # once the scenario is loaded
         self.cautions: tuple[str, ...] = ()  # why the robot stands, or may not get on
         self._payload = PayloadClient(node, parameters)
@@ -55,6 +61,9 @@ class Mission:
         self._goals = endpoints.publisher(node, PoseArray, "dssel/goals", endpoints.LATCHED)
         history = QoSProfile(depth=limits.BUDGET, durability=DurabilityPolicy.TRANSIENT_LOCAL)
         self._arrivals = endpoints.publisher(node, PoseStamped, "dssel/arrived", history)
+        self._path: nav_msgs.Path | None = None  # the latest that the stack has planned
+        if parameters.right_of_way and parameters.dispatch != "none":
+            endpoints.subscription(node, nav_msgs.Path, "plan", self._on_path, 1)
 
     def header(self, frame: str | None = None) -> Header:
         stamp = self._node.get_clock().now().to_msg()
@@ -74,26 +83,29 @@ class Mission:
             trouble_timeout=given.trouble_timeout,
             payload=self._payload.payload,
             save=save,
+            right_of_way=given.right_of_way,
         )
 
     def show_plan(self, sites: Sequence[Placement]) -> None:
         self._goals.publish(conversions.goals_to_ros(sites, self.header()))
 
     def update_pose(self) -> None:
-        executor, now = self.executor, time.monotonic()
+        executor, now = self.executor, self._clock.now()
         assert executor is not None
         if pose := self.poses.update(now):
             self.dispatcher.set_pose(pose, now)
             executor.agent.set_pose(pose[:2])
+        self.dispatcher.pose_spread = self.poses.spread
         if self.poses.navigators_pose is not None:
             self.dispatcher.set_navigators_pose(self.poses.navigators_pose)
 
     def tick(self) -> None:
         """The caller must hold the agent."""
         self.update_pose()
-        executor, now = self.executor, time.monotonic()
+        executor, now = self.executor, self._clock.now()
         assert executor is not None
         self._payload.look_for_service()
+        self._take_path(executor)
         stack, own_origin = self.navigator.stack(now), self._frames.origin_of(self._frames.own)
         instructions = executor.tick(now, stack if own_origin else Stack.ABSENT)
         self._payload.show_site(executor.at_site)
@@ -102,6 +114,17 @@ class Mission:
         stackless = stack is Stack.ABSENT and self.dispatcher.site is not None
         self._stackless_since = min(self._stackless_since, now) if stackless else math.inf
         self._review_cautions(executor, own_origin is not None, now)
+
+    def _on_path(self, message: nav_msgs.Path) -> None:
+        self._path = message
+
+    def _take_path(self, executor: Executor) -> None:
+        path, self._path = self._path, None
+        if path is None or (origin := self._frames.origin_of(path.header.frame_id)) is None:
+            return
+        poses = [conversions.pose_from_ros(stamped.pose) for stamped in path.poses]
+        if corners := [origin.carry(pose)[:2] for pose in poses if pose is not None]:
+            executor.traffic.take_navigators_route(Route(np.array(corners)))
 
     def _obey(self, instruction: Instruction, own_origin: Pose | None) -> None:
         log = self._node.get_logger()
@@ -114,7 +137,7 @@ class Mission:
 
         match instruction:
             case Send(goal, site):
-                self._first_goal_at = self._first_goal_at or time.monotonic()
+                self._first_goal_at = self._first_goal_at or self._clock.now()
                 self.navigator.send(goal, as_goal(Pose(site.x, site.y, site.yaw)))
             case Cancel(goal):
                 log.info("calling the goal off")
@@ -126,7 +149,7 @@ class Mission:
                 log.info(f"arrived at {site.name}")
                 self._arrivals.publish(conversions.goal_to_ros(site, self.header()))
             case GaveUp(site, why):
-                log.warning(f"cannot get to {site.name}: {why}; planning without it")
+                log.warning(f"giving up {site.name}: {why}; planning without it")
             case Drop():
                 self._payload.call(instruction)
             case Dropped(site):

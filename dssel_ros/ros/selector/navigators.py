@@ -22,6 +22,7 @@ from dssel_ros.mission.dispatch import Dispatcher
 from dssel_ros.mission.goal_tracker import ACTIONS, OUR_ACTION, GoalTracker
 from dssel_ros.mission.navigation import Outcome, Stack
 from dssel_ros.ros import endpoints
+from dssel_ros.ros.selector.mission_clock import MissionClock
 
 _ENDINGS = {
     GoalStatus.STATUS_SUCCEEDED: Outcome.SUCCEEDED,
@@ -61,11 +62,11 @@ class Navigator:
 class _ActionFollower(Navigator):
     """Follows and cancels goals through action_msgs alone, so it needs nothing of Nav2's."""
 
-    def __init__(self, node: Node, dispatcher: Dispatcher) -> None:
+    def __init__(self, node: Node, dispatcher: Dispatcher, clock: MissionClock) -> None:
         self._node, self._dispatcher, self._tracker = node, dispatcher, GoalTracker(dispatcher)
-        self._found_at = math.inf
+        self._clock, self._found_at = clock, math.inf
         self._cancels: list[Any] = []
-        self._canceler = node.create_client(CancelGoal, f"{OUR_ACTION}/_action/cancel_goal")
+        self._canceler = endpoints.client(node, CancelGoal, f"{OUR_ACTION}/_action/cancel_goal")
         self._topics = {
             action: endpoints.subscription(
                 node,
@@ -85,7 +86,8 @@ class _ActionFollower(Navigator):
         for action, found in servers.items():
             self._tracker.set_servers(action, found, now)
         self._found_at = min(self._found_at, now) if self._is_there() else math.inf
-        if now < self._found_at + _FIRST_LOOK:
+        # A goal that could not be cancelled is not sent.
+        if now < self._found_at + _FIRST_LOOK or endpoints.is_refused(self._canceler):
             return Stack.ABSENT
         return Stack.ANSWERING if servers[OUR_ACTION] else Stack.SILENT
 
@@ -113,17 +115,17 @@ class _ActionFollower(Navigator):
             bytes(goal.goal_info.goal_id.uuid): _ENDINGS.get(goal.status, Outcome.ACCEPTED)
             for goal in message.status_list
         }
-        self._tracker.update(action, goals, time.monotonic())
+        self._tracker.update(action, goals, self._clock.now())
 
 
 class TopicNavigator(_ActionFollower):
-    def __init__(self, node: Node, dispatcher: Dispatcher) -> None:
-        super().__init__(node, dispatcher)
+    def __init__(self, node: Node, dispatcher: Dispatcher, clock: MissionClock) -> None:
+        super().__init__(node, dispatcher, clock)
         self._publisher = endpoints.publisher(node, PoseStamped, "goal_pose", 10)
         self._stopped_at = -math.inf
 
     def send(self, goal: int, pose: PoseStamped) -> None:
-        self._tracker.sent(goal, None, time.monotonic())
+        self._tracker.sent(goal, None, self._clock.now())
         self._publisher.publish(pose)
 
     def cancel(self, goal: int, stop_at: PoseStamped | None) -> None:
@@ -140,9 +142,8 @@ class TopicNavigator(_ActionFollower):
             self._publisher.publish(stop_at)
 
     def is_idle(self) -> bool:
-        now = time.monotonic()
-        unseen = self._has_status() and self._tracker.is_awaiting(now)
-        return super().is_idle() and not unseen and now > self._stopped_at + _DELIVERY
+        unseen = self._has_status() and self._tracker.is_awaiting(self._clock.now())
+        return super().is_idle() and not unseen and time.monotonic() > self._stopped_at + _DELIVERY
 
     def _is_there(self) -> bool:
         return bool(self._publisher.get_subscription_count())
@@ -153,7 +154,11 @@ class TopicNavigator(_ActionFollower):
 
 class Nav2Navigator(_ActionFollower):
     def __init__(
-        self, node: Node, dispatcher: Dispatcher, on_pose: Callable[[PoseStamped], None]
+        self,
+        node: Node,
+        dispatcher: Dispatcher,
+        clock: MissionClock,
+        on_pose: Callable[[PoseStamped], None],
     ) -> None:
         try:
             from nav2_msgs.action import NavigateToPose
@@ -162,14 +167,15 @@ class Nav2Navigator(_ActionFollower):
                 "dispatch: nav2 needs the package nav2_msgs (apt install "
                 "ros-$ROS_DISTRO-nav2-msgs); dispatch: topic works without it"
             ) from None
-        super().__init__(node, dispatcher)
+        super().__init__(node, dispatcher, clock)
         self._goal_type, self._on_pose = NavigateToPose.Goal, on_pose
-        self._client = ActionClient(node, NavigateToPose, OUR_ACTION)
+        create = partial(ActionClient, node, NavigateToPose, OUR_ACTION)
+        self._client = endpoints.attempt(node, "call", OUR_ACTION, create)
         self._request: Any = None
 
     def send(self, goal: int, pose: PoseStamped) -> None:
         identity = uuid4().bytes
-        self._tracker.sent(goal, identity, time.monotonic())
+        self._tracker.sent(goal, identity, self._clock.now())
         self._request = self._client.send_goal_async(
             self._goal_type(pose=pose), self._on_feedback, goal_uuid=UUID(uuid=list(identity))
         )
@@ -190,7 +196,7 @@ class Nav2Navigator(_ActionFollower):
         if handle.accepted:
             handle.get_result_async().add_done_callback(partial(self._on_result, goal))
         outcome = Outcome.ACCEPTED if handle.accepted else Outcome.REJECTED
-        self._dispatcher.report(goal, outcome, time.monotonic())
+        self._dispatcher.report(goal, outcome, self._clock.now())
 
     def _on_feedback(self, message: Any) -> None:
         # Nav2 leaves the pose empty when it has none.
@@ -201,12 +207,16 @@ class Nav2Navigator(_ActionFollower):
         answer = future.result()
         code = getattr(answer.result, "error_code", NO_CODE)  # Humble's has none
         outcome = _ENDINGS.get(answer.status, Outcome.ABORTED)
-        self._dispatcher.report(goal, outcome, time.monotonic(), code)
+        self._dispatcher.report(goal, outcome, self._clock.now(), code)
 
 
 def navigator_for(
-    node: Node, dispatch: str, dispatcher: Dispatcher, on_pose: Callable[[PoseStamped], None]
+    node: Node,
+    dispatch: str,
+    dispatcher: Dispatcher,
+    clock: MissionClock,
+    on_pose: Callable[[PoseStamped], None],
 ) -> Navigator:
     if dispatch == "nav2":
-        return Nav2Navigator(node, dispatcher, on_pose)
-    return TopicNavigator(node, dispatcher) if dispatch == "topic" else Navigator()
+        return Nav2Navigator(node, dispatcher, clock, on_pose)
+    return TopicNavigator(node, dispatcher, clock) if dispatch == "topic" else Navigator()

@@ -58,7 +58,7 @@ class OperatorCalls:
             self._tick()
             return response
 
-        self._node.create_service(Trigger, name, answer)
+        endpoints.service(self._node, Trigger, name, answer)
 
     def _next_goal(self, _: Agent) -> tuple[bool, str]:
         assert self._mission.executor is not None

@@ -21,7 +21,7 @@ class PayloadClient:
         self._client: Any = None
         self.payload: Payload | None = None
         if parameters.drop_service:
-            self._client = node.create_client(Trigger, parameters.drop_service)
+            self._client = endpoints.client(node, Trigger, parameters.drop_service)
             name = node.resolve_service_name(parameters.drop_service)
             self.payload = Payload(name, parameters.goal_attempts, parameters.drop_timeout)
 

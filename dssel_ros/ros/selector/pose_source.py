@@ -28,6 +28,7 @@ class PoseSource:
     def __init__(self, node: Node, parameters: SelectorParameters, frames: Frames) -> None:
         self.pose: Pose | None = None  # in the scenario's frame
         self.navigators_pose: Pose | None = None  # if its feedback came since the last update
+        self.spread = 0.0  # by the topic's last covariance: one standard deviation, at its widest
         self._node, self._frames = node, frames
         self._topic: str = node.resolve_topic_name(parameters.pose_topic)
         # AMCL's topic lags by up to 0.25 m, so it comes last; a topic that the user chose, first.
@@ -46,6 +47,8 @@ class PoseSource:
 
     def offer(self, source: str, message: Any) -> None:
         self._messages[source] = message
+        if (covariance := getattr(message.pose, "covariance", None)) is not None:
+            self.spread = conversions.spread_from_ros(covariance)
 
     def update(self, now: float) -> Pose | None:
         """The pose, if there is news of it."""

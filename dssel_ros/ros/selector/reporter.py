@@ -10,13 +10,12 @@ from rclpy.node import Node
 from std_msgs.msg import String
 from visualization_msgs.msg import MarkerArray
 
-from dssel_ros.geometry.placement import Placement
 from dssel_ros.mission.executor import Executor
 from dssel_ros.protocol.events import Status
 from dssel_ros.ros import conversions, endpoints
 from dssel_ros.ros.selector.markers import markers
 from dssel_ros.ros.selector.mission import Mission
-from dssel_ros.ros.selector.status import outsider_warning, status_to_ros, summary
+from dssel_ros.ros.selector.status import Doing, outsider_warning, status_to_ros, summary
 from dssel_ros.scenario.model import Scenario
 
 _REFRESH = 1.0
@@ -34,8 +33,7 @@ class Reporter:
         self._markers = endpoints.publisher(node, MarkerArray, "dssel/markers", endpoints.LATCHED)
         self._records = endpoints.publisher(node, String, "dssel/records", endpoints.LATCHED)
         self._shared: int | None = None
-        self._placed: tuple[Placement, ...] = ()
-        self._dispatch = "starting"
+        self._doing = Doing()
         self._away: tuple[str, ...] = ()
         self._outsiders: tuple[str, ...] = ()
         self._state: Any = None
@@ -46,7 +44,8 @@ class Reporter:
 
     def note(self, executor: Executor, namespaces: Mapping[str, str]) -> None:
         """Takes what needs the agent itself. Records are long, so they wait for a listener."""
-        self._placed, self._dispatch = executor.delivered, executor.state
+        waits_for = executor.traffic.waits_for
+        self._doing = Doing(executor.state, executor.goal, executor.delivered, waits_for)
         ledger = executor.agent.link.ledger
         if ledger.digest != self._shared and self._records.get_subscription_count():
             self._shared = ledger.digest
@@ -54,7 +53,7 @@ class Reporter:
 
     def report(self, status: Status) -> None:
         """At once when the state changes, twice a second as rounds pass, else each second."""
-        now, dispatcher = time.monotonic(), self._mission.dispatcher
+        now = time.monotonic()
         state = (
             status.phase,
             status.plan,
@@ -64,8 +63,7 @@ class Reporter:
             status.error,
             status.command,
             status.cautions,
-            self._dispatch,
-            dispatcher.site,
+            self._doing,
         )
         for name in set(status.outsiders) - set(self._outsiders):
             self._node.get_logger().warning(outsider_warning(name))
@@ -86,7 +84,7 @@ class Reporter:
         if state == self._state and now - self._published_at < interval:
             return
         self._state, self._round, self._published_at = state, status.round, now
-        message = status_to_ros(self._robot, status, self._dispatch, dispatcher.site, self._placed)
+        message = status_to_ros(self._robot, status, self._doing)
         self._status.publish(message)
         self._diagnostics.publish(DiagnosticArray(header=self._mission.header(), status=[message]))
 

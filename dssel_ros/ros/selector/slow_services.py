@@ -10,6 +10,7 @@ from rclpy.task import Future
 from std_srvs.srv import Trigger
 
 from dssel_ros.errors import ScenarioError
+from dssel_ros.ros import endpoints
 
 
 class _Call(NamedTuple):
@@ -48,7 +49,9 @@ class SlowServices:
             self._unanswered -= 1
             return response
 
-        self._node.create_service(Trigger, name, respond, callback_group=ReentrantCallbackGroup())
+        endpoints.service(
+            self._node, Trigger, name, respond, callback_group=ReentrantCallbackGroup()
+        )
 
     def finished(self) -> list[_Call]:
         return [call for call in self._calls if not call.thread.is_alive()]

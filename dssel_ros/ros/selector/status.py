@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
 
@@ -10,9 +11,16 @@ from dssel_ros.protocol.events import Status
 from dssel_ros.runners.result import proof_text, proven_share, site_json
 
 
-def status_to_ros(
-    robot: str, status: Status, dispatch: str, goal: Placement | None, placed: Sequence[Placement]
-) -> DiagnosticStatus:
+class Doing(NamedTuple):
+    """The part of the status that the executor knows."""
+
+    dispatch: str = "starting"
+    goal: Placement | None = None
+    placed: Sequence[Placement] = ()
+    yields_to: Sequence[str] = ()
+
+
+def status_to_ros(robot: str, status: Status, doing: Doing) -> DiagnosticStatus:
     plan = status.plan
     share = proven_share(plan.utility, plan.upper_bound) if plan else None
     values = {
@@ -38,9 +46,10 @@ def status_to_ros(
         "sites": plan and json.dumps([site_json(site) for site in plan.sites]),
         "route_length": plan and plan.route_length,
         "mission_time": plan and plan.mission_time,
-        "placed": json.dumps([site_json(site) for site in placed]),
-        "dispatch": dispatch,
-        "goal": goal and goal.name,
+        "placed": json.dumps([site_json(site) for site in doing.placed]),
+        "dispatch": doing.dispatch,
+        "yields_to": ",".join(doing.yields_to),
+        "goal": doing.goal and doing.goal.name,
         "messages": status.messages,
         "bytes": status.bytes,
         "rejected": status.rejected,

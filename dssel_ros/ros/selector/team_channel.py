@@ -5,7 +5,6 @@ import time
 from collections.abc import Callable, Collection, Iterable
 from typing import Any
 
-import rclpy
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter
 from rclpy.qos import QoSProfile, ReliabilityPolicy
@@ -38,7 +37,7 @@ class TeamChannel:
             raise ScenarioError(
                 f"the scenario puts {robot} in {home}, but its node is in {namespace}"
             )
-        self._node = rclpy.create_node(
+        self._node = endpoints.create_node(
             _NODE,
             # These rules come before the process's own, which would rename this node too.
             cli_args=["--ros-args", "-r", f"__node:={_NODE}", "-r", f"__ns:={namespace}"],
@@ -101,6 +100,9 @@ class TeamChannel:
             names = {space.rpartition("/")[2] for space in spaces - ours}
             self._outsiders = tuple(sorted(names - {*team, ""}))
         return self._outsiders
+
+    def refusals(self) -> list[str]:
+        return endpoints.refusals(self._node)
 
     def namespace_of(self, robot: str) -> str:
         return self._addresses.namespace(robot, self._parent)

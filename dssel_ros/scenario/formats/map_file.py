@@ -7,12 +7,14 @@ import warnings as python_warnings
 from pathlib import Path, PureWindowsPath
 
 import numpy as np
+import yaml
 from numpy.typing import NDArray
 
 from dssel_ros import limits
 from dssel_ros.activity import announce
 from dssel_ros.arrays import Mask
 from dssel_ros.errors import ScenarioError
+from dssel_ros.files import write_atomically
 from dssel_ros.geometry.occupancy import FREE, OCCUPIED, UNKNOWN, OccupancyMap
 from dssel_ros.scenario.formats.document import Document, read_document
 from dssel_ros.scenario.formats.memory import shortage
@@ -151,3 +153,23 @@ def _binary_pgm(path: Path) -> io.BytesIO | None:
     greys = np.fromiter((int(word[0]) for word in re.finditer(rb"\S+", body)), dtype=np.float32)
     pixels = np.round(np.clip(greys * 255 / max(int(white), 1), 0, 255)).astype(np.uint8)
     return io.BytesIO(b"P5 %s %s 255\n" % (width, height) + pixels.tobytes())
+
+
+def write_map(path: Path, grid: OccupancyMap) -> None:
+    """As a Nav2 map file, with its image beside it. Any cell that is not occupied is free."""
+    from PIL import Image  # slow to import, and only maps need it
+
+    image, picture = path.with_suffix(".pgm"), io.BytesIO()
+    shades = np.where(grid.cells[::-1] == OCCUPIED, np.uint8(0), np.uint8(254))
+    Image.fromarray(shades).save(picture, "PPM")
+    keys = {
+        "image": image.name,
+        "mode": "trinary",
+        "resolution": grid.resolution,
+        "origin": [*(round(value, 9) for value in grid.origin), 0.0],
+        "negate": 0,
+        "occupied_thresh": 0.65,
+        "free_thresh": 0.196,
+    }
+    write_atomically(image, picture.getvalue())
+    write_atomically(path, yaml.safe_dump(keys, sort_keys=False, allow_unicode=True).encode())

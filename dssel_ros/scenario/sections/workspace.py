@@ -25,11 +25,15 @@ def read_workspace(
         grid = replace(grid, horizon=max(grid.horizon, *asked, 3 * max(radii.values()) + 1))
     return Workspace(
         map=grid,
-        keep_out=_read_zones(document, ("keep_out",), data.get("keep_out", [])),
+        keep_out=read_keep_out(document, data),
         area=_read_area(document, data.get("area", []), grid),
         radii=radii,
         keeps_passages_clear=data.get("keep_passages_clear", True),
     )
+
+
+def read_keep_out(document: Document, data: Mapping[str, Any]) -> Zones:
+    return _read_zones(document, ("keep_out",), data.get("keep_out", []))
 
 
 def robot_radii(data: Mapping[str, Any]) -> dict[str, float]:

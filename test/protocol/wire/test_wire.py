@@ -13,6 +13,7 @@ from dssel_ros.errors import PeerError
 from dssel_ros.geometry.pose import Pose
 from dssel_ros.protocol.card import Beacon, Card, MapStamp, Role
 from dssel_ros.protocol.commands import Command, CommandLog, Kind
+from dssel_ros.protocol.intent import Intent, Stance
 from dssel_ros.protocol.ledger import Ledger
 from dssel_ros.protocol.link.map_exchange import MapAsk, MapPart
 from dssel_ros.protocol.records import Cause, Record, Release, Stop
@@ -78,6 +79,23 @@ def logs(draw):
 releases = st.builds(
     Release, words, small_ints, st.sampled_from(Cause), small_ints, small_ints, tuples(words)
 )
+centimetres = st.integers(0, 10**4).map(lambda n: n / 100)
+intents = st.builds(
+    Intent,
+    words,
+    st.tuples(centimetres, centimetres),
+    centimetres,
+    centimetres.filter(bool),
+    st.sampled_from(Stance),
+    st.integers(-99, 99),
+    small_ints,
+    st.sampled_from([(), (0, -5, 700, 20)]),
+    centimetres,
+    tuples(words),
+    st.booleans(),
+    small_ints,
+    small_ints,
+)
 beacons = st.builds(Beacon, st.tuples(finite, finite), finite, finite, tuples(words))
 messages = st.builds(
     Message,
@@ -104,6 +122,7 @@ messages = st.builds(
     st.none() | st.builds(MapPart, small_ints, small_ints, small_ints, st.binary(min_size=1)),
     small_ints,
     st.none() | logs(),
+    tuples(intents),
 )
 ROSTER = frames.Roster([Card("a", 0, 0, 0, 6, math.inf, math.tau)])
 sites = st.builds(
@@ -202,8 +221,8 @@ def test_the_documented_example():
     data = envelope.encode(Message("r1", boot=7, terms_digest=9))
     assert (
         data[:-4].hex(" ")
-        == "44 53 03 02 72 31 dc 00 16 07 09 00 00 c2 00 00 00 90 90 90 90 90 00 00 90 90 c0 c0 c0 "
-        "00 c0"
+        == "44 53 03 02 72 31 dc 00 17 07 09 00 00 c2 00 00 00 90 90 90 90 90 00 00 90 90 c0 c0 c0 "
+        "00 c0 90"
     )
 
 
@@ -231,6 +250,8 @@ def pair():
     agents = [Agent(scenario.brief(name), 0, boot=1) for name in scenario.robots]
     for agent in agents:
         agent.set_pose((0, 1))
+        name = agent.link.config.robot
+        agent.link.intents.declare(Intent(name, (0, 1), 0.2, 1, Stance.DRIVING, 1, 0, (0, 0, 9, 9)))
     return agents
 
 

@@ -1,10 +1,14 @@
 """The commands that gazebo.launch.py builds, parsed the way that Nav2's launch files parse them."""
 
+import subprocess
+import sys
+
+import psutil
 import pytest
 import yaml
 
 from dssel_ros import PlanningError, ScenarioError
-from dssel_ros.ros.launch import gazebo
+from dssel_ros.ros.launch import gazebo, loopback
 from dssel_ros.ros.launch.rviz import rviz_config
 from test.cases import ROOT
 
@@ -62,3 +66,36 @@ def test_humble_is_told_where_the_models_are(tmp_path):
         gazebo.gazebo_environment(environment)
     (models := tmp_path / "share/turtlebot3_gazebo/models").mkdir(parents=True)
     assert gazebo.gazebo_environment(environment) == {"GAZEBO_MODEL_PATH": f"/mine:{models}"}
+
+
+def test_nav2s_parameters_get_the_keep_out_filter_and_only_the_stock_ones_are_changed(write):
+    costmaps = {
+        name: {name: {"ros__parameters": {}}} for name in ("global_costmap", "local_costmap")
+    }
+    nodes = {name: {"ros__parameters": {}} for name in ("bt_navigator", "collision_monitor")}
+    own = write(costmaps | nodes, "own.yaml")
+    (own.parent / "params").mkdir()
+    write(costmaps | nodes, "params/nav2_params.yaml")
+    assert gazebo.nav2_parameters(own.parent, str(own), False) == costmaps | nodes
+    stock = gazebo.nav2_parameters(own.parent, "", True)
+    assert stock["collision_monitor"]["ros__parameters"] == {"base_shift_correction": False}
+    assert all(stock[name][name]["ros__parameters"]["filters"] for name in costmaps)
+
+
+@pytest.mark.parametrize("distro", ["jazzy", "kilted", "lyrical"])
+def test_only_jazzy_is_given_the_names_of_error_codes(distro):
+    nodes = loopback.nav2_parameters(SCENARIO, "r2", "/r2", ROOT, distro)
+    assert ("error_code_names" in nodes["/r2/bt_navigator"]["ros__parameters"]) == (
+        distro == "jazzy"
+    )
+
+
+def test_the_supervisor_leaves_no_orphan():
+    script = "setsid sleep 300 >/dev/null & echo $!"
+    command = [
+        sys.executable,
+        "-c",
+        "import sys, dssel_ros.ros.launch.supervisor as s; s.main(sys.argv[1:])",
+    ]
+    run = subprocess.run([*command, "sh", "-c", script], capture_output=True, timeout=60, cwd=ROOT)
+    assert not psutil.pid_exists(int(run.stdout))

@@ -4,11 +4,13 @@ import pytest
 pytest.importorskip("rclpy", reason="needs ROS 2")
 pytestmark = pytest.mark.ros
 
-import signal
 import sys
 
 from geometry_msgs.msg import PoseStamped
+from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.task import Future
 from std_msgs.msg import String
+from std_srvs.srv import Trigger
 
 from test.cases import ROOT
 from test.ros.selector.test_goals import one_robot
@@ -32,26 +34,29 @@ def test_the_example_drops_a_sensor_at_each_site_until_it_has_none(world, write)
     world.expect("r0", phase="failed")
     assert world.children.output("r0 payload").count(f"dropped a sensor at {site[0].data}") == 1
     assert world.status("r0")["placed"].count('"name"') == 1
-    assert "(the magazine is empty); giving up that site" in world.children.output("r0")
+    assert "the payload failed there (the magazine is empty)" in world.children.output("r0")
 
 
 def test_a_restart_in_mid_drop_neither_calls_again_nor_drives_off(world, write, tmp_path):
     path, state = write(one_robot()), str(tmp_path / "state.json")
-    goals, payload = world.collect(PoseStamped, "/r0/goal_pose"), start_payload(world, "r0")
+    goals, calls = world.collect(PoseStamped, "/r0/goal_pose"), []
+
+    async def never_answer(request, response):
+        calls.append(request)
+        await Future()
+
+    group = ReentrantCallbackGroup()
+    world.node.create_service(Trigger, "/r0/drop_sensor", never_answer, callback_group=group)
     node = world.start(path, "r0", drop_service="drop_sensor", state_file=state, drop_timeout=2)
     world.final("r0", dispatch="driving", goal="p0")
-    world.until(lambda: world.node.count_subscribers("/r0/dssel/at_site"))
-    world.idle(2)
-    payload.send_signal(signal.SIGSTOP)
     assert world.call("/r0/dssel/next_goal").success
     world.until(lambda: "the payload has not answered" in world.status("r0")["warnings"])
     node.kill()
-    payload.send_signal(signal.SIGCONT)
     goals.clear()
     world.start(path, "r0", drop_service="drop_sensor", state_file=state)
     world.final("r0", plan="2", dispatch="dropping", placed="[]")
     world.idle(3)
-    assert not goals and world.children.output("r0 payload").count("dropped a sensor") == 1
+    assert not goals and len(calls) == 1
     assert world.call("/r0/dssel/next_goal").success
     world.final("r0", dispatch="driving", goal="p1")
     assert '"p0"' in world.status("r0")["placed"]

@@ -11,7 +11,9 @@ from uuid import uuid4
 
 from action_msgs.msg import GoalStatus, GoalStatusArray
 from action_msgs.srv import CancelGoal
+from builtin_interfaces.msg import Time
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
+from rosgraph_msgs.msg import Clock
 
 from dssel_ros.geometry.pose import Pose
 from dssel_ros.ros import conversions, endpoints
@@ -113,3 +115,37 @@ def test_ctrl_c_stops_a_robot_whose_stack_has_no_status(world, write):
     world.final("r0", dispatch="driving")
     node.send_signal(signal.SIGINT)
     world.until(lambda: xs(goals) == [0, -7])
+
+
+def test_a_wide_covariance_keeps_the_sensor_from_being_recorded(world, write):
+    stack, message = Stack(world), PoseWithCovarianceStamped()
+    poses = world.node.create_publisher(type(message), "/r0/amcl_pose", endpoints.LATCHED)
+    message.pose.covariance[7] = 0.6**2
+    poses.publish(message)
+    world.start(write(one_robot(budget=1)), "r0")
+    world.final("r0", dispatch="driving")
+    stack.end(GoalStatus.STATUS_SUCCEEDED)
+    world.until(lambda: "less certain than goal_tolerance" in world.status("r0")["warnings"])
+    assert world.status("r0")["placed"] == "[]"
+    message.pose.covariance[7] = 0.1**2
+    poses.publish(message)
+    world.final("r0", dispatch="done", warnings="")
+
+
+def test_nothing_times_out_while_the_world_is_paused(world, write):
+    goals = world.collect(PoseStamped, "/r0/goal_pose")
+    clock = world.node.create_publisher(Clock, "/clock", 10)
+    publish_pose(world, -7.0)
+    world.start(write(one_robot()), "r0", use_sim_time=True)
+    world.until(lambda: goals)
+    world.until(clock.get_subscription_count)
+
+    def goals_sent_at(seconds):
+        for _ in range(10):
+            clock.publish(Clock(clock=Time(sec=seconds)))
+            world.idle(0.1)
+        return len(goals)
+
+    before = goals_sent_at(100)
+    world.idle(9)  # in which a goal that has moved nothing would be sent again
+    assert len(goals) == before and goals_sent_at(110) == before + 1

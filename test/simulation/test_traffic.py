@@ -1,0 +1,220 @@
+"""Robots with bodies, in whole missions."""
+
+import math
+from itertools import combinations
+
+import pytest
+import yaml
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from benchmarks import traffic
+from dssel_ros import build_scenario, load_scenario
+from dssel_ros.geometry.pose import Pose
+from dssel_ros.mission.setbacks import RETRIES
+from dssel_ros.protocol.commands import Kind
+from dssel_ros.simulation.mission import MissionSimulation
+from dssel_ros.simulation.network import Conditions
+from test.cases import ROOT, names, seeds
+from test.simulation.missions import placed, running, star
+
+HEAD_ON, IN_THE_WAY = ROOT / "test/inputs/head_on", ROOT / "test/inputs/teammate_in_the_way"
+
+
+def started(scenario, radio=math.inf, **options):
+    scenario = load_scenario(scenario) if not hasattr(scenario, "brief") else scenario
+    return MissionSimulation(scenario, 0, Conditions(loss=0.1), radio, **options).start_all()
+
+
+def on_own_sites(starts_and_sites, floor=None):
+    """Each robot has a sensor for each of its sites, which are named after it."""
+    robots = {
+        name: {
+            "budget": len(sites),
+            "start": start,
+            "sites": [{"name": f"{name}{i}", "x": x, "y": y} for i, (x, y) in enumerate(sites)]
+            or [start],
+        }
+        for name, (start, *sites) in starts_and_sites.items()
+    }
+    sources = [site for _, *sites in starts_and_sites.values() for site in sites]
+    return build_scenario(
+        objective={"type": "coverage", "range": 0.1, "sources": sources},
+        robots=robots,
+        topology="auto",
+        algorithm={"rounds": 2},
+        **({"map": str(floor)} if floor else {}),
+    )
+
+
+def run_until(simulation, condition):
+    while not condition():
+        simulation.run(0.25)
+        assert simulation.network.now < 600
+
+
+def delivers_untouched(simulation):
+    delivery = simulation.finish(1500)
+    return (delivery.ended, delivery.delivered, delivery.contacts) == (True, delivery.planned, 0)
+
+
+def in_lane(simulation):
+    return [name for name in simulation.vehicles if 4.2 < simulation.position(name)[0] < 11.8]
+
+
+def test_one_robot_waits_clear_of_a_lane_and_says_for_whom():
+    simulation, most = started(HEAD_ON / "team.yaml"), []
+    simulation.on_tick = lambda: most.append(len(in_lane(simulation)))
+    simulation.run(10)
+    (first,) = in_lane(simulation)
+    waiter = simulation.executor(next(name for name in simulation.vehicles if name != first))
+    assert (waiter.state, waiter.traffic.waits_for, waiter.warnings()) == ("yielding", (first,), [])
+    assert delivers_untouched(simulation) and max(most) == 1
+    assert simulation.delivery().plans == 1 and simulation.delivery().waited > 15
+
+
+def test_of_two_robots_that_meet_in_a_lane_one_backs_out():
+    simulation, most = started(HEAD_ON / "team.yaml", radio=4, startup_timeout=5), []
+    simulation.on_tick = lambda: most.append(len(in_lane(simulation)))
+    assert delivers_untouched(simulation) and max(most) == 2
+    assert simulation.delivery().distance > 2 * 12 + 4
+
+
+def test_a_hold_stops_a_robot_that_backs_out():
+    simulation = started(HEAD_ON / "team.yaml", radio=4, startup_timeout=5)
+    executors = [simulation.executor(name) for name in simulation.vehicles]
+    run_until(simulation, lambda: any(e.traffic.waits_for for e in executors))
+    simulation.run(2)
+    simulation.command("west", Kind.HOLD)
+    simulation.run(1)
+    before = simulation.snapshot().positions
+    simulation.run(200)
+    assert simulation.snapshot().positions == before
+    simulation.command("west", Kind.RESUME)
+    assert delivers_untouched(simulation)
+
+
+@pytest.mark.parametrize("keep_placed", [True, False])
+def test_a_robot_goes_last_to_a_site_in_a_lane(keep_placed):
+    simulation = started(IN_THE_WAY / "parks.yaml", keep_placed=keep_placed)
+    run_until(simulation, lambda: simulation.position("first")[0] > 6)
+    assert simulation.position("second")[0] > 7
+    assert delivers_untouched(simulation) and simulation.position("first") == (6.5, 3)
+
+
+def test_robots_whose_sites_close_each_others_lane_do_not_wait_for_each_other():
+    sites = {"a": [[2.5, 2], [9, 2]], "b": [[13.5, 2], [7, 2]]}
+    simulation = started(on_own_sites(sites, HEAD_ON / "lane.yaml"))
+    assert delivers_untouched(simulation) and simulation.delivery().seconds < 100
+
+
+def test_a_robot_names_an_idle_blocker_keeps_its_sites_and_goes_on_once_it_is_moved():
+    simulation = started(IN_THE_WAY / "idle.yaml")
+    simulation.run(600)
+    worker = simulation.executor("worker")
+    assert (worker.state, simulation.position("relay")) == ("blocked", (6.5, 3))
+    assert worker.warnings() == ["relay stands in the way to north, south"]
+    simulation.vehicles["relay"].body.pose = Pose(10, 5, 0)
+    simulation.tell_pose("relay")
+    assert delivers_untouched(simulation) and simulation.delivery().plans == 1
+
+
+def test_a_blocked_robot_does_its_other_sites_first():
+    sites = {"relay": [[6.5, 3]], "worker": [[3.5, 3], [9.5, 3], [1, 1], [1, 5]]}
+    simulation = started(on_own_sites(sites, IN_THE_WAY / "corridor.yaml"))
+    assert placed(simulation.finish(600)) == ["worker1", "worker2"]
+    assert names(simulation.agent("worker").pending) == ["worker0"]
+
+
+def test_sites_behind_a_blocker_that_stays_go_to_whoever_can_reach_them():
+    sections = yaml.safe_load((IN_THE_WAY / "idle.yaml").read_text())
+    robots = sections["robots"]
+    robots["east"] = {"budget": 2, "start": [10, 3], "sites": robots["worker"]["sites"]}
+    robots["east"]["speed"], robots["worker"]["speed"] = 0.1, 2
+    scenario = build_scenario(**sections | {"map": str(IN_THE_WAY / "corridor.yaml")})
+    delivery = started(scenario).finish(1500)
+    assert delivery.robots["worker"].planned and not delivery.robots["worker"].placed
+    assert placed(delivery) == ["north", "south"] and not delivery.contacts
+
+
+def test_a_dead_teammate_in_a_lane_is_no_evidence_against_a_site():
+    sites = {"a": [[5, 2], [14.5, 2]], "b": [[1, 2], [14.5, 3]]}
+    simulation = started(on_own_sites(sites, HEAD_ON / "lane.yaml"))
+    run_until(simulation, lambda: simulation.position("a")[0] > 8)
+    simulation.crash("a")
+    simulation.finish(900)
+    assert simulation.executor("b").warnings() == ["a stands in the way to b0"]
+    assert names(simulation.agent("b").pending) == ["b0"]
+
+
+def test_a_robot_drives_round_a_teammate_that_stands_on_open_ground():
+    simulation = started(on_own_sites({"a": [[0, 0], [10, 0]], "relay": [[5, 0]]}))
+    assert delivers_untouched(simulation) and simulation.delivery().distance < 11
+
+
+def test_a_robot_that_has_placed_its_sensors_makes_room_but_one_that_is_the_sensor_does_not():
+    sites = {"a": [[6, 2], [7, 2]], "b": [[1, 2], [14.5, 3]]}
+    for keep_placed in (True, False):
+        scenario = on_own_sites(sites, HEAD_ON / "lane.yaml")
+        simulation = MissionSimulation(scenario, keep_placed=keep_placed, startup_timeout=5)
+        simulation.start("a")
+        simulation.at(20, simulation.start, "b")
+        assert placed(simulation.finish(900)) == (["a0", "b0"] if keep_placed else ["a0"])
+
+
+@settings(max_examples=8)
+@given(st.integers(2, 6), st.floats(0, math.tau), st.sampled_from([3, 6]))
+def test_robots_that_all_cross_one_point_never_touch(count, turn, radius):
+    turns = [turn + math.tau * i / count for i in range(count)]
+    points = [[radius * math.cos(angle), radius * math.sin(angle)] for angle in turns]
+    sites = {f"r{i}": [[x, y], [-x, -y]] for i, (x, y) in enumerate(points)}
+    simulation, gaps = started(on_own_sites(sites)), []
+    simulation.on_tick = lambda: gaps.extend(
+        math.dist(*pair) for pair in combinations(map(simulation.position, sites), 2)
+    )
+    assert delivers_untouched(simulation) and min(gaps) > 0.44
+
+
+@settings(max_examples=4)
+@given(seeds, st.sampled_from([math.inf, 10]))
+def test_random_missions_in_corridors(tmp_path_factory, seed, radio):
+    mission = traffic.Mission(seed, traffic.CORRIDORS, radio, True, tmp_path_factory.mktemp("map"))
+    assert delivers_untouched(mission.simulation(mission.scenario(), solid=True))
+
+
+def test_robots_with_one_start_leave_it_in_turn_and_find_room_on_a_recall():
+    simulation = started(on_own_sites({name: [[0, 0], [9, i]] for i, name in enumerate("abc")}))
+    assert delivers_untouched(simulation)
+    simulation.command("a", Kind.RECALL)
+    assert delivers_untouched(simulation)
+    assert all(math.hypot(*simulation.position(name)) < 1.5 for name in "abc")
+
+
+def test_a_robot_that_is_alone_drives_as_a_ghost_does():
+    solid, ghost = (running(0, star((3,)), solid=kind).finish(900) for kind in (True, False))
+    assert solid == ghost
+
+
+def test_robots_that_cannot_hear_each_other_touch_and_that_is_counted():
+    scenario = on_own_sites({"a": [[0, 0], [10, 0]], "b": [[11, 0], [1, 0]]})
+    delivery = started(scenario, radio=0.1, startup_timeout=5).finish(600)
+    assert delivery.contacts >= 1 and len(placed(delivery)) == 2
+
+
+def test_a_site_that_is_struck_off_is_named_and_tried_again():
+    simulation = running(0, star((1,), own={"r0": ["p0"]}))
+    simulation.blocked.add((40, 0))
+    executor = simulation.executor("r0")
+    run_until(simulation, lambda: executor.warnings() == ["struck off p0: no path leads there"])
+    simulation.blocked.clear()
+    simulation.run(RETRIES[0] - 5)
+    assert executor.state == "starting" and not simulation.vehicles["r0"].sensors
+    assert placed(simulation.finish(600)) == ["p0"] and executor.warnings() == []
+
+
+def test_a_site_that_stays_blocked_is_not_tried_for_ever():
+    simulation = running(0, star((1,), own={"r0": ["p0"]}))
+    simulation.blocked.add((40, 0))
+    delivery = simulation.finish(1500)
+    assert (delivery.ended, delivery.plans) == (True, 2 + 2 * len(RETRIES))
+    assert simulation.executor("r0").state == "done" and simulation.executor("r0").warnings()

@@ -143,7 +143,10 @@ class Executor:
                 instructions.append(instruction)
         self._route = self._places_to_go()
         site = None if is_recalled else self.goal
-        agent.set_en_route(site, moving=dispatcher.state == "driving")
+        # One that waits for a teammate will drive as soon as it may, so it too has set off.
+        agent.set_en_route(
+            site, moving=dispatcher.state == "driving" or bool(self.traffic.waits_for)
+        )
         self.setbacks.tick(now, self._may_go and agent.planning.settled, bool(self._unvisited))
         instructions += self._stop_inherited_goal(stack)
         if not self._unsaved:
@@ -226,7 +229,9 @@ class Executor:
         if not self._has_right_of_way or traffic.me is None:
             return self._route
         # One that has left its sensors is free to make room. Any other stays where it was put.
-        is_free = self._may_go and bool(progress.placed) and not self.agent.control.is_leaving
+        is_free = (
+            self._may_go and bool(progress.record.placed) and not self.agent.control.is_leaving
+        )
         is_busy = self._is_dropping or (not may_set_off and dispatcher.site is None)
         has_driver = stack is not Stack.ABSENT and not dispatcher.is_yielding
         if not (has_driver and (self._route or is_free or is_busy)):

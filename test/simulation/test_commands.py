@@ -54,7 +54,7 @@ def test_a_held_team_stands_and_plans_and_goes_on_at_a_resume():
 
 @pytest.mark.parametrize("held_first", [False, True])
 def test_a_recalled_team_drives_back_and_keeps_its_unvisited_sites(held_first):
-    simulation = running(50, star((2, 2)))
+    simulation = running(55, star((2, 2), apart=1))
     first = placed(simulation.delivery())
     for kind in [Kind.HOLD] * held_first + [Kind.RECALL]:
         simulation.command("r0", kind)
@@ -108,7 +108,7 @@ def test_a_hold_outlives_a_restart_of_all_robots():
 
 
 def test_a_recall_outlives_a_restart_of_all_robots():
-    simulation = running(20)
+    simulation = running(20, star(apart=1))
     simulation.command("r0", Kind.RECALL)
     simulation.run(3)
     restart_all(simulation)

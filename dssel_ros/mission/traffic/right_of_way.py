@@ -20,7 +20,7 @@ from dssel_ros.mission.traffic.teammates import Teammates
 from dssel_ros.protocol.intent import Intent, Stance
 from dssel_ros.protocol.link.link import Link
 
-_URGENT_WITHIN = 8.0  # seconds of driving towards each other
+_NEAR, _URGENT = 1.5, 3.0  # metres, and seconds of driving towards each other, to a teammate
 _ANNOUNCE, _ANNOUNCE_WITHIN = 0.5, 3.0  # seconds before a robot sets off, and metres to a teammate
 _BUSY, _STALLED = 15.0, 30.0  # seconds, after which a robot that stands declares itself parked
 _PATIENCE = 45.0  # for a teammate that does not move
@@ -242,8 +242,9 @@ class RightOfWay:
     def _declare(self, me: Intent, now: float) -> None:
         is_moving = now < self._motion.moved_at + 1.0
         is_near = (
-            math.dist(me.position, other.position) < _URGENT_WITHIN * (me.speed + other.speed)
+            math.dist(me.position, other.position) < _NEAR + _URGENT * (me.speed + other.speed)
             for other in self._link.intents.current
+            if other.has_route
         )
         self._declared = me
         self._link.intents.declare(me._replace(is_urgent=is_moving and any(is_near)))

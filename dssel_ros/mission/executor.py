@@ -8,12 +8,10 @@ import math
 from collections.abc import Callable
 
 from dssel_ros.geometry.placement import Placement
-from dssel_ros.geometry.pose import Pose
 from dssel_ros.mission.dispatch import Dispatcher
 from dssel_ros.mission.navigation import (
     Arrived,
     Drop,
-    Dropped,
     GaveUp,
     Instruction,
     Send,
@@ -24,10 +22,10 @@ from dssel_ros.mission.payload import AT_THE_SITE, Payload
 from dssel_ros.mission.recall import Recall
 from dssel_ros.mission.setbacks import Setbacks
 from dssel_ros.mission.traffic.right_of_way import RightOfWay
+from dssel_ros.mission.visits import Visits
 from dssel_ros.protocol.agent import Agent
 from dssel_ros.protocol.control import Order
 from dssel_ros.protocol.intent import Stance
-from dssel_ros.protocol.records import Stop
 
 TROUBLE_TIMEOUT = 120.0
 _STANDING = {Order.HOLD: "held", Order.UNAPPROVED: "ready", Order.CANCELED: "paused"}
@@ -48,7 +46,7 @@ class Executor:
     ) -> None:
         """`save` stores the agent's state, or raises OSError."""
         self.agent, self.dispatcher, self.payload = agent, dispatcher, payload
-        self._keep_placed, self._wait_at_sites = keep_placed, wait_at_sites
+        self._visits = Visits(agent, dispatcher.motion, payload, keep_placed, wait_at_sites)
         self._trouble_timeout, self._save = trouble_timeout, save
         self._has_right_of_way = right_of_way
         self.traffic = RightOfWay(agent.link, dispatcher.motion)
@@ -57,9 +55,6 @@ class Executor:
         self._route: list[Placement] = []  # where it should go, teammates aside
         self._now = -math.inf
         self._unsaved = ""  # why the state cannot be stored
-        self._confirmed: list[Instruction] = []  # drops that an operator vouches for
-        self._waved_on: Placement | None = None  # a site at which it need not wait
-        self._departure: Pose | None = None  # where the robot was when its last goal went out
         self._may_have_inherited_goal = True
         agent.control.acknowledges_at_once = False
         dispatcher.is_teammates_fault = self.traffic.explains_failure
@@ -67,9 +62,11 @@ class Executor:
     @property
     def state(self) -> str:
         """The word for the status key `dispatch`."""
-        planning, order, stop = self.agent.planning, self.agent.control.order, self._stop
+        planning, order, stop = self.agent.planning, self.agent.control.order, self._visits.stop
         state = self.dispatcher.state
-        if self._is_dropping or (stop and stop.dropping and order is not Order.RECALL):
+        if self._visits.is_dropping(self._now) or (
+            stop and stop.dropping and order is not Order.RECALL
+        ):
             return "dropping"
         if order is Order.RECALL:
             if self._recall.goal(self.agent, self.dispatcher, self.traffic) is None:
@@ -97,8 +94,8 @@ class Executor:
     @property
     def at_site(self) -> Placement | None:
         """The site at which the robot stands for its payload."""
-        if self._stop is not None and self.agent.control.order is not Order.RECALL:
-            return self._stop.site
+        if self._visits.stop is not None and self.agent.control.order is not Order.RECALL:
+            return self._visits.stop.site
         return self.payload.site if self.payload else None
 
     @property
@@ -108,64 +105,45 @@ class Executor:
 
     def warnings(self) -> list[str]:
         """Why the robot stands, or may not get on."""
-        order, stop, payload = self.agent.control.order, self._stop, self.payload
+        order = self.agent.control.order
         found = [self._unsaved, self.dispatcher.trouble, self.dispatcher.site_trouble]
         found += self.setbacks.warnings()
         if order is Order.CANCELED:
             found.append("a goal was cancelled, so the robot stands; call dssel/resume")
         if order is Order.RECALL:
             found.append(self._recall.trouble)
-        if stop and stop.dropping and not (payload and payload.is_working(self._now)):
-            found.append(
-                f"the payload has not answered at {stop.site.name}, so the robot stands; if the "
-                "sensor is down call dssel/next_goal, and if not name the site on dssel/lost"
-            )
-        elif payload is not None:
-            found.append(payload.trouble)
+        found.append(self._visits.trouble(self._now))
         return [text for text in found if text]
 
     def tick(self, now: float, stack: Stack) -> list[Instruction]:
         agent, dispatcher, self._now = self.agent, self.dispatcher, now
         self._take_cancel()
-        if dispatcher.state == "driving" and agent.control.order is not Order.RECALL:
-            self._note_home(self._departure or dispatcher.motion.pose)
         self._hand_over_if_stuck(now)
         self._store()  # a command is stored before it moves the robot
-        instructions = self._run_payload(now)
-        is_recalled = agent.control.order is Order.RECALL
-        dispatcher.travel = agent.link.config.travel
-        may_set_off = agent.link.is_caught_up and (is_recalled or agent.planning.settled)
-        self._route = self._places_to_go()
-        dispatcher.follow(self._with_right_of_way(may_set_off, stack, now))
-        dispatcher.needs_certain_pose = not is_recalled and dispatcher.site in self._route
-        for instruction in dispatcher.tick(now, may_set_off, stack):
-            if self._act_on(instruction, is_recalled, now):
-                instructions.append(instruction)
-        self._route = self._places_to_go()
-        site = None if is_recalled else self.goal
-        # One that waits for a teammate will drive as soon as it may, so it too has set off.
-        agent.set_en_route(
-            site, moving=dispatcher.state == "driving" or bool(self.traffic.waits_for)
-        )
+        may_call = agent.planning.settled and not (self._unsaved or dispatcher.is_yielding)
+        instructions = self._visits.run_payload(now, may_call)
+        for instruction in instructions:
+            if isinstance(instruction, GaveUp):
+                self.setbacks.strike_off(instruction.site, instruction.why)
+        instructions += self._drive(stack, now)
         self.setbacks.tick(now, self._may_go and agent.planning.settled, bool(self._unvisited))
         instructions += self._stop_inherited_goal(stack)
         if not self._unsaved:
             agent.control.acknowledge()
         self._store()  # before an arrival is announced, or the payload is called
-        if self._unsaved and self.payload and any(isinstance(i, Drop) for i in instructions):
+        others: list[Instruction] = [i for i in instructions if not isinstance(i, Drop)]
+        if self._unsaved and self.payload and others != instructions:
             self.payload.call_not_made(agent)
-            return [
-                instruction for instruction in instructions if not isinstance(instruction, Drop)
-            ]
+            return others
         return instructions
 
     def next_goal(self) -> tuple[bool, str]:
         """The call `dssel/next_goal`. Returns whether it did anything, and what."""
         self._take_cancel()
-        control, stop = self.agent.control, self._stop
+        control, stop = self.agent.control, self._visits.stop
         was_canceled = control.order is Order.CANCELED
         if stop is not None:
-            self._leave(stop)
+            self._visits.leave(stop)
             control.lift_cancel()
             return True, f"done with {stop.site.name}"
         site = self._site_to_vouch_for()
@@ -174,7 +152,7 @@ class Executor:
         if was_canceled:
             control.lift_cancel()
         if site is not None and not is_far:
-            self._waved_on = site
+            self._visits.vouched_for = site
             self.dispatcher.count_as_reached(site)
             return True, f"{site.name} counts as reached"
         if was_canceled:
@@ -184,23 +162,14 @@ class Executor:
         return False, "there is no site to move on from"
 
     @property
-    def _stop(self) -> Stop | None:
-        return self.agent.progress.record.stop
-
-    @property
     def _unvisited(self) -> list[Placement]:
         reached = self.agent.progress.reached
         return [site for site in self.agent.pending if site.located and site not in reached]
 
     @property
-    def _is_dropping(self) -> bool:
-        payload = self.payload
-        return payload is not None and (payload.site is not None or payload.is_working(self._now))
-
-    @property
     def _may_go(self) -> bool:
         agent = self.agent
-        must_stand = self._stop or self._unsaved or agent.monitor.stands_for_refusal
+        must_stand = self._visits.stop or self._unsaved or agent.monitor.stands_for_refusal
         return agent.control.order is Order.GO and not (must_stand or agent.planning.only_relays)
 
     @property
@@ -211,13 +180,26 @@ class Executor:
         is_blocked = itinerary.blocked and not (self.traffic.site or itinerary.lets_pass)
         return "blocked" if is_blocked and self.dispatcher.site is None else "yielding"
 
-    def _is_own(self, goal: Placement) -> bool:
-        """As opposed to a goal that only gets the robot past a teammate."""
-        return goal in self._route or goal == self._waved_on
+    def _drive(self, stack: Stack, now: float) -> list[Instruction]:
+        agent, dispatcher = self.agent, self.dispatcher
+        is_recalled = agent.control.order is Order.RECALL
+        if dispatcher.state == "driving" and not is_recalled:
+            self._visits.note_driving()
+        may_set_off = agent.link.is_caught_up and (is_recalled or agent.planning.settled)
+        self._route, dispatcher.travel = self._places_to_go(), agent.link.config.travel
+        dispatcher.follow(self._with_right_of_way(may_set_off, stack, now))
+        dispatcher.needs_certain_pose = not is_recalled and dispatcher.site in self._route
+        instructions = [i for i in dispatcher.tick(now, may_set_off, stack) if self._act_on(i, now)]
+        if instructions:
+            self._route = self._places_to_go()
+        # One that waits for a teammate will drive as soon as it may, so it too has set off.
+        is_moving = dispatcher.state == "driving" or bool(self.traffic.waits_for)
+        agent.set_en_route(None if is_recalled else self.goal, moving=is_moving)
+        return instructions
 
     def _places_to_go(self) -> list[Placement]:
         agent = self.agent
-        if agent.control.is_leaving or self._is_dropping:
+        if agent.control.is_leaving or self._visits.is_dropping(self._now):
             return []
         if agent.control.order is Order.RECALL:
             home = self._recall.goal(agent, self.dispatcher, self.traffic)
@@ -229,10 +211,10 @@ class Executor:
         if not self._has_right_of_way or traffic.me is None:
             return self._route
         # One that has left its sensors is free to make room. Any other stays where it was put.
-        is_free = (
-            self._may_go and bool(progress.record.placed) and not self.agent.control.is_leaving
+        is_free = self._may_go and bool(progress.record.placed)
+        is_busy = self._visits.is_dropping(self._now) or (
+            not may_set_off and dispatcher.site is None
         )
-        is_busy = self._is_dropping or (not may_set_off and dispatcher.site is None)
         has_driver = stack is not Stack.ABSENT and not dispatcher.is_yielding
         if not (has_driver and (self._route or is_free or is_busy)):
             traffic.stand(Stance.PARKED, now)
@@ -254,72 +236,23 @@ class Executor:
             return next(iter(self._unvisited), None)
         return None
 
-    def _leave(self, stop: Stop) -> None:
-        self.agent.progress.set_stop(None)
-        if stop.dropping:
-            self._record_visit(stop.site, may_wait=False)
-            self._confirmed.append(Dropped(stop.site))
-            if self.payload is not None:
-                self.payload.forget_call()
-
-    def _run_payload(self, now: float) -> list[Instruction]:
-        instructions, self._confirmed = self._confirmed, []
-        agent, payload = self.agent, self.payload
-        if payload is None:
-            return instructions
-        if payload.site is not None and not payload.is_working(now):
-            distance = self.dispatcher.motion.distance_to(payload.site) or 0.0
-            is_wanted = agent.control.order is Order.GO and payload.site in agent.pending
-            if not is_wanted or self._stop is not None or distance > AT_THE_SITE:
-                payload.leave_site()  # the robot must arrive again before any further call
-        may_call = agent.planning.settled and not (self._unsaved or self.dispatcher.is_yielding)
-        for instruction in payload.tick(agent, now, may_call):
-            if isinstance(instruction, Dropped):
-                self._record_visit(instruction.site, may_wait=True)
-            elif isinstance(instruction, GaveUp):
-                self.setbacks.strike_off(instruction.site, instruction.why)
-            instructions.append(instruction)
-        return instructions
-
-    def _act_on(self, instruction: Instruction, is_recalled: bool, now: float) -> bool:
+    def _act_on(self, instruction: Instruction, now: float) -> bool:
         """Returns whether the caller needs to know of it."""
         if isinstance(instruction, Send):
-            self._note_departure(is_recalled)
-        elif isinstance(instruction, Arrived | GaveUp) and not self._is_own(instruction.site):
-            self.traffic.goal_has_ended(instruction.site)
+            self._may_have_inherited_goal = False
+            self._visits.note_departure(self.agent.control.order is Order.RECALL)
+        if not isinstance(instruction, Arrived | GaveUp):
+            return True
+        if instruction.site not in (*self._route, self._visits.vouched_for):
+            self.traffic.goal_has_ended(instruction.site)  # it only got the robot past a teammate
             return False
-        elif isinstance(instruction, Arrived | GaveUp) and self._recall.ends_with(instruction):
+        if self._recall.ends_with(instruction):
             return False
-        elif isinstance(instruction, GaveUp):
+        if isinstance(instruction, GaveUp):
             self.setbacks.strike_off(instruction.site, instruction.why)
-        elif isinstance(instruction, Arrived) and self.payload is not None:
-            self.payload.arrive(instruction.site, now)
-        elif isinstance(instruction, Arrived):
-            self._record_visit(instruction.site, may_wait=instruction.site != self._waved_on)
-        return True
-
-    def _note_departure(self, is_recalled: bool) -> None:
-        self._departure, self._may_have_inherited_goal = self.dispatcher.motion.pose, False
-        if is_recalled:
-            self.agent.progress.leave_last_site()
-            if self._stop is not None and not self._stop.dropping:
-                self.agent.progress.set_stop(None)
-
-    def _note_home(self, pose: Pose | None) -> None:
-        """Only a goal that navigation took shows that the robot was localised there."""
-        record = self.agent.progress.record
-        if pose is not None and not (record.placed or record.reached):
-            self.agent.progress.set_home(pose)
-
-    def _record_visit(self, site: Placement, may_wait: bool) -> None:
-        progress, motion, self._waved_on = self.agent.progress, self.dispatcher.motion, None
-        self._note_home(self._departure or (None if motion.has_moved else motion.pose))
-        if self._keep_placed:
-            progress.place(site)
         else:
-            progress.reach(site)
-        if self._wait_at_sites and may_wait:
-            progress.set_stop(Stop(site, dropping=False))
+            self._visits.arrive(instruction.site, now)
+        return True
 
     def _take_cancel(self) -> None:
         if self.dispatcher.canceled:

@@ -1,0 +1,100 @@
+"""What happens once a robot is at a site: its payload runs, and the visit is recorded."""
+
+from dssel_ros.geometry.placement import Placement
+from dssel_ros.geometry.pose import Pose
+from dssel_ros.mission.motion import Motion
+from dssel_ros.mission.navigation import Dropped, Instruction
+from dssel_ros.mission.payload import AT_THE_SITE, Payload
+from dssel_ros.protocol.agent import Agent
+from dssel_ros.protocol.control import Order
+from dssel_ros.protocol.records import Stop
+
+
+class Visits:
+    def __init__(
+        self,
+        agent: Agent,
+        motion: Motion,
+        payload: Payload | None,
+        keep_placed: bool,
+        wait_at_sites: bool,
+    ) -> None:
+        self.vouched_for: Placement | None = None  # by an operator, so it need not wait there
+        self._agent, self._progress, self._motion = agent, agent.progress, motion
+        self._payload, self._keep_placed, self._wait_at_sites = payload, keep_placed, wait_at_sites
+        self._confirmed: list[Instruction] = []  # drops that an operator has seen
+        self._departure: Pose | None = None  # where the robot was when its last goal went out
+
+    @property
+    def stop(self) -> Stop | None:
+        return self._progress.record.stop
+
+    def is_dropping(self, now: float) -> bool:
+        payload = self._payload
+        return payload is not None and (payload.site is not None or payload.is_working(now))
+
+    def trouble(self, now: float) -> str:
+        stop, payload = self.stop, self._payload
+        if stop and stop.dropping and not (payload and payload.is_working(now)):
+            return (
+                f"the payload has not answered at {stop.site.name}, so the robot stands; if the "
+                "sensor is down call dssel/next_goal, and if not name the site on dssel/lost"
+            )
+        return payload.trouble if payload else ""
+
+    def note_departure(self, is_recalled: bool) -> None:
+        self._departure = self._motion.pose
+        if is_recalled:
+            self._progress.leave_last_site()
+            if self.stop is not None and not self.stop.dropping:
+                self._progress.set_stop(None)
+
+    def note_driving(self) -> None:
+        """Only a goal that navigation took shows that the robot was localised where it set off."""
+        self._note_home(self._departure or self._motion.pose)
+
+    def arrive(self, site: Placement, now: float) -> None:
+        if self._payload is not None:
+            self._payload.arrive(site, now)
+        else:
+            self._record(site, may_wait=site != self.vouched_for)
+
+    def leave(self, stop: Stop) -> None:
+        """Because an operator says that the robot is done there."""
+        self._progress.set_stop(None)
+        if stop.dropping:
+            self._record(stop.site, may_wait=False)
+            self._confirmed.append(Dropped(stop.site))
+            if self._payload is not None:
+                self._payload.forget_call()
+
+    def run_payload(self, now: float, may_call: bool) -> list[Instruction]:
+        confirmed, self._confirmed = self._confirmed, []
+        agent, payload = self._agent, self._payload
+        if payload is None:
+            return confirmed
+        if payload.site is not None and not payload.is_working(now):
+            distance = self._motion.distance_to(payload.site) or 0.0
+            is_wanted = agent.control.order is Order.GO and payload.site in agent.pending
+            if not is_wanted or self.stop is not None or distance > AT_THE_SITE:
+                payload.leave_site()  # the robot must arrive again before any further call
+        instructions = payload.tick(agent, now, may_call)
+        for instruction in instructions:
+            if isinstance(instruction, Dropped):
+                self._record(instruction.site, may_wait=True)
+        return confirmed + instructions
+
+    def _note_home(self, pose: Pose | None) -> None:
+        record = self._progress.record
+        if pose is not None and not (record.placed or record.reached):
+            self._progress.set_home(pose)
+
+    def _record(self, site: Placement, may_wait: bool) -> None:
+        motion, self.vouched_for = self._motion, None
+        self._note_home(self._departure or (None if motion.has_moved else motion.pose))
+        if self._keep_placed:
+            self._progress.place(site)
+        else:
+            self._progress.reach(site)
+        if self._wait_at_sites and may_wait:
+            self._progress.set_stop(Stop(site, dropping=False))

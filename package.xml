@@ -42,6 +42,7 @@
   <exec_depend condition="$DSSEL_SIMULATION == 1">nav2_bringup</exec_depend>
   <exec_depend condition="$DSSEL_SIMULATION == 1">rviz2</exec_depend>
   <exec_depend condition="$DSSEL_SIMULATION == 1 and $ROS_DISTRO != humble">nav2_loopback_sim</exec_depend>
+  <exec_depend condition="$DSSEL_SIMULATION == 1 and $ROS_DISTRO != humble">ros_gz_bridge</exec_depend>
   <exec_depend condition="$DSSEL_SIMULATION == 1 and $ROS_DISTRO == humble">gazebo_ros_pkgs</exec_depend>
   <exec_depend condition="$DSSEL_SIMULATION == 1 and $ROS_DISTRO == humble">turtlebot3_gazebo</exec_depend>
 

@@ -7,6 +7,7 @@ pytestmark = pytest.mark.ros
 import math
 
 from geometry_msgs.msg import PoseWithCovarianceStamped
+from visualization_msgs.msg import MarkerArray
 
 from test.cases import ROOT
 from test.ros.selector.test_mission import watched
@@ -46,5 +47,8 @@ def test_watch_names_the_teammate_that_stands_in_the_way(world):
     world.start(path, "relay", "worker", executable="sim_node")
     world.start(path, "relay", "worker")
     world.final("worker", dispatch="blocked", yields_to="relay")
+    markers = world.collect(MarkerArray, "/relay/dssel/markers", latched=True)
+    world.until(lambda: markers and any(m.ns == "robot" for m in markers[-1].markers))
+    assert {m.pose.position.x for m in markers[-1].markers if m.ns == "robot"} == {6.5}
     table = watched("--timeout", 5)
     assert "blocked by relay" in table and "relay stands in the way to north, south" in table

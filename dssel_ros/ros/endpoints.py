@@ -60,7 +60,7 @@ def is_refused(endpoint: Any) -> bool:
 def attempt(node: Node, verb: str, name: str, create: Callable[[], Any]) -> Any:
     try:
         return create()
-    except RuntimeError:
+    except (RuntimeError, ValueError):  # the second is an action client's
         name = node.resolve_topic_name(name)
         text = f"may not {verb} {name}; make the security policy again with dssel policy"
         if text not in refusals(node):

@@ -67,7 +67,9 @@ class World:
     def until(self, condition, seconds=90):
         deadline = time.monotonic() + seconds
         while not condition():
-            if time.monotonic() > deadline:
+            # A launch that has ended will bring nothing about.
+            launch = self.children.processes.get("launch")
+            if time.monotonic() > deadline or (launch and launch.poll() is not None):
                 logs = [self.children.output(label) for label in self.children.processes]
                 pytest.fail("\n".join([*map(str, map(self.status, self._statuses)), *logs]))
             self.executor.spin_once(timeout_sec=0.05)

@@ -82,7 +82,10 @@ def run(mission: Mission) -> Outcome:
     solid = mission.simulation(scenario, solid=True)
     delivery = solid.finish(_TIME_LIMIT)
     ghosts = mission.simulation(scenario, solid=False).finish(_TIME_LIMIT)
-    return Outcome(delivery, sum(c.were_linked for c in solid.contacts.all), ghosts.seconds)
+    outcome = Outcome(delivery, sum(c.were_linked for c in solid.contacts.all), ghosts.seconds)
+    if outcome.linked_contacts or not (delivery.ended and _is_whole(outcome)):
+        print(f"fell short: {mission}", flush=True)
+    return outcome
 
 
 def right_of_way(board: Scoreboard, rng: np.random.Generator, folder: Path) -> None:
@@ -103,8 +106,6 @@ def right_of_way(board: Scoreboard, rng: np.random.Generator, folder: Path) -> N
         sites = "dealt out" if mission.own_sites else "shared"
         floor = CORRIDORS if mission.floor == CORRIDORS else "public maps"
         groups.setdefault((sites, floor), []).append(outcome)
-        if outcome.linked_contacts or not (outcome.delivery.ended and _is_whole(outcome)):
-            print(f"fell short: {mission}")
     rows = [
         [
             *label,

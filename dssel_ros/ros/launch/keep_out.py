@@ -26,8 +26,14 @@ def servers(scenario: Path, frame: str) -> dict[str, tuple[str, dict[str, Any]]]
 
 
 def add_filter(costmap: dict[str, Any]) -> None:
-    costmap["filters"] = [*costmap.get("filters", ()), "dssel_keep_out"]
+    """Filters come after the layers, so a zone needs an inflation of its own.
+
+    Without one, paths run along the zone's edge, where the controller sees a collision.
+    """
+    costmap["filters"] = [*costmap.get("filters", ()), "dssel_keep_out", "dssel_inflation"]
     costmap["dssel_keep_out"] = {
         "plugin": "nav2_costmap_2d::KeepoutFilter",
         "filter_info_topic": _INFO,
     }
+    inflation = costmap.get("inflation_layer", {})
+    costmap["dssel_inflation"] = {**inflation, "plugin": "nav2_costmap_2d::InflationLayer"}

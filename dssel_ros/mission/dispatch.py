@@ -60,6 +60,7 @@ class Dispatcher:
         self.needs_certain_pose = True  # for an arrival at the current goal
         self._site_failures = SiteFailures(attempts)
         self._navigators_pose: Pose | None = None  # by the feedback of the goal that is out
+        self._abandoned: Placement | None = None  # the last site, if it was left unfinished
         self._queue: list[Placement] = []
         self._instructions: list[Instruction] = []
         self._goal: _Goal | None = None
@@ -188,7 +189,10 @@ class Dispatcher:
         if not self.trouble:
             self._due = now
         self.site_trouble = ""
-        self._site_failures.new_site()
+        # A stop for a teammate or a hold leaves the failures on the way there as they were.
+        if site != self._abandoned:
+            self._site_failures.new_site()
+        self._abandoned = None
 
     def _is_due(self, now: float) -> bool:
         repeatable = self._goal is None or self._stack is Stack.SILENT
@@ -316,4 +320,4 @@ class Dispatcher:
 
     def _abandon(self) -> None:
         self._cancel()
-        self.site = self._goal = None
+        self._abandoned, self.site, self._goal = self.site, None, None

@@ -292,3 +292,14 @@ def test_a_failure_that_a_teammate_explains_does_not_count():
     dispatcher.is_teammates_fault = lambda: True
     assert not keep_ending(dispatcher, Outcome.ABORTED, NO_VALID_PATH, lambda _: Pose(0, 0, 0))
     assert not dispatcher.trouble
+
+
+def test_stops_on_the_way_do_not_keep_a_site_from_being_given_up():
+    dispatcher, commands = action([A]), [Send(1, A)]
+    for now in (5, 15, 25):
+        dispatcher.report(commands[-1].goal, Outcome.ABORTED, now, NO_VALID_PATH)
+        commands += run(dispatcher, now, now + 2)
+        dispatcher.follow([])
+        dispatcher.follow([A])
+        commands += run(dispatcher, now + 3)
+    assert GaveUp(A, "no path leads there") in commands

@@ -48,7 +48,7 @@ class RightOfWay:
         self._ticket_for: Placement | None = None
         self._aside: _Aside | None = None
         self._declared: Intent | None = None
-        self._since = self._leaves_at = self._searched_at = -math.inf
+        self._standing_since = self._leaves_at = self._searched_at = -math.inf
         self._driving_since = math.inf
         self._stood_for: tuple[Intent, float] | None = None  # as that teammate was then, and when
         self._asked_stance: Stance | None = None
@@ -72,9 +72,9 @@ class RightOfWay:
         self.itinerary.blocked, self.itinerary.lets_pass, self.waits_for = {}, (), ()
         self._driving_since = math.inf
         if stance is not self._asked_stance:
-            self._asked_stance, self._since = stance, now
+            self._asked_stance, self._standing_since = stance, now
         if me := self.me:
-            stance = Stance.PARKED if now > self._since + _BUSY else stance
+            stance = Stance.PARKED if now > self._standing_since + _BUSY else stance
             self._declare(me._replace(stance=stance), now)
 
     def steer(self, sites: Sequence[Placement], now: float) -> Placement | None:
@@ -145,9 +145,12 @@ class RightOfWay:
             return
         known = self._link.intents.current
         self._ticket_for, self._steps_aside = self.site, 0
-        self._ticket = 1 + max((other.ticket for other in known), default=0)
+        self._ticket = self._last_ticket()
         if any(math.dist(me.position, other.position) < _ANNOUNCE_WITHIN for other in known):
             self._leaves_at = now + _ANNOUNCE
+
+    def _last_ticket(self) -> int:
+        return 1 + max((o.ticket for o in self._link.intents.current if o.has_route), default=0)
 
     def _keeps_stepping_aside(self, me: Intent, others: Sequence[Intent]) -> bool:
         if (aside := self._aside) is None:
@@ -225,8 +228,8 @@ class RightOfWay:
             course.has_stopped()
             me = me._replace(stance=Stance.WAITING)
         elif now > max(self._driving_since, self._motion.advanced_at) + _STALLED:
-            me = me._replace(stance=Stance.PARKED)
-            self._ticket_for = None
+            # Its stack gets nowhere, so nobody should wait for it. If it moves again, it is last.
+            me, self._ticket = me._replace(stance=Stance.PARKED), self._last_ticket()
         self._declare(me, now)
         return course.goal if course and is_driving else None
 

@@ -48,9 +48,6 @@ class Teammates:
         """Whatever it says, until it has moved."""
         self._stuck_at[other.name] = other.position
 
-    def forget_stuck(self) -> None:
-        self._stuck_at.clear()
-
     def _as_seen(self, other: Intent) -> Intent:
         if other.stance is not Stance.DRIVING and self._is_stuck(other):
             return other._replace(stance=Stance.PARKED)

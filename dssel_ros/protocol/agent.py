@@ -25,7 +25,7 @@ from dssel_ros.protocol.job import Job
 from dssel_ros.protocol.link.link import Link
 from dssel_ros.protocol.planning.planning import Planning
 from dssel_ros.protocol.progress import Progress
-from dssel_ros.protocol.team_monitor import TeamMonitor
+from dssel_ros.protocol.team.monitor import TeamMonitor
 
 STARTUP_TIMEOUT = 60.0
 NEIGHBOR_TIMEOUT = 10.0

@@ -20,7 +20,7 @@ from dssel_ros.protocol.planning.situation import StruckOff
 from dssel_ros.protocol.progress import Progress
 from dssel_ros.protocol.records import Cause
 from dssel_ros.protocol.sensor_names import find_sensor
-from dssel_ros.protocol.team_monitor import TeamMonitor
+from dssel_ros.protocol.team.monitor import TeamMonitor
 
 
 class Order(Enum):

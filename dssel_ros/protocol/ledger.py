@@ -10,8 +10,8 @@ from typing import NamedTuple
 from dssel_ros import limits
 from dssel_ros.geometry.placement import Placement
 from dssel_ros.protocol.commands import CommandLog, Kind
-from dssel_ros.protocol.membership import View
 from dssel_ros.protocol.records import Cause, Record, Release
+from dssel_ros.protocol.team.membership import View
 from dssel_ros.protocol.wire import checks
 from dssel_ros.protocol.wire.record_fields import record_fields
 

@@ -6,8 +6,8 @@ import pytest
 
 from benchmarks import schedules
 from dssel_ros import Failed, Notice, Planned, ScenarioError, build_scenario, solve
-from dssel_ros.protocol.membership import Membership
 from dssel_ros.protocol.progress import SavedState
+from dssel_ros.protocol.team.membership import Membership
 from dssel_ros.protocol.wire import envelope
 from dssel_ros.protocol.wire.envelope import Message
 from dssel_ros.simulation.network import Conditions, Network

@@ -6,7 +6,7 @@ from typing import Any
 
 from dssel_ros.algorithm.settings import Settings
 from dssel_ros.errors import PeerError
-from dssel_ros.protocol.membership import View
+from dssel_ros.protocol.team.membership import View
 from dssel_ros.protocol.wire import frames, report_frames
 from dssel_ros.protocol.wire.envelope import Message
 

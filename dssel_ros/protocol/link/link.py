@@ -2,7 +2,6 @@
 
 from dssel_ros.protocol.card import MapStamp
 from dssel_ros.protocol.config import RobotConfig
-from dssel_ros.protocol.failure_detector import FailureDetector
 from dssel_ros.protocol.ledger import Ledger
 from dssel_ros.protocol.link.barrier import Barrier
 from dssel_ros.protocol.link.command_sync import CommandSync
@@ -10,7 +9,8 @@ from dssel_ros.protocol.link.intent_exchange import IntentExchange
 from dssel_ros.protocol.link.map_exchange import MapExchange
 from dssel_ros.protocol.link.message_filter import MessageFilter
 from dssel_ros.protocol.link.pacing import Pacing
-from dssel_ros.protocol.membership import Membership
+from dssel_ros.protocol.team.failure_detector import FailureDetector
+from dssel_ros.protocol.team.membership import Membership
 from dssel_ros.protocol.wire import packets
 from dssel_ros.protocol.wire.envelope import Message
 from dssel_ros.protocol.wire.packets import Assembler

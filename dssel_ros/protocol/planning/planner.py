@@ -17,8 +17,8 @@ from dssel_ros.algorithm.routes.tour import SPEED, Traveller
 from dssel_ros.errors import PeerError
 from dssel_ros.geometry.placement import Placement, Spacing, positions
 from dssel_ros.protocol.config import RobotConfig
-from dssel_ros.protocol.membership import View
 from dssel_ros.protocol.planning.situation import Situation, StruckOff
+from dssel_ros.protocol.team.membership import View
 from dssel_ros.protocol.wire import frames, report_frames
 
 

@@ -17,7 +17,7 @@ from dssel_ros.protocol.planning import planner
 from dssel_ros.protocol.planning.replan_triggers import ReplanTriggers
 from dssel_ros.protocol.planning.situation import Situation
 from dssel_ros.protocol.records import Cause
-from dssel_ros.protocol.team_monitor import TeamMonitor
+from dssel_ros.protocol.team.monitor import TeamMonitor
 
 
 @dataclass

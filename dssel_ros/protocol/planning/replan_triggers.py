@@ -2,9 +2,9 @@
 
 from collections import deque
 
-from dssel_ros.protocol.failure_detector import FailureDetector
 from dssel_ros.protocol.ledger import Ledger
-from dssel_ros.protocol.membership import Membership
+from dssel_ros.protocol.team.failure_detector import FailureDetector
+from dssel_ros.protocol.team.membership import Membership
 
 
 class ReplanTriggers:

@@ -12,9 +12,9 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 from dssel_ros.algorithm.graph import diameter
-from dssel_ros.protocol.bridges import Pair, Pieces, needed_bridges
 from dssel_ros.protocol.card import Card, MapStamp, Role
 from dssel_ros.protocol.config import RobotConfig
+from dssel_ros.protocol.team.bridges import Pair, Pieces, needed_bridges
 
 
 @dataclass(frozen=True, eq=False)

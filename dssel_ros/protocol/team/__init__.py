@@ -1,0 +1,1 @@
+"""Who is in the team now, and who has failed."""

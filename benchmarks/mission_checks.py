@@ -28,6 +28,7 @@ class _Robot:
 class MissionChecks:
     def __init__(self, simulation: MissionSimulation, keep_placed: bool) -> None:
         self.plans = Counter[str]()
+        self.was_any_blocked = False  # by a teammate that stands on or before its site
         self.old_sensors = Counter[Placement]()  # placed on another day
         self._simulation, self._keep_placed = simulation, keep_placed
         self._robots: dict[str, _Robot] = {}
@@ -55,6 +56,7 @@ class MissionChecks:
             running.events.clear()
             robot, heard = self._robots.setdefault(name, _Robot()), self._heard_by(name)
             self._check_commands(name, robot, heard)
+            self.was_any_blocked |= simulation.executor(name).state == "blocked"
             if self._keep_placed:
                 self._check_budget(name, robot, heard)
                 self._check_sensors(name, robot, heard)

@@ -124,14 +124,16 @@ class MissionSchedule:
         team, plans = len(simulation.vehicles), self._checks.plans
         causes = len(self._events) + (0 if self._together else team)
         assert max(plans.values(), default=0) <= (1 + causes) * team, f"too many plans: {plans}"
-        if self._calm and self._together and set(self._events) <= _HARMLESS:
+        is_harmless = set(self._events) <= _HARMLESS and not self._checks.was_any_blocked
+        if self._calm and self._together and is_harmless:
             assert (delivery.plans, delivery.doubled) == (1, 0), "the plan was not kept"
             assert delivery.delivered == delivery.planned, "the plan was not delivered"
         is_edited = not _EDITS.isdisjoint(self._events)
         for name in self._running:
             agent = simulation.agent(name)
             assert is_edited or not agent.status().rejected, "a correct message was rejected"
-            assert set(agent.pending) == set(agent.progress.reached), "a site was left unvisited"
+            blocked = simulation.executor(name).traffic.itinerary.blocked
+            assert set(agent.pending) == {*agent.progress.reached, *blocked}, "a site was left out"
         assert simulation.network.settle(), "robots in contact do not know the same"
 
     @property

@@ -152,6 +152,12 @@ def test_a_robot_drives_round_a_teammate_that_stands_on_open_ground():
     assert delivers_untouched(simulation) and simulation.delivery().distance < 11
 
 
+@pytest.mark.parametrize("apart", [0.45, 0.5, 0.6])
+def test_a_robot_that_starts_right_behind_idle_teammates_gets_round_them(apart):
+    sites = {"a": [[0, 0], [5, 0.1]], "b": [[apart, 0]], "c": [[2 * apart, 0]]}
+    assert delivers_untouched(started(on_own_sites(sites)))
+
+
 def test_a_robot_that_has_placed_its_sensors_makes_room_but_one_that_is_the_sensor_does_not():
     sites = {"a": [[6, 2], [7, 2]], "b": [[1, 2], [14.5, 3]]}
     for keep_placed in (True, False):

@@ -15,12 +15,13 @@ from dssel_ros.geometry.placement import Placement
 from dssel_ros.geometry.route import Route
 from dssel_ros.geometry.travel import TravelModel
 from dssel_ros.mission.traffic import margins
-from dssel_ros.mission.traffic.margins import LEAST, PASSING, ROOMY
+from dssel_ros.mission.traffic.margins import LEAST, PASSING, ROOMY, STOP
 from dssel_ros.protocol.intent import Intent, Stance
 
 _TOLERANCE = 0.03  # by which a route is simplified
 _WORTH_A_DETOUR = 5.0  # metres, to spare a teammate that could move
 _SHORTEST_HOP, _HOPS_TRIED = 0.5, 12
+_FARTHEST_WAY_OUT = 1.0
 
 
 class Leg(NamedTuple):
@@ -72,6 +73,9 @@ def detour(
     travel: TravelModel, me: Intent, target: Point, bodies: Sequence[Intent]
 ) -> Route | None:
     """As far from the bodies as is of use, unless that costs much more than a tight pass."""
+    if (clear := _way_out(travel, me, bodies)) is not None:
+        onward = detour(travel, me._replace(position=clear), target, bodies)
+        return onward and Route(np.vstack([me.position, onward.corners]))
     routes = [shortest(_around(travel, me, bodies, LEAST), me.position, target)]
     if routes[0] is None or not bodies:
         return routes[0]
@@ -89,6 +93,26 @@ def reachable(
     return _around(travel, me, bodies, LEAST).around(me.position, limit)
 
 
+def _way_out(travel: TravelModel, me: Intent, bodies: Sequence[Intent]) -> Point | None:
+    """For a robot that stands too near another to pass it: a clear place, straight away from it."""
+    gaps = [math.dist(me.position, body.position) for body in bodies]
+    if all(gap >= margins.distance(me, b, LEAST) for gap, b in zip(gaps, bodies, strict=True)):
+        return None
+    points, lengths = travel.around(me.position, _FARTHEST_WAY_OUT)
+    steps = points - me.position
+    fits = (lengths >= _SHORTEST_HOP) & (lengths < 1.1 * np.linalg.norm(steps, axis=1))
+    for body, gap in zip(bodies, gaps, strict=True):
+        fits &= np.linalg.norm(points - body.position, axis=1) >= margins.distance(
+            me, body, PASSING
+        )
+        if gap < margins.distance(me, body, ROOMY):
+            fits &= steps @ np.subtract(body.position, me.position) <= 1e-9
+    if not fits.any():
+        return None
+    x, y = points[fits][lengths[fits].argmin()].tolist()
+    return x, y
+
+
 def _around(travel: TravelModel, me: Intent, bodies: Sequence[Intent], gap: float) -> TravelModel:
     return travel.without([margins.disc(me, body, gap) for body in bodies])
 
@@ -102,7 +126,10 @@ def next_hop(travel: TravelModel, me: Intent, leg: Leg, longest: float) -> Leg:
     assert leg.detour is not None
     route = Route(leg.detour.beyond(leg.detour.nearest(me.position)[1]))
     bounds = [
-        min(route.nearest(body.position)[0] - 0.05, margins.bound(me, body, PASSING))
+        max(
+            min(route.nearest(body.position)[0] - 0.05, margins.bound(me, body, PASSING)),
+            margins.bound(me, body, STOP) + 0.01,
+        )
         for body in leg.avoided
     ]
     farthest = min(route.length, longest)

@@ -11,7 +11,7 @@ STOP = 0.1  # a robot stops rather than come nearer
 LEAST = 0.17  # a robot that stands nearer to a route is in the way
 PASSING = 0.3  # routes that come nearer are not driven at the same time
 ROOMY = 0.55  # for a place that is given as a goal, since a robot stops only near its goal
-_SLACK = 0.05
+_SLACK, _LEAST_SLACK = 0.05, 0.015  # routes are simplified, and positions rounded
 
 
 def distance(a: Intent, b: Intent, gap: float) -> float:
@@ -20,12 +20,15 @@ def distance(a: Intent, b: Intent, gap: float) -> float:
 
 def bound(mover: Intent, body: Intent, gap: float) -> float:
     """A robot that is too near already may do anything but come nearer still."""
-    return min(distance(mover, body, gap), math.dist(mover.position, body.position) - _SLACK)
+    apart = math.dist(mover.position, body.position)
+    slack = min(_SLACK, max((apart - distance(mover, body, 0.0)) / 2, _LEAST_SLACK))
+    return min(distance(mover, body, gap), apart - slack)
 
 
 def disc(mover: Intent, body: Intent, gap: float) -> Disc:
     """A little wider than the bound, since a route is checked against that."""
-    return Disc(body.position, max(bound(mover, body, gap) + 0.8 * _SLACK, 1e-3))
+    apart = math.dist(mover.position, body.position)
+    return Disc(body.position, max(min(distance(mover, body, gap) + _SLACK, apart - 0.01), 1e-3))
 
 
 def obstructs(body: Intent, mover: Intent, gap: float, route: Route | None = None) -> bool:

@@ -22,6 +22,7 @@ from dssel_ros.protocol.link.link import Link
 
 _NEAR, _URGENT = 1.5, 3.0  # metres, and seconds of driving towards each other, to a teammate
 _ANNOUNCE, _ANNOUNCE_WITHIN = 0.5, 3.0  # seconds before a robot sets off, and metres to a teammate
+_FIRST_NEWS = 1.0  # seconds for a teammate to say where it is, if it has a pose
 _BUSY, _STALLED = 15.0, 30.0  # seconds, after which a robot that stands declares itself parked
 _PATIENCE = 45.0  # for a teammate that does not move
 _SHORTEST_STOP = 1.5  # so that a robot behind another does not stop and start all the time
@@ -146,7 +147,9 @@ class RightOfWay:
         known = self._link.intents.current
         self._ticket_for, self._steps_aside = self.site, 0
         self._ticket = self._last_ticket()
-        if any(math.dist(me.position, other.position) < _ANNOUNCE_WITHIN for other in known):
+        if self._link.view.links.keys() - {me.name, *(other.name for other in known)}:
+            self._leaves_at = now + _FIRST_NEWS
+        elif any(math.dist(me.position, other.position) < _ANNOUNCE_WITHIN for other in known):
             self._leaves_at = now + _ANNOUNCE
 
     def _last_ticket(self) -> int:
@@ -221,7 +224,7 @@ class RightOfWay:
             self.waits_for = () if course else itinerary.lets_pass or tuple(dict.fromkeys(blockers))
         if awaited is not None and self._driving_since < math.inf:
             self._leaves_at = now + _SHORTEST_STOP
-        self._keep_patience(awaited, now)
+        self._keep_patience(me, awaited, now)
         is_driving = course is not None and awaited is None and now >= self._leaves_at
         self._driving_since = min(self._driving_since, now) if is_driving else math.inf
         if course is not None and awaited is not None:
@@ -233,7 +236,7 @@ class RightOfWay:
         self._declare(me, now)
         return course.goal if course and is_driving else None
 
-    def _keep_patience(self, awaited: Intent | None, now: float) -> None:
+    def _keep_patience(self, me: Intent, awaited: Intent | None, now: float) -> None:
         before = self._stood_for
         if awaited is None:
             self._stood_for = None
@@ -241,6 +244,9 @@ class RightOfWay:
             self._stood_for = awaited, now
         elif now > before[1] + _PATIENCE:
             self.teammates.take_as_parked(awaited)
+            if awaited.stance is Stance.PARKED and self.site and now > before[1] + 2 * _PATIENCE:
+                self.itinerary.block(self.site, [awaited], self.teammates.solid(me))
+                self._aside = None
 
     def _declare(self, me: Intent, now: float) -> None:
         is_moving = now < self._motion.moved_at + 1.0

@@ -184,7 +184,7 @@ def test_next_goal_does_not_lift_a_hold():
 
 def test_a_hold_cancels_the_goal_before_it_is_acknowledged():
     rig = Rig(2)
-    (goal,) = rig.run(1, ACCEPT)
+    (goal,) = rig.run(3, ACCEPT)
     rig.others[0].hold()
     rig.network.run(2)
     assert rig.agent.command == "hold" and not rig.agent.progress.record.heard

@@ -28,6 +28,9 @@ class SensorDropper(Node):
 
     def on_drop(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         """Answer with success only once the sensor is down. After a failure it is called again."""
+        if not self.site:
+            response.message = "the site's name has not come yet"
+            return response
         if not self.sensors:
             response.message = "the magazine is empty"
             return response

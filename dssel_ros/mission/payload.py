@@ -71,6 +71,7 @@ class Payload:
         if self.site is None or not may_call or now < self._due:
             return []
         if not self.is_available:
+            self._due = now + _ANNOUNCE  # a payload that starts late must first hear the name too
             self.trouble = (
                 f"there is no service {self._name}, so the robot waits at {self.site.name}"
             )

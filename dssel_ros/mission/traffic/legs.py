@@ -63,7 +63,7 @@ def plan_leg(
     if route is None:
         return Blocked(tuple(body.name for body in in_the_way if body in parked))
     others = [body for body in standing if body not in avoided]
-    needs = tuple(body.name for body in others if margins.obstructs(body, me, LEAST, route))
+    needs = tuple(body.name for body in _in_the_way(me, route, others))
     return next_hop(
         travel, me, Leg(destination, route, destination, needs, route, avoided), longest_hop
     )
@@ -76,14 +76,14 @@ def detour(
     if (clear := _way_out(travel, me, bodies)) is not None:
         onward = detour(travel, me._replace(position=clear), target, bodies)
         return onward and Route(np.vstack([me.position, onward.corners]))
-    routes = [shortest(_around(travel, me, bodies, LEAST), me.position, target)]
-    if routes[0] is None or not bodies:
-        return routes[0]
+    tight = shortest(_around(travel, me, bodies, LEAST), me.position, target)
+    if tight is None or not bodies:
+        return tight
     for gap in (ROOMY, PASSING):
         route = shortest(_around(travel, me, bodies, gap), me.position, target)
-        if route is not None and route.length < routes[0].length + 2:
+        if route is not None and route.length < tight.length + 2:
             return route
-    return routes[0]
+    return tight
 
 
 def reachable(

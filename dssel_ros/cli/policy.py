@@ -1,7 +1,6 @@
 """`dssel policy`: the SROS 2 policy that lets a team do what it needs, and nothing else."""
 
 import argparse
-import re
 from argparse import Namespace
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
@@ -12,7 +11,7 @@ from dssel_ros.cli.output import Output
 from dssel_ros.mission.goal_tracker import ACTIONS, OUR_ACTION
 from dssel_ros.scenario.formats.document import Document
 from dssel_ros.scenario.load import read_outline
-from dssel_ros.scenario.sections.addresses import Addresses
+from dssel_ros.scenario.sections.addresses import ROS_NAME, Addresses
 from dssel_ros.scenario.sections.map import map_topic_need
 from dssel_ros.scenario.sections.topology import read_graph, roaming_robots
 
@@ -72,7 +71,7 @@ def add_commands(commands: Subcommands) -> None:
 
 
 def _topic(text: str) -> str:
-    if not re.fullmatch(r"/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", text, re.ASCII):
+    if not ROS_NAME.fullmatch(text):
         raise argparse.ArgumentTypeError(f"{text!r} is not a ROS topic name")
     return text
 

@@ -1,7 +1,6 @@
 """Node parameters, typed leniently: ROS reads `2` as an integer and `[]` as a byte array."""
 
 import math
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from pathlib import Path
@@ -18,11 +17,10 @@ from dssel_ros.mission.payload import DROP_TIMEOUT
 from dssel_ros.protocol.agent import NEIGHBOR_TIMEOUT, STARTUP_TIMEOUT
 from dssel_ros.ros.parameter_audit import audit
 from dssel_ros.scenario.load import read_addresses
-from dssel_ros.scenario.sections.addresses import Addresses
+from dssel_ros.scenario.sections.addresses import ROS_NAME, Addresses
 
 _P = TypeVar("_P", bound="RobotParameters")
 AMCL_TOPIC = "amcl_pose"
-_ROS_NAME = re.compile(r"/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", re.ASCII)
 _CHOICES = {
     "dispatch": ("topic", "nav2", "none"),
     "pose_type": ("auto", "amcl", "pose", "odometry"),
@@ -125,7 +123,7 @@ def typed(name: str, value: Any, default: Any) -> Any:
             raise wrong("text (quote names such as no or on)")
         if name in _CHOICES and value not in _CHOICES[name]:
             raise wrong(f"one of {', '.join(_CHOICES[name])}")
-        if name == "drop_service" and value and not _ROS_NAME.fullmatch(str(value)):
+        if name == "drop_service" and value and not ROS_NAME.fullmatch(str(value)):
             raise wrong("a ROS service name")
         return str(value)
     try:

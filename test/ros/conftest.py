@@ -1,9 +1,11 @@
 """Real nodes in child processes, watched by a real node, on a domain of the test's own."""
 
 import os
+import socket
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 
+import psutil
 import pytest
 
 from dssel_ros.ros.launch.confinement import confine_to_this_machine
@@ -32,7 +34,7 @@ class World:
         self.executor.add_node(self.node)
         stack.callback(self.executor.shutdown)
         self.children = stack.enter_context(Children())
-        self._statuses = {}
+        self._statuses, self._stack = {}, stack
 
     def start(self, scenario, *robots, executable="selector_node", **parameters):
         """One process with a node for each robot; its label is the first robot's name."""
@@ -40,6 +42,20 @@ class World:
         return self.children.start(
             robots[0] if executable == "selector_node" else executable, command
         )
+
+    def kill(self, process):
+        """As kill -9 does. Its ports stay taken, so that a restart gets others.
+
+        Fast DDS names its shared memory after them, and a peer may go on writing to the dead
+        process's (eProsima/Fast-DDS#5053).
+        """
+        ports = {c.laddr.port for c in psutil.net_connections("udp4") if c.pid == process.pid}
+        process.kill()
+        process.wait(10)
+        for port in ports:
+            with suppress(OSError):  # a multicast port, which others share
+                taken = self._stack.enter_context(socket.socket(type=socket.SOCK_DGRAM))
+                taken.bind(("127.0.0.1", port))
 
     def collect(self, kind, topic, latched=False):
         from rclpy.qos import DurabilityPolicy, QoSProfile

@@ -53,7 +53,7 @@ def test_a_team_is_approved_held_recalled_and_sent_on(world, write):
 def test_a_command_names_the_robot_that_has_not_acknowledged_it(world, write):
     path = write(on_a_line(WEIGHTS, [1, 1]))
     nodes, lost, other = set_off(world, path, "r0", "r1", neighbor_timeout=2)
-    nodes[lost].kill()
+    world.kill(nodes[lost])
     run = dssel("hold", "--timeout", 8)
     assert run.returncode == 1 and f"{other} has acknowledged" in run.stderr
     assert f"not acknowledged by {lost}. It reaches them when links allow" in run.stdout
@@ -94,13 +94,13 @@ def test_a_robot_that_was_stopped_stays_so_after_kill_9(world, write, tmp_path, 
     else:
         stack.end(GoalStatus.STATUS_CANCELED)
         world.final("r0", dispatch="paused")
-    node.kill()
+    world.kill(node)
     assert [c["kind"] for c in json.loads(state.read_text())["commands"]["live"]] == [stopped_by]
     world.start(path, "r0", state_file=str(state))
     world.final("r0", plan="2")
     world.idle(3)
     assert len(stack.goals) == 1
-    assert world.call("/r0/dssel/resume").success
+    succeeds("resume")
     world.until(lambda: len(stack.goals) == 2)
 
 

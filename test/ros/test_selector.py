@@ -141,7 +141,7 @@ def test_timeouts_run_under_sim_time_with_no_clock(world, write):
     second = world.start(path, "r1", **settings)
     world.final("r0", "r1", dropped="r2", degraded="true")
     assert "r2 was never heard" in world.children.output("r1")
-    second.kill()
+    world.kill(second)
     world.final("r0", dropped="r1,r2", silent="r1", utility="9.0")
 
 
@@ -231,7 +231,7 @@ def test_neighbours_change_through_the_parameter(world, write):
 
     assert not set_neighbors(["r7"]) and set_neighbors(["r1", "r2"])
     world.until(lambda: listeners(world, "r0") == ["r1", "r2"])
-    nodes[1].kill()
+    world.kill(nodes[1])
     world.final("r0", "r2", dropped="r1")
 
 

@@ -9,7 +9,7 @@ from dssel_ros.geometry.placement import Placement
 from dssel_ros.geometry.route import Route
 from dssel_ros.geometry.travel import TravelModel
 from dssel_ros.mission.traffic import margins
-from dssel_ros.mission.traffic.legs import Blocked, Leg, next_hop, plan_leg
+from dssel_ros.mission.traffic.legs import TOLERANCE, Blocked, Leg, next_hop, plan_leg
 from dssel_ros.protocol.intent import Intent, corners_of
 
 HORIZON = 500.0  # metres of a route that are declared
@@ -80,7 +80,7 @@ class Course:
             return
         if leg.route.project(route.samples)[0].max() > _ASTRAY / 2:
             onward = leg.route.beyond(leg.route.nearest((leg.goal.x, leg.goal.y))[1])
-            whole = Route(np.vstack([route.simplified(0.03).corners, onward]))
+            whole = Route(np.vstack([route.simplified(TOLERANCE).corners, onward]))
             self._take(leg._replace(route=whole), is_navigators=True)
 
     def _take(self, leg: Leg, is_navigators: bool) -> None:

@@ -18,7 +18,7 @@ from dssel_ros.mission.traffic import margins
 from dssel_ros.mission.traffic.margins import LEAST, PASSING, ROOMY, STOP
 from dssel_ros.protocol.intent import Intent, Stance
 
-_TOLERANCE = 0.03  # by which a route is simplified
+TOLERANCE = 0.03  # by which a route is simplified
 _WORTH_A_DETOUR = 5.0  # metres, to spare a teammate that could move
 _SHORTEST_HOP, _HOPS_TRIED = 0.5, 12
 _FARTHEST_WAY_OUT = 1.0
@@ -39,7 +39,7 @@ class Blocked(NamedTuple):
 
 def shortest(travel: TravelModel, origin: Point, target: Point) -> Route | None:
     corners = travel.route(origin, target)
-    return None if corners is None else Route(corners).simplified(_TOLERANCE)
+    return None if corners is None else Route(corners).simplified(TOLERANCE)
 
 
 def plan_leg(

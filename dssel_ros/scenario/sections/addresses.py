@@ -1,11 +1,14 @@
 """`frame_id`, and each robot's namespace and frame: where it is found in ROS."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from dssel_ros.geometry.pose import Pose
 from dssel_ros.scenario.formats.document import Document
+
+ROS_NAME = re.compile(r"/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", re.ASCII)  # of a topic or a service
 
 
 @dataclass(frozen=True)

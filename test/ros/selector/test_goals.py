@@ -69,7 +69,7 @@ def test_a_placed_sensor_survives_kill_9(world, write, tmp_path):
     world.final("r0", goal="p0")
     assert world.call("/r0/dssel/next_goal").success
     world.final("r0", goal="p1")
-    node.kill()
+    world.kill(node)
     node.wait(10)
     world.start(write(one_robot(weights=(0, 5, 9))), "r0", **settings)
     world.final("r0", goal="p2", utility="9.0")

@@ -37,7 +37,7 @@ def watched(*arguments):
 def test_silence_keeps_the_plan_until_an_operator_releases_the_robot(world, write):
     path = write(on_a_line(WEIGHTS, [1, 1]))
     nodes, lost, other = set_off(world, path, "r0", "r1", neighbor_timeout=2)
-    nodes[lost].kill()
+    world.kill(nodes[lost])
     world.final(other, out_of_range=lost, failed="", plan="1", goal="p1")
     seen = watched(path, "--json")
     assert (seen["ended"], seen["delivered_utility"], seen["expected_utility"]) == (False, 0, 17)
@@ -69,7 +69,7 @@ def test_sensors_survive_a_restart_through_teammates_but_not_a_new_mission(world
     assert world.call(f"/{first}/dssel/next_goal").success
     world.final(first, dispatch="done")
     world.idle(1)
-    nodes[first].kill()
+    world.kill(nodes[first])
     world.start(path, first, state_file=str(state))
     world.final(first, plan="2", dispatch="done")
     assert [site["name"] for site in json.loads(state.read_text())["placed"]] == ["p0"]

@@ -51,7 +51,7 @@ def test_a_restart_in_mid_drop_neither_calls_again_nor_drives_off(world, write, 
     world.final("r0", dispatch="driving", goal="p0")
     assert world.call("/r0/dssel/next_goal").success
     world.until(lambda: "the payload has not answered" in world.status("r0")["warnings"])
-    node.kill()
+    world.kill(node)
     goals.clear()
     world.start(path, "r0", drop_service="drop_sensor", state_file=state)
     world.final("r0", plan="2", dispatch="dropping", placed="[]")

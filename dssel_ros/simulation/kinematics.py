@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from dssel_ros.arrays import Point
 from dssel_ros.geometry.placement import turn_between
 from dssel_ros.geometry.pose import Pose
 from dssel_ros.geometry.route import Route
@@ -28,6 +29,14 @@ class KinematicRobot:
         if route is not None:
             self._waypoints, self._final_yaw = route.tolist(), goal.yaw
         return route is not None
+
+    def back_away(self, obstacle: Point, metres: float) -> None:
+        """As Nav2's recovery does, if the floor has room for it."""
+        position = np.array(self.pose[:2])
+        away = position + metres * (position - obstacle) / math.dist(position, obstacle)
+        if self._travel.lengths(self.pose[:2], away[None])[0] < 2 * metres:
+            self.pose = Pose(*away.tolist(), self.pose.yaw)
+            self.driven += metres
 
     def stop(self) -> None:
         self._waypoints, self._final_yaw = [], self.pose.yaw

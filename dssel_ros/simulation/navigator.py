@@ -1,7 +1,7 @@
 """Drives a simulated robot to its goals, and answers as a navigation action does.
 
 Like Nav2's TurtleBots, it does not see a teammate until it runs into it. It then stands for a
-moment, and steers round if there is room.
+moment, backs away a little, and steers round if there is room.
 """
 
 import math
@@ -56,25 +56,32 @@ class SimulatedNavigator:
             self._end(Outcome.ABORTED, now)
             return False
         if self._contacts and self._contacts.collides(self._name, seconds, now):
-            self._recover(self._contacts, self._goal[1], now)
-            return False
+            return self._recover(self._contacts, self._goal[1], now)
         self._stuck_since, moved = math.inf, self._body.advance(seconds)
         if not moved:
             self._end(Outcome.SUCCEEDED, now)
         return moved
 
-    def _recover(self, contacts: Contacts, goal: Pose, now: float) -> None:
-        self._stuck_since, position = min(self._stuck_since, now), self._body.pose[:2]
+    def _recover(self, contacts: Contacts, goal: Pose, now: float) -> bool:
+        """Returns whether the robot moved."""
+        self._stuck_since, before = min(self._stuck_since, now), self._body.pose
         if now >= self._stuck_since + _GIVES_UP:
             self._end(Outcome.ABORTED, now)
         elif now >= self._stuck_since + _RECOVERY:
-            gaps = ((d, math.dist(position, d.centre)) for d in contacts.discs(self._name).values())
+            discs = contacts.discs(self._name).values()
+            nearest = min(discs, key=self._gap)
+            if self._gap(nearest) < _BERTH / 2:
+                self._body.back_away(nearest.centre, _BERTH / 2)
             seen = [
-                Disc(disc.centre, min(disc.radius + _BERTH, gap - 1e-3))
-                for disc, gap in gaps
-                if gap < _SEES_OBSTACLE
+                Disc(disc.centre, disc.radius + min(_BERTH, self._gap(disc) - 1e-3))
+                for disc in discs
+                if disc.radius + self._gap(disc) < _SEES_OBSTACLE
             ]
             self._body.go_to(goal, seen)
+        return self._body.pose != before
+
+    def _gap(self, disc: Disc) -> float:
+        return math.dist(self._body.pose[:2], disc.centre) - disc.radius
 
     def _end(self, outcome: Outcome, now: float) -> None:
         assert self._goal is not None

@@ -8,6 +8,7 @@ MESSAGES = (
     "diagnostic-msgs",
     "geometry-msgs",
     "nav-msgs",
+    "sensor-msgs",
     "std-msgs",
     "std-srvs",
     "visualization-msgs",

@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from benchmarks import maps, missions, network, oracles, planning, quality, speed, traffic
+from benchmarks import limits, maps, missions, network, oracles, planning, quality, speed, traffic
 from benchmarks.scoreboard import Scoreboard, Skipped
 
 BENCHMARKS = {
@@ -22,7 +22,12 @@ BENCHMARKS = {
     "published": quality.published,
     "maps": planning.on_maps,
     "routes": planning.routes,
+    "trips": limits.round_trips,
+    "links": limits.linked_sensors,
+    "fewest": limits.fewest_sensors,
+    "budgets": limits.large_budgets,
     "boxes": oracles.black_boxes,
+    "floor": oracles.against_greedy,
     "information": oracles.information,
     "traffic": quality.traffic,
     "lattice": quality.lattice,

@@ -56,6 +56,33 @@ def black_boxes(board: Scoreboard, rng: np.random.Generator, _: Path) -> None:
     board.target("share of the optimum, mean", float(np.mean(shares)), ">=", 99, "%")
 
 
+def against_greedy(board: Scoreboard, rng: np.random.Generator, _: Path) -> None:
+    """Four robots of budget 2 with 40 sites each, where the search alone can end below greedy."""
+    found = []
+    for _field in range(30):
+        sections = fields.clustered(rng, "coverage", 4, 40, 300, (40, 40))
+        for entry in sections["robots"].values():
+            entry["budget"] = 2
+        best = solve(build_scenario(**sections), "optimal").utility
+        for method in ("dssel", "greedy"):
+            oracle = CountedCoverage(sections["objective"]["sources"], 0.12 * fields.SIDE)
+            result = solve(build_scenario(**{**sections, "objective": oracle}), method)
+            found += [oracle.calls, 100 * result.utility / best]
+    calls, share, greedy_calls, greedy_share = np.reshape(found, (-1, 4)).T
+    board.table(
+        ["method", "calls", "% of optimum", "worst"],
+        [
+            [name, f"{count.mean():.0f}", f"{shares.mean():.2f}", f"{shares.min():.2f}"]
+            for name, count, shares in (
+                ("dssel", calls, share),
+                ("greedy", greedy_calls, greedy_share),
+            )
+        ],
+    )
+    board.target("fields below central greedy", int((share < greedy_share).sum()), "<=", 0)
+    board.target("calls, mean", calls.mean(), "<=", 5400)
+
+
 def information(board: Scoreboard, rng: np.random.Generator, _: Path) -> None:
     """The peer is the same planner with `samples: 1000`, which takes a minute or two a field."""
     rows, speed_ups, proofs, shares = [], [], [], []

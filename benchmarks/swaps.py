@@ -24,7 +24,7 @@ def sequential_with_swaps(scenario: Scenario) -> Result:
     unchanged = 0
     for name in itertools.cycle(names):
         before = plan
-        while move := own[name].best_simple_move(plan):
+        while move := own[name].best_simple_move(plan) or own[name].idle_move(plan):
             plan = move.made_on(plan)
         walk.append((name, list(plan)))
         unchanged = unchanged + 1 if plan == before else 1

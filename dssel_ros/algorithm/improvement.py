@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dssel_ros.algorithm.plan import Rules
+from dssel_ros.algorithm.plan import Plan, Rules
 from dssel_ros.algorithm.refine.alternatives import Alternatives
+from dssel_ros.algorithm.refine.auction import Auction
 from dssel_ros.algorithm.refine.certificate import Certificate
 from dssel_ros.algorithm.refine.negotiation import Negotiation, StartingPoint
 from dssel_ros.algorithm.refine.refinement import refine
@@ -24,6 +25,7 @@ class TeamPlan(NamedTuple):
     utility: float
     upper_bound: float | None
     mission_time: float | None
+    chosen: Plan  # the members' new sites, with each limited route in order
 
 
 def improve(
@@ -37,14 +39,18 @@ def improve(
     """Yields this robot's report, and is sent all members' reports in their common order."""
     negotiation = Negotiation(rules, robot, start)
     yield from negotiation.open()
-    own, certificate = (
-        Alternatives(negotiation.rules, robot, scorer),
-        Certificate(negotiation, scorer),
-    )
-    yield from refine(negotiation, Search(negotiation.rules, own, rng), certificate)
+    rules = negotiation.rules
+    usable = rules.usable(negotiation.pool.peers[robot], scorer.candidates, traveller.travel)
+    own = Alternatives(rules, robot, scorer, usable)
+    certificate = Certificate(negotiation, scorer, usable)
+    search = Search(rules, own, traveller.travel, rng)
+    yield from refine(negotiation, search, certificate, Auction(negotiation, scorer))
     mission_time = yield from shorten_routes(negotiation, own, traveller, rng)
     # A bound below the plan shows that the objective is not submodular.
     bound = certificate.bound + 1e-10 * abs(certificate.bound)
     is_proof = negotiation.utility <= bound < math.inf
-    sites = tuple(sorted((*negotiation.rules.fixed, *negotiation.plan)))
-    return TeamPlan(sites, negotiation.utility, bound if is_proof else None, mission_time)
+    sites, chosen = (
+        tuple(sorted((*rules.fixed, *negotiation.plan))),
+        negotiation.in_order(negotiation.plan),
+    )
+    return TeamPlan(sites, negotiation.utility, bound if is_proof else None, mission_time, chosen)

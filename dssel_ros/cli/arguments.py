@@ -82,12 +82,13 @@ def overrides(options: Namespace) -> dict[str, int | None]:
     return {key: getattr(options, key) for key in ("seed", "rounds", "samples")}
 
 
-def scenario_of(options: Namespace) -> Scenario:
+def scenario_of(options: Namespace, draws_sites: bool = True) -> Scenario:
     """The scenario that the arguments name, with its warnings printed."""
     with showing_activity():
         scenario = load_scenario(options.scenario).overridden(**overrides(options))
     warn(scenario.warnings)
-    if options.plot and not all(s.located for r in scenario.robots.values() for s in r.sites or ()):
+    sites = (site for robot in scenario.robots.values() for site in robot.sites or ())
+    if options.plot and draws_sites and not all(site.located for site in sites):
         raise ScenarioError(f"{options.scenario}: --plot needs sites with x and y")
     if options.plot and options.plot.exists():
         for path in (options.scenario, *(reading.path for reading in scenario.readings)):

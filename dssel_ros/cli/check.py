@@ -1,13 +1,14 @@
 """`dssel check`: what a scenario holds, and what looks wrong with it."""
 
 from argparse import Namespace
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from dssel_ros.algorithm.graph import diameter
 from dssel_ros.algorithm.guarantee import Guarantee
+from dssel_ros.algorithm.limits.travel import TravelLimit
 from dssel_ros.algorithm.settings import SAMPLES, Slopes
 from dssel_ros.cli.arguments import (
     Subcommands,
@@ -73,6 +74,8 @@ def summarise(scenario: Scenario, guarantee: Guarantee) -> dict[str, Any]:
         "sources": sources,
         "unserved": unserved,
         "existing_sensors": [sensor.name for sensor in scenario.existing],
+        "target": scenario.target,
+        "sensor_network": _network_json(scenario),
         "diameter": diameter(scenario.graph),
         **({} if scenario.map is None else {"map": scenario.map.counts()}),
         "robots": {
@@ -80,15 +83,30 @@ def summarise(scenario: Scenario, guarantee: Guarantee) -> dict[str, Any]:
                 "budget": robot.budget,
                 "candidates": len(scenario.candidates[name]),
                 "neighbors": scenario.graph[name],
+                **_route_json(scenario, name),
             }
             for name, robot in scenario.robots.items()
         },
         "files": [_file_json(reading) for reading in scenario.readings],
         "calls": calls,
         "flaws": flaws,
-        "guarantee": guarantee_json(guarantee),
+        "guarantee": None if scenario.limits else guarantee_json(guarantee),
         "warnings": warnings + [f"{scenario.label}: {flaw}" for flaw in flaws],
     }
+
+
+def _network_json(scenario: Scenario) -> dict[str, Any] | None:
+    if (network := scenario.network) is None:
+        return None
+    return {"base": network.base, "range": network.range}
+
+
+def _route_json(scenario: Scenario, name: str) -> dict[str, Any]:
+    robot, found = scenario.robots[name], dict[str, Any]()
+    if limit := TravelLimit.of(scenario.traveller(name)):
+        reached = limit.reaches(scenario.candidates[name], robot.travel)
+        found = {"max_travel": limit.metres, "within_max_travel": int(reached.sum())}
+    return {**found, "return_to": robot.return_to or "start"} if robot.returns else found
 
 
 def _expected_calls(scenario: Scenario) -> int:
@@ -122,10 +140,13 @@ def summary_text(summary: Mapping[str, Any], guarantee: Guarantee) -> str:
         [name, ", ".join(robot["neighbors"]) or "-", str(robot["budget"]), str(robot["candidates"])]
         for name, robot in summary["robots"].items()
     ]
+    theorem = guarantee_text(guarantee)
+    if summary["guarantee"] is None:
+        theorem = "The paper's theorem does not cover these limits; each plan's own bound holds"
     blocks = [
         [table(["robot", "neighbours", "budget", "candidates"], rows, left=2)],
         [printable(line) for file in summary["files"] for line in _file_lines(file)],
-        [*_fact_lines(summary), guarantee_text(guarantee), _verdict(summary)],
+        [*_fact_lines(summary), theorem, _verdict(summary)],
     ]
     return "\n\n".join("\n".join(lines) for lines in blocks if lines)
 
@@ -144,6 +165,21 @@ def _file_lines(file: Mapping[str, Any]) -> Iterator[str]:
 def _fact_lines(summary: Mapping[str, Any]) -> Iterator[str]:
     sources = f", with {summary['sources']:,} sources" if summary["sources"] is not None else ""
     yield f"objective: {summary['objective']}{sources}"
+    if summary["target"]:
+        yield f"target: {summary['target']:.1%} of the weight, with the fewest sensors"
+    if network := summary["sensor_network"]:
+        yield f"sensors link over {network['range']:g} m to a base at {_place(network['base'])}"
+    for name, robot in summary["robots"].items():
+        facts = []
+        if "max_travel" in robot:
+            facts.append(
+                f"drives at most {robot['max_travel']:g} m, which reaches "
+                f"{robot['within_max_travel']} candidate(s)"
+            )
+        if end := robot.get("return_to"):
+            facts.append(f"returns to {'where it sets off' if end == 'start' else _place(end)}")
+        if facts:
+            yield f"{name} {', and '.join(facts)}"
     if summary["diameter"]:
         yield f"a message crosses the team in at most {summary['diameter']} hop(s)"
     if existing := summary["existing_sensors"]:
@@ -156,6 +192,10 @@ def _fact_lines(summary: Mapping[str, Any]) -> Iterator[str]:
     if calls := summary["calls"]:
         seconds = f"about {calls['seconds']:,.0f} s" if calls["seconds"] >= 1 else "under a second"
         yield f"a plan will call your function roughly {calls['count']:,} times, taking {seconds}"
+
+
+def _place(point: Sequence[float]) -> str:
+    return f"({point[0]:g}, {point[1]:g})"
 
 
 def _verdict(summary: Mapping[str, Any]) -> str:

@@ -99,7 +99,10 @@ def policy_xml(path: Path, dispatch: str, pose_topic: str, drop_service: str | N
         }
         profiles = _enclave(enclaves, f"/dssel/robots/{robot}")
         _profile(
-            profiles, home, "selector_node", _selector(dispatch, [pose_topic, *maps], drop_service)
+            profiles,
+            home,
+            "selector_node",
+            _selector(dispatch, [pose_topic, "battery_state", *maps], drop_service),
         )
         _profile(profiles, home, "dssel_link", link)
     _profile(_enclave(enclaves, "/dssel/operator"), "/", "dssel_watch", _operator(homes, maps))

@@ -21,7 +21,7 @@ from dssel_ros.cli.arguments import (
 )
 from dssel_ros.cli.output import Output
 from dssel_ros.cli.progress import Bar
-from dssel_ros.cli.text import number, table
+from dssel_ros.cli.text import cut_off_text, number, of_limit, table
 from dssel_ros.errors import PlanningError, ScenarioError
 from dssel_ros.protocol.commands import Kind
 from dssel_ros.protocol.events import Failed
@@ -76,6 +76,14 @@ def add_commands(commands: Subcommands) -> None:
         help="stop a robot dead, as in 'robot2 at 60 s'; may be repeated",
     )
     parser.add_argument(
+        "--low-battery",
+        type=_failure,
+        action="append",
+        default=[],
+        metavar="'ROBOT at SECONDS'",
+        help="let a robot's battery fall below its reserve; may be repeated",
+    )
+    parser.add_argument(
         "--command",
         type=_timed_command,
         action="append",
@@ -122,7 +130,7 @@ def _simulate(options: Namespace) -> Output:
         options.commands,
         options.time_limit,
     )
-    simulation = rehearse(scenario_of(options), *conditions)
+    simulation = rehearse(scenario_of(options), *conditions, options.low_battery)
     delivery = simulation.delivery()
 
     def draw(path: Path) -> None:
@@ -140,6 +148,7 @@ def rehearse(
     failures: Sequence[Failure],
     commands: Sequence[TimedCommand],
     time_limit: float,
+    low_batteries: Sequence[Failure] = (),
 ) -> MissionSimulation:
     if not all(site.located for site in scenario.ground_set()):
         raise ScenarioError(f"{scenario.label}: simulate needs sites with x and y")
@@ -147,12 +156,14 @@ def rehearse(
     simulation = MissionSimulation(
         scenario, abs(scenario.settings.seed), Conditions(loss=loss), reach
     )
-    for robot, time in failures:
+    mishaps = [("--fail", simulation.crash, failure) for failure in failures]
+    mishaps += [("--low-battery", simulation.drain_battery, low) for low in low_batteries]
+    for flag, mishap, (robot, time) in mishaps:
         if robot not in scenario.robots:
             raise unknown_robot(scenario.label, robot, scenario.robots)
         if time > time_limit:
-            raise ScenarioError(f"--fail: {time:g} s is after the --time-limit of {time_limit:g} s")
-        simulation.at(time, simulation.crash, robot)
+            raise ScenarioError(f"{flag}: {time:g} s is after the --time-limit of {time_limit:g} s")
+        simulation.at(time, mishap, robot)
     for command in commands:
         for name in (command.robot, command.name if command.kind is Kind.RELEASE else None):
             if name is not None and name not in scenario.robots:
@@ -201,8 +212,8 @@ def delivery_text(delivery: Delivery) -> str:
             name,
             ", ".join(site.name for site in robot.planned) or "-",
             ", ".join(site.name for site in robot.placed) or "-",
-            "failed" if robot.failed else "",
-            f"{robot.distance:.1f}",
+            "failed" if robot.failed else "battery low" if robot.battery_low else "",
+            of_limit(robot.distance, robot.max_travel),
         ]
         for name, robot in delivery.robots.items()
     ]
@@ -212,6 +223,10 @@ def delivery_text(delivery: Delivery) -> str:
         lines.append("the robots were not all in contact at the start, so each part planned alone")
     if delivery.command in ("hold", "recall"):
         lines.append(f"a {delivery.command} is in force at the end")
+    if delivery.target_reached is not None:
+        lines.append(f"the target is {'reached' if delivery.target_reached else 'not reached'}")
+    if delivery.cut_off:
+        lines.append(cut_off_text(delivery.cut_off))
     if delivery.doubled:
         lines.append(f"{delivery.doubled} site(s) got two sensors")
     if delivery.contacts or delivery.waited:

@@ -17,7 +17,7 @@ from dssel_ros.cli.output import Output, plan_drawing, plan_output
 from dssel_ros.cli.progress import RoundsBar, showing_activity
 from dssel_ros.cli.text import number, table
 from dssel_ros.runners.result import RESULT_VERSION, Result
-from dssel_ros.runners.solve import METHODS, TIME_LIMIT, solve_observed
+from dssel_ros.runners.solve import METHODS, TIME_LIMIT, refusal, solve_observed
 from dssel_ros.scenario.load import load_scenario
 from dssel_ros.scenario.model import Scenario
 
@@ -67,13 +67,16 @@ def _compare(options: Namespace) -> Output:
             options.order if method == "sequential" else None,
         )
         for method in METHODS
+        if not refusal(scenario, method)
     ]
-    proven = results[-1].upper_bound == results[-1].utility
+    refusals = [text for method in METHODS if (text := refusal(scenario, method))]
+    proven = not refusals and results[-1].upper_bound == results[-1].utility
     best = min((r.upper_bound for r in results if r.upper_bound is not None), default=None)
     best = results[-1].utility if proven else best
     methods = [{**r.to_json(), "share": r.utility / best if best else None} for r in results]
     data = {"version": RESULT_VERSION, "optimum": best if proven else None, "results": methods}
-    return Output(_comparison_text(results, best, proven), data, plan_drawing(scenario, results[0]))
+    notes = refusals or ([] if proven else ["optimal hit its time limit"])
+    return Output(_comparison_text(results, best, notes), data, plan_drawing(scenario, results[0]))
 
 
 def _run(scenario: Scenario, method: str, options: Namespace, order: list[str] | None) -> Result:
@@ -83,14 +86,16 @@ def _run(scenario: Scenario, method: str, options: Namespace, order: list[str] |
         return solve_observed(scenario, method, names, options.time_limit, progress.observe)
 
 
-def _comparison_text(results: Sequence[Result], optimum: float | None, proven: bool) -> str:
+def _comparison_text(results: Sequence[Result], optimum: float | None, notes: Sequence[str]) -> str:
+    """`notes` say why the optimum is not known."""
+
     def quality(result: Result) -> str:
         if result.mean_distance is not None:
             return f"{result.mean_distance:.2f}"
         return "-" if result.covered_share is None else f"{result.covered_share:.1%}"
 
     by_distance = any(result.mean_distance is not None for result in results)
-    header = ["method", "utility", "of optimum" if proven else "of bound"]
+    header = ["method", "utility", "of bound" if notes else "of optimum"]
     header += ["mean distance" if by_distance else "covered", "rounds", "bytes", "seconds"]
     rows = [
         [r.method, number(r.utility), f"{r.utility / optimum:.2%}" if optimum else "-", quality(r)]
@@ -98,7 +103,9 @@ def _comparison_text(results: Sequence[Result], optimum: float | None, proven: b
         + [f"{r.seconds:.2f}"]
         for r in results
     ]
-    note = (
-        "" if proven else "\n\noptimal hit its time limit, so shares are of the least upper bound"
-    )
+    if results[0].target is not None:
+        header.append("sensors")
+        for row, result in zip(rows, results, strict=True):
+            row.append(str(sum(map(len, result.robots.values()))))
+    note = f"\n\n{'; '.join(notes)}, so shares are of the least upper bound" if notes else ""
     return table(header, rows) + note

@@ -1,5 +1,6 @@
 """Results as text for a terminal."""
 
+import math
 from collections.abc import Sequence
 
 from dssel_ros.algorithm.guarantee import Guarantee
@@ -29,6 +30,24 @@ def number(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 1e5 else f"{value:.6g}"
 
 
+def of_limit(metres: float, limit: float) -> str:
+    return f"{metres:.1f}" + (f" of {limit:g}" if limit < math.inf else "")
+
+
+def cut_off_text(names: Sequence[str]) -> str:
+    return f"cut off from the base: {printable(', '.join(names))}"
+
+
+def _missed_target_text(result: Result) -> str:
+    share, target = result.covered_share or 0.0, result.target or 0.0
+    most = share / result.proven_share if result.proven_share else 1.0
+    verdict = "cannot be reached" if most < target else "is not reached"
+    bound = (
+        f", and no plan has more than {math.ceil(most * 1000 - 1e-5) / 10:.1f}%" if most < 1 else ""
+    )
+    return f"the target of {target:.1%} {verdict}: this plan has {share:.1%}{bound}"
+
+
 def result_text(result: Result) -> str:
     rows = []
     for robot, sites in result.robots.items():
@@ -38,14 +57,18 @@ def result_text(result: Result) -> str:
         if not sites:
             rows.append([robot, "(none)", "", "", "", ""])
         elif length := result.route_lengths.get(robot):
-            rows[-1][-1] = f"{length:.1f} m"
+            rows[-1][-1] = f"{of_limit(length, result.max_travel.get(robot, math.inf))} m"
     lines = [table(["robot", "site", "x", "y", "yaw", "route"], rows, left=2), "", headline(result)]
     if result.mission_time:
         lines.append(
             f"expected mission time {result.mission_time:.0f} s, that of the longest route"
         )
-    if not any(result.robots.values()):
+    if not (any(result.robots.values()) or result.target_reached):
         lines.append("no robot has a site that adds anything; `dssel check` may say why")
+    if result.target_reached is False:
+        lines.append(_missed_target_text(result))
+    if result.cut_off:
+        lines.append(cut_off_text(result.cut_off))
     if result.unserved:
         lines.append(f"{result.unserved} source(s) unserved")
     if (share := result.covered_share) is not None and 0 < (result.servable_share or 0) < 0.9995:
@@ -65,7 +88,10 @@ def result_text(result: Result) -> str:
 
 def headline(result: Result) -> str:
     parts = [f"utility {number(result.utility)}"]
-    if result.proven_share is not None:
+    if result.target_reached:
+        count = sum(map(len, result.robots.values()))
+        parts.append(f"the target of {result.target:.1%} with {count} sensor(s)")
+    elif result.proven_share is not None:
         parts.append(proof_text(result.proven_share))
     if result.mean_distance is not None:
         parts.append(f"mean distance {result.mean_distance:.2f}")

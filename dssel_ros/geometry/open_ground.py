@@ -25,6 +25,10 @@ class OpenGround:
     def signature(self) -> str:
         return f"open ground {zlib.crc32(np.round(self._corners, 3).tobytes())}"
 
+    @property
+    def rough(self) -> "OpenGround":
+        return self
+
     def lengths(self, origin: Point | None, targets: Floats) -> Floats:
         return np.zeros(len(targets)) if origin is None else self._last_steps(origin, targets)[0]
 

@@ -10,7 +10,6 @@ from dssel_ros.arrays import Indices, Mask
 from dssel_ros.geometry.tiles import Labels, pieces_of
 
 _STEPS = ((0, 1), (1, 0), (1, 1), (1, -1), (1, 2), (2, 1), (1, -2), (2, -1))
-_MOST_NODES = 300_000
 
 
 class RoadGraph(NamedTuple):
@@ -19,8 +18,8 @@ class RoadGraph(NamedTuple):
     edges: Any  # a sparse matrix of lengths
 
 
-def road_graph(drivable: Mask, spacing: float, radius: float) -> RoadGraph:
-    side = math.ceil(math.sqrt(np.count_nonzero(drivable) / _MOST_NODES))
+def road_graph(drivable: Mask, spacing: float, radius: float, most_nodes: int) -> RoadGraph:
+    side = math.ceil(math.sqrt(np.count_nonzero(drivable) / most_nodes))
     if side > 1:
         return _merged(drivable, spacing, side)
     node_at = np.full(drivable.shape, -1, dtype=np.int32)

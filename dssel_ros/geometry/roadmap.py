@@ -14,10 +14,12 @@ from scipy.sparse.csgraph import connected_components, dijkstra
 from dssel_ros.activity import announce
 from dssel_ros.arrays import Floats, Indices, Mask, Point
 from dssel_ros.geometry.occupancy import OccupancyMap
+from dssel_ros.geometry.path_cache import PathCache
 from dssel_ros.geometry.road_graph import RoadGraph, road_graph
 from dssel_ros.geometry.travel import Disc
 
 _NODE_SPACING = 0.1
+_MOST_NODES, _ROUGH_NODES = 300_000, 5_000
 # A robot may stand closer to a wall than it would plan to.
 _ORIGIN_SNAP = 1.0
 _REMEMBERED_ORIGINS = 48
@@ -26,11 +28,12 @@ _REMEMBERED_ORIGINS = 48
 class Roadmap:
     """A lattice with 16 directions, so lengths are within about 3% of the shortest path's."""
 
-    def __init__(self, floor: OccupancyMap, radius: float) -> None:
-        self._floor, self._radius = floor, radius
+    def __init__(self, floor: OccupancyMap, radius: float, most_nodes: int = _MOST_NODES) -> None:
+        self._floor, self._radius, self._most_nodes = floor, radius, most_nodes
         self._stride = max(1, int(min(_NODE_SPACING, radius / 2) / floor.resolution + 1e-6))
         self._spacing = self._stride * floor.resolution
-        self._paths_from = lru_cache(_REMEMBERED_ORIGINS)(self._search)
+        self._snap_origin = lru_cache(1024)(self._nearest_node)
+        self._forget_paths()
 
     @cached_property
     def signature(self) -> str:
@@ -38,18 +41,24 @@ class Roadmap:
         digest = zlib.crc32(np.packbits(floor.clearance >= max(self._radius, 1e-9)).tobytes())
         return repr((digest, self._radius, floor.resolution, floor.origin))
 
+    @cached_property
+    def rough(self) -> "Roadmap":
+        is_small = len(self._points) <= _ROUGH_NODES
+        return self if is_small else Roadmap(self._floor, self._radius, _ROUGH_NODES)
+
     def lengths(self, origin: Point | None, targets: Floats) -> Floats:
         """From an unknown origin, the largest connected floor counts as reachable."""
         result = np.full(len(targets), np.inf)
         if not len(targets) or not len(self._points):
             return result
-        gap, node = self._snap_targets(targets)
         if origin is None:
+            gap, node = self._snap_targets(targets)
             result[np.isfinite(gap) & (self._parts[node] == self._largest_part)] = 0.0
             return result
-        lead, source = self._snap_origin(origin)
+        lead, source = self._snap_origin(*origin)
         if math.isfinite(lead):
-            result = lead + self._paths_from(source)[0][node] + gap
+            path, gap, node = self._cache.lengths(source, targets)
+            result = lead + path + gap
             # Two points beside one node need no detour through it.
             beside = (node == source) & np.isfinite(gap)
             result[beside] = np.linalg.norm(targets[beside] - origin, axis=1)
@@ -59,7 +68,7 @@ class Roadmap:
         if not math.isfinite(self.lengths(origin, np.array([target]))[0]):
             return None
         source, nodes = (
-            self._snap_origin(origin)[1],
+            self._snap_origin(*origin)[1],
             self._snap_targets(np.array([target]))[1].tolist(),
         )
         previous = self._paths_from(source)[1]
@@ -71,12 +80,12 @@ class Roadmap:
         """Whether a robot that starts there can come that near to each point."""
         if not len(self._points):
             return np.zeros(len(points), dtype=bool)
-        part = self._largest_part if origin is None else self._parts[self._snap_origin(origin)[1]]
+        part = self._largest_part if origin is None else self._parts[self._snap_origin(*origin)[1]]
         gap, node = self._snap(points, within)
         return np.asarray(np.isfinite(gap) & (self._parts[node] == part))
 
     def around(self, origin: Point, limit: float) -> tuple[Floats, Floats]:
-        lead, source = self._snap_origin(origin)
+        lead, source = self._snap_origin(*origin)
         if not math.isfinite(lead):
             return np.empty((0, 2)), np.empty(0)
         lengths = lead + self._paths_from(source)[0]
@@ -92,16 +101,20 @@ class Roadmap:
         lengths = np.where(barred[edges.indices], np.inf, edges.data)
         edges = csr_matrix((lengths, edges.indices, edges.indptr), shape=edges.shape)
         other._graph = self._graph._replace(edges=edges)
-        other._paths_from = lru_cache(_REMEMBERED_ORIGINS)(other._search)
+        other._forget_paths()
         return other
+
+    def _forget_paths(self) -> None:
+        self._paths_from = lru_cache(_REMEMBERED_ORIGINS)(self._search)
+        self._cache = PathCache(self._snap_targets, lambda source: self._paths_from(source)[0])
 
     def _search(self, source: int) -> tuple[Floats, Any]:
         announce("finding paths")
         lengths, previous = dijkstra(self._graph.edges, indices=source, return_predecessors=True)
         return lengths, previous
 
-    def _snap_origin(self, origin: Point) -> tuple[float, int]:
-        lead, node = self._snap(np.array([origin], dtype=float), _ORIGIN_SNAP)
+    def _nearest_node(self, x: float, y: float) -> tuple[float, int]:
+        lead, node = self._snap(np.array([(x, y)], dtype=float), _ORIGIN_SNAP)
         return float(lead[0]), int(node[0])
 
     def _snap_targets(self, targets: Floats) -> tuple[Floats, Indices]:
@@ -134,7 +147,7 @@ class Roadmap:
         drivable = self._floor.clearance[:: self._stride, :: self._stride] >= max(
             self._radius, 1e-9
         )
-        return road_graph(drivable, self._spacing, self._radius)
+        return road_graph(drivable, self._spacing, self._radius, self._most_nodes)
 
     @cached_property
     def _points(self) -> Floats:

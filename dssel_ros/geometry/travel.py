@@ -20,6 +20,10 @@ class TravelModel(Hashable, Protocol):
     def signature(self) -> str:
         """Equal for terrains that give the same lengths."""
 
+    @property
+    def rough(self) -> "TravelModel":
+        """A quicker one for a search, whose lengths may be a few percent off."""
+
     def lengths(self, origin: Point | None, targets: Floats) -> Floats:
         """Travel to each target, infinite where there is no way; zero from an unknown origin."""
 
@@ -40,6 +44,10 @@ class StraightLines:
     """Without a map, robots travel in straight lines."""
 
     signature = "open ground"
+
+    @property
+    def rough(self) -> TravelModel:
+        return self
 
     def lengths(self, origin: Point | None, targets: Floats) -> Floats:
         if origin is None:

@@ -5,10 +5,12 @@ All that must outlive a restart is in the agent's record and command log, and no
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 
 from dssel_ros.geometry.placement import Placement
+from dssel_ros.mission.battery import Battery
 from dssel_ros.mission.dispatch import Dispatcher
+from dssel_ros.mission.homing import Homing
 from dssel_ros.mission.navigation import (
     Arrived,
     Drop,
@@ -19,13 +21,13 @@ from dssel_ros.mission.navigation import (
     StopInherited,
 )
 from dssel_ros.mission.payload import AT_THE_SITE, Payload
-from dssel_ros.mission.recall import Recall
 from dssel_ros.mission.setbacks import Setbacks
 from dssel_ros.mission.traffic.right_of_way import RightOfWay
 from dssel_ros.mission.visits import Visits
 from dssel_ros.protocol.agent import Agent
 from dssel_ros.protocol.control import Order
 from dssel_ros.protocol.intent import Stance
+from dssel_ros.protocol.records import Cause
 
 TROUBLE_TIMEOUT = 120.0
 _STANDING = {Order.HOLD: "held", Order.UNAPPROVED: "ready", Order.CANCELED: "paused"}
@@ -43,6 +45,7 @@ class Executor:
         payload: Payload | None = None,
         save: Callable[[], None] | None = None,
         right_of_way: bool = True,
+        battery: Battery | None = None,
     ) -> None:
         """`save` stores the agent's state, or raises OSError."""
         self.agent, self.dispatcher, self.payload = agent, dispatcher, payload
@@ -51,7 +54,7 @@ class Executor:
         self._has_right_of_way = right_of_way
         self.traffic = RightOfWay(agent.link, dispatcher.motion)
         self.setbacks = Setbacks(agent, self.traffic, trouble_timeout)
-        self._recall = Recall()
+        self._homing, self.battery = Homing(), battery
         self._route: list[Placement] = []  # where it should go, teammates aside
         self._now = -math.inf
         self._unsaved = ""  # why the state cannot be stored
@@ -68,12 +71,15 @@ class Executor:
             stop and stop.dropping and order is not Order.RECALL
         ):
             return "dropping"
-        if order is Order.RECALL:
-            if self._recall.goal(self.agent, self.dispatcher, self.traffic) is None:
-                return "recalled"
-            return "paused" if state == "paused" else self._traffic_state or "returning"
-        if stop is not None:
+        if stop is not None and order is not Order.RECALL:
             return "waiting"
+        if not self._homing.is_over(self._reason_to_return):
+            if order in _STANDING:
+                return _STANDING[order]
+            is_paused = state == "paused" or not self._may_return
+            return "paused" if is_paused else self._traffic_state or "returning"
+        if order is Order.RECALL:
+            return "recalled"
         if planning.only_relays:
             return "paused"
         if not self._unvisited:
@@ -81,7 +87,7 @@ class Executor:
             return self._traffic_state or ("done" if is_done else "starting")
         if order is not Order.GO:
             return _STANDING[order]
-        if self._unsaved or self.agent.monitor.stands_for_refusal:
+        if self._must_stand:
             return "paused"
         return self._traffic_state or ("starting" if state == "done" else state)
 
@@ -110,15 +116,16 @@ class Executor:
         found += self.setbacks.warnings()
         if order is Order.CANCELED:
             found.append("a goal was cancelled, so the robot stands; call dssel/resume")
-        if order is Order.RECALL:
-            found.append(self._recall.trouble)
-        found.append(self._visits.trouble(self._now))
+        found += [self._homing.trouble, self._visits.trouble(self._now)]
+        if self.battery is not None:
+            found.append(self.battery.warning(self._now))
         return [text for text in found if text]
 
     def tick(self, now: float, stack: Stack) -> list[Instruction]:
         agent, dispatcher, self._now = self.agent, self.dispatcher, now
         self._take_cancel()
         self._hand_over_if_stuck(now)
+        self._hand_over_if_battery_is_low(now)
         self._store()  # a command is stored before it moves the robot
         may_call = agent.planning.settled and not (self._unsaved or dispatcher.is_yielding)
         instructions = self._visits.run_payload(now, may_call)
@@ -167,10 +174,39 @@ class Executor:
         return [site for site in self.agent.pending if site.located and site not in reached]
 
     @property
+    def _must_stand(self) -> bool:
+        """Whatever the operator's order, short of a recall."""
+        doubts_battery = self.battery is not None and self.battery.is_in_doubt(self._now)
+        is_refused = self.agent.monitor.stands_for_refusal
+        return bool(self._visits.stop or self._unsaved or is_refused or doubts_battery)
+
+    @property
     def _may_go(self) -> bool:
         agent = self.agent
-        must_stand = self._visits.stop or self._unsaved or agent.monitor.stands_for_refusal
-        return agent.control.order is Order.GO and not (must_stand or agent.planning.only_relays)
+        return agent.control.order is Order.GO and not (
+            self._must_stand or agent.planning.only_relays
+        )
+
+    @property
+    def _may_return(self) -> bool:
+        order = self.agent.control.order
+        return order is Order.RECALL or (order is Order.GO and not self._must_stand)
+
+    @property
+    def _reason_to_return(self) -> Hashable:
+        """A recall, a low battery or the end of its route; or None."""
+        agent, link = self.agent, self.agent.link
+        if agent.control.order is Order.RECALL:
+            return link.ledger.commands.in_force
+        if not link.config.returns:
+            return None
+        if agent.planning.only_relays:
+            release = link.ledger.release_of(link.config.robot)
+            return release if release and release.cause is Cause.BATTERY else None
+        has_been_out = agent.progress.record.set_off and agent.planning.plan is not None
+        return (
+            "done" if has_been_out and not (self._unvisited or self.setbacks.awaits_retry) else None
+        )
 
     @property
     def _traffic_state(self) -> str:
@@ -182,28 +218,31 @@ class Executor:
 
     def _drive(self, stack: Stack, now: float) -> list[Instruction]:
         agent, dispatcher = self.agent, self.dispatcher
-        is_recalled = agent.control.order is Order.RECALL
-        if dispatcher.state == "driving" and not is_recalled:
-            self._visits.note_driving()
-        may_set_off = agent.link.is_caught_up and (is_recalled or agent.planning.settled)
         self._route, dispatcher.travel = self._places_to_go(), agent.link.config.travel
+        is_homing = self._reason_to_return is not None
+        if dispatcher.state == "driving" and not is_homing:
+            self._visits.note_driving()
+        needs_no_plan = agent.control.order is Order.RECALL or (
+            is_homing and agent.planning.only_relays
+        )
+        may_set_off = agent.link.is_caught_up and (needs_no_plan or agent.planning.settled)
         dispatcher.follow(self._with_right_of_way(may_set_off, stack, now))
-        dispatcher.needs_certain_pose = not is_recalled and dispatcher.site in self._route
+        dispatcher.needs_certain_pose = not is_homing and dispatcher.site in self._route
         instructions = [i for i in dispatcher.tick(now, may_set_off, stack) if self._act_on(i, now)]
         if instructions:
             self._route = self._places_to_go()
         # One that waits for a teammate will drive as soon as it may, so it too has set off.
         is_moving = dispatcher.state == "driving" or bool(self.traffic.waits_for)
-        agent.set_en_route(None if is_recalled else self.goal, moving=is_moving)
+        agent.set_en_route(None if is_homing else self.goal, moving=is_moving)
         return instructions
 
     def _places_to_go(self) -> list[Placement]:
-        agent = self.agent
+        agent, reason = self.agent, self._reason_to_return
+        self._homing.update(reason, agent, self.dispatcher, self.traffic)
         if agent.control.is_leaving or self._visits.is_dropping(self._now):
             return []
-        if agent.control.order is Order.RECALL:
-            home = self._recall.goal(agent, self.dispatcher, self.traffic)
-            return [] if home is None else [home]
+        if reason is not None:
+            return [home] if (home := self._homing.goal) and self._may_return else []
         return self._unvisited if self._may_go else []
 
     def _with_right_of_way(self, may_set_off: bool, stack: Stack, now: float) -> list[Placement]:
@@ -229,7 +268,7 @@ class Executor:
         """The site that the robot is bound for, or would be if an operator had not stopped it."""
         order = self.agent.control.order
         if order is Order.GO:
-            return self.goal
+            return self.goal if self._reason_to_return is None else None
         # A robot that was told to stand has not driven there, so only a pose can show it there.
         has_pose = self.dispatcher.motion.pose is not None
         if order is Order.CANCELED or (order is not Order.RECALL and has_pose):
@@ -246,7 +285,7 @@ class Executor:
         if instruction.site not in (*self._route, self._visits.vouched_for):
             self.traffic.goal_has_ended(instruction.site)  # it only got the robot past a teammate
             return False
-        if self._recall.ends_with(instruction):
+        if self._homing.ends_with(instruction):
             return False
         if isinstance(instruction, GaveUp):
             self.setbacks.strike_off(instruction.site, instruction.why)
@@ -291,3 +330,12 @@ class Executor:
             and not planning.only_relays
         ):
             planning.withdraw(f"{self.dispatcher.trouble} (for {now - since:.0f} s)")
+
+    def _hand_over_if_battery_is_low(self, now: float) -> None:
+        battery, planning = self.battery, self.agent.planning
+        if (
+            battery
+            and battery.is_low
+            and not (planning.only_relays or self._visits.is_dropping(now))
+        ):
+            planning.withdraw(f"{battery.level}, so its sites go to the team", cause=Cause.BATTERY)

@@ -75,6 +75,7 @@ def _record_json(record: Record) -> dict[str, Any]:
         "home": record.home,
         "reached": [site_json(site) for site in record.reached],
         "stop": record.stop and {**site_json(record.stop.site), "dropping": record.stop.dropping},
+        "driven_cm": record.driven,
     }
 
 
@@ -114,6 +115,7 @@ def _record(fields: Mapping[str, Any]) -> Record:
         home=None if fields["home"] is None else _checked(read_pose, fields["home"]),
         reached=tuple(site_from_json(site, name, sensor_range, fov) for site in fields["reached"]),
         stop=stop and Stop(site_from_json(stop, name, sensor_range, fov), bool(stop["dropping"])),
+        driven=whole(fields, "driven_cm") if "driven_cm" in fields else 0,
     )
     return record.with_placed(site_from_json(s, name, sensor_range, fov) for s in fields["placed"])
 

@@ -1,11 +1,11 @@
 """What a robot knows of the mission, kept across restarts of its node.
 
 Version 1 holds the robot's own sensors. Version 2 adds the mission's number, the teammates' records
-and landmarks of the map. Version 3 adds the commands, and where each robot set off and stopped.
+and landmarks of the map. Version 3 adds the commands, where each robot set off and stopped, and
+how far it has driven.
 """
 
 import json
-import math
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -33,7 +33,7 @@ class StateFile:
     def __init__(self, path: Path) -> None:
         self.path = path
         self._landmarks: Landmarks | None = None
-        self._saved: int | None = None
+        self._saved: tuple[int, int] | None = None
 
     def attach(self, agent: Agent, grid: OccupancyMap | None) -> None:
         """Restore a new agent, and make sure that the file can be written before it sets off."""
@@ -48,7 +48,7 @@ class StateFile:
 
     def save(self, agent: Agent) -> None:
         """Does nothing if the file is up to date."""
-        if agent.link.ledger.digest == self._saved:
+        if agent.progress.revision == self._saved:
             return
         saved, config = agent.progress.saved_state(), agent.link.config
         state = {
@@ -57,11 +57,13 @@ class StateFile:
             "frame_id": config.terms["frame_id"],
             "mission": saved.mission,
             "placed": [site_json(site) for site in saved.placed],
+            "driven": saved.driven,
+            "position": saved.position,
             **entries_json(saved.entries),
             "map": self._landmarks and self._landmarks._asdict(),
         }
         write_atomically(self.path, json.dumps(state).encode())
-        self._saved = agent.link.ledger.digest
+        self._saved = agent.progress.revision
 
 
 def load_state(path: Path, config: RobotConfig, grid: OccupancyMap | None) -> SavedState:
@@ -95,9 +97,11 @@ def _read(state: Mapping[str, Any], config: RobotConfig) -> SavedState:
     if state["version"] == 1:
         return SavedState(placed)
     mission = whole(state, "mission", 2**24)
-    return SavedState(
-        placed, entries_from_json(_upgraded(state, mission) if state["version"] == 2 else state)
-    )
+    entries = entries_from_json(_upgraded(state, mission) if state["version"] == 2 else state)
+    if not 0 <= (driven := float(state.get("driven", 0))) <= limits.MAGNITUDE:
+        raise ValueError("`driven` is not a distance")
+    position = state.get("position")
+    return SavedState(placed, entries, driven, None if position is None else _point(position))
 
 
 def _upgraded(state: Mapping[str, Any], mission: int) -> dict[str, Any]:
@@ -129,6 +133,6 @@ def _check_map(state: Mapping[str, Any], saved: SavedState, grid: OccupancyMap) 
 
 def _point(item: Any) -> tuple[float, float]:
     x, y = map(float, item)
-    if not math.isfinite(x + y):
-        raise ValueError("a landmark is not finite")
+    if not abs(x) + abs(y) <= 2 * limits.MAGNITUDE:
+        raise ValueError("a point is not finite")
     return x, y

@@ -9,6 +9,7 @@
     control    carries out what an operator asks
 """
 
+import math
 import secrets
 from collections.abc import Callable, Iterable
 from dataclasses import replace
@@ -126,6 +127,10 @@ class Agent:
             placed=self.progress.placed,
             command=in_force.kind.word if (in_force := link.ledger.commands.in_force) else "",
             error=planning.error,
+            cut_off=planning.limits.cut_off,
+            shortfalls=planning.limits.warnings,
+            driven=self.progress.driven,
+            max_travel=link.config.max_travel if link.config.max_travel < math.inf else None,
             alphas=planning.alphas,
             plan=planning.plan,
             messages=link.messages,

@@ -12,6 +12,7 @@ from dssel_ros.geometry.placement import Placement
 from dssel_ros.protocol.config import RobotConfig
 from dssel_ros.protocol.events import Planned
 from dssel_ros.protocol.ledger import Ledger
+from dssel_ros.protocol.odometer import Odometer
 from dssel_ros.protocol.records import Cause, Record
 
 _STANDING = 0.5  # metres that the pose of a parked robot may wander
@@ -23,6 +24,7 @@ class Commitment:
         # Version 0 says nothing yet, and stays out of the ledger.
         self.record = Record(config.robot, 0, boot, config.range, config.fov, first_boot=boot)
         self.spent: tuple[Placement, ...] = ()  # every sensor that it has placed, in that order
+        self.odometer = Odometer()
         self._partners: Collection[str] = ()  # in the last plan
         self._base: Point | None = None
 
@@ -59,6 +61,7 @@ class Commitment:
             first_boot=record.first_boot,
         )
         self.spent, self._partners, self._base = (), (), None
+        self.odometer = Odometer()
 
     def reconfigure(self, config: RobotConfig, replans: int) -> None:
         record = self.record._replace(range=config.range, fov=config.fov, replans=replans)
@@ -112,6 +115,7 @@ class Commitment:
         # This is a record from before a restart, or ours with sensors added from one.
         forgotten = tuple((Counter(mine.own(known.placed)) - Counter(self.spent)).elements())
         self.spent += forgotten
+        self.odometer.restore(known.driven / 100)
         record = mine.with_placed(self.spent)._replace(
             version=known.version,
             plan_number=max(mine.plan_number, known.plan_number),
@@ -165,7 +169,9 @@ class Commitment:
         if known is not None and known.boot != record.boot and known.version > record.version:
             self.record = record  # `recover` must read the old one first, and then issue a newer
         else:
-            self.record = record._replace(version=record.version + 1)
+            self.record = record._replace(
+                version=record.version + 1, driven=min(int(100 * self.odometer.metres), 2**48)
+            )
             self._ledger.merge([self.record])
 
 

@@ -8,9 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dssel_ros.algorithm.limits.sensor_network import SensorNetwork
 from dssel_ros.algorithm.settings import Settings
 from dssel_ros.arrays import Point
 from dssel_ros.geometry.placement import Placement, Spacing, positions
+from dssel_ros.geometry.pose import Pose
 from dssel_ros.geometry.travel import TravelModel
 from dssel_ros.objectives.base import Objective
 from dssel_ros.protocol.card import MapStamp, map_digest
@@ -50,11 +52,16 @@ class RobotConfig:
     existing: tuple[Placement, ...]
     start: Point | None
     reach: float
+    max_travel: float
+    returns: bool  # whether it drives back after its last site
+    return_to: Pose | None  # where to, unless that is wherever it set off
     speed: float | None
     radius: float
     travel: TravelModel
     live_map: LiveMap | None
     objective: Objective
+    target: float | None  # the utility that is enough
+    network: SensorNetwork | None
     spacing: Spacing
     settings: Settings
     terms: Mapping[str, str]  # what neighbours must have in common

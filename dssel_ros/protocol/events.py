@@ -55,6 +55,10 @@ class Status:
     outsiders: tuple[str, ...] = ()  # they count us as a teammate, but our scenario lacks them
     refused: Mapping[str, str] = field(default_factory=dict)
     error: str = ""
+    cut_off: tuple[Placement, ...] = ()  # sensors and sites that do not reach the network's base
+    shortfalls: tuple[str, ...] = ()  # the limits that the team cannot meet, in words
+    driven: float = 0.0
+    max_travel: float | None = None
     cautions: tuple[str, ...] = ()  # from outside the agent: about navigation, poses or frames
     alphas: Mapping[Placement, float] = field(default_factory=dict)  # this robot's own
     plan: Planned | None = None  # the last final one

@@ -24,6 +24,8 @@ class SavedState(NamedTuple):
 
     placed: tuple[Placement, ...] = ()  # its own sensors in the order of placing, lost ones too
     entries: Entries = Entries()
+    driven: float = 0.0  # metres in this mission
+    position: Point | None = None
 
     @property
     def mission(self) -> int:
@@ -70,13 +72,17 @@ class Progress:
         self._link.detector.moved(position)
         if self._commitment.has_moved_off(position):
             self._commitment.set_off()
+        self._commitment.odometer.moved(position, self.record.set_off)
         # With no `start`, the first position decides which sites are within reach.
-        is_limited = config.reach < math.inf or not isinstance(config.travel, StraightLines)
+        is_limited = min(config.reach, config.max_travel) < math.inf or config.returns
+        is_limited |= not isinstance(config.travel, StraightLines)
         if first_position is None and config.start is None and is_limited:
             self._planning.request_plan()
 
     def set_en_route(self, site: Placement | None, moving: bool) -> None:
-        self._update_situation(en_route=site)
+        if site != self._planning.situation.en_route:
+            self._update_situation(en_route=site)
+            self._planning.check_route()
         if site is not None and moving:
             self._commitment.set_off()
 
@@ -126,13 +132,27 @@ class Progress:
             self._planning.request_plan()
 
     def saved_state(self) -> SavedState:
-        return SavedState(self._commitment.spent, self._ledger.everything())
+        odometer = self._commitment.odometer
+        return SavedState(
+            self._commitment.spent, self._ledger.everything(), odometer.metres, odometer.position
+        )
+
+    @property
+    def revision(self) -> tuple[int, int]:
+        """It changes whenever the state should be saved again."""
+        is_limited = self._link.config.max_travel < math.inf
+        return self._ledger.digest, int(self.driven) if is_limited else 0
+
+    @property
+    def driven(self) -> float:
+        return self._commitment.odometer.metres
 
     def restore(self, state: SavedState) -> None:
         """Call it before anything else."""
         records, releases, commands = state.entries
         self._ledger.commands, self._mission_id = commands.as_stored(), commands.mission_id
         self._ledger.merge(records, releases)
+        self._commitment.odometer.restore(state.driven, state.position)
         self._commitment.restore(state.placed)
         if self._commitment.recover() or state.placed:
             self._planning.request_plan()
@@ -168,6 +188,7 @@ class Progress:
             planning.request_plan()
         self._follow_losses()
         if planning.only_relays:
+            planning.limits.review()
             return
         for site, rival in self._commitment.contested_sites().items():
             self._events.warn(
@@ -176,7 +197,7 @@ class Progress:
             self._commitment.give_up(site)
             planning.request_plan()
         planning.follow_link(now)
-        if planning.settled and planning.triggers.plan_is_due():
+        if planning.settled and (planning.limits.review() or planning.triggers.plan_is_due()):
             planning.request_plan()
 
     def _follow_losses(self) -> None:

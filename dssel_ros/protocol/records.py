@@ -38,6 +38,7 @@ class Record(NamedTuple):
     home: Pose | None = None  # where it set off
     reached: tuple[Placement, ...] = ()  # pending sites that it has visited, if it is the sensor
     stop: Stop | None = None
+    driven: int = 0  # centimetres in this mission, when this version was issued
 
     def own(self, sites: Iterable[Placement]) -> tuple[Placement, ...]:
         """The sites with this robot's sensor, which a reread scenario may have changed."""
@@ -64,6 +65,7 @@ class Cause(IntEnum):
     SHUTDOWN = 1
     FAULT = 2
     OPERATOR = 3
+    BATTERY = 4
 
     @property
     def words(self) -> str:
@@ -75,6 +77,7 @@ _CAUSE_WORDS = {
     Cause.SHUTDOWN: "shut down",
     Cause.FAULT: "cannot go on",
     Cause.OPERATOR: "released by an operator",
+    Cause.BATTERY: "battery low",
 }
 
 

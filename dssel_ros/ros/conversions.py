@@ -11,6 +11,7 @@ from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import Pose as PoseMessage
 from geometry_msgs.msg import PoseArray, PoseStamped, Transform
 from nav_msgs.msg import OccupancyGrid
+from sensor_msgs.msg import BatteryState
 from std_msgs.msg import Header, String, UInt8MultiArray
 
 from dssel_ros import limits
@@ -103,3 +104,12 @@ def spread_from_ros(covariance: Sequence[float]) -> float:
     xx, xy, yy = (float(covariance[index]) for index in (0, 1, 7))
     variance = (xx + yy) / 2 + math.hypot((xx - yy) / 2, xy)
     return math.sqrt(variance) if variance > 0 else 0.0
+
+
+def charge_from_ros(message: BatteryState) -> float:
+    """The share that is left, or NaN. A driver that measures only volts may leave the rest at 0."""
+    if message.percentage > 0:
+        return float(message.percentage)
+    if message.capacity > 0:
+        return float(message.charge / message.capacity)
+    return math.nan

@@ -70,6 +70,7 @@ class SelectorParameters(RobotParameters):
     goal_tolerance: float = GOAL_TOLERANCE
     goal_attempts: int = GOAL_ATTEMPTS
     trouble_timeout: float = TROUBLE_TIMEOUT
+    battery_reserve: float = 0.0
     seed: int | None = None
     rounds: int | None = None
     samples: int | None = None
@@ -130,6 +131,10 @@ def typed(name: str, value: Any, default: Any) -> Any:
         number = math.nan if isinstance(value, bool) else float(value)
     except (TypeError, ValueError):
         number = math.nan
+    if name == "battery_reserve":
+        if not 0 <= number < 1:
+            raise wrong("a share below 1, such as 0.2")
+        return number
     if name not in _RANGES:
         if not number > 0:
             raise wrong("a positive number")

@@ -36,6 +36,10 @@ class Result:
     sources_in_mean: int | None = None  # those in some sensor's range and sight
     route_lengths: Mapping[str, float | None] = field(default_factory=dict)  # in metres
     mission_time: float | None = None  # the longest route, in seconds
+    max_travel: Mapping[str, float] = field(default_factory=dict)  # of the robots that have one
+    target: float | None = None
+    target_reached: bool | None = None
+    cut_off: tuple[str, ...] = ()  # the sensors that do not reach the network's base
 
     @property
     def proven_share(self) -> float | None:
@@ -67,7 +71,19 @@ def measured(
     chosen = [*scenario.existing, *(site for sites in robots.values() for site in sites)]
     sites = {name: tuple(robots[name]) for name in scenario.robots}
     result = Result(method, sites, scenario.objective.value(chosen), upper_bound, *traffic, seconds)
-    return _with_routes(_with_sources(result, scenario, chosen), scenario)
+    return _with_limits(_with_routes(_with_sources(result, scenario, chosen), scenario), scenario)
+
+
+def _with_limits(result: Result, scenario: Scenario) -> Result:
+    limits = {name: robot.max_travel for name, robot in scenario.robots.items()}
+    cut_off = scenario.cut_off(site for sites in result.robots.values() for site in sites)
+    return replace(
+        result,
+        max_travel={name: metres for name, metres in limits.items() if metres < math.inf},
+        target=scenario.target,
+        target_reached=scenario.is_enough(result.utility),
+        cut_off=tuple(sensor.name for sensor in cut_off),
+    )
 
 
 def _with_sources(result: Result, scenario: Scenario, chosen: Sequence[Placement]) -> Result:

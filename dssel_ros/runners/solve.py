@@ -9,6 +9,7 @@ from dssel_ros.algorithm.baselines.greedy import central_greedy, sequential_gree
 from dssel_ros.algorithm.graph import diameter, hop_counts
 from dssel_ros.algorithm.guarantee import CURVATURE_LIMIT, Guarantee, curvature, theorem_3_3
 from dssel_ros.algorithm.plan import sites_of
+from dssel_ros.algorithm.refine.idle import without_idle
 from dssel_ros.errors import ScenarioError
 from dssel_ros.geometry.placement import Placement
 from dssel_ros.protocol.card import Card
@@ -46,6 +47,8 @@ def solve_observed(
         raise ScenarioError(f"unknown method {method!r}{suggestion(method, METHODS)}")
     if order is not None and method != "sequential":
         raise ScenarioError("an order applies only to the method sequential")
+    if refused := refusal(scenario, method):
+        raise ScenarioError(f"{scenario.label}: {refused}")
     if method == "paper":
         scenario = as_in_paper(scenario)
     began = time.perf_counter()
@@ -62,6 +65,13 @@ def solve_observed(
     return with_guarantee(
         measured(scenario, method, robots, plan.upper_bound, traffic, seconds), scenario
     )
+
+
+def refusal(scenario: Scenario, method: str) -> str:
+    """Why the method cannot plan for this scenario, if so."""
+    if method in ("paper", "optimal") and scenario.limits:
+        return f"the method {method} cannot keep to {' or '.join(scenario.limits)}"
+    return ""
 
 
 def with_guarantee(result: Result, scenario: Scenario) -> Result:
@@ -96,20 +106,22 @@ def _solve_centrally(
     scenario: Scenario, method: str, order: Sequence[str] | None, time_limit: float
 ) -> tuple[Mapping[str, Sequence[Placement]], float | None, tuple[int, int, int]]:
     rules, candidates = scenario.rules(), scenario.candidates
+    floors = {name: robot.travel for name, robot in scenario.robots.items()}
     bound, traffic = None, (0, 0, 0)
     if method == "sequential":
         walk = _checked_order(scenario, order)
-        chosen = sequential_greedy(rules, candidates, walk)
+        chosen = sequential_greedy(rules, candidates, walk, floors)
         so_far = ([s for s in chosen if s.robot in walk[: i + 1]] for i in range(len(walk)))
         traffic = token_traffic(scenario, list(zip(walk, so_far, strict=True)))
     elif method == "greedy":
-        chosen = central_greedy(rules, candidates)
+        chosen = central_greedy(rules, candidates, floors)
     else:
         from dssel_ros.algorithm.baselines.optimal import optimum  # imports SciPy, which is slow
 
         chosen, bound, _ = optimum(rules, candidates, time_limit)
+    needed = without_idle(rules, rules.objective.scorer(()), tuple(chosen), chosen)
     robots = {
-        name: scenario.traveller(name).route(sites_of(name, chosen)) for name in scenario.robots
+        name: scenario.traveller(name).route(sites_of(name, needed)) for name in scenario.robots
     }
     return robots, bound, traffic
 

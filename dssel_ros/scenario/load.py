@@ -21,6 +21,7 @@ from dssel_ros.scenario.formats.document import Document, read_document
 from dssel_ros.scenario.formats.live_map import pack_map, unpack_map
 from dssel_ros.scenario.formats.python_values import plain
 from dssel_ros.scenario.formats.validation import conform
+from dssel_ros.scenario.limit_review import review_limits
 from dssel_ros.scenario.model import LiveSource, Scenario
 from dssel_ros.scenario.review import review
 from dssel_ros.scenario.schema import scenario_schema
@@ -32,6 +33,7 @@ from dssel_ros.scenario.sections.map import check_map_keys, map_topic_need, read
 from dssel_ros.scenario.sections.objective import build_objective, check_objective_keys, has_sources
 from dssel_ros.scenario.sections.points import is_grid
 from dssel_ros.scenario.sections.robots import read_robots, unknown_robot
+from dssel_ros.scenario.sections.sensor_network import read_network
 from dssel_ros.scenario.sections.sites import SiteReader
 from dssel_ros.scenario.sections.sources import read_field
 from dssel_ros.scenario.sections.topology import radio_range, read_graph, roaming_robots
@@ -171,6 +173,8 @@ def _read_sections(
         radio_range=radio_range(data),
         existing=existing,
         objective=objective,
+        target=spec.get("target"),
+        network=read_network(document, data, workspace.map),
         spacing=Spacing(
             sites.safe_separation(separation), costed is not None, settings.share_sites
         ),
@@ -183,4 +187,5 @@ def _read_sections(
         hazard=georeference.hazard,
     )
     review(document, data, scenario)
+    review_limits(document, scenario)
     return replace(scenario, warnings=tuple(dict.fromkeys(document.warnings)))

@@ -1,5 +1,6 @@
 """A validated scenario."""
 
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import filterfalse
@@ -8,6 +9,8 @@ from typing import Any
 import numpy as np
 
 from dssel_ros.activity import tracked
+from dssel_ros.algorithm.limits.sensor_network import SensorNetwork
+from dssel_ros.algorithm.limits.travel import TravelLimit
 from dssel_ros.algorithm.plan import Rules
 from dssel_ros.algorithm.routes.tour import SPEED, Traveller
 from dssel_ros.algorithm.settings import Settings
@@ -45,6 +48,8 @@ class Scenario:
     radio_range: float | None
     existing: tuple[Placement, ...]  # sensors in place before the team
     objective: Objective
+    target: float | None  # the share of the weight that is enough
+    network: SensorNetwork | None
     spacing: Spacing
     settings: Settings
     workspace: Workspace
@@ -88,11 +93,16 @@ class Scenario:
             existing=self.existing,
             start=entry.start and entry.start[:2],
             reach=entry.reach,
+            max_travel=entry.max_travel,
+            returns=entry.returns,
+            return_to=entry.return_to,
             speed=entry.speed,
             radius=self.workspace.radii[robot],
             travel=entry.travel,
             live_map=None if self.live is None else self._live_map(self.live, robot),
             objective=self.objective,
+            target=self.target_utility,
+            network=self.network,
             spacing=self.spacing,
             settings=settings,
             terms={**self.terms, **{key: str(getattr(settings, key)) for key in shared}},
@@ -140,12 +150,50 @@ class Scenario:
 
     def traveller(self, robot: str) -> Traveller:
         entry = self.robots[robot]
-        return Traveller(entry.start and entry.start[:2], entry.speed or SPEED, entry.travel)
+        origin, end = (pose and pose[:2] for pose in (entry.start, entry.return_to))
+        speed = entry.speed or SPEED
+        return Traveller(origin, speed, entry.travel, end=end, max_travel=entry.max_travel)
 
     def rules(self) -> Rules:
         budgets = {name: robot.budget for name, robot in self.robots.items()}
         sensors = {name: (robot.range, robot.fov) for name, robot in self.robots.items()}
-        return Rules(self.objective, self.spacing, budgets, sensors, fixed=self.existing)
+        limits = {name: TravelLimit.of(self.traveller(name)) for name in self.robots}
+        return Rules(
+            self.objective,
+            self.spacing,
+            budgets,
+            sensors,
+            fixed=self.existing,
+            travel_limits={name: limit for name, limit in limits.items() if limit},
+            network=self.network,
+            target=self.target_utility,
+        )
+
+    @property
+    def target_utility(self) -> float | None:
+        if self.target is None:
+            return None
+        assert isinstance(self.objective, SourceObjective)
+        # The slack lets a sum that is rounded down still count as all of the weight.
+        return self.target * float(self.objective.ceilings.sum()) * (1 - 1e-12)
+
+    def is_enough(self, utility: float) -> bool | None:
+        """None without a target."""
+        return None if self.target_utility is None else utility >= self.target_utility
+
+    @property
+    def limits(self) -> list[str]:
+        """The keys that limit its plans by more than budgets."""
+        used = {
+            "max_travel": any(robot.max_travel < math.inf for robot in self.robots.values()),
+            "sensor_network": self.network is not None,
+            "target": self.target is not None,
+        }
+        return [key for key, is_used in used.items() if is_used]
+
+    def cut_off(self, placements: Iterable[Placement]) -> list[Placement]:
+        """Those of these sensors, and of the existing ones, that do not reach the base."""
+        return self.network.cut_off([*self.existing, *placements]) if self.network else []
 
     def overridden(self, **settings: Any) -> "Scenario":
         """With those algorithm settings replaced that are not None; `samples` for every robot."""

@@ -20,7 +20,12 @@ def team_terms(
         "robots": f"{len(names)} with digest {digest(*(name.encode() for name in names))}",
         "min_separation": repr(separation),
     }
-    if workspace.map is not None and data["objective"].get("line_of_sight"):
+    if network := data.get("sensor_network"):
+        terms["sensor_network"] = json.dumps(
+            [network["base"], network["range"], network.get("line_of_sight", False)]
+        )
+    needs_sight = any(spec.get("line_of_sight") for spec in (data["objective"], network or {}))
+    if workspace.map is not None and needs_sight:
         terms["map"] = _map_digest(workspace.map)
     if existing:
         described = (repr(sensor).encode() for sensor in sorted(existing))

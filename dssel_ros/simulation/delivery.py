@@ -15,6 +15,8 @@ class RobotDelivery:
     distance: float
     failed: bool
     waited: float  # seconds, for teammates
+    battery_low: bool
+    max_travel: float
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,8 @@ class Delivery:
     together: bool  # the first plan was one for all; if not, it is no yardstick
     planned: float  # the utility of the first plan
     delivered: float
+    target_reached: bool | None  # None without a target
+    cut_off: tuple[str, ...]  # the sensors that do not reach the network's base
     doubled: int  # pairs of sensors on one site
     seconds: float  # until the last arrival
     contacts: int  # how often one robot ran into another
@@ -52,6 +56,8 @@ class Delivery:
             "planned_utility": self.planned,
             "delivered_utility": self.delivered,
             "delivered_share": self.share,
+            "target_reached": self.target_reached,
+            "cut_off": self.cut_off,
             "doubled": self.doubled,
             "mission_seconds": self.seconds,
             "distance": self.distance,
@@ -66,6 +72,7 @@ class Delivery:
                     "placed": [site_json(site) for site in robot.placed],
                     "distance": robot.distance,
                     "failed": robot.failed,
+                    "battery_low": robot.battery_low,
                     "waited_seconds": robot.waited,
                 }
                 for name, robot in self.robots.items()

@@ -35,7 +35,7 @@ class KinematicRobot:
         position = np.array(self.pose[:2])
         away = position + metres * (position - obstacle) / math.dist(position, obstacle)
         if self._travel.lengths(self.pose[:2], away[None])[0] < 2 * metres:
-            self.pose = Pose(*away.tolist(), self.pose.yaw)
+            self.pose = Pose(float(away[0]), float(away[1]), self.pose.yaw)
             self.driven += metres
 
     def stop(self) -> None:

@@ -14,6 +14,7 @@ from dssel_ros.algorithm.routes.tour import SPEED
 from dssel_ros.arrays import Point
 from dssel_ros.geometry.placement import Placement
 from dssel_ros.geometry.pose import Pose
+from dssel_ros.mission.battery import Battery
 from dssel_ros.mission.dispatch import GOAL_ATTEMPTS, Dispatcher
 from dssel_ros.mission.executor import Executor
 from dssel_ros.mission.navigation import Arrived, Cancel, Drop, Send, Stack
@@ -32,6 +33,7 @@ from dssel_ros.simulation.network import Conditions, Network
 from dssel_ros.simulation.payload import SimulatedPayload
 
 _TICK = 0.25
+_RESERVE = 0.2
 # Nothing is judged or taken over later than this many timeouts after the last robot has parked.
 _QUIET_TIMEOUTS = 3
 
@@ -55,6 +57,7 @@ class Vehicle:
     first_plan: Planned | None = None
     lost: list[Placement] = field(default_factory=list)  # those of its sensors that have died
     disk_is_full: bool = False
+    charge: float = 1.0
     payload: SimulatedPayload | None = None
     waited: float = 0.0  # seconds that it has stood or stepped aside for teammates
 
@@ -96,7 +99,7 @@ class MissionSimulation:
         self.on_tick: Callable[[], None] = lambda: None
         self._keep_placed, self._wait_at_sites = keep_placed, wait_at_sites
         self._software: dict[str, _Software] = {}
-        self._saved: dict[str, int] = {}  # the digest of each state file
+        self._saved: dict[str, tuple[int, int]] = {}  # the revision of each state file
         self._plans: set[tuple[int, tuple[str, ...]]] = set()
         self._arrived_at = self._busy_at = 0.0
         timeout: float = agent_options.get("neighbor_timeout", NEIGHBOR_TIMEOUT)
@@ -131,6 +134,7 @@ class MissionSimulation:
             payload=Payload("drop", GOAL_ATTEMPTS) if vehicle.payload else None,
             save=partial(self._save, name),
             right_of_way=self._solid,
+            battery=Battery(_RESERVE, self.network.now),
         )
         self._software[name] = _Software(executor, navigator)
         self._saved.pop(name, None)
@@ -145,6 +149,9 @@ class MissionSimulation:
         if self._software.pop(name, None):
             self.vehicles[name].body.stop()
             self.network.crash(name)
+
+    def drain_battery(self, name: str) -> None:
+        self.vehicles[name].charge = 0.9 * _RESERVE
 
     def at(self, time: float, action: Callable[..., object], *arguments: Any) -> None:
         """The mission is not over before this has happened."""
@@ -226,6 +233,10 @@ class MissionSimulation:
                 distance=vehicle.body.driven,
                 failed=name not in self._software,
                 waited=vehicle.waited,
+                battery_low=vehicle.charge < _RESERVE,
+                max_travel=scenario.robots[name].max_travel
+                if name in scenario.robots
+                else math.inf,
             )
             for name, vehicle in self.vehicles.items()
         }
@@ -238,6 +249,8 @@ class MissionSimulation:
             together=len(first_teams) < 2,
             planned=scenario.utility(site for robot in robots.values() for site in robot.planned),
             delivered=scenario.utility(placed),
+            target_reached=scenario.is_enough(scenario.utility(placed)),
+            cut_off=tuple(sensor.name for sensor in scenario.cut_off(placed)),
             doubled=sum(scenario.spacing.same_spot(a, b) for a, b in combinations(placed, 2)),
             seconds=self._arrived_at if self._over() else self.network.now,
             contacts=len(self.contacts.all),
@@ -271,6 +284,8 @@ class MissionSimulation:
             self.tell_pose(name)
         if vehicle.payload is not None:
             vehicle.payload.advance(now)
+        if executor.battery is not None:
+            executor.battery.read(vehicle.charge, now)
         known, instructions = ledger.digest, executor.tick(now, Stack.ANSWERING)
         for instruction in instructions:
             if isinstance(instruction, Send):
@@ -294,12 +309,12 @@ class MissionSimulation:
 
     def _save(self, name: str) -> None:
         agent, vehicle = self.agent(name), self.vehicles[name]
-        if self._saved.get(name) == agent.link.ledger.digest:
+        if self._saved.get(name) == agent.progress.revision:
             return
         if vehicle.disk_is_full:
             raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC), "state.json")
         vehicle.state_file = agent.progress.saved_state()
-        self._saved[name] = agent.link.ledger.digest
+        self._saved[name] = agent.progress.revision
 
     def _are_linked(self, a: str, b: str) -> bool:
         running = self.network.robots
@@ -316,6 +331,8 @@ class MissionSimulation:
         for name, (executor, _) in self._software.items():
             agent, state = self.agent(name), executor.state
             if state in ("driving", "returning", "yielding") or executor.setbacks.is_pending:
+                return False
+            if self.vehicles[name].charge < _RESERVE and not agent.planning.only_relays:
                 return False
             if not refusing.isdisjoint(agent.link.view.links):
                 continue

@@ -15,6 +15,7 @@ from scipy.spatial import cKDTree
 
 from dssel_ros.algorithm.baselines.greedy import Candidates, central_greedy
 from dssel_ros.algorithm.plan import NOISE, Rules
+from dssel_ros.algorithm.refine.idle import without_idle
 from dssel_ros.errors import PlanningError
 from dssel_ros.geometry.placement import SAME_SPOT, Placement, positions
 from dssel_ros.objectives.coverage import Coverage
@@ -48,10 +49,7 @@ def optimum(rules: Rules, candidates: Candidates, time_limit: float) -> Optimum:
     else:
         chosen, bound, proven = _enumerate(rules, ground, greedy, time.monotonic() + time_limit)
     chosen = max(chosen, greedy, key=value)
-    for placement in list(chosen):
-        rest = [other for other in chosen if other != placement]
-        if value(rest) >= value(chosen):
-            chosen = rest
+    chosen = list(without_idle(rules, rules.objective.scorer(()), tuple(chosen), chosen))
     if proven or bound is not None:
         bound = max(value(chosen), bound or 0.0)
     return Optimum(chosen, bound, proven)

@@ -7,21 +7,23 @@ that sum over sources, any price per source can stand in for S.
 import heapq
 import math
 import zlib
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
 
-from dssel_ros.algorithm.plan import Plan
+from dssel_ros.algorithm.plan import Plan, Rules
 from dssel_ros.algorithm.refine.negotiation import Negotiation
 from dssel_ros.algorithm.refine.pool import Hints, Pool
 from dssel_ros.algorithm.refine.prices import Prices
 from dssel_ros.algorithm.refine.reports import Term
-from dssel_ros.arrays import Floats, top
+from dssel_ros.arrays import Floats, Mask, top
 from dssel_ros.geometry.placement import Placement
 from dssel_ros.objectives.base import Scorer
 from dssel_ros.objectives.sparse import SourceScorer
 
 _NEW_SITES = 3  # for the pool, per sweep and unit of budget
+_CENTRAL_SWEEPS = 4
 _NEAR_ENOUGH = 0.8  # of the least surplus that is bought
 _SPREAD = 0.3  # how much of a new site's worth the next one no longer counts
 
@@ -32,10 +34,11 @@ class Certificate:
     The first bound is that every source is served, or else the one around the empty plan.
     """
 
-    def __init__(self, negotiation: Negotiation, scorer: Scorer) -> None:
+    def __init__(self, negotiation: Negotiation, scorer: Scorer, usable: Mask) -> None:
+        """A bound that ignores a limit is true. Counting only the `usable` sites tightens it."""
         self.bound = self.first_bound = math.inf
         self.wanted: list[Placement] = []  # own candidates that the prices should know of
-        self._negotiation, self._scorer = negotiation, scorer
+        self._negotiation, self._scorer, self._usable = negotiation, scorer, usable
         self._prices: Prices | None = None
         self._around: Plan | None = None
         if isinstance(scorer, SourceScorer):
@@ -49,7 +52,11 @@ class Certificate:
 
     def hints(self) -> Hints:
         rules, pool = self._negotiation.rules, self._negotiation.pool
-        if self._prices is not None and self._prices.hints is not None:
+        if (
+            self._prices is not None
+            and self._prices.hints is not None
+            and not rules.restricts_sites
+        ):
             return self._prices.hints
         return rules.once(("hints", pool), lambda: Hints(pool.by_peers(rules), {}))
 
@@ -80,11 +87,13 @@ class Certificate:
         )
         is_first = math.isinf(self.first_bound)
         if not is_first:
-            improve = partial(prices.improved, rules, pool, negotiation.utility)
+            improve = partial(_improved, prices, rules, pool, negotiation.utility)
             self._prices = prices = rules.once((prices, pool, negotiation.utility), improve)
         peers = pool.peers[negotiation.robot]
         budget = sum(rules.budgets[robot] for robot in peers)
-        surpluses, new = rules.once((prices, peers), partial(_priced, scorer, prices, pool, budget))
+        surpluses, new = rules.once(
+            (prices, peers), partial(_priced, scorer, self._usable, prices, pool, budget)
+        )
         self.wanted = [
             scorer.candidates[i] for i in new[peers.index(negotiation.robot) :: len(peers)]
         ]
@@ -97,7 +106,7 @@ class Certificate:
             return None
         self._around, rules = plan, self._negotiation.rules
         chosen = (*rules.fixed, *plan)
-        gains = self._scorer.gains(chosen)
+        gains = self._scorer.gains(chosen) * self._usable
         gains[[site in chosen for site in self._scorer.candidates]] = 0.0
         return self._term(rules.utility(plan), gains, zlib.crc32(repr(plan).encode()))
 
@@ -111,12 +120,34 @@ class Certificate:
         return Term(value + (base if negotiation.is_referee else 0.0), basis)
 
 
+def central_bound(rules: Rules, sites: Sequence[Placement], plan: Plan, count: int) -> float:
+    """For any so many of the sites, whoever takes them. It needs all of them in one place."""
+    scorer = rules.objective.scorer(sites)
+
+    def best(gains: Floats) -> float:
+        return float(np.maximum(gains[top(gains, count)], 0.0).sum())
+
+    bound = min(rules.utility(p) + best(scorer.gains((*rules.fixed, *p))) for p in ((), plan))
+    if isinstance(scorer, SourceScorer):
+        prices = Prices.start(scorer.objective, rules, plan)
+        for _ in range(_CENTRAL_SWEEPS):
+            prices = prices.improved({(): sites}, [count], rules.utility(plan))
+        priced = prices.total + best(scorer.surpluses(prices.levels))
+        bound = min(bound, priced, float(scorer.objective.ceilings.sum()))
+    return bound * (1 + math.copysign(1e-10, bound))
+
+
+def _improved(prices: Prices, rules: Rules, pool: Pool, utility: float) -> Prices:
+    budgets = [sum(rules.budgets[robot] for robot in peers) for peers in pool.known]
+    return prices.improved(pool.by_peers(rules), budgets, utility)
+
+
 def _priced(
-    scorer: SourceScorer, prices: Prices, pool: Pool, budget: int
+    scorer: SourceScorer, usable: Mask, prices: Prices, pool: Pool, budget: int
 ) -> tuple[Floats, list[int]]:
     """Each candidate's surplus, and those that the pool lacks most."""
     objective, sites, levels = scorer.objective, scorer.candidates, prices.levels.copy()
-    surpluses = scorer.surpluses(levels)
+    surpluses = scorer.surpluses(levels) * usable
     ranked = [i for i in top(surpluses, len(sites)).tolist() if surpluses[i] > 0]
     # Sites that are far from being bought cannot matter to the next steps either.
     least = _NEAR_ENOUGH * surpluses[ranked[budget - 1]] if 0 < budget <= len(ranked) else 0.0

@@ -10,6 +10,7 @@ from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from dssel_ros.algorithm.limits.travel import TravelLimit
 from dssel_ros.algorithm.plan import Move, Plan, Rules
 from dssel_ros.algorithm.refine.pool import Pool, ReportDraft
 from dssel_ros.algorithm.refine.reports import Offer, Opening, Report, RobotAndSite, Ruling
@@ -20,6 +21,8 @@ from dssel_ros.geometry.placement import Placement, SitePose
 Sweeps = Generator[Report, Sequence[Report], None]
 # Whether to make a move on a plan, given the moves of this sweep that are already made.
 Judge = Callable[[Rules, Plan, Move, Sequence[Move]], bool]
+# Ranks the sites of each robot with a travel limit, as its route was last stated.
+Order = Mapping[Placement, int]
 
 
 class StartingPoint(NamedTuple):
@@ -31,6 +34,7 @@ class StartingPoint(NamedTuple):
     held: Sequence[Placement] = ()
     preferred: Sequence[Placement] = ()
     placed: Sequence[Placement] = ()
+    travel_limit: TravelLimit | None = None
 
 
 class _Common(NamedTuple):
@@ -40,6 +44,7 @@ class _Common(NamedTuple):
     pool: Pool
     plan: Plan
     offers: Mapping[int, Move]
+    order: Order
 
 
 class Negotiation:
@@ -49,9 +54,10 @@ class Negotiation:
         self.own: Mapping[SitePose, Placement] = {site.site_pose: site for site in start.candidates}
         self.reports: Sequence[Report] = ()  # of the last sweep
         self._start, self._names = start, list(rules.budgets)
-        self._common = _Common(rules, Pool({}), (), {})
+        self._common = _Common(rules, Pool({}), (), {}, {})
         self._accepted: tuple[int, ...] = ()
         self._expected: Plan = ()
+        self._order: Order = {}
 
     @property
     def rules(self) -> Rules:
@@ -85,6 +91,7 @@ class Negotiation:
             tuple(map(draft.number, start.held)),
             tuple(map(draft.number, start.preferred)),
             tuple(start.placed),
+            start.travel_limit,
         )
         self.reports = reports = tuple((yield draft.report()._replace(opening=opening)))
         self._common = self.rules.once(reports, lambda: _opened(self.rules, reports))
@@ -92,8 +99,13 @@ class Negotiation:
     def expect(self, judge: Judge) -> Plan:
         """The plan once the waiting offers are judged. Call it before each sweep."""
         key = self.pool, judge
-        self._accepted, self._expected = self.rules.once(key, lambda: _judged(self._common, judge))
+        judged = self.rules.once(key, lambda: _judged(self._common, judge))
+        self._accepted, self._expected, self._order = judged
         return self._expected
+
+    def in_order(self, plan: Plan) -> Plan:
+        """With each limited route in an order that was measured."""
+        return tuple(sorted(plan, key=lambda site: self._order.get(site, -1)))
 
     def offer(self, draft: ReportDraft, move: Move) -> Offer:
         def numbered(sites: Iterable[Placement]) -> tuple[RobotAndSite, ...]:
@@ -112,6 +124,7 @@ class Negotiation:
         self.utility = ruling.utility
         key = self.pool, reports
         self._common = self.rules.once(key, lambda: _after(self._common, ruling, reports))
+        self._order = self._common.order
 
 
 def _opened(rules: Rules, reports: Sequence[Report]) -> _Common:
@@ -125,25 +138,34 @@ def _opened(rules: Rules, reports: Sequence[Report]) -> _Common:
         held += [pool.site(number, report) for number in opening.held]
         picks += [pool.site(number, report) for number in opening.picks]
     placed = [sensor for opening in openings for sensor in opening.placed]
-    rules = replace(rules.after_placing(placed), preferred=tuple(preferred))
-    return _Common(rules, pool.extended(reports), rules.feasible([*preferred, *held, *picks]), {})
+    named = zip(rules.budgets, openings, strict=True)
+    limits = {name: opening.travel_limit for name, opening in named if opening.travel_limit}
+    rules = replace(rules.after_placing(placed), preferred=tuple(preferred), travel_limits=limits)
+    plan = rules.feasible([*preferred, *held, *picks])
+    return _Common(rules, pool.extended(reports), plan, {}, _reordered(rules, {}, picks))
 
 
-def _judged(table: _Common, judge: Judge) -> tuple[tuple[int, ...], Plan]:
-    rules, _, plan, offers = table
+def _reordered(rules: Rules, order: Order, stated: Sequence[Placement]) -> Order:
+    ranks = {site: rank for rank, site in enumerate(stated) if site.robot in rules.travel_limits}
+    return {**order, **ranks}
+
+
+def _judged(table: _Common, judge: Judge) -> tuple[tuple[int, ...], Plan, Order]:
+    rules, _, plan, offers, order = table
     made: dict[int, Move] = {}
     for author, move in sorted(offers.items(), key=lambda offer: -offer[1].gain):
         if rules.allows(plan, move) and judge(rules, plan, move, list(made.values())):
             made[author], plan = move, move.made_on(plan)
-    return tuple(made), plan
+            order = _reordered(rules, order, move.add)
+    return tuple(made), plan, order
 
 
 def _after(table: _Common, ruling: Ruling, reports: Sequence[Report]) -> _Common:
-    rules, pool, plan, offers = table
+    rules, pool, plan, offers, order = table
     for author in ruling.accepted:
         if author not in offers or not rules.allows(plan, offers[author]):
             raise PeerError("a ruling accepts an offer that cannot be made")
-        plan = offers[author].made_on(plan)
+        plan, order = offers[author].made_on(plan), _reordered(rules, order, offers[author].add)
     extended = pool.extended(reports)
     moves = {}
     for author, report in enumerate(reports):
@@ -153,7 +175,7 @@ def _after(table: _Common, ruling: Ruling, reports: Sequence[Report]) -> _Common
             if not all(extended.can_take(site.robot, site) for site in add):
                 raise PeerError("an offer gives a robot a site that it has not said it can take")
             moves[author] = Move(report.offer.gain, remove, add)
-    return _Common(rules, extended, plan, moves)
+    return _Common(rules, extended, plan, moves, order)
 
 
 def _sites(table: _Common, pairs: Sequence[RobotAndSite], report: Report) -> tuple[Placement, ...]:

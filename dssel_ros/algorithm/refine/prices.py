@@ -6,14 +6,16 @@ which hides how a processor orders them. `digest` shows whether all have come to
 
 import math
 import zlib
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from dssel_ros.algorithm.plan import Plan, Rules
-from dssel_ros.algorithm.refine.pool import Hints, Pool
+from dssel_ros.algorithm.refine.pool import Hints, Peers
 from dssel_ros.arrays import Floats, Indices
+from dssel_ros.geometry.placement import Placement
 from dssel_ros.objectives.nearest import Nearest
 from dssel_ros.objectives.sparse import Rows, SourceObjective
 
@@ -24,6 +26,8 @@ _DECAY = 0.995
 _PROMISING, _LEAST_PROMISING = 6, 120  # sites per unit of budget, and for the whole team
 # Rounding what exp() touched to this grid keeps different processors in step.
 _GRID = 2.0**16
+
+Groups = Mapping[Peers, Sequence[Placement]]  # the sites that each can take
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,9 +59,9 @@ class Prices:
     def digest(self) -> int:
         return zlib.crc32(self.levels.astype("<f8").tobytes())
 
-    def improved(self, rules: Rules, pool: Pool, utility: float) -> "Prices":
+    def improved(self, groups: Groups, budgets: Sequence[int], utility: float) -> "Prices":
         """Raise the price of sources that the best sites count twice, and lower the others'."""
-        relaxation = _Relaxation(self.objective, rules, pool)
+        relaxation = _Relaxation(self.objective, groups, budgets)
         levels, direction, pace = self.levels, self.direction, self.pace
         weights, ceilings = self.objective.field.weights, self.objective.ceilings
         best, least = levels, math.inf
@@ -81,9 +85,8 @@ class Prices:
 class _Relaxation:
     """The Lagrangian subproblem: each group of peers buys its budget's worth of the best sites."""
 
-    def __init__(self, objective: SourceObjective, rules: Rules, pool: Pool) -> None:
-        self._objective, self._sites = objective, pool.by_peers(rules)
-        self._budgets = [sum(rules.budgets[robot] for robot in peers) for peers in self._sites]
+    def __init__(self, objective: SourceObjective, groups: Groups, budgets: Sequence[int]) -> None:
+        self._objective, self._sites, self._budgets = objective, groups, budgets
         distinct = {objective.key(site): site for sites in self._sites.values() for site in sites}
         self._numbers = {key: number for number, key in enumerate(distinct)}
         self._each = [objective.row(site) for site in distinct.values()]

@@ -6,6 +6,7 @@ itself describes are numbered on from the pool's last. Robots are numbered in na
 
 from typing import NamedTuple
 
+from dssel_ros.algorithm.limits.travel import TravelLimit
 from dssel_ros.geometry.placement import Placement
 
 RobotAndSite = tuple[int, int]
@@ -13,10 +14,11 @@ RobotAndSite = tuple[int, int]
 
 class Opening(NamedTuple):
     list_digest: int  # equal for peers: robots with the same candidates, sensor and floor
-    picks: tuple[int, ...]  # Pipage's
+    picks: tuple[int, ...]  # Pipage's; with a travel limit, its whole route in order
     held: tuple[int, ...]  # the last plan's sites that are still to visit
     preferred: tuple[int, ...]  # those of them that it drives to, or has visited
     placed: tuple[Placement, ...]
+    travel_limit: TravelLimit | None = None
 
 
 class Offer(NamedTuple):
@@ -28,6 +30,13 @@ class Offer(NamedTuple):
 class Ruling(NamedTuple):
     accepted: tuple[int, ...]  # the robots whose offers of the last sweep are made, in order
     utility: float  # of the plan that results
+
+
+class Bid(NamedTuple):
+    """One robot's best site for the next step of the greedy plan."""
+
+    gain: float
+    site: int
 
 
 class Term(NamedTuple):
@@ -47,6 +56,7 @@ class TravelTimes(NamedTuple):
     leads: tuple[int, ...]  # for each, the length of a route with that site alone
     # For each, the path to every later one. A peer sends the empty rows. None: straight lines.
     legs: tuple[tuple[int, ...], ...] | None
+    tails: tuple[int, ...] = ()  # for each, the way to the end of its route, if that has one
 
 
 class Report(NamedTuple):
@@ -58,3 +68,4 @@ class Report(NamedTuple):
     term: Term | None = None
     travel_times: TravelTimes | None = None
     route_time: float | None = None
+    bid: Bid | None = None

@@ -4,63 +4,120 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dssel_ros.algorithm.plan import Move, Plan, Rules, sites_of
+from dssel_ros.algorithm.plan import Move, Plan, Rules, sites_of, without
 from dssel_ros.algorithm.refine.alternatives import Alternatives
+from dssel_ros.algorithm.refine.idle import without_idle
 from dssel_ros.algorithm.refine.neighbourhood import SLOTS, Neighbourhood
 from dssel_ros.algorithm.refine.pool import Hints, Pool
 from dssel_ros.geometry.placement import Placement
+from dssel_ros.geometry.travel import TravelModel
 
 _OWN_PER_SLOT = 4
 _WALKS = 3  # per sweep, through each part of the plan
 _STEPS = 2  # per walk and slot
 _AFRESH = 0.6  # the share of walks that do not start from the plan
 _FEW = 4  # sites; a robot with more changes several at a time
-_CALLS = 8  # of a black box in all walks, per candidate and unit of budget
+_CALLS = 7  # of a black box in all walks, per candidate and unit of budget
+_TRIES = 0.35  # of a rebuild, for each step that a walk would take
+_REBUILDS_AFRESH = 0.25
+_SHRINKING_STEPS = 3  # times as many, in search of a plan with one sensor less
 
 
 class Search:
-    def __init__(self, rules: Rules, own: Alternatives, rng: np.random.Generator) -> None:
-        self._rules, self._own, self._rng = rules, own, rng
+    def __init__(
+        self, rules: Rules, own: Alternatives, travel: TravelModel, rng: np.random.Generator
+    ) -> None:
+        self.own, self._rules, self._travel, self._rng = own, rules, travel, rng
         self._budget = rules.budgets[own.robot]
         # Robots take turns, so that the team's work grows with its budget alone.
         slots = min(sum(rules.budgets.values()), SLOTS)
         self._walks_per_sweep = _WALKS * min(self._budget, SLOTS) / max(slots, 1)
         self._calls_left = _CALLS * self._budget * max(len(own.scorer.candidates), 2 * SLOTS)
+        self._short_of_target: Plan = ()  # the best yet with one sensor less than the plan
 
-    def offer(self, plan: Plan, pool: Pool, hints: Hints, explore: bool) -> Move | None:
-        """Without `explore` it never passes through a worse plan."""
-        rules, simple = self._rules, self._own.best_simple_move(plan)
-        found = [] if simple is None else [simple.made_on(plan)]
-        held = sites_of(self._own.robot, plan)
-        if explore and self._rng.random() < self._walks_per_sweep:
-            steps = _STEPS * max(self._walks_per_sweep, 1)
-            found += self._walk(plan, held, pool, hints, steps)
+    def offer(
+        self, plan: Plan, pool: Pool, hints: Hints, explore: bool, rivals: Sequence[Plan] = ()
+    ) -> Move | None:
+        """Without `explore` it never passes through a worse plan. `rivals` are ready plans."""
+        rules, held = self._rules, sites_of(self.own.robot, plan)
+        simple = self._simple_move(plan)
+        found = [*rivals, *([] if simple is None else [_in_order(plan, simple)])]
+        is_turn = explore and self._rng.random() < self._walks_per_sweep
+        steps = _STEPS * max(self._walks_per_sweep, 1) if is_turn else 0
+        if rules.is_enough(rules.utility(plan)):
+            found += [self._shrunk(plan, pool, hints, steps)] if is_turn else []
+        elif is_turn:
+            found.append(self._walk(plan, held, pool, hints, steps))
         elif simple is not None and (self._budget > _FEW or self._budget > len(held) + 1):
-            found += self._walk(plan, simple.add or held, pool, hints, 0)
+            found.append(self._walk(plan, simple.add or held, pool, hints, 0))
         best = plan
         for candidate in found:
             best = candidate if rules.better(best, candidate) else best
-        return None if best == plan else Move.between(plan, best, rules.gain(plan, best))
+        return None if set(best) == set(plan) else rules.move(plan, best, rules.gain(plan, best))
+
+    def _simple_move(self, plan: Plan) -> Move | None:
+        rules, own = self._rules, self.own
+        if not rules.has_limits:
+            return own.best_simple_move(plan) or own.idle_move(plan)
+        move = own.idle_move(plan) or own.best_simple_move(plan)
+        move = move and rules.vouched(plan, move, self._travel)
+        return move if move and rules.better(plan, move.made_on(plan)) else None
+
+    def _shrunk(self, plan: Plan, pool: Pool, hints: Hints, steps: float) -> Plan:
+        """For a plan that meets the target: takes a sensor out, and tries to meet it again."""
+        rules, scorer = self._rules, self.own.scorer
+        while plan := without_idle(rules, scorer, plan, plan):
+            smaller = self._short_of_target
+            if len(smaller) != len(plan) - 1 or not smaller:
+                everything = (*rules.fixed, *plan)
+                smaller = without(
+                    min(plan, key=lambda s: scorer.loss(everything, everything.index(s))), plan
+                )
+            found = self._walk(
+                smaller, smaller, pool, hints, _SHRINKING_STEPS * steps, may_grow=False
+            )
+            if not rules.better(plan, found):
+                self._short_of_target = found if rules.gain(smaller, found) >= 0 else smaller
+                break
+            plan = found
+        return plan
 
     def _walk(
-        self, plan: Plan, anchors: Sequence[Placement], pool: Pool, hints: Hints, steps: float
-    ) -> list[Plan]:
-        """The best plan on a walk around one of the anchors, of `steps` per slot. Or none."""
-        shortlist = self._own.shortlist(plan, _OWN_PER_SLOT)
+        self,
+        plan: Plan,
+        anchors: Sequence[Placement],
+        pool: Pool,
+        hints: Hints,
+        steps: float,
+        may_grow: bool = True,
+    ) -> Plan:
+        """The best plan on a walk around one of the anchors, of `steps` per slot."""
+        rules, rng = self._rules, self._rng
+        shortlist = [] if rules.restricts_sites else self.own.shortlist(plan, _OWN_PER_SLOT)
+        if rules.restricts_sites or not may_grow:
+            shortlist += self.own.broad_list(plan, rng)
         if not shortlist or self._calls_left <= 0:
-            return []
-        focus = anchors[int(self._rng.integers(len(anchors)))] if anchors else shortlist[0]
-        around = Neighbourhood(self._rules, plan, focus, self._rng)
+            return plan
+        focus = anchors[int(rng.integers(len(anchors)))] if anchors else shortlist[0]
+        around = Neighbourhood(rules, plan, focus, self._travel, rng, may_grow)
         around.admit(shortlist, pool, hints.promising)
-        afresh = steps > 0 and self._rng.random() < _AFRESH
-        walk = around.walk_afresh(hints.demand) if afresh else around.walk()
-        walk.run(round(steps * around.size), self._calls_left)
-        self._calls_left -= walk.calls
-        return [self._without_useless(around.plan_at(walk.best), plan)]
+        if around.is_empty:
+            return plan
+        if rules.restricts_sites:
+            rebuild, afresh = around.rebuild(), steps > 0 and rng.random() < _REBUILDS_AFRESH
+            found = rebuild.run(round(_TRIES * steps * around.size), self._calls_left, afresh)
+            self._calls_left -= rebuild.calls
+        else:
+            afresh = steps > 0 and rng.random() < _AFRESH
+            walk = around.walk_afresh(hints.demand) if afresh else around.walk()
+            walk.run(round(steps * around.size), self._calls_left)
+            self._calls_left -= walk.calls
+            found = around.plan_at(walk.best)
+        if rules.gain(plan, found) <= 0:
+            return found
+        return without_idle(rules, self.own.scorer, found, set(found) - set(plan))
 
-    def _without_useless(self, found: Plan, plan: Plan) -> Plan:
-        if self._rules.gain(plan, found) > 0:
-            for site in sorted(set(found) - set(plan)):
-                if self._own.is_useless(found, site):
-                    found = tuple(other for other in found if other != site)
-        return found
+
+def _in_order(plan: Plan, move: Move) -> Plan:
+    """The plan after the move, with the routes as each of them states them."""
+    return *(site for site in plan if site not in move.remove), *move.add

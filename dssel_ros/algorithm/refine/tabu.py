@@ -26,9 +26,12 @@ class Walk:
         clashes: Mask,
         bonuses: Floats,
         held: Indices,
+        closed: int,
         noise: float,
         rng: np.random.Generator,
     ) -> None:
+        """The last `closed` slots stay empty, but hand-overs can use their robots' budget."""
+        self._open = len(held) - closed
         self._table, self._assignment, self._rng, self._noise = table, assignment, rng, noise
         self._empty = len(bonuses)
         self._clashes = np.pad(clashes, (0, 1))
@@ -59,7 +62,7 @@ class Walk:
         while (self._step < steps or improved) and self.calls < most_calls:
             before = self.best.gain
             if not self._swap():
-                self._give_up(self._rng.permutation(len(self._held))[:2].tolist())
+                self._give_up(self._rng.permutation(self._open)[:2].tolist())
             improved = self.best.gain > before
 
     def _give_up(self, slots: Sequence[int]) -> None:
@@ -72,11 +75,10 @@ class Walk:
     def _allowed(self) -> Mask:
         clashing = self._clashes[self._held]
         allowed: Mask = self._assignment.allowed(self._held) & (clashing.sum(axis=0) == clashing)
-        allowed[:, self._held] = allowed[:, self._empty] = False
+        allowed[:, self._held] = allowed[:, self._empty] = allowed[self._open :] = False
         return allowed
 
     def _swap(self) -> bool:
-        held = self._held
         self._step += 1
         allowed = self._allowed()
         gains = np.where(allowed, self._gains(allowed), -np.inf)
@@ -88,7 +90,7 @@ class Walk:
         if gains[slot, choice] == -np.inf:
             return False
         self._put(int(slot), int(choice), gains[slot, choice])
-        self._slot_barred_until[slot] = self._step + self._rng.integers(2, 3 + len(held) // 3)
+        self._slot_barred_until[slot] = self._step + self._rng.integers(2, 3 + self._open // 3)
         return True
 
     def _gains(self, wanted: Mask) -> Floats:
@@ -102,7 +104,7 @@ class Walk:
 
     def _put(self, slot: int, choice: int, gain: float) -> None:
         held = self._held
-        self._choice_barred_until[held[slot]] = self._step + self._rng.integers(3, 6 + len(held))
+        self._choice_barred_until[held[slot]] = self._step + self._rng.integers(3, 6 + self._open)
         self._assignment.put(held, slot, choice)
         held[slot], self._gain = choice, self._gain + gain
         if self._gain > self.best.gain + self._noise:

@@ -18,7 +18,8 @@ from dssel_ros.algorithm.routes.trades import Trader, costs_nothing
 from dssel_ros.algorithm.routes.travel_times import TravelTable, measure
 from dssel_ros.geometry.placement import SitePose
 
-_MOST_SWEEPS = 16
+_MOST_SWEEPS = 18
+_TIDYING = 2  # the last sweeps, in which sites are only dropped
 
 
 def shorten_routes(
@@ -35,11 +36,22 @@ def shorten_routes(
         plan, draft, pool = negotiation.expect(costs_nothing), negotiation.draft(), negotiation.pool
         site_poses = sorted(site.site_pose for site in plan)
         travel_times = move = None
+        if sweeps_left:
+            # A site that was as good as the one it replaced may have left another with no use.
+            move = own.idle_move(plan)
         if sweeps_left and site_poses != measured:
             travel_times, measured = measure(negotiation, draft, plan, traveller), site_poses
-        elif sweeps_left and travel_table is not None and trader.may_find_offer(plan, times):
+        elif (
+            sweeps_left > _TIDYING
+            and not move
+            and travel_table is not None
+            and trader.may_find_offer(plan, times)
+        ):
             move = trader.offer(plan, travel_table, times)
-        time, offer = trader.time(plan), move and negotiation.offer(draft, move)
+        time, offer = (
+            trader.time(negotiation.in_order(plan)),
+            move and negotiation.offer(draft, move),
+        )
         news = None if time == times.get(negotiation.robot) else time
         yield from negotiation.sweep(
             draft.report()._replace(travel_times=travel_times, offer=offer, route_time=news)

@@ -29,28 +29,32 @@ class RobotTimes(NamedTuple):
     idle: float  # with no site
     leads: Mapping[int, float]  # from its origin to each site that it can take
     legs: Mapping[int, Mapping[int, float]]  # between those sites
+    tails: Mapping[int, float]  # from each to the end of its route
+    limit: float  # the longest that its route may take
 
     def time(self, route: Sequence[int]) -> float:
         if not route:
             return self.idle
-        return self.leads[route[0]] + sum(self.legs[a][b] for a, b in pairwise(route))
+        between = sum(self.legs[a][b] for a, b in pairwise(route))
+        return self.leads[route[0]] + between + self.tails[route[-1]]
 
     def ordered(self, sites: Sequence[int]) -> list[int]:
         legs = [[self.legs[a][b] for b in sites] for a in sites]
-        order = shortest_order(np.array([*legs, [self.leads[site] for site in sites]]))
+        leads, tails = ([ends[site] for site in sites] for ends in (self.leads, self.tails))
+        order = shortest_order(np.array([*legs, leads]), np.array(tails))
         return [sites[index] for index in order]
 
     def best_insertion(self, route: Sequence[int], site: int) -> tuple[float, int]:
         """The least time that the site adds, and where."""
         if not route:
-            return self.leads[site] - self.idle, 0
+            return self.leads[site] + self.tails[site] - self.idle, 0
         near = self.legs[site]
         best = self.leads[site] + near[route[0]] - self.leads[route[0]], 0
         for place, (before, after) in enumerate(pairwise(route), 1):
             added = near[before] + near[after] - self.legs[before][after]
             if added < best[0]:
                 best = added, place
-        return min(best, (near[route[-1]], len(route)))
+        return min(best, (near[route[-1]] + self.tails[site] - self.tails[route[-1]], len(route)))
 
 
 class Cost(NamedTuple):
@@ -126,7 +130,8 @@ def _reinserted(
             if len(routes[index]) < team_times[index].capacity:
                 added, place = team_times[index].best_insertion(routes[index], site)
                 overtime = max(times[index] + added - longest, 0.0)
-                options.append((added + len(team_times) * overtime, index, place, added))
+                if times[index] + added <= team_times[index].limit:
+                    options.append((added + len(team_times) * overtime, index, place, added))
         if not options:
             return None
         _, index, place, added = min(options)

@@ -68,9 +68,15 @@ class Trader:
             move = self._trade(plan, robots, travel_table, times)
             if move is None:
                 break
-            if self._rules.allows(plan, move) and costs_nothing(self._rules, plan, move, ()):
+            if move := self._if_allowed(plan, move):
                 return move
         return self._nearer_sites(plan, travel_table, times)
+
+    def _if_allowed(self, plan: Plan, move: Move) -> Move | None:
+        rules, vouched = self._rules, self._rules.vouched(plan, move, self._traveller.travel)
+        if vouched and rules.allows(plan, vouched) and costs_nothing(rules, plan, vouched, ()):
+            return vouched
+        return None
 
     def _group(self, plan: Plan, travel_table: TravelTable) -> list[str]:
         """This robot, and teammates that could take a site from the group or give it one."""
@@ -163,19 +169,20 @@ class Trader:
             move = Move(0.0, (site,), (options[self._detours(route, options).argmin()],))
             before, after = self._costs(plan, move, travel_table, times)
             if after.beats(before) and (best is None or _saving(before, after) > best.gain):
-                best = move._replace(gain=_saving(before, after))
+                best = self._if_allowed(plan, move._replace(gain=_saving(before, after))) or best
         return best
 
     def _detours(self, route: Sequence[Placement], options: Sequence[Placement]) -> Floats:
         """The least that each option adds to the route."""
-        travel, points = self._traveller.travel, positions(options)
+        travel, tails, points = self._traveller.travel, self._traveller.tails, positions(options)
         stops = [self._traveller.origin, *((site.x, site.y) for site in route)]
         lengths = [travel.lengths(stop, points) for stop in stops]
         between = [
             lengths[i] + lengths[i + 1] - travel.lengths(stops[i], positions([site]))
             for i, site in enumerate(route)
         ]
-        least: Floats = np.min([*between, lengths[-1]], axis=0)
+        longer_tail = tails(points) - tails(positions(route[-1:])).sum()
+        least: Floats = np.min([*between, lengths[-1] + longer_tail], axis=0)
         return least
 
     def _costs(

@@ -21,12 +21,13 @@ def measure(
     negotiation: Negotiation, draft: ReportDraft, plan: Plan, traveller: Traveller
 ) -> TravelTimes:
     travel, peers = traveller.travel, negotiation.pool.peers[negotiation.robot]
-    origin, idle = traveller.origin, 0.0
+    origin, lead, idle = traveller.origin, 0.0, 0.0
     if traveller.en_route is not None and traveller.en_route in plan:
         idle = traveller.length([traveller.en_route]) or 0.0
+        lead = travel.lengths(origin, positions([traveller.en_route]))[0]
         origin = traveller.en_route.x, traveller.en_route.y
     substitutes = _substitutes(negotiation, plan)
-    lengths = idle + travel.lengths(origin, positions(list(substitutes)))
+    lengths = lead + travel.lengths(origin, positions(list(substitutes)))
     leads = dict(zip(substitutes, lengths.tolist(), strict=True))
     foreign = sorted((site for site in leads if site.robot not in peers), key=leads.__getitem__)
     too_far = set(foreign[_MOST_FOREIGN_SITES:])
@@ -45,6 +46,7 @@ def measure(
         tuple(draft.number(substitutes[site]) for site in sites),
         _centimetres([leads[site] for site in sites]),
         None if straight else tuple(row(index, site) for index, site in enumerate(sites)),
+        () if traveller.end is None else _centimetres(traveller.tails(positions(sites))),
     )
 
 
@@ -74,6 +76,7 @@ class TravelTable:
         self._travel_times: dict[str, TravelTimes] = {}
         self._substitutes: dict[str, dict[SitePose, Placement]] = {}
         self._leads: dict[str, dict[SitePose, int]] = {}
+        self._tails: dict[str, dict[SitePose, int]] = {}
         self._legs: dict[Peers, dict[tuple[SitePose, SitePose], int]] = {p: {} for p in pool.known}
         for robot, report in zip(rules.budgets, reports, strict=True):
             if (travel_times := report.travel_times) is None:
@@ -86,6 +89,7 @@ class TravelTable:
             self._travel_times[robot] = travel_times
             self._substitutes[robot] = dict(zip(site_poses, own, strict=True))
             self._leads[robot] = dict(zip(site_poses, travel_times.leads, strict=True))
+            self._tails[robot] = dict(zip(site_poses, travel_times.tails, strict=False))
             legs = self._legs[pool.peers[robot]]
             for index, row in enumerate(travel_times.legs or ()):
                 for other, length in zip(site_poses[index + 1 :], row, strict=False):
@@ -98,6 +102,7 @@ class TravelTable:
         """With `sites` known by their places in that list."""
         travel_times, leads = self._travel_times[robot], self._leads[robot]
         measured, seconds_per_cm = self._legs[self._peers[robot]], 0.01 / travel_times.speed
+        tails, limit = self._tails[robot], self._rules.travel_limits.get(robot)
         able = {
             index: site.site_pose for index, site in enumerate(sites) if site.site_pose in leads
         }
@@ -113,4 +118,6 @@ class TravelTable:
             seconds_per_cm * travel_times.idle,
             {index: seconds_per_cm * leads[site_pose] for index, site_pose in able.items()},
             {i: {j: seconds_per_cm * leg(a, b) for j, b in able.items()} for i, a in able.items()},
+            {index: seconds_per_cm * tails.get(site_pose, 0) for index, site_pose in able.items()},
+            math.inf if limit is None else limit.metres / travel_times.speed,
         )

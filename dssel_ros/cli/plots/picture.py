@@ -23,6 +23,8 @@ _UNSERVED = (0.62, 0.62, 0.62)
 _EXISTING = (0.2, 0.2, 0.2)
 _UNKNOWN, _WALL = (220, 220, 220, 255), (45, 45, 45, 255)
 _KEEP_OUT = (0.9, 0.45, 0.1, 0.35)
+_SENSOR_LINK: dict[str, Any] = {"color": "black", "ls": "--", "lw": 1.1}
+_CUT_OFF: dict[str, Any] = {"facecolors": "none", "edgecolors": "red", "linewidths": 1.5}
 _MOST_PIXELS = 1200  # along a side of the map
 _MOST_LABELS = 40
 _MOST_IN_LEGEND = 12
@@ -116,7 +118,11 @@ class Picture:
 
     def sites(self, sites: Sequence[Placement]) -> None:
         axes, earlier = self._axes, dict[Point, int]()
-        sites = [*self._scenario.existing, *sites]
+        cut_off, sites = self._scenario.cut_off(sites), [*self._scenario.existing, *sites]
+        for link in self._scenario.network.tree(sites) if self._scenario.network else ():
+            self._drawn += axes.plot(*np.transpose(link), zorder=4, **_SENSOR_LINK)
+        if cut_off:
+            self._scatter(positions(cut_off), s=260, zorder=6, **_CUT_OFF)
         for site in sites:
             color, at = self._colors[site.robot], (site.x, site.y)
             # Sensors on one site are drawn as rings, so that none is hidden.
@@ -173,6 +179,11 @@ class Picture:
             positions(self._scenario.existing),
             *(np.array([r.start[:2]]) for r in self._scenario.robots.values() if r.start),
         ]
+        parts += [
+            np.array([r.return_to[:2]]) for r in self._scenario.robots.values() if r.return_to
+        ]
+        if self._scenario.network is not None:
+            parts.append(np.array([self._scenario.network.base]))
         if grid is not None:
             # Of a canvas around the area, only what is drawn on it matters.
             shown = grid.cells > 0 if self._scenario.workspace.area else grid.cells >= 0
@@ -197,6 +208,15 @@ class Picture:
             axes.imshow(zone, origin="lower", extent=mask.extent, zorder=2)
         for polygon in scenario.workspace.area.polygons:
             axes.add_patch(Polygon(polygon, fill=False, color="0.3", ls="--", lw=0.8, zorder=2))
+        if scenario.network is not None:
+            axes.scatter(*scenario.network.base, marker="^", s=150, c="black", zorder=7.5)
+        ends = {
+            n: r.return_to
+            for n, r in scenario.robots.items()
+            if r.return_to and r.return_to != r.start
+        }
+        for name, end in ends.items():
+            axes.scatter(*end[:2], marker="D", s=50, c="white", ec=self._colors[name], zorder=7.5)
         many = len(sites) > 200
         axes.scatter(
             sites[:, 0],
@@ -223,6 +243,14 @@ class Picture:
                 key("robot", marker="s", mec="black"),
                 key("route", ls="-"),
                 key("link", ls=":"),
+            ]
+        if ends:
+            keys.append(key("return_to", marker="D", mfc="white"))
+        if scenario.network is not None:
+            keys += [
+                key("base", "black", marker="^", ms=9),
+                key("sensor link", **_SENSOR_LINK),
+                key("cut off", "red", marker="o", ms=11, mfc="none"),
             ]
         if self._sources is not None:
             floor = bool(scenario.source_spacing)

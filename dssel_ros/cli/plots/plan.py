@@ -112,11 +112,12 @@ def _routes(scenario: Scenario, result: Result) -> dict[str, tuple[Floats, list[
     for name, sites in result.robots.items():
         if (start := scenario.robots[name].start) is not None:
             waypoints, marks = np.array([start[:2]]), []
-            for site in sites:
-                leg = scenario.robots[name].travel.route(_point(waypoints[-1]), (site.x, site.y))
-                waypoints = np.vstack([waypoints, (site.x, site.y) if leg is None else leg])
+            robot, stops = scenario.robots[name], [(site.x, site.y) for site in sites]
+            for stop in [*stops, robot.return_to[:2]] if stops and robot.return_to else stops:
+                leg = robot.travel.route(_point(waypoints[-1]), stop)
+                waypoints = np.vstack([waypoints, stop if leg is None else leg])
                 marks.append(float(_along(waypoints)[-1]))
-            routes[name] = waypoints, marks
+            routes[name] = waypoints, marks[: len(sites)]
     return routes
 
 

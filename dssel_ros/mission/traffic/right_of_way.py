@@ -117,6 +117,8 @@ class RightOfWay:
             return False
         known, silent = self.teammates.all_known(), self._link.intents.last_known
         suspects = [other for other in known if margins.obstructs(other, me, margins.ROOMY)]
+        # One that is out of contact may be long gone. Once it is avoided, it excuses nothing more.
+        suspects = [o for o in suspects if not (o in silent and self.teammates.is_stuck(o))]
         if standing := [other for other in suspects if other in silent or not other.has_route]:
             for other in standing:
                 self.teammates.take_as_parked(other)

@@ -26,7 +26,7 @@ class Teammates:
         found += [
             other._replace(stance=Stance.PARKED, needs=())
             for other in intents.last_known
-            if self._is_stuck(other) or ledger.release_of(other.name)
+            if self.is_stuck(other) or ledger.release_of(other.name)
         ]
         return [other for other in found if other.name in self._were_apart]
 
@@ -49,11 +49,11 @@ class Teammates:
         self._stuck_at[other.name] = other.position
 
     def _as_seen(self, other: Intent) -> Intent:
-        if other.stance is not Stance.DRIVING and self._is_stuck(other):
+        if other.stance is not Stance.DRIVING and self.is_stuck(other):
             return other._replace(stance=Stance.PARKED)
         return other
 
-    def _is_stuck(self, other: Intent) -> bool:
+    def is_stuck(self, other: Intent) -> bool:
         place = self._stuck_at.get(other.name)
         if place is not None and math.dist(place, other.position) > _MOVED:
             del self._stuck_at[other.name]

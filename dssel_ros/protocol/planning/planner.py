@@ -10,10 +10,10 @@ import numpy as np
 
 from dssel_ros.algorithm.continuous_greedy import ContinuousGreedy, InformationSet
 from dssel_ros.algorithm.improvement import TeamPlan, improve
+from dssel_ros.algorithm.limits.travel import TravelLimit
 from dssel_ros.algorithm.plan import Rules, sites_of
 from dssel_ros.algorithm.refine.negotiation import StartingPoint
 from dssel_ros.algorithm.refine.reports import Report
-from dssel_ros.algorithm.routes.tour import SPEED, Traveller
 from dssel_ros.errors import PeerError
 from dssel_ros.geometry.placement import Placement, Spacing, positions
 from dssel_ros.protocol.config import RobotConfig
@@ -35,6 +35,7 @@ class Final(NamedTuple):
     sites: tuple[Placement, ...]
     route_length: float | None
     outcome: TeamPlan | None  # the team's, known only after refinement
+    shortfall: str = ""  # why a limit leaves it no site
 
 
 # Is sent what the neighbours' frames of the same exchange hold.
@@ -54,29 +55,54 @@ def plan(config: RobotConfig, view: View, situation: Situation) -> Planner:
     own = _still_free(reachable, config.spacing, [*fixed, *placed], situation.struck_off)
     scorer = config.objective.scorer(own)
     budget = max(min(situation.budget, view.planners[config.robot].budget) - len(placed), 0)
-    traveller = Traveller(
-        origin, config.speed or SPEED, config.travel, situation.en_route, situation.reached
-    )
+    traveller = situation.traveller(config, origin)
+    limit = TravelLimit.of(traveller)
+    rules = _rules(config, view, fixed, limit)
+    usable = list(compress(own, rules.usable([config.robot], own, config.travel)))
 
-    greedy = ContinuousGreedy(config.robot, scorer, budget, settings, placed, fixed)
+    first_scorer = scorer if len(usable) == len(own) else config.objective.scorer(usable)
+    greedy = ContinuousGreedy(config.robot, first_scorer, budget, settings, placed, fixed)
     chosen = yield from _ascend(greedy, settings.hops(view.diameter), roster)
     outcome = None
     if settings.refine:
         held = [site for site in situation.pending if site in own][:budget]
+        if limit is not None:
+            new = [site for site in chosen if site not in held][: budget - len(held)]
+            chosen = limit.fitted(held, new, config.travel)
+            held = [site for site in held if site in chosen]
         preferred = [site for site in held if site in (situation.en_route, *situation.reached)]
-        start = StartingPoint(own, _list_digest(config, own), chosen, held, preferred, placed)
-        budgets = {name: card.budget for name, card in view.planners.items()}
-        sensors = {name: (card.range, card.fov) for name, card in view.planners.items()}
-        margin = settings.switch_margin
-        rules = Rules(config.objective, config.spacing, budgets, sensors, margin, fixed)
+        digest = _list_digest(config, own)
+        start = StartingPoint(own, digest, chosen, held, preferred, placed, limit)
         rng = settings.generator(f"{config.robot}/search")
         sweeps = improve(rules, config.robot, scorer, start, traveller, rng)
         me = roster.index[config.robot]
         outcome = yield from _improve(sweeps, view, roster, me, greedy.own_alphas())
-        chosen = [site for site in sites_of(config.robot, outcome.sites) if site not in placed]
+        chosen = list(sites_of(config.robot, outcome.chosen))
     route = traveller.route(chosen)
     reached = [site for site in situation.reached if site in chosen]
-    return Final((*placed, *reached, *route), traveller.length(route), outcome)
+    shortfall = ""
+    if limit and budget and own and not limit.reaches(own, config.travel).any():
+        shortfall = (
+            f"max_travel leaves {config.robot} {limit.metres:.1f} m, too little for any site"
+        )
+    return Final((*placed, *reached, *route), traveller.length(route), outcome, shortfall)
+
+
+def _rules(
+    config: RobotConfig, view: View, fixed: tuple[Placement, ...], limit: TravelLimit | None
+) -> Rules:
+    """As far as this robot knows them before the members' first reports."""
+    return Rules(
+        objective=config.objective,
+        spacing=config.spacing,
+        budgets={name: card.budget for name, card in view.planners.items()},
+        sensors={name: (card.range, card.fov) for name, card in view.planners.items()},
+        switch_margin=config.settings.switch_margin,
+        fixed=fixed,
+        travel_limits={config.robot: limit} if limit else {},
+        network=config.network,
+        target=config.target,
+    )
 
 
 def relay(config: RobotConfig, view: View) -> Planner:

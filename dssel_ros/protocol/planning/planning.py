@@ -1,5 +1,6 @@
 """One robot's part in the team's plans: asking for one, computing it step by step, and leaving."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -14,10 +15,13 @@ from dssel_ros.protocol.job import Job
 from dssel_ros.protocol.link.barrier import Barrier
 from dssel_ros.protocol.link.link import Link
 from dssel_ros.protocol.planning import planner
+from dssel_ros.protocol.planning.limit_monitor import LimitMonitor
 from dssel_ros.protocol.planning.replan_triggers import ReplanTriggers
 from dssel_ros.protocol.planning.situation import Situation
 from dssel_ros.protocol.records import Cause
 from dssel_ros.protocol.team.monitor import TeamMonitor
+
+_OVERRUN = 0.5  # metres that are not worth a new plan, as a robot stops only near each site
 
 
 @dataclass
@@ -44,6 +48,7 @@ class Planning:
         self.alphas: dict[Placement, float] = {}
         self.error = ""
         self.triggers = ReplanTriggers(link.membership, link.ledger, link.detector)
+        self.limits = LimitMonitor(link, events.warn)
         self._link, self._membership, self._ledger = link, link.membership, link.ledger
         self._commitment, self._monitor, self._events = commitment, monitor, events
         self._attempt: _Attempt | None = None
@@ -86,6 +91,17 @@ class Planning:
             card = card._replace(plan_request=card.plan_request + 1, budget=budget)
             self._membership.reissue(card)
 
+    def check_route(self) -> None:
+        """Plans again if detours have left too little of `max_travel` for the rest of the route."""
+        config = self._link.config
+        if config.max_travel == math.inf or not self.settled or self.situation.pose is None:
+            return
+        situation = self._situation_now()
+        traveller = situation.traveller(config, situation.pose)
+        route = [site for site in situation.pending if site not in situation.reached]
+        if (traveller.length(route) or 0.0) > traveller.max_travel + _OVERRUN:
+            self.request_plan()
+
     def follow_link(self, now: float) -> None:
         """Drops the plan in progress if the team that it was for has changed."""
         self._link.review(now)
@@ -112,9 +128,11 @@ class Planning:
             work, partial(self._finish_step, attempt), attempt.step.relaying or self.only_relays
         )
 
-    def withdraw(self, reason: str, error: Exception | None = None) -> None:
+    def withdraw(
+        self, reason: str, error: Exception | None = None, cause: Cause = Cause.FAULT
+    ) -> None:
         """Hands this robot's sites to the team. It only relays until the next replan."""
-        self.step_down(Role.RELAY, Cause.FAULT, [self._link.config.robot])
+        self.step_down(Role.RELAY, cause, [self._link.config.robot])
         self.give_up_plan(reason, error)
 
     def step_down(self, role: Role, cause: Cause, successors: Sequence[str]) -> None:
@@ -134,18 +152,22 @@ class Planning:
         config, view = self._link.config, self._link.view
         if config.robot not in view.planners:
             return planner.relay(config, view)
+        return planner.plan(config, view, self._situation_now())
+
+    def _situation_now(self) -> Situation:
         record = self._commitment.record
         # A sensor may be down where the payload has been called, so that site is kept like a visit.
         dropping = (record.stop.site,) if record.stop and record.stop.dropping else ()
-        situation = replace(
+        return replace(
             self.situation,
+            home=record.home and record.home[:2],
+            driven=self._commitment.odometer.metres,
             budget=self._commitment.budget,
             reached=(*record.reached, *dropping),
             placed=self._commitment.placed,
             pending=record.pending,
-            fixed=tuple(self._ledger.fixed_sites(view.planners)),
+            fixed=tuple(self._ledger.fixed_sites(self._link.view.planners)),
         )
-        return planner.plan(config, view, situation)
 
     def _finish_step(self, attempt: _Attempt, job: Job, now: float) -> None:
         if attempt is not self._attempt:
@@ -178,6 +200,7 @@ class Planning:
             mission_time=outcome.mission_time if outcome else None,
         )
         self.triggers.planned()
+        self.limits.planned(team, self.plan.utility, final.shortfall)
         self._monitor.planned()
         self._commitment.commit(self.plan, attempt.plan_id, self._membership.card.plan_request)
         self._events.add(self.plan)

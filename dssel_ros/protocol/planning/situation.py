@@ -4,9 +4,11 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from dssel_ros.algorithm.routes.tour import SPEED, Traveller
 from dssel_ros.arrays import Point
 from dssel_ros.geometry.placement import SAME_SPOT, Placement
 from dssel_ros.geometry.travel import Disc
+from dssel_ros.protocol.config import RobotConfig
 
 # What blocks a site is seldom smaller than this, and the next best site is usually right beside it.
 _FIRST_RADIUS, _LARGEST_RADIUS = 1.0, 8.0
@@ -36,6 +38,8 @@ class Situation:
 
     first_position: Point | None = None
     pose: Point | None = None
+    home: Point | None = None  # where it set off
+    driven: float = 0.0
     budget: int = 0  # its sensors, placed or not, less the lost ones
     placed: tuple[Placement, ...] = ()
     pending: tuple[Placement, ...] = ()  # the last plan's sites that are still to visit
@@ -44,3 +48,15 @@ class Situation:
     struck_off: StruckOff = StruckOff()
     obstacles: tuple[Disc, ...] = ()  # teammates that have stood in its way for too long
     fixed: tuple[Placement, ...] = ()  # the sensors and sites of teammates outside the plan
+
+    def traveller(self, config: RobotConfig, origin: Point | None) -> Traveller:
+        end = config.return_to[:2] if config.return_to else self.home or origin
+        return Traveller(
+            origin,
+            config.speed or SPEED,
+            config.travel,
+            self.en_route,
+            self.reached,
+            end if config.returns else None,
+            max(config.max_travel - self.driven, 0.0),
+        )

@@ -31,11 +31,12 @@ def record_fields(record: Record) -> tuple[Any, ...]:
         record.home and [checks.short(value) for value in record.home],
         [site_fields(site) for site in record.reached],
         record.stop and (site_fields(record.stop.site), record.stop.dropping),
+        record.driven,
     )
 
 
 def read_record(fields: Any) -> Record:
-    fields = checks.array(fields, "record", 18)
+    fields = checks.array(fields, "record", 19)
     name, version, boot, sensor_range, fov = fields[:5]
     replans, served_request, number, plan_id, set_off = fields[5:10]
     record = Record(
@@ -52,7 +53,7 @@ def read_record(fields: Any) -> Record:
     placed, pending, since = (checks.array(items, "record") for items in fields[10:13])
     if len(since) != len(pending) or len(pending) > limits.BUDGET:
         raise PeerError("impossible record")
-    first_boot, heard, home, reached, stop = fields[13:]
+    first_boot, heard, home, reached, stop, driven = fields[13:]
     sensor = record.name, record.range, record.fov
     return record.with_placed(read_site(site, *sensor) for site in placed)._replace(
         pending=tuple([read_site(site, *sensor) for site in pending]),
@@ -62,6 +63,7 @@ def read_record(fields: Any) -> Record:
         home=None if home is None else read_pose(home),
         reached=tuple([read_site(site, *sensor) for site in checks.array(reached, "record")]),
         stop=None if stop is None else _stop(stop, record),
+        driven=checks.whole(driven, "distance", 2**48),
     )
 
 

@@ -4,7 +4,10 @@ from collections.abc import Callable, Iterable, Mapping
 from functools import lru_cache
 from typing import Any
 
+from dssel_ros import limits
+from dssel_ros.algorithm.limits.travel import TravelLimit
 from dssel_ros.algorithm.refine.reports import (
+    Bid,
     Offer,
     Opening,
     Report,
@@ -13,6 +16,7 @@ from dssel_ros.algorithm.refine.reports import (
     Term,
     TravelTimes,
 )
+from dssel_ros.arrays import Point
 from dssel_ros.errors import PeerError
 from dssel_ros.geometry.placement import Placement
 from dssel_ros.protocol.card import Card, Role
@@ -41,7 +45,11 @@ def write_report(report: Report) -> bytes:
     fields["sites"] = tuple(map(site_fields, report.sites))
     if opening := report.opening:
         placed = [site_fields(site) for site in opening.placed]
-        fields["opening"] = [*(opening._asdict() | {"placed": placed}).values()]
+        limit = opening.travel_limit
+        stated = limit and (*limit[:-1], [site_fields(site) for site in limit.visited])
+        fields["opening"] = [
+            *(opening._asdict() | {"placed": placed, "travel_limit": stated}).values()
+        ]
     if offer := report.offer:
         fields["offer"] = checks.short(offer.gain), _flat(offer.remove), _flat(offer.add)
     if (travel_times := report.travel_times) and travel_times.substitutes == travel_times.sites:
@@ -64,6 +72,7 @@ def read_report(roster: Roster, author: int, data: bytes) -> Report:
         "term": lambda fields: _term(fields, author == roster.referee),
         "travel_times": _travel_times,
         "route_time": lambda value: abs(checks.number(value, "route time")),
+        "bid": _bid,
     }
     found = {}
     for number, value in _pairs(checks.unpack(data), "report"):
@@ -92,17 +101,41 @@ def _sites(card: Card, items: Any) -> tuple[Placement, ...]:
 
 
 def _opening(card: Card, fields: Any) -> Opening:
-    digest, picks, held, preferred, placed = checks.array(fields, "opening", 5)
+    digest, picks, held, preferred, placed, limit = checks.array(fields, "opening", 6)
     opening = Opening(
         checks.whole(digest, "list digest", 2**64 - 1),
         _numbers(picks),
         _numbers(held),
         _numbers(preferred),
         _sites(card, placed),
+        None if limit is None else _travel_limit(card, limit),
     )
     if max(len(opening.picks), len(opening.held)) + len(opening.placed) > card.budget:
         raise PeerError(f"{card.name} is over its budget")
     return opening
+
+
+def _travel_limit(card: Card, fields: Any) -> TravelLimit:
+    metres, origin, end, floor, visited = checks.array(fields, "travel limit", 5)
+    return TravelLimit(
+        abs(checks.number(metres, "travel limit", limits.MAGNITUDE)),
+        _point(origin),
+        _point(end),
+        checks.whole(floor, "floor"),
+        _sites(card, visited),
+    )
+
+
+def _point(fields: Any) -> Point | None:
+    if fields is None:
+        return None
+    x, y = (checks.number(v, "point", limits.MAGNITUDE) for v in checks.array(fields, "point", 2))
+    return x, y
+
+
+def _bid(fields: Any) -> Bid:
+    gain, site = checks.array(fields, "bid", 2)
+    return Bid(checks.number(gain, "gain"), checks.whole(site, "site"))
 
 
 def _ruling(fields: Any) -> Ruling:
@@ -128,7 +161,7 @@ def _term(fields: Any, is_referees: bool) -> Term:
 
 
 def _travel_times(fields: Any) -> TravelTimes:
-    speed, idle, sites, substitutes, leads, legs = checks.array(fields, "travel_times", 6)
+    speed, idle, sites, substitutes, leads, legs, tails = checks.array(fields, "travel_times", 7)
     travel_times = TravelTimes(
         checks.number(speed, "speed"),
         checks.whole(idle, "way"),
@@ -138,12 +171,14 @@ def _travel_times(fields: Any) -> TravelTimes:
         None
         if legs is None
         else tuple([_numbers(row) for row in checks.array(legs, "travel_times")]),
+        _numbers(tails),
     )
     counts = {
         len(travel_times.sites),
         len(travel_times.substitutes),
         len(travel_times.leads),
         len(travel_times.legs or travel_times.sites),
+        len(travel_times.tails or travel_times.sites),
     }
     if travel_times.speed < 1e-12 or len(counts) > 1:
         raise PeerError("impossible ways")

@@ -66,6 +66,14 @@ def markers(
             label.pose.position.z = 0.6
             if math.isfinite(site.range):
                 add("footprints", Marker.LINE_STRIP, 0.04, 0.7, points=_points(_outline(site)))
+    if return_to := scenario.robots[robot].return_to:
+        add("return_to", Marker.CUBE, 0.4, 0.5, pose=pose_to_ros(return_to)).scale.z = 0.05
+    if network := scenario.network:
+        add("sensor_network", Marker.CUBE, 0.5, pose=pose_to_ros(Pose(*network.base, 0.0)))
+        own = {(site.x, site.y) for site in status.plan.sites} if status.plan else set()
+        tree = network.tree([*scenario.existing, *(status.plan.team if status.plan else ())])
+        if pairs := [end for link in tree if link[0] in own for end in link]:
+            add("sensor_network", Marker.LINE_LIST, 0.06, points=_points(pairs))
     return MarkerArray(markers=made)
 
 

@@ -10,6 +10,7 @@ from geometry_msgs.msg import PoseArray, PoseStamped
 from nav_msgs import msg as nav_msgs
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
+from sensor_msgs.msg import BatteryState
 from std_msgs.msg import Header
 
 from dssel_ros import limits
@@ -17,6 +18,7 @@ from dssel_ros.geometry.occupancy import OccupancyMap
 from dssel_ros.geometry.placement import Placement
 from dssel_ros.geometry.pose import Pose
 from dssel_ros.geometry.route import Route
+from dssel_ros.mission.battery import Battery
 from dssel_ros.mission.dispatch import Dispatcher
 from dssel_ros.mission.executor import Executor
 from dssel_ros.mission.navigation import (
@@ -40,6 +42,7 @@ from dssel_ros.ros.selector.navigators import navigator_for
 from dssel_ros.ros.selector.payload_client import PayloadClient
 from dssel_ros.ros.selector.pose_source import PoseSource
 
+_BATTERY = "battery_state"
 _PATIENCE = 5.0  # for a pose, and for a stack to take goals
 
 
@@ -62,6 +65,13 @@ class Mission:
         history = QoSProfile(depth=limits.BUDGET, durability=DurabilityPolicy.TRANSIENT_LOCAL)
         self._arrivals = endpoints.publisher(node, PoseStamped, "dssel/arrived", history)
         self._path: nav_msgs.Path | None = None  # the latest that the stack has planned
+        self._battery: Battery | None = None
+        if parameters.battery_reserve:
+            topic = node.resolve_topic_name(_BATTERY)
+            self._battery = Battery(parameters.battery_reserve, self._clock.now(), topic)
+            endpoints.subscription(
+                node, BatteryState, _BATTERY, self._on_battery, endpoints.BEST_EFFORT
+            )
         if parameters.right_of_way and parameters.dispatch != "none":
             endpoints.subscription(node, nav_msgs.Path, "plan", self._on_path, 1)
 
@@ -84,6 +94,7 @@ class Mission:
             payload=self._payload.payload,
             save=save,
             right_of_way=given.right_of_way,
+            battery=self._battery,
         )
 
     def show_plan(self, sites: Sequence[Placement]) -> None:
@@ -114,6 +125,10 @@ class Mission:
         stackless = stack is Stack.ABSENT and self.dispatcher.site is not None
         self._stackless_since = min(self._stackless_since, now) if stackless else math.inf
         self._review_cautions(executor, own_origin is not None, now)
+
+    def _on_battery(self, message: BatteryState) -> None:
+        assert self._battery is not None
+        self._battery.read(conversions.charge_from_ros(message), self._clock.now())
 
     def _on_path(self, message: nav_msgs.Path) -> None:
         self._path = message

@@ -62,6 +62,7 @@ class Reporter:
             status.out_of_range,
             status.error,
             status.command,
+            status.shortfalls,
             status.cautions,
             self._doing,
         )

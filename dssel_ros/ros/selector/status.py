@@ -46,6 +46,9 @@ def status_to_ros(robot: str, status: Status, doing: Doing) -> DiagnosticStatus:
         "sites": plan and json.dumps([site_json(site) for site in plan.sites]),
         "route_length": plan and plan.route_length,
         "mission_time": plan and plan.mission_time,
+        "driven": round(status.driven, 1),
+        "max_travel": status.max_travel,
+        "cut_off": json.dumps([site_json(site) for site in status.cut_off]),
         "placed": json.dumps([site_json(site) for site in doing.placed]),
         "dispatch": doing.dispatch,
         "yields_to": ",".join(doing.yields_to),
@@ -91,7 +94,7 @@ def warnings(status: Status) -> list[str]:
     }
     parts = [f"{label} {', '.join(names)}" for label, names in lists.items() if names]
     parts += map(outsider_warning, status.outsiders)
-    return [*parts, *filter(None, [status.error]), *status.cautions]
+    return [*parts, *filter(None, [status.error]), *status.shortfalls, *status.cautions]
 
 
 def outsider_warning(name: str) -> str:

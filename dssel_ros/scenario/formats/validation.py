@@ -122,6 +122,8 @@ def _explained(document: Document, error: Any) -> ScenarioError:
     else:
         cause = _LIMIT_WORDS[error.validator].format(rule)
         cause += f", found {shown}" if isinstance(value, int | float) else ""
+        if place[-1:] == ("target",) and 1 < value <= 100:
+            cause += f"; it is a share, and {value:g}% are {value / 100:g}"
         if place[-1:] == ("fov",) and 0 < value <= 360:
             cause += f"; it is in radians, and {value:g} degrees are {math.radians(value):.4g}"
     return document.error(place, cause)

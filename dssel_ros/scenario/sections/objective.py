@@ -29,8 +29,8 @@ _FIELD_KEYS = ("sources", "costs", "regions", "line_of_sight")
 # For each type, the keys that it needs and the others that it takes.
 _KEYS = {
     "facility_location": ((), (*_FIELD_KEYS, "reference", "cutoff")),
-    "coverage": ((), (*_FIELD_KEYS, "range")),
-    "detection": ((), (*_FIELD_KEYS, "range", "peak")),
+    "coverage": ((), (*_FIELD_KEYS, "range", "target")),
+    "detection": ((), (*_FIELD_KEYS, "range", "peak", "target")),
     "information": (("length_scale", "noise"), ()),
     "python": (("factory",), ("options",)),
 }
@@ -67,7 +67,11 @@ def build_objective(
     kind = spec["type"]
     terms = {"objective": kind}
     terms |= {key: repr(spec[key]) for key in ("reference", "length_scale", "noise") if key in spec}
-    terms |= {key: repr(spec[key]) for key in ("range", "peak", "line_of_sight") if spec.get(key)}
+    terms |= {
+        key: repr(spec[key])
+        for key in ("range", "peak", "target", "line_of_sight")
+        if spec.get(key)
+    }
     if kind == "information":
         return Information(spec["length_scale"], spec["noise"]), terms
     if kind == "python":

@@ -26,6 +26,9 @@ class Robot:
     fov: float
     reach: float
     start: tuple[float, float, float] | None  # x, y, yaw
+    max_travel: float
+    returns: bool
+    return_to: Pose | None  # None for wherever it sets off
     speed: float | None
     travel: TravelModel
     samples: int | None
@@ -66,10 +69,12 @@ def _read_robot(
         raise document.error((*place, "fov"), "cannot be combined with `costs`")
     fov = min(entry.get("fov", math.tau), math.tau)
     start = Pose.of(entry["start"]) if "start" in entry else None
+    return_to = entry.get("return_to")
+    return_to = start if return_to == "start" else return_to and Pose.of(return_to)
     placements = None
     if reader is not None:
         if start and workspace.map is not None:
-            _check_start(document, (*place, "start"), start, workspace.map)
+            _check_on_floor(document, (*place, "start"), start, workspace.map)
         if "sites" not in entry and "sites" not in data and not reader.shared and entry["budget"]:
             raise document.error(place, "has no `sites`, and the scenario has no shared `sites`")
         sites = reader.read_own((*place, "sites"), entry.get("sites"), workspace.radii[name])
@@ -79,8 +84,11 @@ def _read_robot(
                 place, f"over the limit of {limits.SITES:,} sites, counting headings"
             )
         placements = with_sensor(sites, name, sensor_range, fov, headings)
-        if "reach" in entry and not all(site.located for site in sites):
-            raise document.error((*place, "reach"), "needs sites with x and y")
+        for key in ("reach", "max_travel", "return_to"):
+            if key in entry and not all(site.located for site in sites):
+                raise document.error((*place, key), "needs sites with x and y")
+        if return_to and workspace.map is not None:
+            _check_on_floor(document, (*place, "return_to"), return_to, workspace.map)
     return Robot(
         name=name,
         budget=entry["budget"],
@@ -88,6 +96,9 @@ def _read_robot(
         fov=fov,
         reach=entry.get("reach", math.inf),
         start=start,
+        max_travel=entry.get("max_travel", math.inf),
+        returns="return_to" in entry,
+        return_to=return_to,
         speed=entry.get("speed"),
         travel=workspace.travel_models[name],
         samples=entry.get("samples"),
@@ -95,7 +106,7 @@ def _read_robot(
     )
 
 
-def _check_start(
+def _check_on_floor(
     document: Document, place: Place, start: tuple[float, float, float], grid: OccupancyMap
 ) -> None:
     if grid.clearance_at(np.array([start[:2]]))[0] <= 0:

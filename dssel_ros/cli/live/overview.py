@@ -1,11 +1,12 @@
 """What `dssel watch` shows: the robots' statuses and records, joined into one table."""
 
+import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from itertools import combinations
 from typing import Any
 
-from dssel_ros.cli.text import number, printable, table
+from dssel_ros.cli.text import cut_off_text, number, of_limit, printable, table
 from dssel_ros.geometry.placement import Placement, Spacing
 from dssel_ros.protocol.ledger import Ledger
 from dssel_ros.runners.result import RESULT_VERSION, site_json
@@ -25,6 +26,8 @@ class RobotOverview:
     out_of_range: tuple[str, ...] = ()
     warnings: str = ""
     yields_to: tuple[str, ...] = ()
+    driven: float | None = None
+    max_travel: float | None = None
 
     @property
     def doing(self) -> str:
@@ -76,7 +79,13 @@ class Overview:
             ]
             for name, robot in self.robots.items()
         ]
-        text = table(_HEADER, rows, left=len(_HEADER))
+        header = list(_HEADER)
+        if any(robot.max_travel is not None for robot in self.robots.values()):
+            header.insert(-2, "metres")
+            for row, robot in zip(rows, self.robots.values(), strict=True):
+                limit = math.inf if robot.max_travel is None else robot.max_travel
+                row.insert(-2, "-" if robot.driven is None else of_limit(robot.driven, limit))
+        text = table(header, rows, left=len(header))
         if self._command is None:
             return text
         given = f"{self._command.kind.word}, given on {printable(self._command.robot)}"
@@ -95,6 +104,8 @@ class Overview:
             "doubled": sum(spacing.same_spot(a, b) for a, b in combinations(placed, 2)),
             "delivered_utility": scenario and scenario.utility(placed),
             "expected_utility": scenario and scenario.utility(placed + pending),
+            "target_reached": scenario and scenario.is_enough(scenario.utility(placed)),
+            "cut_off": scenario and [sensor.name for sensor in scenario.cut_off(placed)],
             "robots": {
                 name: {
                     "phase": robot.phase,
@@ -103,6 +114,7 @@ class Overview:
                     "goal": robot.goal or None,
                     "placed": [site_json(site) for site in robot.placed],
                     "pending": [site_json(site) for site in robot.pending],
+                    "driven": robot.driven,
                     "out_of_range": robot.out_of_range,
                     "warnings": robot.warnings,
                 }
@@ -118,14 +130,17 @@ class Overview:
             site.located for site in pending
         )
         done = status["phase"] == "final" and arrived and record is not None
+        is_moving = status["dispatch"] in ("returning", "yielding")
         return RobotOverview(
             phase=status["phase"],
             placed=placed,
             pending=pending,
-            finished=done or status["phase"] in ("failed", "released"),
+            finished=done or (status["phase"] in ("failed", "released") and not is_moving),
             dispatch=status["dispatch"],
             yields_to=_names(status, "yields_to"),
             goal=status["goal"],
+            driven=_metres(status, "driven"),
+            max_travel=_metres(status, "max_travel"),
             out_of_range=_names(status, "out_of_range"),
             warnings=status.get("warnings", ""),
         )
@@ -158,11 +173,19 @@ def delivered_text(report: Mapping[str, Any]) -> str:
         parts.append("utility unknown without the scenario")
     else:
         parts.append(f"utility {number(report['delivered_utility'])}")
+    if report["target_reached"] is not None:
+        parts.append(f"target {'reached' if report['target_reached'] else 'not reached'}")
+    if report["cut_off"]:
+        parts.append(cut_off_text(report["cut_off"]))
     return f"{'delivered' if report['ended'] else 'so far'}: {', '.join(parts)}"
 
 
 def _names(status: Mapping[str, str], key: str) -> tuple[str, ...]:
     return tuple(filter(None, status.get(key, "").split(",")))
+
+
+def _metres(status: Mapping[str, str], key: str) -> float | None:
+    return float(status[key]) if status.get(key) else None
 
 
 def _listed(names: Any) -> str:

@@ -54,7 +54,7 @@ def add_commands(commands: Subcommands) -> None:
 def _team(options: Namespace) -> Output:
     scenario = scenario_of(options)
     require_ros()
-    from dssel_ros.cli.local_team import run_team  # imports rclpy
+    from dssel_ros.cli.live.local_team import run_team  # imports rclpy
 
     result = run_team(
         options.scenario, scenario, overrides(options), options.sim, options.domain, options.timeout

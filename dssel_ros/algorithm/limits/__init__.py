@@ -1,0 +1,1 @@
+"""Limits on a plan beyond budgets and spacing: how far robots drive, and how sensors link."""

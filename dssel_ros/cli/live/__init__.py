@@ -1,0 +1,1 @@
+"""The commands that run real nodes, or talk to a running team. They need ROS."""

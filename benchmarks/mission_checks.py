@@ -1,5 +1,6 @@
 """What must hold at every moment of every mission, judged by what really happened in it."""
 
+import math
 from collections import Counter
 from dataclasses import dataclass, field
 from itertools import combinations
@@ -10,6 +11,8 @@ from dssel_ros.protocol.commands import MOTION_KINDS, CommandId, Kind
 from dssel_ros.simulation.mission import MissionSimulation
 
 Calls = frozenset[CommandId]
+
+_ODOMETER_SLACK = 1.5  # metres: what is not worth a new plan, and corners between two poses
 
 
 @dataclass
@@ -22,6 +25,7 @@ class _Robot:
     known: Counter[Placement] = field(default_factory=Counter)  # everybody's sensors
     drops: list[tuple[Placement, Calls]] = field(default_factory=list)  # and missions begun by then
     held_at: Point | None = None
+    goal: Placement | None = None
     is_forgetful: bool = False
 
 
@@ -29,6 +33,7 @@ class MissionChecks:
     def __init__(self, simulation: MissionSimulation, keep_placed: bool) -> None:
         self.plans = Counter[str]()
         self.was_any_blocked = False  # by a teammate that stands on or before its site
+        self.has_strayed = False  # some robot has driven round a teammate, or out of its way
         self.old_sensors = Counter[Placement]()  # placed on another day
         self._simulation, self._keep_placed = simulation, keep_placed
         self._robots: dict[str, _Robot] = {}
@@ -42,21 +47,27 @@ class MissionChecks:
         for given in ledger.commands.of_kind(kind):
             if not before.has_seen(given.id):
                 self._calls[given.id] = kind, known
-        self.check()
+        self.check(after_tick=False)
 
     def excuse(self, name: str) -> None:
         """The robot restarts without all that it knew, through no fault of its software."""
         robot = self._robots.setdefault(name, _Robot())
         robot.is_forgetful, robot.heard, robot.known = True, frozenset(), Counter()
 
-    def check(self) -> None:
+    def check(self, after_tick: bool = True) -> None:
+        """Between ticks, a robot may have heard a command and not yet had its turn to obey."""
         simulation = self._simulation
         for name, running in simulation.network.robots.items():
-            self.plans[name] += sum(isinstance(event, Planned) for event in running.events)
+            for plan in (event for event in running.events if isinstance(event, Planned)):
+                self.plans[name] += 1
+                self._check_network(name, plan)
             running.events.clear()
             robot, heard = self._robots.setdefault(name, _Robot()), self._heard_by(name)
-            self._check_commands(name, robot, heard)
-            self.was_any_blocked |= simulation.executor(name).state == "blocked"
+            self._check_commands(name, robot, heard, after_tick)
+            self._check_route(name, robot, heard)
+            executor = simulation.executor(name)
+            self.was_any_blocked |= executor.state == "blocked"
+            self.has_strayed |= executor.dispatcher.site not in (None, executor.goal)
             if self._keep_placed:
                 self._check_budget(name, robot, heard)
                 self._check_sensors(name, robot, heard)
@@ -70,7 +81,7 @@ class MissionChecks:
     def _of_kind(self, calls: Calls, *kinds: Kind) -> Calls:
         return frozenset(call for call in calls if self._calls[call][0] in kinds)
 
-    def _check_commands(self, name: str, robot: _Robot, heard: Calls) -> None:
+    def _check_commands(self, name: str, robot: _Robot, heard: Calls, after_tick: bool) -> None:
         agent, position = self._simulation.agent(name), self._simulation.position(name)
         assert heard >= robot.heard, f"{name} forgot a command"
         motions = self._of_kind(heard, *MOTION_KINDS)
@@ -79,8 +90,26 @@ class MissionChecks:
         in_force = agent.link.ledger.commands.in_force
         assert (in_force and in_force.kind) == safest, f"{name} obeys the wrong command"
         assert robot.held_at in (None, position), f"{name} moved under a hold"
-        is_obeying = safest is Kind.HOLD and (robot.held_at or robot.heard == heard)
+        is_obeying = safest is Kind.HOLD and (robot.held_at or after_tick)
         robot.held_at = position if is_obeying else None
+
+    def _check_network(self, name: str, plan: Planned) -> None:
+        agent, cut_off = self._simulation.agent(name), self._simulation.scenario.cut_off(plan.team)
+        assert not {*plan.sites} & {*cut_off} - {*agent.progress.placed}, f"{name} is cut off"
+
+    def _check_route(self, name: str, robot: _Robot, heard: Calls) -> None:
+        """Whenever it sets off for a site, its route fits what is really left of its limit."""
+        simulation, agent = self._simulation, self._simulation.agent(name)
+        goal, config = simulation.executor(name).goal, agent.link.config
+        if goal == robot.goal or not agent.planning.settled:
+            return
+        robot.goal, is_afresh = goal, robot.is_forgetful or self._of_kind(heard, Kind.NEW_MISSION)
+        if goal in agent.pending and not is_afresh:
+            sites = [(s.x, s.y) for s in agent.pending if s not in agent.progress.reached]
+            stops = [simulation.position(name), *sites]
+            stops += [config.return_to[:2]] if config.return_to else []
+            whole = simulation.vehicles[name].body.driven + sum(map(math.dist, stops, stops[1:]))
+            assert whole <= config.max_travel + _ODOMETER_SLACK, f"{name} would drive too far"
 
     def _check_budget(self, name: str, robot: _Robot, heard: Calls) -> None:
         agent, missions = self._simulation.agent(name), self._of_kind(heard, Kind.NEW_MISSION)

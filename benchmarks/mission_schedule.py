@@ -1,5 +1,6 @@
 """One random mission: robots that drive, short and lossy radios, faults, and an operator."""
 
+import math
 import random
 from collections.abc import Callable
 from functools import partial
@@ -7,6 +8,7 @@ from typing import Any
 
 from benchmarks.mission_checks import MissionChecks
 from dssel_ros import Scenario, build_scenario
+from dssel_ros.mission.setbacks import RETRIES
 from dssel_ros.protocol.commands import Kind
 from dssel_ros.protocol.progress import SavedState
 from dssel_ros.protocol.sensor_names import full_name
@@ -20,6 +22,7 @@ _TIMEOUTS: dict[str, Any] = {"startup_timeout": 10.0, "neighbor_timeout": 5.0}
 _HARMLESS = {"hold", "resume", "recall", "full disk"}  # they may cost time, and nothing else
 _EDITS = {"removal", "renaming", "new robot"}
 _OPERATORS_ROUNDS = 40
+_NEAR_HOME = 3.0  # teammates may stand on it, or need it to step aside
 
 
 class MissionSchedule:
@@ -29,6 +32,7 @@ class MissionSchedule:
         self._sections = self._random_sections(radio)
         self._actions = self._all_actions()
         self._events = rng.choices(list(self._actions), k=rng.choice([0, 1, 1, 2, 2, 4, 8]))
+        self._add_limits(random.Random(f"{seed}/limits"))
         conditions = Conditions(
             loss=rng.choice([0, 0.1, 0.1, 0.3]),
             duplicates=rng.choice([0, 0.2]),
@@ -105,6 +109,20 @@ class MissionSchedule:
             **({"radio_range": radio} if rng.random() < 0.5 else {}),
         }
 
+    def _add_limits(self, rng: random.Random) -> None:
+        sections = self._sections
+        for entry in sections["robots"].values() if rng.random() < 0.3 else ():
+            entry |= {"max_travel": rng.uniform(5, 40)} if rng.random() < 0.7 else {}
+            entry |= {"return_to": "start"} if rng.random() < 0.6 else {}
+        if rng.random() < 0.15:
+            base = sections["robots"]["r0"]["start"]
+            sections["sensor_network"] = {"base": base, "range": rng.uniform(5, 9)}
+        if rng.random() < 0.2 and sections["objective"]["type"] == "coverage":
+            sections["objective"]["target"] = rng.uniform(0.2, 0.8)
+        if rng.random() < 0.1:
+            self._actions["low battery"] = lambda name: self._simulation.drain_battery(name)
+            self._events.append("low battery")
+
     def _scenario(self) -> Scenario:
         return build_scenario(**self._sections)
 
@@ -123,8 +141,17 @@ class MissionSchedule:
         # Each event, and each part of a team that starts apart, may cost a plan at each meeting.
         team, plans = len(simulation.vehicles), self._checks.plans
         causes = len(self._events) + (0 if self._together else team)
+        # Each retry of a site that was struck off takes one plan to try it, and one to drop it.
+        causes += 2 * len(RETRIES) * bool({"blocked site", "jammed payload"} & {*self._events})
+        # A detour may leave too little of a travel limit for the first plan.
+        is_tight = "max_travel" in simulation.scenario.limits and (
+            self._checks.has_strayed or delivery.contacts > 0 or "recall" in self._events
+        )
+        causes += is_tight
         assert max(plans.values(), default=0) <= (1 + causes) * team, f"too many plans: {plans}"
-        is_harmless = set(self._events) <= _HARMLESS and not self._checks.was_any_blocked
+        is_harmless = set(self._events) <= _HARMLESS and not (
+            self._checks.was_any_blocked or is_tight
+        )
         if self._calm and self._together and is_harmless:
             assert (delivery.plans, delivery.doubled) == (1, 0), "the plan was not kept"
             assert delivery.delivered == delivery.planned, "the plan was not delivered"
@@ -134,11 +161,19 @@ class MissionSchedule:
             assert is_edited or not agent.status().rejected, "a correct message was rejected"
             blocked = simulation.executor(name).traffic.itinerary.blocked
             assert set(agent.pending) == {*agent.progress.reached, *blocked}, "a site was left out"
+            assert self._is_home_if_due(name), f"{name} did not return"
         assert simulation.network.settle(), "robots in contact do not know the same"
 
     @property
     def _running(self) -> list[str]:
         return list(self._simulation.network.robots)
+
+    def _is_home_if_due(self, name: str) -> bool:
+        agent, executor = self._simulation.agent(name), self._simulation.executor(name)
+        home, is_done = agent.link.config.return_to, executor.state == "done"
+        if home is None or not (is_done and agent.progress.record.set_off) or executor.warnings():
+            return True
+        return math.dist(self._simulation.position(name), home[:2]) <= _NEAR_HOME
 
     def _send_on(self, name: str) -> bool:
         """Does what the manual tells the operator of a robot that stands. Returns if it did."""
@@ -177,7 +212,7 @@ class MissionSchedule:
         if name not in self._running:
             return
         self._simulation.drive(name)
-        self._checks.check()
+        self._checks.check(after_tick=False)
         if any("state file" in text for text in self._simulation.executor(name).warnings()):
             self._checks.excuse(name)
         self._simulation.crash(name)

@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import yaml
 from hypothesis import strategies as st
 
 from dssel_ros import build_scenario
@@ -81,6 +82,17 @@ def on_a_line(weights, budgets, topology="ring", **algorithm):
         "robots": {f"r{i}": {"budget": budget} for i, budget in enumerate(budgets)},
         "algorithm": {"rounds": 10, **algorithm},
     }
+
+
+def case(name, robot=None, objective=None, **sections):
+    """The sections of test/inputs/NAME/team.yaml, with more keys for r1 and the objective."""
+    folder = ROOT / "test/inputs" / name
+    data = yaml.safe_load(
+        (folder / "team.yaml").read_text().replace("points.csv", f"{folder}/points.csv")
+    )
+    data["robots"]["r1"] |= robot or {}
+    data["objective"] |= objective or {}
+    return data | sections
 
 
 def ground(scenario):

@@ -10,6 +10,7 @@ from dssel_ros.mission.traffic.right_of_way import RightOfWay
 from dssel_ros.protocol.agent import Agent
 
 HOME = "home"  # the name of that place as a goal
+_NEAR_ENOUGH = 2.0  # metres, if parked teammates leave no way to get nearer
 
 
 class Homing:
@@ -44,8 +45,10 @@ class Homing:
                 self.trouble = "it does not know where it set off, as it had no pose and no `start`"
         if pose is not None and (goal := self.goal) is not None:
             # Robots that return to one place cannot all stand on it.
-            place = goal.x, goal.y
-            if traffic.free_place_near(place) != place:
+            place, distance = (goal.x, goal.y), dispatcher.motion.distance_to(goal) or 0.0
+            if goal in traffic.itinerary.blocked and distance <= _NEAR_ENOUGH:
+                self._is_over = True
+            elif traffic.free_place_near(place) != place:
                 x, y = traffic.free_place_near(pose[:2])
                 self._home = goal._replace(x=x, y=y)
 

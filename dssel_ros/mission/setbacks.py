@@ -1,6 +1,7 @@
 """Sites that a robot could not get to: when it leaves them to the team, and when it tries again."""
 
 import math
+from collections.abc import Sequence
 
 from dssel_ros.geometry.placement import Placement
 from dssel_ros.mission.traffic import margins
@@ -23,7 +24,7 @@ class Setbacks:
     @property
     def is_pending(self) -> bool:
         """Whether it will act by itself, given time."""
-        return self.awaits_retry or (self._blocked_since < math.inf and self._has_heirs)
+        return self._idle_since < math.inf or (self._blocked_since < math.inf and self._has_heirs)
 
     @property
     def awaits_retry(self) -> bool:
@@ -36,12 +37,12 @@ class Setbacks:
         for site, names in self._traffic.itinerary.blocked.items():
             by_blockers.setdefault(names, []).append(site.name)
         found += [
-            f"{', '.join(names)} stands in the way to {', '.join(sites)}"
+            f"{_who_does(names, 'stand')} in the way to {', '.join(sites)}"
             for names, sites in by_blockers.items()
         ]
         if self._blockers:
-            who = ", ".join(other.name for other in self._blockers)
-            found.append(f"{who} stays in the way, so the sites beyond are left to the team")
+            who_stays = _who_does([other.name for other in self._blockers], "stay")
+            found.append(f"{who_stays} in the way, so the sites beyond are left to the team")
         return found
 
     def strike_off(self, site: Placement, why: str) -> None:
@@ -59,7 +60,7 @@ class Setbacks:
         if is_idle and now >= self._idle_since + RETRIES[self._retries]:
             self._reasons, self._retries = {}, self._retries + 1
             self._agent.progress.clear_struck_off()
-        self._follow_blockers(now, may_go)
+        self._follow_blockers(now, may_go and has_unvisited)  # only sites can go to the team
 
     def _follow_blockers(self, now: float, may_go: bool) -> None:
         traffic, progress = self._traffic, self._agent.progress
@@ -83,3 +84,7 @@ class Setbacks:
         link = self._agent.link
         partners = (c for name, c in link.view.planners.items() if name != link.config.robot)
         return any(card.budget > len(link.ledger.sensors(card.name)) for card in partners)
+
+
+def _who_does(names: Sequence[str], verb: str) -> str:
+    return f"{names[0]} {verb}s" if len(names) == 1 else f"{', '.join(names)} {verb}"

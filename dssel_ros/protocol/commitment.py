@@ -16,6 +16,7 @@ from dssel_ros.protocol.odometer import Odometer
 from dssel_ros.protocol.records import Cause, Record
 
 _STANDING = 0.5  # metres that the pose of a parked robot may wander
+_TOLD_EVERY = 0.05  # of `max_travel`
 
 
 class Commitment:
@@ -92,6 +93,13 @@ class Commitment:
         if self._base is None or not self.record.served_request:
             self._base = position
         return math.dist(position, self._base) > _STANDING
+
+    def moved(self, position: Point) -> None:
+        """Teammates hear how far a limited robot has come, in case it restarts with no file."""
+        self.odometer.moved(position, self.record.set_off)
+        untold = self.odometer.metres - self.record.driven / 100
+        if untold >= max(_TOLD_EVERY * self._config.max_travel, _STANDING):
+            self._issue(self.record)
 
     def set_off(self) -> None:
         self.amend(set_off=True)

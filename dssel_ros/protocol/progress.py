@@ -72,7 +72,7 @@ class Progress:
         self._link.detector.moved(position)
         if self._commitment.has_moved_off(position):
             self._commitment.set_off()
-        self._commitment.odometer.moved(position, self.record.set_off)
+        self._commitment.moved(position)
         # With no `start`, the first position decides which sites are within reach.
         is_limited = min(config.reach, config.max_travel) < math.inf or config.returns
         is_limited |= not isinstance(config.travel, StraightLines)

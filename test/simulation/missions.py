@@ -11,11 +11,14 @@ from test.cases import names
 WEIGHTS = [9, 8, 7, 6, 5, 4]
 
 
-def star(budgets=(1, 1, 1), own=None, last_name=None, without=None, apart=0.1, **sections):
+def star(
+    budgets=(1, 1, 1), own=None, last_name=None, without=None, apart=0.1, each=None, **sections
+):
     turns = [math.tau * i / len(WEIGHTS) for i in range(len(WEIGHTS))]
     points = [(round(40 * math.cos(turn), 3), round(40 * math.sin(turn), 3)) for turn in turns]
     robots = {
-        f"r{i}": {"budget": b, "start": [0, i * apart], "speed": 1} for i, b in enumerate(budgets)
+        f"r{i}": {"budget": b, "start": [0, i * apart], "speed": 1, **(each or {})}
+        for i, b in enumerate(budgets)
     }
     for name, sites in (own or {}).items():
         robots[name]["sites"] = sites

@@ -224,3 +224,13 @@ def test_a_site_that_stays_blocked_is_not_tried_for_ever():
     delivery = simulation.finish(1500)
     assert (delivery.ended, delivery.plans) == (True, 2 + 2 * len(RETRIES))
     assert simulation.executor("r0").state == "done" and simulation.executor("r0").warnings()
+
+
+def test_a_robot_that_has_run_into_another_can_back_away():
+    simulation = started(
+        on_own_sites({"a": ([0, 0], [8, 0]), "b": ([8, 0.1], [0, 0.1])}),
+        radio=0.01,
+        startup_timeout=1,
+    )
+    delivery = simulation.finish(1500)
+    assert delivery.contacts and delivery.ended and placed(delivery) == ["a0", "b0"]

@@ -37,6 +37,7 @@ SELECTOR_ARGUMENTS = {
     "neighbor_timeout": "seconds that a neighbour may be silent",
     "autostart": "false: plan, and wait for dssel/resume before driving",
     "drop_service": "a Trigger service to call at each site, which drops the sensor",
+    "battery_reserve": "the share of charge below which the robot hands its sites to the team",
     "wait_for_next_goal": "true: stay at each site until dssel/next_goal is called",
     "drive_alone": "true: set off even while refusing a teammate's scenario",
     "right_of_way": "false: give no way to teammates, as when another program manages traffic",

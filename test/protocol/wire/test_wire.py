@@ -8,7 +8,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dssel_ros import Agent, Notice, Placement, build_scenario, limits
-from dssel_ros.algorithm.refine.reports import Offer, Opening, Report, Ruling, Term, TravelTimes
+from dssel_ros.algorithm.limits.travel import TravelLimit
+from dssel_ros.algorithm.refine.reports import (
+    Bid,
+    Offer,
+    Opening,
+    Report,
+    Ruling,
+    Term,
+    TravelTimes,
+)
 from dssel_ros.errors import PeerError
 from dssel_ros.geometry.pose import Pose
 from dssel_ros.protocol.card import Beacon, Card, MapStamp, Role
@@ -53,6 +62,7 @@ def records(draw):
     sensor = st.just(math.inf) | st.floats(0.1, 99), st.floats(0.1, math.tau)
     extras = {
         "first_boot": small_ints,
+        "driven": small_ints,
         "heard": tuples(st.tuples(small_ints, st.integers(1, 9))),
         "home": st.none() | st.builds(Pose, finite, finite, finite),
         "stop": st.none(),
@@ -143,17 +153,24 @@ ways = st.builds(
     small_ints,
     *[st.tuples(small_ints, small_ints)] * 3,
     st.none() | st.tuples(numbers, numbers),
+    st.just(()) | st.tuples(small_ints, small_ints),
+)
+ends = st.none() | st.tuples(finite, finite)
+travel_limits = st.none() | st.builds(
+    TravelLimit, st.floats(0, 1e9), ends, ends, small_ints, tuples(sites)
 )
 reports = st.builds(
     Report,
     tuples(sites),
     numbers,
-    st.none() | st.builds(Opening, small_ints, numbers, numbers, numbers, tuples(sites)),
+    st.none()
+    | st.builds(Opening, small_ints, numbers, numbers, numbers, tuples(sites), travel_limits),
     st.none() | st.builds(Ruling, numbers, finite),
     st.none() | st.builds(Offer, finite, pairs, pairs),
     st.none() | st.builds(Term, finite, small_ints),
     st.none() | ways,
     st.none() | st.floats(0, 1e9),
+    st.none() | st.builds(Bid, finite, small_ints),
 )
 ODD_VALUES = [
     None,
@@ -321,6 +338,8 @@ def test_a_bad_message_is_counted_logged_once_and_changes_nothing(kind):
         Report(opening=Opening(0, tuple(range(7)), (), (), ())),
         Report(ruling=Ruling((), math.nan)),
         Report(term=Term(math.inf, 0)),
+        Report(bid=Bid(math.nan, 0)),
+        Report(opening=Opening(0, (), (), (), (), TravelLimit(math.nan, None, None, 0))),
         Report(travel_times=TravelTimes(0.0, 0, (), (), (), None)),
         Report(travel_times=TravelTimes(1.0, 0, (1, 2), (1, 2), (5,), None)),
     ],

@@ -1,0 +1,202 @@
+"""Plans under limits, judged by arithmetic that shares no code with the planner."""
+
+import itertools
+import math
+import random
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from dssel_ros import ScenarioError, build_scenario, solve
+from test.cases import KINDS, ROOT, case, chosen, names, seeds, small
+
+LANE = str(ROOT / "test/inputs/head_on/lane.yaml")
+NETWORK = {"base": [0, 0], "range": 12}
+
+
+def solved(sections, method="dssel"):
+    return solve(build_scenario(**sections), method)
+
+
+@pytest.mark.parametrize("method", ["dssel", "greedy", "sequential"])
+@pytest.mark.parametrize(
+    ("more", "count", "metres"), [({}, 2, 96.57), ({"return_to": "start"}, 1, 80)]
+)
+def test_max_travel_limits_the_whole_route(method, more, count, metres):
+    result = solved(case("route_limit", {"max_travel": 100, **more}), method)
+    assert len(chosen(result)) == count
+    assert result.route_lengths["r1"] == pytest.approx(metres, abs=0.01)
+
+
+def test_a_route_ends_at_a_return_pose():
+    result = solved(case("route_limit", {"max_travel": 60, "return_to": [-50, 0]}))
+    assert [site.x for site in chosen(result)] == [-40] and result.route_lengths["r1"] == 50
+
+
+def test_a_sensor_may_be_placed_only_to_relay():
+    result = solved(case("stay_connected", sensor_network=NETWORK))
+    assert sorted(site.x for site in chosen(result)) == [10, 20] and not result.cut_off
+
+
+def test_existing_sensors_relay_and_are_linked_first():
+    sections = case("stay_connected", sensor_network=NETWORK, existing_sensors=[[10, 0], [30, 0]])
+    assert sorted(site.x for site in chosen(solved(sections))) == [20]
+    sections["robots"]["r1"]["budget"] = 3
+    assert sorted(site.x for site in chosen(solved(sections))) == [20, 40, 50]
+
+
+def test_a_chain_runs_over_the_private_sites_of_several_robots():
+    sections = case("stay_connected", sensor_network=NETWORK)
+    sections["robots"] = {
+        f"r{i}": {"budget": 1, "sites": [[10 * i, 0], [i, 99]]} for i in range(1, 7)
+    }
+    assert solved(sections).utility == 3
+
+
+@pytest.mark.parametrize(("line_of_sight", "count"), [(False, 1), (True, 3)])
+def test_walls_block_links(line_of_sight, count):
+    sections = {
+        "map": LANE,
+        "sites": [[3, 2], [13, 2], [13, 0.6]],
+        "objective": {"type": "coverage", "range": 0.5, "sources": [[13, 0.6]]},
+        "sensor_network": {"base": [3, 3.4], "range": 11, "line_of_sight": line_of_sight},
+        "robots": {"r1": {"budget": 3, "start": [2, 2]}},
+    }
+    result = solved(sections)
+    assert (result.utility, len(chosen(result))) == (1, count)
+
+
+def test_max_travel_is_measured_by_path():
+    sections = {
+        "map": LANE,
+        "sites": [[13, 0.5]],
+        "objective": {"type": "coverage", "range": 1, "sources": [[13, 0.5]]},
+        "robots": {"r1": {"budget": 1, "start": [3, 0.5], "max_travel": 10.2}},
+    }
+    assert not chosen(solved(sections))
+    sections["robots"]["r1"]["max_travel"] = 12
+    assert 10.2 < solved(sections).route_lengths["r1"] <= 12
+
+
+def test_a_target_is_met_with_the_fewest_sensors():
+    result = solved(case("fewest_sensors", objective={"target": 1}))
+    assert (len(chosen(result)), result.covered_share, result.target_reached) == (6, 1, True)
+
+
+def test_a_target_out_of_reach_gives_the_best_plan_and_says_so():
+    result = solved(case("fewest_sensors", {"budget": 2}, {"target": 1}))
+    assert result.target_reached is False
+    assert result.utility == solved(case("fewest_sensors", {"budget": 2}), "optimal").utility
+
+
+@pytest.mark.parametrize("method", ["dssel", "greedy", "sequential"])
+def test_a_sensor_that_adds_nothing_is_left_out(method):
+    assert names(chosen(solved(case("idle_sensor"), method))) == ["s1"]
+
+
+@pytest.mark.parametrize("method", ["paper", "optimal"])
+def test_a_method_that_cannot_keep_to_a_limit_names_it(method):
+    sections = case("route_limit", {"max_travel": 9}, {"target": 1}, sensor_network=NETWORK)
+    with pytest.raises(ScenarioError, match=f"{method} .* max_travel or sensor_network or target"):
+        solved(sections, method)
+
+
+def random_job(seed):
+    rng = random.Random(seed)
+
+    def point():
+        return [round(rng.uniform(0, 20), 2), round(rng.uniform(0, 20), 2)]
+
+    robots = {}
+    for i in range(rng.randint(1, 3)):
+        own = [f"s{j + 1}" for j in rng.sample(range(8), 4)]
+        robots[f"r{i}"] = entry = {"budget": rng.randint(1, 2), "start": point(), "sites": own}
+        entry |= {"max_travel": rng.uniform(29, 45)} if rng.random() < 0.3 else {}
+        entry |= {"return_to": point()} if rng.random() < 0.3 else {}
+        if "return_to" not in entry and rng.random() < 0.6:
+            entry |= {"max_travel": rng.uniform(5, 30)}
+            entry |= {"return_to": "start"} if rng.random() < 0.5 else {}
+    kind = rng.choice(["coverage", "detection"])
+    objective = {"type": kind, "range": 4, "sources": [point() for _ in range(25)]}
+    objective |= {"target": rng.uniform(0.1, 0.6)} if rng.random() < 0.3 else {}
+    network = {"sensor_network": {"base": point(), "range": rng.uniform(6, 12)}}
+    return {
+        "objective": objective,
+        "sites": [point() for _ in range(8)],
+        "robots": robots,
+        "algorithm": {"rounds": 5, "seed": seed},
+        **(network if rng.random() < 0.5 else {}),
+    }
+
+
+def can_drive(entry, route):
+    end = entry.get("return_to")
+    stops = [entry["start"], *((site.x, site.y) for site in route)]
+    stops += [entry["start"] if end == "start" else end] if end else []
+    return (
+        sum(itertools.starmap(math.dist, itertools.pairwise(stops)))
+        <= entry.get("max_travel", math.inf) + 1e-6
+    )
+
+
+def is_linked(sections, sites):
+    if "sensor_network" not in sections:
+        return True
+    network, left = sections["sensor_network"], {(site.x, site.y) for site in sites}
+    reached = [network["base"]]
+    for point in reached:
+        near = {other for other in left if math.dist(point, other) <= network["range"]}
+        reached += near
+        left -= near
+    return not left
+
+
+def allowed_plans(sections, scenario):
+    routes = [
+        {
+            frozenset(route)
+            for size in range(entry["budget"] + 1)
+            for route in itertools.permutations(scenario.candidates[name], size)
+            if can_drive(entry, route)
+        }
+        for name, entry in sections["robots"].items()
+    ]
+    plans = (list(itertools.chain(*choice)) for choice in itertools.product(*routes))
+    return [
+        plan for plan in plans if len(set(names(plan))) == len(plan) and is_linked(sections, plan)
+    ]
+
+
+@given(seeds, st.sampled_from(["dssel", "dssel", "greedy", "sequential"]))
+def test_no_plan_breaks_a_limit_and_the_bound_is_true(seed, method):
+    sections = random_job(seed)
+    scenario = build_scenario(**sections)
+    result = solve(scenario, method)
+    for name, entry in sections["robots"].items():
+        assert len(result.robots[name]) <= entry["budget"] and can_drive(entry, result.robots[name])
+    assert is_linked(sections, chosen(result))
+    if method == "dssel":
+        best = max(map(scenario.utility, allowed_plans(sections, scenario)))
+        assert result.utility - 1e-9 <= best <= result.upper_bound + 1e-9
+
+
+@settings(max_examples=30)
+@given(seeds)
+def test_each_sensor_adds_utility_or_relays_and_a_target_can_spare_none(seed):
+    sections = random_job(seed)
+    sections["robots"]["r0"]["budget"] = 4
+    scenario = build_scenario(**sections)
+    result = solve(scenario)
+    for site in chosen(result):
+        rest = [other for other in chosen(result) if other != site]
+        is_enough = scenario.is_enough(scenario.utility(rest))
+        is_needed = scenario.utility(rest) < result.utility and not is_enough
+        assert is_needed or not is_linked(sections, rest)
+
+
+@settings(max_examples=20)
+@given(seeds, st.sampled_from(KINDS[3:]))
+def test_a_value_oracle_never_ends_below_central_greedy(seed, kind):
+    scenario = small(seed, kind, robots=4, own=4, samples=1, rounds=2)
+    assert solve(scenario).utility >= solve(scenario, "greedy").utility - 1e-9

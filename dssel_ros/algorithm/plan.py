@@ -137,6 +137,7 @@ class Rules:
             usable = np.any([self.travel_limits[r].reaches(sites, travel) for r in robots], axis=0)
         if self.network is not None:
             usable &= self.network.within_hops(sites, self.fixed, sum(self.budgets.values()))
+            self.network.expect(sites)
         return usable
 
     def cut_off(self, plan: Plan) -> list[Placement]:

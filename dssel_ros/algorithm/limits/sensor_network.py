@@ -1,35 +1,41 @@
 """The sensors' own radios, over which each must reach a base, directly or through others."""
 
+import threading
 from collections.abc import Sequence
 from itertools import compress
 
 import numpy as np
 
-from dssel_ros.arrays import Floats, Mask, Point
+from dssel_ros.arrays import Floats, Indices, Mask, Point
 from dssel_ros.geometry.placement import SAME_SPOT, Placement, positions
 from dssel_ros.geometry.sight import Sight
 
-_REMEMBERED_EYES = 5000
+_REMEMBERED_PAIRS = 50_000_000
 
 
 class SensorNetwork:
     """With `sight`, a link needs each end to see the other."""
 
     def __init__(self, base: Point, link_range: float, sight: Sight | None = None) -> None:
-        self.base, self.range, self._sight = base, link_range, sight
-        self._seen: dict[Point, dict[Point, bool]] = {}
+        self.base, self.range = base, link_range
+        self._sight = None if sight is None else _SightLines(sight, link_range)
 
     def __repr__(self) -> str:
         return f"{self.range:g} m to {self.base}{' in sight' if self._sight else ''}"
+
+    def expect(self, sites: Sequence[Placement]) -> None:
+        """Saves time, if links among these sites will be asked for a few at a time."""
+        if self._sight is not None:
+            self._sight.numbers(positions(sites))
 
     def links(self, sensors: Sequence[Placement]) -> Mask:
         """Which pairs can talk. A last row and column are the base's."""
         points = np.vstack([positions(sensors), self.base])
         near = self._in_range(points, points)
         if self._sight is not None:
-            places = list(zip(*points.T.tolist(), strict=True))
-            for eye, row in zip(places, near, strict=True):
-                row[row] = self._visible(self._sight, eye, list(compress(places, row.tolist())))
+            places = self._sight.numbers(points)
+            for eye, row in zip(places.tolist(), near, strict=True):
+                row[row] = self._sight.seen(eye, places[row])
             near &= near.T
         return near
 
@@ -41,12 +47,10 @@ class SensorNetwork:
         others = np.vstack([positions(sensors), self.base])
         near = self._in_range(positions(sites), others)
         if self._sight is not None:
-            places = list(zip(*others.T.tolist(), strict=True))
-            for site, row in zip(sites, near, strict=True):
-                for other in np.flatnonzero(row).tolist():
-                    ends = (site.x, site.y), places[other]
-                    ways = (self._visible(self._sight, a, [b])[0] for a, b in (ends, ends[::-1]))
-                    row[other] = all(ways)
+            rows, columns = self._sight.numbers(positions(sites)), self._sight.numbers(others)
+            for lines, eyes, targets in ((near.T, columns, rows), (near, rows, columns)):
+                for eye, line in zip(eyes.tolist(), lines, strict=True):
+                    line[line] = self._sight.seen(eye, targets[line])
         return np.asarray(near.any(axis=1))
 
     def within_hops(
@@ -72,13 +76,35 @@ class SensorNetwork:
         near: Mask = dx * dx + dy * dy <= (hops * (self.range + SAME_SPOT)) ** 2
         return near
 
-    def _visible(self, sight: Sight, eye: Point, targets: Sequence[Point]) -> list[bool]:
-        if len(self._seen) > _REMEMBERED_EYES:
-            self._seen = {}
-        seen = self._seen.setdefault(eye, {eye: True})
-        if unknown := [target for target in targets if target not in seen]:
-            seen.update(zip(unknown, sight.visible(eye, np.array(unknown)).tolist(), strict=True))
-        return [seen[target] for target in targets]
+
+class _SightLines:
+    """Remembers what each place sees. One look costs about the same for one target as for all."""
+
+    def __init__(self, sight: Sight, link_range: float) -> None:
+        self._sight, self._range = sight, link_range
+        self._numbers: dict[Point, int] = {}
+        self._points = np.zeros((0, 2))
+        self._seen: dict[int, Mask] = {}  # by the eye's number, of the places known at that time
+        self._lock = threading.Lock()  # a node plans on one thread, and reports on another
+
+    def numbers(self, points: Floats) -> Indices:
+        places = list(zip(*points.T.tolist(), strict=True))
+        with self._lock:
+            found = [self._numbers.setdefault(place, len(self._numbers)) for place in places]
+            if len(self._numbers) > len(self._points):
+                self._points = np.array(list(self._numbers))
+        return np.array(found, dtype=np.intp)
+
+    def seen(self, eye: int, targets: Indices) -> Mask:
+        seen = self._seen.get(eye, np.zeros(0, dtype=bool))
+        if targets.max(initial=-1) >= len(seen):
+            (x, y), further = self._points[eye], self._points[len(seen) :]
+            more = np.linalg.norm(further - (x, y), axis=1) <= self._range + 2 * SAME_SPOT
+            more[more] = self._sight.visible((x, y), further[more])
+            if len(self._seen) * len(self._points) > _REMEMBERED_PAIRS:
+                self._seen = {}
+            self._seen[eye] = seen = np.concatenate([seen, more])
+        return np.asarray(seen[targets] | (targets == eye))
 
 
 def reaching_base(links: Mask) -> Mask:

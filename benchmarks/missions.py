@@ -1,6 +1,7 @@
 """What a team delivers, in simulated time: short radios, deaths, and sites that prove blocked."""
 
 import math
+import os
 from collections.abc import Callable, Sequence
 from itertools import product
 from multiprocessing import Pool
@@ -19,7 +20,7 @@ from dssel_ros.simulation.mission import MissionSimulation
 from dssel_ros.simulation.network import Conditions
 
 _T = TypeVar("_T")
-_FIELDS = 20
+_FIELDS = int(os.environ.get("DSSEL_FIELDS", 20))  # for each setting
 _LOSS = 0.1
 _TIME_LIMIT = 1500.0
 _KINDS = ("facility_location", "coverage")

@@ -14,7 +14,7 @@ from benchmarks.fields import SHARED_DATA
 from benchmarks.scoreboard import Scoreboard, Skipped
 from dssel_ros import Scenario, build_scenario
 from dssel_ros.geometry.occupancy import OccupancyMap
-from dssel_ros.geometry.roadmap import Roadmap
+from dssel_ros.geometry.paths.roadmap import Roadmap
 from dssel_ros.scenario.formats.map_file import read_map
 from dssel_ros.scenario.sections.workspace import ROBOT_RADIUS
 from dssel_ros.simulation.delivery import Delivery

@@ -39,6 +39,7 @@ class ContinuousGreedy:
         self._rng = settings.generator(robot)
         self._gradient = _gradient(scorer, settings, self._rng)
         slopes_only_fall = settings.slopes(scorer.objective.closed_form) is not Slopes.SAMPLED
+        slopes_only_fall &= scorer.objective.is_submodular
         self._ranking = _Ranking(self._gradient, len(scorer.candidates), slopes_only_fall)
         self._unsent: InformationSet = {}
         self._changed_alphas = dict.fromkeys(fixed, 1.0)

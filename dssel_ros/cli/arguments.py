@@ -2,11 +2,13 @@
 
 import argparse
 from argparse import ArgumentParser, Namespace
-from collections.abc import Callable
+from collections.abc import Callable, Collection
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from dssel_ros import limits
+from dssel_ros.cli.export import WRITERS, check_export
 from dssel_ros.cli.output import Output, warn
 from dssel_ros.cli.progress import showing_activity
 from dssel_ros.errors import ScenarioError
@@ -23,7 +25,7 @@ def add_command(
     commands: Subcommands, name: str, run: Callable[[Namespace], Output], text: str
 ) -> ArgumentParser:
     parser: ArgumentParser = commands.add_parser(name, help=text, description=text)
-    parser.set_defaults(run=run)
+    parser.set_defaults(run=run, export=None)
     return parser
 
 
@@ -35,7 +37,7 @@ def add_planning_flags(parser: ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print the result alone, as JSON")
     parser.add_argument(
         "--plot",
-        type=_picture_path,
+        type=partial(_output_path, _PICTURES),
         metavar="FILE",
         help="draw it to a .png, .jpg, .svg or .pdf; a .gif animates",
     )
@@ -57,6 +59,15 @@ def add_planning_flags(parser: ArgumentParser) -> None:
         metavar="K",
         help="random plans in which each site is tried per round, where its worth has no "
         "formula; default: the scenario's, or as few as will do",
+    )
+
+
+def add_export(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--export",
+        type=partial(_output_path, WRITERS),
+        metavar="FILE",
+        help="write the sensors to a .geojson, .kml, .csv, or a .yaml of Nav2 waypoints",
     )
 
 
@@ -90,13 +101,18 @@ def scenario_of(options: Namespace, draws_sites: bool = True) -> Scenario:
     sites = (site for robot in scenario.robots.values() for site in robot.sites or ())
     if options.plot and draws_sites and not all(site.located for site in sites):
         raise ScenarioError(f"{options.scenario}: --plot needs sites with x and y")
-    if options.plot and options.plot.exists():
-        for path in (options.scenario, *(reading.path for reading in scenario.readings)):
-            if path is not None and options.plot.samefile(path):
+    inputs = options.scenario, *(reading.path for reading in scenario.readings if reading.path)
+    for flag, target in (("--plot", options.plot), ("--export", options.export)):
+        for path in inputs if target and target.exists() else ():
+            if target.samefile(path):
                 raise ScenarioError(
-                    f"--plot {options.plot}: that would replace {path}, which is an input; name "
+                    f"{flag} {target}: that would replace {path}, which is an input; name "
                     "another file"
                 )
+    if options.export:
+        check_export(options.export, scenario)
+        if options.export.suffix.lower() == ".geojson" and scenario.datum is None:
+            warn([f"--export {options.export}: with no `datum`, it holds map metres, not degrees"])
     return scenario
 
 
@@ -134,10 +150,10 @@ def share(text: str) -> float:
     raise argparse.ArgumentTypeError("must be a share below 1, such as 0.1 or 10%")
 
 
-def _picture_path(text: str) -> Path:
+def _output_path(suffixes: Collection[str], text: str) -> Path:
     path = Path(text)
-    if path.suffix.lower() not in _PICTURES:
-        raise argparse.ArgumentTypeError(f"{text} must end in one of {', '.join(_PICTURES)}")
+    if path.suffix.lower() not in suffixes:
+        raise argparse.ArgumentTypeError(f"{text} must end in one of {', '.join(suffixes)}")
     if not path.parent.is_dir() or path.is_dir():
         raise argparse.ArgumentTypeError(f"{text} is not a file in an existing folder")
     return path

@@ -21,6 +21,7 @@ from dssel_ros.cli.output import Output, plan_drawing, warn
 from dssel_ros.cli.progress import showing_activity
 from dssel_ros.cli.text import guarantee_text, printable, table
 from dssel_ros.errors import PlanningError, ScenarioError
+from dssel_ros.objectives.base import FieldObjective
 from dssel_ros.objectives.black_box import BlackBox, spot_check
 from dssel_ros.objectives.sparse import SourceObjective
 from dssel_ros.runners.result import RESULT_VERSION, guarantee_json, measured
@@ -49,12 +50,13 @@ def _check(options: Namespace) -> Output:
     return Output(summary_text(summary, promise), summary, plan_drawing(scenario, no_plan))
 
 
-def summarise(scenario: Scenario, guarantee: Guarantee) -> dict[str, Any]:
+def summarise(scenario: Scenario, guarantee: Guarantee | None) -> dict[str, Any]:
     objective, warnings = scenario.objective, list(scenario.warnings)
     sources = unserved = calls = None
     flaws: list[str] = []
-    if isinstance(objective, SourceObjective):
+    if isinstance(objective, FieldObjective):
         sources = len(objective.ceilings)
+    if isinstance(objective, SourceObjective):
         lost = np.flatnonzero(~scenario.servable_sources() & (objective.ceilings > 0))
         unserved = [objective.field.label(i) for i in lost.tolist()]
         if unserved:
@@ -135,14 +137,15 @@ def _file_json(reading: FileReport) -> dict[str, Any]:
     }
 
 
-def summary_text(summary: Mapping[str, Any], guarantee: Guarantee) -> str:
+def summary_text(summary: Mapping[str, Any], guarantee: Guarantee | None) -> str:
     rows = [
         [name, ", ".join(robot["neighbors"]) or "-", str(robot["budget"]), str(robot["candidates"])]
         for name, robot in summary["robots"].items()
     ]
-    theorem = guarantee_text(guarantee)
-    if summary["guarantee"] is None:
-        theorem = "The paper's theorem does not cover these limits; each plan's own bound holds"
+    uncovered = "these limits" if guarantee else "this objective"
+    theorem = f"The paper's theorem does not cover {uncovered}; each plan's own bound holds"
+    if guarantee and summary["guarantee"]:
+        theorem = guarantee_text(guarantee)
     blocks = [
         [table(["robot", "neighbours", "budget", "candidates"], rows, left=2)],
         [printable(line) for file in summary["files"] for line in _file_lines(file)],

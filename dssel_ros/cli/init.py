@@ -22,12 +22,18 @@ def add_commands(commands: Subcommands) -> None:
         metavar="FILE",
         help="the new file; default: scenario.yaml",
     )
-    init.add_argument("--map", type=Path, metavar="MAP.yaml", help="a Nav2 map to cover")
+    ground = init.add_mutually_exclusive_group()
+    ground.add_argument("--map", type=Path, metavar="MAP.yaml", help="a Nav2 map to cover")
+    ground.add_argument(
+        "--area", type=Path, metavar="OUTLINE", help="a field to cover, as GeoJSON or KML"
+    )
     add_command(commands, "schema", _schema, "print the scenario's JSON Schema")
 
 
 def _init(options: Namespace) -> Output:
-    from dssel_ros.scenario.starter import starter_text  # imports SciPy, which is slow
+    # They import SciPy, which is slow.
+    from dssel_ros.scenario.outdoor_starter import outdoor_starter_text
+    from dssel_ros.scenario.starter import starter_text
 
     if options.file.exists():
         raise ScenarioError(f"{options.file} exists; name a new file (a map goes after --map)")
@@ -35,7 +41,8 @@ def _init(options: Namespace) -> Output:
         raise ScenarioError(f"{options.file}: its folder does not exist")
     warnings: list[str] = []
     with showing_activity():
-        text = starter_text(options.file, options.map, warnings)
+        write = outdoor_starter_text if options.area else starter_text
+        text = write(options.file, options.area or options.map, warnings)
     write_atomically(options.file, text.encode())
     warn(warnings)
     return Output(f"wrote {options.file}; next: dssel solve {options.file} --plot plan.png")

@@ -43,6 +43,9 @@ def main(arguments: Sequence[str]) -> int:
         text = json.dumps(output.data, allow_nan=False) if as_json else output.text
         encoding = sys.stdout.encoding or "utf-8"
         print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
+        if output.export and options.export:
+            output.export(options.export)
+            print(f"sensors: {options.export}", file=sys.stderr)
         if output.draw and options.plot:
             with showing_activity():
                 output.draw(options.plot)

@@ -2,9 +2,11 @@
 
 import sys
 from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from dssel_ros.cli.export import export
 from dssel_ros.cli.text import printable, result_text
 from dssel_ros.runners.result import Result
 from dssel_ros.scenario.model import Scenario
@@ -15,6 +17,7 @@ class Output(NamedTuple):
     data: Any = None  # for --json
     draw: Callable[[Path], None] | None = None  # for --plot
     status: int = 0
+    export: Callable[[Path], None] | None = None  # for --export
 
 
 def warn(warnings: Iterable[str]) -> None:
@@ -32,4 +35,9 @@ def plan_drawing(scenario: Scenario, result: Result) -> Callable[[Path], None]:
 
 
 def plan_output(scenario: Scenario, result: Result) -> Output:
-    return Output(result_text(result), result.to_json(), plan_drawing(scenario, result))
+    sensors = [site for sites in result.robots.values() for site in sites]
+    drawing, write = (
+        plan_drawing(scenario, result),
+        partial(export, scenario=scenario, sensors=sensors),
+    )
+    return Output(result_text(result), result.to_json(), drawing, export=write)

@@ -6,12 +6,14 @@ import re
 from argparse import ArgumentTypeError, Namespace
 from collections.abc import Sequence
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 from dssel_ros.cli.arguments import (
     Subcommands,
     add_command,
+    add_export,
     add_planning_flags,
     add_scenario,
     positive,
@@ -19,12 +21,14 @@ from dssel_ros.cli.arguments import (
     seconds,
     share,
 )
+from dssel_ros.cli.export import export
 from dssel_ros.cli.output import Output
 from dssel_ros.cli.progress import Bar
 from dssel_ros.cli.text import cut_off_text, number, of_limit, table
 from dssel_ros.errors import PlanningError, ScenarioError
 from dssel_ros.protocol.commands import Kind
 from dssel_ros.protocol.events import Failed
+from dssel_ros.runners.result import with_degrees
 from dssel_ros.scenario.model import Scenario
 from dssel_ros.scenario.sections.robots import unknown_robot
 from dssel_ros.simulation.delivery import Delivery
@@ -54,6 +58,7 @@ def add_commands(commands: Subcommands) -> None:
     )
     add_scenario(parser)
     add_planning_flags(parser)
+    add_export(parser)
     parser.add_argument(
         "--radio-range",
         type=positive("metres"),
@@ -130,7 +135,7 @@ def _simulate(options: Namespace) -> Output:
         options.commands,
         options.time_limit,
     )
-    simulation = rehearse(scenario_of(options), *conditions, options.low_battery)
+    simulation = rehearse(scenario := scenario_of(options), *conditions, options.low_battery)
     delivery = simulation.delivery()
 
     def draw(path: Path) -> None:
@@ -138,7 +143,10 @@ def _simulate(options: Namespace) -> Output:
 
         save_mission_plot(path, simulation)
 
-    return Output(delivery_text(delivery), delivery.to_json(), draw, 0 if delivery.ended else 1)
+    placed = [sensor for robot in delivery.robots.values() for sensor in robot.placed]
+    write = partial(export, scenario=scenario, sensors=placed)
+    data = with_degrees(delivery.to_json(), scenario.datum)
+    return Output(delivery_text(delivery), data, draw, 0 if delivery.ended else 1, write)
 
 
 def rehearse(

@@ -64,7 +64,10 @@ def _step_json(step: Step) -> dict[str, Any]:
         "sensors": step.sensors,
         "budgets": step.budgets,
         "upper_bound": step.upper_bound,
-        **{key: result[key] for key in ("utility", "covered_share", "mean_distance", "robots")},
+        **{
+            key: result[key]
+            for key in ("utility", "covered_share", "explained_share", "mean_distance", "robots")
+        },
     }
 
 
@@ -79,6 +82,8 @@ def _text(steps: Sequence[Step], target: float | None, enough: int | None) -> st
     }
     if results[-1].covered_share is not None:
         columns["covered"] = [f"{result.covered_share:.1%}" for result in results]
+    if results[-1].explained_share is not None:
+        columns["explained"] = [f"{result.explained_share:.1%}" for result in results]
     if results[-1].mean_distance is not None:
         distances = (result.mean_distance for result in results)
         columns["mean distance"] = ["-" if d is None else f"{d:.2f}" for d in distances]

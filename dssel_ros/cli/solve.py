@@ -7,6 +7,7 @@ from contextlib import closing
 from dssel_ros.cli.arguments import (
     Subcommands,
     add_command,
+    add_export,
     add_planning_flags,
     add_scenario,
     overrides,
@@ -33,6 +34,7 @@ def add_commands(commands: Subcommands) -> None:
         default=METHODS[0],
         help="dssel (default), the paper's algorithm alone, a greedy one, or the exact optimum",
     )
+    add_export(solve)
     for parser in (solve, compare):
         add_scenario(parser)
         add_planning_flags(parser)
@@ -92,11 +94,13 @@ def _comparison_text(results: Sequence[Result], optimum: float | None, notes: Se
     def quality(result: Result) -> str:
         if result.mean_distance is not None:
             return f"{result.mean_distance:.2f}"
-        return "-" if result.covered_share is None else f"{result.covered_share:.1%}"
+        share = result.explained_share or result.covered_share
+        return "-" if share is None else f"{share:.1%}"
 
     by_distance = any(result.mean_distance is not None for result in results)
     header = ["method", "utility", "of bound" if notes else "of optimum"]
-    header += ["mean distance" if by_distance else "covered", "rounds", "bytes", "seconds"]
+    measure = "explained" if results[0].explained_share else "covered"
+    header += ["mean distance" if by_distance else measure, "rounds", "bytes", "seconds"]
     rows = [
         [r.method, number(r.utility), f"{r.utility / optimum:.2%}" if optimum else "-", quality(r)]
         + ([str(r.rounds), f"{r.bytes:,}"] if r.method not in ("greedy", "optimal") else ["-", "-"])

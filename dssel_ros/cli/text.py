@@ -4,7 +4,8 @@ import math
 from collections.abc import Sequence
 
 from dssel_ros.algorithm.guarantee import Guarantee
-from dssel_ros.runners.result import Result, proof_text
+from dssel_ros.runners.result import Result, proof_text, site_json, with_degrees
+from dssel_ros.scenario.formats.tables.table import DEGREES
 
 
 def printable(text: str) -> str:
@@ -48,17 +49,27 @@ def _missed_target_text(result: Result) -> str:
     return f"the target of {target:.1%} {verdict}: this plan has {share:.1%}{bound}"
 
 
-def result_text(result: Result) -> str:
+def _site_table(result: Result) -> str:
+    has_heights = any(site.z is not None for sites in result.robots.values() for site in sites)
+    titles = ["x", "y", *["z"] * has_heights, "yaw", *(DEGREES if result.datum else ())]
     rows = []
     for robot, sites in result.robots.items():
         for site in sites:
-            pose = [f"{v:.2f}" for v in (site.x, site.y, site.yaw)] if site.located else ["-"] * 3
-            rows.append([robot, site.name, *pose, ""])
+            values = with_degrees(site_json(site), result.datum) if site.located else {}
+            cells = (
+                "-" if values.get(key) is None else f"{values[key]:.{7 if key in DEGREES else 2}f}"
+                for key in titles
+            )
+            rows.append([robot, site.name, *cells, ""])
         if not sites:
-            rows.append([robot, "(none)", "", "", "", ""])
+            rows.append([robot, "(none)", *[""] * len(titles), ""])
         elif length := result.route_lengths.get(robot):
             rows[-1][-1] = f"{of_limit(length, result.max_travel.get(robot, math.inf))} m"
-    lines = [table(["robot", "site", "x", "y", "yaw", "route"], rows, left=2), "", headline(result)]
+    return table(["robot", "site", *titles, "route"], rows, left=2)
+
+
+def result_text(result: Result) -> str:
+    lines = [_site_table(result), "", headline(result)]
     if result.mission_time:
         lines.append(
             f"expected mission time {result.mission_time:.0f} s, that of the longest route"
@@ -93,12 +104,18 @@ def headline(result: Result) -> str:
         parts.append(f"the target of {result.target:.1%} with {count} sensor(s)")
     elif result.proven_share is not None:
         parts.append(proof_text(result.proven_share))
-    if result.mean_distance is not None:
+    if result.mean_cost is not None:
+        parts.append(f"mean cost {result.mean_cost:.2f}")
+    elif result.mean_distance is not None:
         parts.append(f"mean distance {result.mean_distance:.2f}")
         if result.sources_in_mean != result.sources:
             parts[-1] += f" over {result.sources_in_mean} of {result.sources} sources"
     if result.covered_share is not None:
         parts.append(f"{result.covered_share:.1%} covered")
+    if result.fully_covered_share is not None:
+        parts.append(f"{result.fully_covered_share:.1%} in full")
+    if result.explained_share is not None:
+        parts.append(f"{result.explained_share:.1%} of the variance explained")
     return ", ".join(parts)
 
 

@@ -81,6 +81,12 @@ class OccupancyMap:
         scaled = self.in_cells(points)
         return np.asarray(((scaled >= 0) & (scaled < self.cells.shape[::-1])).all(axis=1))
 
+    def is_free_at(self, points: Floats) -> Mask:
+        free = self.contains(points)
+        columns, rows = self.in_cells(points[free]).astype(np.intp).T
+        free[free] = self.free[rows, columns]
+        return free
+
     def clearance_at(self, points: Floats) -> Floats:
         """Negative where the point is not on a free cell."""
         inside = self.contains(points)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from dssel_ros.arrays import Floats, Mask
 SAME_SPOT = 1e-6
 NOBODY = ""  # the robot of a sensor that was there before the team
 
-SitePose = tuple[str, float, float, float]
+SitePose = tuple[Any, ...]  # name, x, y and yaw; then z, if the site has a height
 
 
 class Placement(NamedTuple):
@@ -32,6 +32,11 @@ class Placement(NamedTuple):
     located: bool = True
 
     @property
+    def z(self) -> float | None:
+        """The sensor's height, if the scenario gives one."""
+        return None
+
+    @property
     def spot(self) -> tuple[str, float, float]:
         """The site, whatever the robot and the heading."""
         return self.name, self.x, self.y
@@ -40,6 +45,55 @@ class Placement(NamedTuple):
     def site_pose(self) -> SitePose:
         """The site and the heading, whatever the robot and its sensor."""
         return self.name, self.x, self.y, self.yaw
+
+
+class _Raised(Placement):
+    """A height is no ninth field, as users' code unpacks a placement into eight."""
+
+    _z: float
+
+    @property
+    def z(self) -> float:
+        return self._z
+
+    @property
+    def site_pose(self) -> SitePose:
+        return *super().site_pose, self._z
+
+    def _replace(self, **fields: Any) -> Any:
+        return at_height(super()._replace(**fields), self._z)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Raised) and self._z == other._z and super().__eq__(other)
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    __hash__ = Placement.__hash__
+
+    def __repr__(self) -> str:
+        return f"{repr(Placement(*self))[:-1]}, z={self._z!r})"
+
+
+def at_height(site: Placement, z: float | None) -> Placement:
+    if z is None:
+        return site
+    raised = _Raised(*site)
+    raised._z = z
+    return raised
+
+
+def heights(placements: Sequence[Placement]) -> Floats:
+    """NaN where there is none."""
+    return np.array([math.nan if p.z is None else p.z for p in placements])
+
+
+def squared_rises(rows: Floats, columns: Floats) -> Floats | float:
+    """For every pair of heights. Where either is missing, a distance is that in the plane."""
+    if np.isnan(rows).all() or np.isnan(columns).all():
+        return 0.0
+    rises: Floats = np.nan_to_num(rows[:, None] - columns)
+    return rises * rises
 
 
 def positions(placements: Sequence[Placement]) -> Floats:
@@ -64,12 +118,16 @@ class Spacing:
     separation: float = 0.0
     by_name: bool = False
     share_sites: bool = False
+    by_height: bool = False  # false on a map, where a sensor takes up floor at any height
 
     def same_spot(self, a: Placement, b: Placement) -> bool:
         if self.by_name and a.name == b.name:
             return True
         dx, dy = a.x - b.x, a.y - b.y
-        return a.located and b.located and dx * dx + dy * dy < self._squared_limit
+        if not (a.located and b.located and dx * dx + dy * dy < self._squared_limit):
+            return False
+        dz = a.z - b.z if self.by_height and a.z is not None and b.z is not None else 0.0
+        return dx * dx + dy * dy + dz * dz < self._squared_limit
 
     def clash(self, a: Placement, b: Placement) -> bool:
         return a == b if self.share_sites else self.same_spot(a, b)
@@ -86,7 +144,10 @@ class Spacing:
         """`same_spot` for every pair."""
         a, b = positions(rows), positions(columns)
         dx, dy = a[:, :1] - b[:, 0], a[:, 1:] - b[:, 1]
-        close: Mask = dx * dx + dy * dy < self._squared_limit
+        squares = dx * dx + dy * dy
+        if self.by_height and any(p.z is not None for p in columns):
+            squares += squared_rises(heights(rows), heights(columns))
+        close: Mask = squares < self._squared_limit
         if self.by_name and close.size:
             close &= np.outer([p.located for p in rows], [p.located for p in columns])
             ids: dict[str, int] = {}

@@ -1,5 +1,8 @@
 """Line of sight on an occupancy map."""
 
+import math
+from itertools import product
+
 import numpy as np
 
 from dssel_ros.arrays import Floats, Mask, Point
@@ -7,6 +10,7 @@ from dssel_ros.geometry.occupancy import OccupancyMap
 
 # A ray through the very corner of a cell is blocked, so diagonal walls do not leak.
 _GRAZE = 1e-9
+_FACE_DEPTH = 0.2  # metres behind a wall's face at which a thing still counts as mounted on it
 
 
 class Sight:
@@ -19,6 +23,24 @@ class Sight:
         # A ray must cross the surface of an obstacle first, so its inside can be ignored.
         rows, columns = np.nonzero(~grid.free & beside_free)
         self._x, self._y = columns + 0.5, rows + 0.5
+
+    def surfaced(self, points: Floats) -> Floats:
+        """With each point that is just inside an obstacle moved out through the nearest face."""
+        grid = self._grid
+        buried = np.flatnonzero(grid.contains(points) & ~grid.is_free_at(points))
+        if not len(buried):
+            return points
+        depth = max(_FACE_DEPTH / grid.resolution, 1.0)
+        moved, inside = points.copy(), points[buried]
+        at, least = grid.in_cells(inside), np.full(len(buried), depth + 1e-6)
+        steps = range(-math.ceil(depth), math.ceil(depth) + 1)
+        for step in product(steps, steps):
+            cells = np.floor(at) + step + 0.5
+            centres = cells * grid.resolution + grid.origin
+            gaps = np.linalg.norm(np.maximum(np.abs(cells - at) - 0.5, 0.0), axis=1)
+            nearer = (gaps < least) & grid.is_free_at(centres)
+            moved[buried[nearer]], least[nearer] = centres[nearer], gaps[nearer]
+        return moved
 
     def visible(self, eye: Point, targets: Floats) -> Mask:
         """Which targets the eye sees. A target's own cell does not hide it."""

@@ -41,7 +41,7 @@ class TravelModel(Hashable, Protocol):
 
 
 class StraightLines:
-    """Without a map, robots travel in straight lines."""
+    """With no map and no keep-out zone, robots travel in straight lines."""
 
     signature = "open ground"
 
@@ -64,9 +64,9 @@ class StraightLines:
         return lattice_around(self, origin, limit)
 
     def without(self, discs: Sequence[Disc]) -> TravelModel:
-        from dssel_ros.geometry.open_ground import OpenGround  # which imports this module
+        from dssel_ros.geometry.paths.open_ground import OpenGround  # which imports this module
 
-        return OpenGround(()).without(discs) if discs else self
+        return OpenGround(None, discs) if discs else self
 
 
 def lattice_around(travel: TravelModel, origin: Point, limit: float) -> tuple[Floats, Floats]:

@@ -42,12 +42,22 @@ class Workspace:
 
     @cached_property
     def travel_models(self) -> dict[str, TravelModel]:
-        if self.floor is None:
-            return dict.fromkeys(self.radii, StraightLines())
-        from dssel_ros.geometry.roadmap import Roadmap  # imports SciPy, which only maps need
-
-        by_radius = {radius: Roadmap(self.floor, radius) for radius in set(self.radii.values())}
+        by_radius = {radius: self._travel_model(radius) for radius in set(self.radii.values())}
         return {name: by_radius[radius] for name, radius in self.radii.items()}
+
+    def _travel_model(self, radius: float) -> TravelModel:
+        # SciPy and Shapely are slow to import, and only maps and zones need them.
+        if self.floor is not None:
+            from dssel_ros.geometry.paths.roadmap import Roadmap
+
+            return Roadmap(self.floor, radius)
+        if not self.keep_out or self.keep_out.union.is_empty:
+            return StraightLines()
+        from dssel_ros.geometry.paths.barriers import Barriers
+        from dssel_ros.geometry.paths.open_ground import OpenGround
+
+        barriers = Barriers(self.keep_out.union, radius)
+        return StraightLines() if barriers.are_too_many else OpenGround(barriers)
 
     def in_area(self, points: Floats) -> Mask:
         return self.area.contain(points) if self.area else np.ones(len(points), dtype=bool)

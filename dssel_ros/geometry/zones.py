@@ -3,18 +3,26 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from dssel_ros.arrays import Floats, Mask, Point
 from dssel_ros.geometry.occupancy import OCCUPIED, OccupancyMap
 
-Polygon = Sequence[Point]
-
 # To the right, and far less upward, as a share of a polygon's coordinates.
 _NUDGE = np.array([1e-12, 1e-14])
 _MOST_MASK_CELLS, _MASK_MARGIN = 8000, 4  # on a side
+
+
+class Polygon(NamedTuple):
+    outline: Sequence[Point]
+    holes: Sequence[Sequence[Point]] = ()
+
+    @property
+    def rings(self) -> list[Sequence[Point]]:
+        return [self.outline, *self.holes]
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,18 +37,45 @@ class Zones:
 
     def contain(self, points: Floats) -> Mask:
         found = np.zeros(len(points), dtype=bool)
-        for polygon in self.polygons:
-            found |= inside(polygon, points)
+        for shape in self._shapes:
+            found |= _inside(shape, points)
         for mask in self.masks:
             on_mask = mask.contains(points)
             columns, rows = mask.in_cells(points[on_mask]).astype(np.intp).T
             found[on_mask] |= mask.cells[rows, columns] == OCCUPIED
         return found
 
+    @cached_property
+    def _shapes(self) -> list[Any]:
+        return [shape_of(polygon) for polygon in self.polygons]
+
+    @cached_property
+    def union(self) -> Any:
+        """All zones as one Shapely geometry."""
+        from shapely.ops import unary_union
+        from shapely.validation import make_valid
+
+        parts = [part for shape in self._shapes for part in parts_of(make_valid(shape))]
+        return unary_union([*parts, *(box for mask in self.masks for box in _boxes(mask))])
+
+    def lattice(self, spacing: float) -> Floats:
+        """Points that far apart, row by row. A part that falls between them gets one of its own."""
+        low, high = np.reshape(self.union.bounds, (2, 2))
+        first = (low + high - (np.maximum(np.round((high - low) / spacing), 1) - 1) * spacing) / 2
+        found = []
+        for part in parts_of(self.union):
+            start, stop = np.ceil((np.reshape(part.bounds, (2, 2)) - first) / spacing)
+            xs, ys = (first[i] + spacing * np.arange(start[i], stop[i]) for i in (0, 1))
+            rows = (np.column_stack([xs, np.full(len(xs), y)]) for y in ys)
+            own = np.vstack([np.empty((0, 2)), *(row[_inside(part, row)] for row in rows)])
+            found.append(own if len(own) else np.array(part.representative_point().coords))
+        rounded: Floats = np.round(np.vstack(found), 4) + 0.0  # which leaves no negative zero
+        return rounded
+
     def are_within(self, points: Floats, distance: float) -> Mask:
         """Sampled, for use without a map."""
         found = self.contain(points)
-        for angle in np.linspace(0, math.tau, 32, endpoint=False) if distance else ():
+        for angle in np.linspace(0, math.tau, 32, endpoint=False) if distance and self else ():
             for length in (distance / 2, distance):
                 found |= self.contain(points + length * np.array([np.cos(angle), np.sin(angle)]))
         return found
@@ -58,15 +93,16 @@ class Zones:
             along = (rows >= 0) & (rows < mask.cells.shape[0])
             there = np.ix_(rows[along].astype(np.intp), columns[across].astype(np.intp))
             found[np.ix_(along, across)] |= mask.cells[there] == OCCUPIED
-        for polygon in self.polygons:
-            _fill(found, polygon, xs, ys)
-            _outline(found, polygon, grid)
+        for polygon, shape in zip(self.polygons, self._shapes, strict=True):
+            _fill(found, shape, xs, ys)
+            for ring in polygon.rings:
+                _outline(found, ring, grid)
         return found
 
     def as_mask(self, resolution: float) -> OccupancyMap:
         """Over the zones and a margin round them. Coarser than asked, if it would be huge."""
         boxes = [np.reshape(mask.extent, (2, 2)).T for mask in self.masks]
-        corners = np.vstack([*self.polygons, *boxes])
+        corners = np.vstack([*(polygon.outline for polygon in self.polygons), *boxes])
         low, high = corners.min(axis=0), corners.max(axis=0)
         resolution = max(resolution, float((high - low).max()) / _MOST_MASK_CELLS)
         low = (np.floor(low / resolution) - _MASK_MARGIN) * resolution
@@ -75,40 +111,59 @@ class Zones:
         return replace(blank, cells=np.where(self.on(blank), np.int8(OCCUPIED), blank.cells))
 
 
-def _fill(found: Mask, polygon: Polygon, xs: Floats, ys: Floats) -> None:
-    (left, bottom), (right, top) = np.min(polygon, axis=0), np.max(polygon, axis=0)
+def _fill(found: Mask, shape: Any, xs: Floats, ys: Floats) -> None:
+    left, bottom, right, top = shape.bounds
     columns, rows = slice(*np.searchsorted(xs, [left, right])), np.searchsorted(ys, [bottom, top])
     for start in range(rows[0], rows[1], 64):
         band = slice(start, min(start + 64, rows[1]))
         x, y = np.meshgrid(xs[columns], ys[band])
-        found[band, columns] |= inside(polygon, np.column_stack([x.ravel(), y.ravel()])).reshape(
+        found[band, columns] |= _inside(shape, np.column_stack([x.ravel(), y.ravel()])).reshape(
             x.shape
         )
 
 
-def _outline(found: Mask, polygon: Polygon, grid: OccupancyMap) -> None:
+def _outline(found: Mask, ring: Sequence[Point], grid: OccupancyMap) -> None:
     """A zone thinner than a cell would otherwise vanish."""
-    for start, end in zip(polygon, [*polygon[1:], polygon[0]], strict=True):
+    for start, end in zip(ring, [*ring[1:], ring[0]], strict=True):
         steps = min(math.ceil(2 * math.dist(start, end) / grid.resolution), 1_000_000)
         points = np.linspace(start, end, steps + 1)
         columns, rows = grid.in_cells(points[grid.contains(points)]).astype(np.intp).T
         found[rows, columns] = True
 
 
-def inside(polygon: Polygon, points: Floats) -> Mask:
-    """A point on a left or lower edge is inside, so polygons that touch share no point."""
-    return _contains(_shape(polygon), points + _NUDGE * np.abs(polygon).max(initial=1.0))
-
-
-def _shape(polygon: Polygon) -> Any:
+def shape_of(polygon: Polygon) -> Any:
     from shapely import geometry  # slow to import, and only polygons need it
 
-    return geometry.Polygon(polygon)
+    return geometry.Polygon(polygon.outline, list(polygon.holes))
 
 
-def _contains(shape: Any, points: Floats) -> Mask:
+def parts_of(shape: Any) -> list[Any]:
+    """The polygons in any Shapely geometry."""
+    if hasattr(shape, "geoms"):
+        return [part for member in shape.geoms for part in parts_of(member)]
+    return [shape] if shape.geom_type == "Polygon" and not shape.is_empty else []
+
+
+def _boxes(mask: OccupancyMap) -> list[Any]:
+    """One for each run of occupied cells in a row."""
+    from shapely import geometry
+
+    rows, ends = np.nonzero(np.diff(np.pad(mask.cells == OCCUPIED, ((0, 0), (1, 1)))))
+    cells = np.column_stack([ends[::2], rows[::2], ends[1::2], rows[::2] + 1])
+    return [geometry.box(*box) for box in cells * mask.resolution + np.tile(mask.origin, 2)]
+
+
+def _inside(shape: Any, points: Floats) -> Mask:
+    """A point on a left or lower edge is inside, so polygons that touch share no point."""
     try:
-        from shapely import contains_xy
+        from shapely import contains_xy, prepare
+
+        prepare(shape)
     except ImportError:  # Humble has Shapely 1.8
         from shapely.vectorized import contains as contains_xy
-    return np.asarray(contains_xy(shape, *points.T), dtype=bool)
+    box = np.reshape(shape.bounds, (2, 2))
+    points = points + _NUDGE * np.abs(box).max(initial=1.0)
+    found: Mask = ((points >= box[0]) & (points <= box[1])).all(axis=1)
+    if found.any():
+        found[found] = contains_xy(shape, *points[found].T)
+    return found

@@ -1,5 +1,6 @@
 """What the algorithm needs from an objective, with defaults that use the value oracle alone."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from functools import lru_cache
@@ -9,6 +10,7 @@ import numpy as np
 
 from dssel_ros.arrays import Floats, Indices, Mask
 from dssel_ros.geometry.placement import Placement
+from dssel_ros.objectives.field import Field
 from dssel_ros.objectives.swaps import SwapTable
 
 _T = TypeVar("_T")
@@ -38,9 +40,11 @@ class Gradient(Protocol):
 
 
 class Objective(ABC):
-    """A monotone submodular function of a set of placements."""
+    """A monotone function of a set of placements."""
 
     closed_form = False
+    # If not, gains may grow with the plan, so an old gain bounds nothing and `bound` must serve.
+    is_submodular = True
     # True when a second placement with the same `key` adds nothing.
     twins_are_redundant = False
 
@@ -60,12 +64,31 @@ class Objective(ABC):
     def evaluate(self, placements: Sequence[Placement]) -> float:
         """The oracle, uncached."""
 
+    def bound(self, count: int) -> float:
+        """No so many sensors have more utility, wherever they are."""
+        return math.inf
+
     def scorer(self, candidates: Sequence[Placement]) -> "Scorer":
         return Scorer(self, candidates)
 
     def swap_table(self, choices: Sequence[Placement], beside: Sequence[Placement]) -> SwapTable:
         """For a search among `choices`, with the sensors `beside` them staying where they are."""
         return _OracleTable(self.scorer(choices), beside)
+
+
+class FieldObjective(Objective):
+    """Utility is the sum over sources of a `level` that sensors raise."""
+
+    def __init__(self, field: Field, ceilings: Floats) -> None:
+        super().__init__()
+        self.field = field
+        self.ceilings = ceilings  # the highest level that each source can reach
+
+    @abstractmethod
+    def levels(self, placements: Sequence[Placement]) -> Floats: ...
+
+    def evaluate(self, placements: Sequence[Placement]) -> float:
+        return float(self.levels(placements).sum())
 
 
 class Scorer:

@@ -32,16 +32,27 @@ class Coverage(Nearest):
         return rows.sum_rows((self.ceilings - levels).take(rows.sources))
 
     def swap_table(self, choices: Sequence[Placement], beside: Sequence[Placement]) -> SwapTable:
-        rows, count = Rows([self.row(choice) for choice in choices]), len(self.ceilings)
-        # Sources that the same choices cover are one. Random tags tell which those are.
-        tags = np.random.default_rng(0).integers(1, 2**40, len(choices)).astype(float)
-        marks = np.bincount(rows.sources, np.repeat(tags, rows.lengths), count)
-        open_sources = np.flatnonzero((marks > 0) & (self.levels(beside) == 0))
-        _, first, kind = np.unique(marks[open_sources], return_index=True, return_inverse=True)
-        weights = np.bincount(kind, self.ceilings[open_sources], len(first))
-        covers: Any = rows.as_incidence(open_sources[first])
-        unit = exact_unit(float(weights.sum()))
-        return ProductTable(covers, np.round(weights / unit).astype(np.float32), unit)
+        rows = Rows([self.row(choice) for choice in choices])
+        covers, weights, _, unit = lumped(rows, self.ceilings, self.levels(beside) == 0)
+        return ProductTable(covers, weights, unit)
+
+
+def lumped(rows: Rows, weights: Floats, lacking: Any) -> tuple[Any, Any, Any, float]:
+    """For a swap table, sources are one if the same choices cover them and they lack as many.
+
+    Gives which choices cover each lump, its weight in whole units, what it lacks, and the unit.
+    """
+    # Random tags tell which sources those are.
+    tags = np.random.default_rng(0).integers(1, 2**40, len(rows.lengths)).astype(float)
+    marks = np.bincount(rows.sources, np.repeat(tags, rows.lengths), len(weights))
+    short = np.flatnonzero((marks > 0) & (lacking > 0))
+    _, first, lump = np.unique(
+        marks[short] + lacking[short], return_index=True, return_inverse=True
+    )
+    sums = np.bincount(lump, weights[short], len(first))
+    unit = exact_unit(float(sums.sum()))
+    whole_units = np.round(sums / unit).astype(np.float32)
+    return rows.as_incidence(short[first]), whole_units, lacking[short[first]], unit
 
 
 class _CoverageScorer(NearestScorer):

@@ -39,8 +39,15 @@ class FacilityLocation(Nearest):
         unit = exact_unit(float(matrix.max(axis=1, initial=0).sum()))
         return NearestTable(np.round(matrix / unit).astype(np.float32), unit)
 
+    def mean_cost(self, placements: Sequence[Placement]) -> float | None:
+        """Weighted, over all sources. One that is missed costs its baseline."""
+        total = float(self.field.weights.sum())
+        return float((self.ceilings - self.levels(placements)).sum()) / total if total else None
+
     def mean_distance(self, placements: Sequence[Placement]) -> tuple[float | None, int]:
         """Weighted and not capped, over the sources that some sensor senses; and their number."""
+        if self.field.is_scored:
+            return None, 0
         nearest = np.full(len(self.baselines), math.inf)
         for placement in placements:
             sources, distances = self.field.distances(placement, placement.range)

@@ -5,7 +5,7 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 
 from dssel_ros.arrays import Floats, Indices, Mask
-from dssel_ros.geometry.placement import Placement, positions
+from dssel_ros.geometry.placement import Placement, heights, positions
 from dssel_ros.objectives.base import Objective, Scorer, chunks
 from dssel_ros.objectives.swaps import SwapTable
 
@@ -19,7 +19,9 @@ class Information(Objective):
         self.noise = noise
 
     def key(self, placement: Placement) -> Hashable:
-        return placement.x, placement.y
+        return (
+            (placement.x, placement.y, placement.z) if placement.z else (placement.x, placement.y)
+        )
 
     def kernel(self, a: Floats, b: Floats) -> Floats:
         """The squared-exponential kernel over the noise variance."""
@@ -28,14 +30,14 @@ class Information(Objective):
         return scaled
 
     def evaluate(self, placements: Sequence[Placement]) -> float:
-        points = positions(placements)
+        points = _points(placements)
         return float(np.linalg.slogdet(np.eye(len(points)) + self.kernel(points, points))[1] / 2)
 
     def scorer(self, candidates: Sequence[Placement]) -> Scorer:
         return _InformationScorer(self, candidates)
 
     def swap_table(self, choices: Sequence[Placement], beside: Sequence[Placement]) -> SwapTable:
-        points, fixed = positions(choices), positions(beside)
+        points, fixed = _points(choices), _points(beside)
         across = self.kernel(fixed, points)
         solved = np.linalg.solve(np.eye(len(fixed)) + self.kernel(fixed, fixed), across)
         return _InformationTable(np.pad(self.kernel(points, points) - across.T @ solved, (0, 1)))
@@ -62,9 +64,9 @@ class _InformationScorer(Scorer):
 
     def batch_gains(self, support: Sequence[Placement], sets: Mask, wanted: Indices) -> Floats:
         """One factorisation per set; each candidate is then a rank-one update of it."""
-        points = positions(support)
+        points = _points(support)
         among = self.objective.kernel(points, points)
-        across = self.objective.kernel(points, positions([self.candidates[i] for i in wanted]))
+        across = self.objective.kernel(points, _points([self.candidates[i] for i in wanted]))
         explained = np.zeros((len(sets), len(wanted)))
         sizes = sets.sum(axis=1)
         for size in np.unique(sizes[sizes > 0]):
@@ -76,3 +78,8 @@ class _InformationScorer(Scorer):
                 explained[alike[part]] = (links * np.linalg.solve(matrices, links)).sum(axis=1)
         gains: Floats = np.log1p(np.maximum(self.objective.noise**-2 - explained, 0.0)) / 2
         return gains
+
+
+def _points(placements: Sequence[Placement]) -> Floats:
+    """A site with no height is at 0, as the kernel must measure all sites in one space."""
+    return np.column_stack([positions(placements), np.nan_to_num(heights(placements))])

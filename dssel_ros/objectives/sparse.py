@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from dssel_ros.activity import tracked
 from dssel_ros.arrays import Floats, Indices, Mask
 from dssel_ros.geometry.placement import Placement
-from dssel_ros.objectives.base import Objective, Scorer, chunks
+from dssel_ros.objectives.base import FieldObjective, Scorer, chunks
 from dssel_ros.objectives.field import Field, Row
 
 _BLOCK = 250_000  # pairs, so that the arrays made on the way stay in the processor's cache
@@ -67,15 +67,13 @@ class Rows:
         return np.repeat(np.arange(len(self.lengths)), self.lengths)
 
 
-class SourceObjective(Objective):
-    """Utility is the sum over sources of a `level` that every sensor can raise."""
+class SourceObjective(FieldObjective):
+    """A sensor raises the levels of some sources, by a rule that looks at each source alone."""
 
     closed_form = True
 
     def __init__(self, field: Field, ceilings: Floats) -> None:
-        super().__init__()
-        self.field = field
-        self.ceilings = ceilings  # the highest level that each source can reach
+        super().__init__(field, ceilings)
         self._rows: dict[Hashable, Row] = {}
         self._index: type = np.int32 if len(ceilings) > _MANY_SOURCES else np.intp
 
@@ -86,7 +84,7 @@ class SourceObjective(Objective):
         """The level to which this placement alone brings each source that it helps."""
         key = self.field.key(placement)
         if key not in self._rows:
-            sources, levels = self._alone(placement)
+            sources, levels = (self._scored if self.field.is_scored else self._alone)(placement)
             self._rows[key] = sources[levels > 0].astype(self._index), levels[levels > 0]
         return self._rows[key]
 
@@ -109,8 +107,13 @@ class SourceObjective(Objective):
             levels[sources] = self.combine(levels[sources], alone, sources)
         return levels
 
-    def evaluate(self, placements: Sequence[Placement]) -> float:
-        return float(self.levels(placements).sum())
+    def relaxed(self, fixed: Sequence[Placement]) -> "SourceObjective":
+        """The objective whose surpluses the certificate's prices use, beside these sensors."""
+        return self
+
+    def _scored(self, placement: Placement) -> Row:
+        sources, scores = self.field.scores(placement)
+        return sources, self.field.weights[sources] * scores
 
     def surpluses(self, rows: Rows, levels: Floats) -> Floats:
         """What each row adds when the sources stand at these levels."""
@@ -154,9 +157,10 @@ class SourceScorer(Scorer):
     def gains(self, base: Sequence[Placement]) -> Floats:
         return self.surpluses(self.objective.levels(base))
 
-    def surpluses(self, levels: Floats) -> Floats:
+    def surpluses(self, levels: Floats, relaxed: SourceObjective | None = None) -> Floats:
         """What each candidate adds when the sources stand at these levels."""
-        return np.concatenate([self.objective.surpluses(rows, levels) for rows in self.blocks])
+        objective = relaxed or self.objective
+        return np.concatenate([objective.surpluses(rows, levels) for rows in self.blocks])
 
     def batch_gains(self, support: Sequence[Placement], sets: Mask, wanted: Indices) -> Floats:
         objective = self.objective

@@ -74,18 +74,29 @@ class ProductTable(_DenseTable):
         return self._weights @ self._matrix
 
     def _change(self, sources: Indices, before: Floats, after: Floats) -> Floats:
-        change = (_missed_by_others(after) - _missed_by_others(before)) * self._weights[sources]
+        change = self._wanting(sources, after) - self._wanting(sources, before)
+        change = change * self._weights[sources]
         matters = np.flatnonzero(change.any(axis=0))
         return change.take(matters, axis=1) @ self._matrix.take(sources[matters], axis=0)
 
+    def _wanting(self, sources: Indices, slots: Floats) -> Floats:
+        """For each slot and source, the chance that no other slot senses the source."""
+        missed = 1 - slots
+        sure = missed == 0
+        missed += sure
+        others: Floats = missed.prod(axis=0) / missed * (sure.sum(axis=0, dtype=np.int8) == sure)
+        return others
 
-def _missed_by_others(chances: Floats) -> Floats:
-    """For each slot and source, the chance that no other slot senses the source."""
-    missed = 1 - chances
-    sure = missed == 0
-    missed += sure
-    others: Floats = missed.prod(axis=0) / missed * (sure.sum(axis=0, dtype=np.int8) == sure)
-    return others
+
+class CountTable(ProductTable):
+    """Redundant coverage: a choice counts at a source that the other slots leave short."""
+
+    def __init__(self, covers: Floats, weights: Floats, lacking: Floats, unit: float) -> None:
+        super().__init__(covers, weights, unit)
+        self._lacking = lacking
+
+    def _wanting(self, sources: Indices, slots: Floats) -> Floats:
+        return np.asarray(slots.sum(axis=0) - slots < self._lacking[sources], dtype=slots.dtype)
 
 
 class NearestTable(_DenseTable):

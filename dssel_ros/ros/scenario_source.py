@@ -1,5 +1,6 @@
 """Loads a node's scenario, with the map from a topic if the scenario asks for that."""
 
+import time
 from collections.abc import Callable
 
 from nav_msgs.msg import OccupancyGrid
@@ -18,6 +19,7 @@ from dssel_ros.scenario.model import Scenario
 from dssel_ros.scenario.sections.map import MapNeeded
 
 _POLL = 0.5
+_DISCOVERY = 5.0  # seconds in which a map must be offered to a scenario that can do without
 _VOLATILE = QoSProfile(depth=1)
 _BEST_EFFORT = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 
@@ -31,6 +33,7 @@ class ScenarioSource:
         self._tried: OccupancyGrid | None = None
         self._subscriptions = endpoints.Subscriptions(node, self._on_map)
         self._started = False
+        self._does_without = False  # the map that its scenario would have taken
         self.map_topic = ""
         self.problem = ""  # with the latest map, while none is usable
 
@@ -40,21 +43,42 @@ class ScenarioSource:
         return self._with_warnings_logged(scenario)
 
     def when_loaded(self, start: Callable[[Scenario], None]) -> None:
+        without_map = None
+        try:
+            without_map = self.load()
+            topic = without_map.optional_map_topic
+        except MapNeeded as need:
+            topic = need.topic
+        if without_map is not None and not topic:
+            start(without_map)
+            return
+        self.map_topic = self._node.resolve_topic_name(topic)
+        self._subscriptions.add(OccupancyGrid, self.map_topic, endpoints.LATCHED)
+        self._node.get_logger().info(f"waiting for a map on {self.map_topic}")
+        deadline = time.monotonic() + _DISCOVERY
+
         def poll() -> None:
             self._follow_publishers()
-            if not self._started and (scenario := self._try_latest_map()):
+            if self._started:
+                return
+            is_offered = self._message is not None or self._node.count_publishers(self.map_topic)
+            if without_map is not None and not is_offered and time.monotonic() > deadline:
+                self._started = self._does_without = True
+                start(without_map)
+            elif scenario := self._try_latest_map():
                 self._started = True
                 start(scenario)
 
-        try:
-            scenario = self.load()
-        except MapNeeded as need:
-            self.map_topic = self._node.resolve_topic_name(need.topic)
-            self._subscriptions.add(OccupancyGrid, self.map_topic, endpoints.LATCHED)
-            self._node.get_logger().info(f"waiting for a map on {self.map_topic}")
-            steady_timer(self._node, _POLL, poll)
-        else:
-            start(scenario)
+        steady_timer(self._node, _POLL, poll)
+
+    @property
+    def cautions(self) -> tuple[str, ...]:
+        if not (self._does_without and self._node.count_publishers(self.map_topic)):
+            return ()
+        return (
+            f"it plans on open ground, as {self.map_topic} had no publisher at its start; to wait "
+            "for that map, write `map: {topic: map}` and restart",
+        )
 
     def _try_latest_map(self) -> Scenario | None:
         message, robot = self._message, self._parameters.robot
@@ -92,7 +116,7 @@ class ScenarioSource:
 
     def _map(self) -> OccupancyMap | None:
         message, frames = self._message, self._frames
-        if message is None:
+        if message is None or self._does_without:
             return None
         if frames is None:
             return map_from_ros(message, self.map_topic)

@@ -126,7 +126,7 @@ class Selector:
         misplaced = channel.misplaced(status.waiting_for + status.dropped)
         outsiders = channel.outsiders(namespaces)
         refusals = *endpoints.refusals(self._node), *channel.refusals()
-        cautions = *mission.cautions, *misplaced, *refusals
+        cautions = *mission.cautions, *self._source.cautions, *misplaced, *refusals
         self._reporter.report(replace(status, cautions=cautions, outsiders=outsiders))
         self._reporter.draw(scenario, status, neighbors)
 

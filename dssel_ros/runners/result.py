@@ -3,18 +3,23 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from dssel_ros import limits
 from dssel_ros.algorithm.guarantee import Guarantee
-from dssel_ros.geometry.placement import Placement
+from dssel_ros.geometry.placement import Placement, at_height
 from dssel_ros.objectives.facility_location import FacilityLocation
+from dssel_ros.objectives.prediction import Prediction
+from dssel_ros.objectives.redundancy import RedundantCoverage
 from dssel_ros.objectives.sparse import SourceObjective
+from dssel_ros.scenario.formats.datum import Datum
 from dssel_ros.scenario.model import Scenario
 
 RESULT_VERSION = 1
+
+_T = TypeVar("_T")
 
 
 @dataclass(frozen=True)
@@ -40,6 +45,10 @@ class Result:
     target: float | None = None
     target_reached: bool | None = None
     cut_off: tuple[str, ...] = ()  # the sensors that do not reach the network's base
+    mean_cost: float | None = None  # where sources have their own cutoffs, with the missed at those
+    fully_covered_share: float | None = None  # of the weight, that has all of its `redundancy`
+    explained_share: float | None = None  # of the variance at the sources
+    datum: Datum | None = None
 
     @property
     def proven_share(self) -> float | None:
@@ -47,9 +56,9 @@ class Result:
         return proven_share(self.utility, self.upper_bound)
 
     def to_json(self) -> dict[str, Any]:
-        return {
+        data = {
             "version": RESULT_VERSION,
-            **{k: v for k, v in vars(self).items() if k not in ("robots", "guarantee")},
+            **{k: v for k, v in vars(self).items() if k not in ("robots", "guarantee", "datum")},
             "proven_share": self.proven_share,
             "guarantee": guarantee_json(self.guarantee),
             "robots": {
@@ -57,6 +66,7 @@ class Result:
                 for name, sites in self.robots.items()
             },
         }
+        return with_degrees(data, self.datum)
 
 
 def measured(
@@ -70,7 +80,15 @@ def measured(
     """`traffic` is rounds, messages and bytes."""
     chosen = [*scenario.existing, *(site for sites in robots.values() for site in sites)]
     sites = {name: tuple(robots[name]) for name in scenario.robots}
-    result = Result(method, sites, scenario.objective.value(chosen), upper_bound, *traffic, seconds)
+    result = Result(
+        method,
+        sites,
+        scenario.objective.value(chosen),
+        upper_bound,
+        *traffic,
+        seconds,
+        datum=scenario.datum,
+    )
     return _with_limits(_with_routes(_with_sources(result, scenario, chosen), scenario), scenario)
 
 
@@ -88,17 +106,27 @@ def _with_limits(result: Result, scenario: Scenario) -> Result:
 
 def _with_sources(result: Result, scenario: Scenario, chosen: Sequence[Placement]) -> Result:
     objective = scenario.objective
+    if isinstance(objective, Prediction):
+        total = float(objective.ceilings.sum())
+        share = result.utility / total if total else None
+        return replace(result, sources=len(objective.ceilings), explained_share=share)
     if not isinstance(objective, SourceObjective):
         return result
     ceilings = objective.ceilings
     unserved = int(np.count_nonzero((objective.levels(chosen) <= 0) & (ceilings > 0)))
     result = replace(result, sources=len(ceilings), unserved=unserved)
+    if isinstance(objective, FacilityLocation) and objective.field.cutoffs is not None:
+        mean = objective.mean_cost(chosen)
+        return replace(result, mean_cost=mean, mean_distance=mean, sources_in_mean=len(ceilings))
     if isinstance(objective, FacilityLocation):
         mean, count = objective.mean_distance(chosen)
         return replace(result, mean_distance=mean, sources_in_mean=count)
     if not ceilings.any():
         return result
     total, servable = float(ceilings.sum()), float(ceilings[scenario.servable_sources()].sum())
+    if isinstance(objective, RedundantCoverage):
+        full = float(ceilings[objective.lacking(chosen) == 0].sum())
+        result = replace(result, fully_covered_share=full / total)
     return replace(result, covered_share=result.utility / total, servable_share=servable / total)
 
 
@@ -127,7 +155,23 @@ def guarantee_json(guarantee: Guarantee | None) -> dict[str, Any] | None:
 
 def site_json(site: Placement) -> dict[str, Any]:
     x, y = (site.x, site.y) if site.located else (None, None)
-    return {"name": site.name, "x": x, "y": y, "yaw": site.yaw}
+    height = {} if site.z is None else {"z": site.z}
+    return {"name": site.name, "x": x, "y": y, **height, "yaw": site.yaw}
+
+
+def with_degrees(data: _T, datum: Datum | None) -> _T:
+    """Adds `latitude` and `longitude` to each site in these JSON values, and returns them."""
+    if datum is None or not isinstance(data, dict | list):
+        return data
+    if isinstance(data, dict) and isinstance(data.get("yaw"), float | int) and "x" in data:
+        degrees = (None, None) if data["x"] is None else datum.to_degrees(data["x"], data["y"])
+        # Far from the datum, a projection has no answer.
+        degrees = degrees if math.inf not in degrees else (None, None)
+        data["latitude"], data["longitude"] = degrees
+    items: Any = data.values() if isinstance(data, dict) else data
+    for item in items:
+        with_degrees(item, datum)
+    return data
 
 
 def site_from_json(
@@ -139,6 +183,7 @@ def site_from_json(
     )
     if not isinstance(name, str) or len(name) > limits.NAME_LENGTH:
         raise ValueError("a site's name is not short text")
-    if not all(abs(number) <= limits.MAGNITUDE for number in (x, y, yaw)):
+    z = float(fields["z"]) if located and "z" in fields else None
+    if not all(abs(number) <= limits.MAGNITUDE for number in (x, y, yaw, z or 0.0)):
         raise ValueError(f"the pose of {name!r} is not finite")
-    return Placement(robot, name, x, y, yaw, sensor_range, fov, located)
+    return at_height(Placement(robot, name, x, y, yaw, sensor_range, fov, located), z)

@@ -83,9 +83,11 @@ def as_in_paper(scenario: Scenario) -> Scenario:
     return scenario.overridden(gradient="sampled", refine=False)
 
 
-def guarantee(scenario: Scenario) -> Guarantee:
-    """Theorem 3.3 for Algorithm 1 with this scenario's settings."""
+def guarantee(scenario: Scenario) -> Guarantee | None:
+    """Theorem 3.3 for Algorithm 1 with this scenario's settings, if its objective is submodular."""
     settings, objective = scenario.settings, scenario.objective
+    if not objective.is_submodular:
+        return None
     ground = scenario.ground_set()
     span = diameter(scenario.graph)
     sets = [

@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from dssel_ros.errors import ScenarioError
 from dssel_ros.geometry.occupancy import OccupancyMap
 from dssel_ros.geometry.placement import Spacing
 from dssel_ros.objectives.black_box import Oracle
@@ -21,17 +22,19 @@ from dssel_ros.scenario.formats.document import Document, read_document
 from dssel_ros.scenario.formats.live_map import pack_map, unpack_map
 from dssel_ros.scenario.formats.python_values import plain
 from dssel_ros.scenario.formats.validation import conform
+from dssel_ros.scenario.height_review import review_heights
 from dssel_ros.scenario.limit_review import review_limits
 from dssel_ros.scenario.model import LiveSource, Scenario
 from dssel_ros.scenario.review import review
 from dssel_ros.scenario.schema import scenario_schema
 from dssel_ros.scenario.sections.addresses import Addresses, check_addresses
 from dssel_ros.scenario.sections.algorithm import read_settings
+from dssel_ros.scenario.sections.common.coordinates import put_in_metres
+from dssel_ros.scenario.sections.common.points import is_grid
 from dssel_ros.scenario.sections.datum import Georeference
 from dssel_ros.scenario.sections.existing_sensors import read_existing
 from dssel_ros.scenario.sections.map import check_map_keys, map_topic_need, read_map_section
 from dssel_ros.scenario.sections.objective import build_objective, check_objective_keys, has_sources
-from dssel_ros.scenario.sections.points import is_grid
 from dssel_ros.scenario.sections.robots import read_robots, unknown_robot
 from dssel_ros.scenario.sections.sensor_network import read_network
 from dssel_ros.scenario.sections.sites import SiteReader
@@ -88,7 +91,10 @@ def keep_out_mask(path: Path) -> OccupancyMap | None:
     """The scenario's keep-out zones, if it has any. It needs neither the map nor the sites."""
     document = read_document(path, [])
     _drop_sites(document, keep=None)
-    zones = read_keep_out(document, _validated(document, None))
+    georeference = Georeference(document, data := _validated(document, None))
+    zones = read_keep_out(document, georeference, data)
+    if georeference.hazard:
+        raise ScenarioError(georeference.hazard)
     finest = min((mask.resolution for mask in zones.masks), default=_MASK_RESOLUTION)
     return zones.as_mask(min(finest, _MASK_RESOLUTION)) if zones else None
 
@@ -101,7 +107,7 @@ def _validated(document: Document, only: str | None) -> dict[str, Any]:
     data = conform(document, scenario_schema())
     if only is not None and only not in data["robots"]:
         raise unknown_robot(document.label, only, data["robots"])
-    for check in (check_objective_keys, check_addresses, check_map_keys, Georeference):
+    for check in (check_objective_keys, check_addresses, check_map_keys, put_in_metres):
         check(document, data)
     return data
 
@@ -137,9 +143,9 @@ def _read_sections(
     georeference = Georeference(document, data)
 
     own_map = read_map_section(document, data, received)
-    workspace = own_workspace = read_workspace(document, data, own_map)
+    workspace = own_workspace = read_workspace(document, georeference, data, own_map)
     if own_map is not None and agreed is not None:
-        workspace = read_workspace(document, data, unpack_map(agreed, own_map))
+        workspace = read_workspace(document, georeference, data, unpack_map(agreed, own_map))
     separation = least_separation(data, own_map is not None)
 
     spec = data["objective"]
@@ -176,7 +182,10 @@ def _read_sections(
         target=spec.get("target"),
         network=read_network(document, data, workspace.map),
         spacing=Spacing(
-            sites.safe_separation(separation), costed is not None, settings.share_sites
+            sites.safe_separation(separation),
+            costed is not None,
+            settings.share_sites,
+            by_height=workspace.map is None,
         ),
         settings=settings,
         workspace=workspace,
@@ -184,8 +193,13 @@ def _read_sections(
         source_spacing=spec["sources"]["grid"] if is_grid(spec.get("sources")) else None,
         terms=terms,
         readings=document.readings,
+        datum=georeference.datum,
+        optional_map_topic=need[1]
+        if workspace.map is None and (need := map_topic_need(data))
+        else "",
         hazard=georeference.hazard,
     )
     review(document, data, scenario)
     review_limits(document, scenario)
+    review_heights(document, scenario)
     return replace(scenario, warnings=tuple(dict.fromkeys(document.warnings)))

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import filterfalse
 from typing import Any
 
@@ -22,9 +23,12 @@ from dssel_ros.geometry.workspace import Workspace
 from dssel_ros.objectives.base import Objective
 from dssel_ros.objectives.sparse import SourceObjective
 from dssel_ros.protocol.config import LiveMap, RobotConfig
+from dssel_ros.scenario.formats.datum import Datum
 from dssel_ros.scenario.formats.reading import FileReport
 from dssel_ros.scenario.sections.addresses import Addresses
 from dssel_ros.scenario.sections.robots import Robot, unknown_robot
+
+_ROUNDING = 0.001  # metres
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +62,8 @@ class Scenario:
     terms: Mapping[str, str]
     warnings: tuple[str, ...] = ()
     readings: Sequence[FileReport] = ()
+    datum: Datum | None = None
+    optional_map_topic: str = ""  # on which a node looks for a map, though this has done without
     hazard: str = ""  # why no robot may drive by it
     overrides: Mapping[str, Any] = field(default_factory=dict)
     # No setting changes them, so copies made by `replace` share the work.
@@ -119,7 +125,13 @@ class Scenario:
         return self.objective.value([*self.existing, *placements])
 
     def is_taken(self, site: Placement) -> bool:
-        return any(self.spacing.clash(site, sensor) for sensor in self.existing)
+        return any(self._existing_spacing.clash(site, sensor) for sensor in self.existing)
+
+    @cached_property
+    def _existing_spacing(self) -> Spacing:
+        """A sensor that came back from another program is still on its site, despite rounding."""
+        least = 0.0 if self.spacing.by_name else _ROUNDING
+        return replace(self.spacing, separation=max(self.spacing.separation, least))
 
     @property
     def candidates(self) -> dict[str, tuple[Placement, ...]]:

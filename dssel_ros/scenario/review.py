@@ -10,13 +10,15 @@ from dssel_ros import limits
 from dssel_ros.arrays import Floats
 from dssel_ros.geometry.occupancy import OccupancyMap
 from dssel_ros.geometry.placement import positions
+from dssel_ros.geometry.travel import StraightLines
+from dssel_ros.objectives.base import FieldObjective
 from dssel_ros.objectives.facility_location import FacilityLocation
 from dssel_ros.objectives.sparse import SourceObjective
 from dssel_ros.scenario.formats.document import SOURCES, Document
 from dssel_ros.scenario.formats.memory import shortage, widen
 from dssel_ros.scenario.formats.tables.table import some
 from dssel_ros.scenario.model import Scenario
-from dssel_ros.scenario.sections.points import is_grid
+from dssel_ros.scenario.sections.common.points import is_grid
 
 _LEAST_OPEN_EDGE = 1.0  # metres
 _SMALL = 5_000_000  # pairs
@@ -43,18 +45,38 @@ def review(document: Document, data: Mapping[str, Any], scenario: Scenario) -> N
             _warn_if_capped(document, scenario, name)
     if isinstance(scenario.objective, SourceObjective):
         _warn_if_useless(document, scenario, scenario.objective)
+    if scenario.map is None and scenario.workspace.keep_out:
+        _review_open_ground(document, scenario)
     if scenario.map is not None:
         _warn_of_open_edge(document, scenario, scenario.map)
+
+
+def _review_open_ground(document: Document, scenario: Scenario) -> None:
+    keep_out = scenario.workspace.keep_out
+    for name, robot in scenario.robots.items():
+        for key, pose in (("return_to", robot.return_to), ("start", robot.start)):
+            if pose is not None and keep_out.contain(np.array([pose[:2]]))[0]:
+                document.warn(("robots", name, key), "is in a keep-out zone")
+        if isinstance(robot.travel, StraightLines) and not keep_out.union.is_empty:
+            document.warn(
+                ("keep_out",),
+                "there are too many zones to find routes round without a `map`, so routes are "
+                "measured in straight lines",
+            )
 
 
 def _warn_if_useless(document: Document, scenario: Scenario, objective: SourceObjective) -> None:
     """An empty plan is most often a slip in the units."""
     place, sites, sources = SOURCES, scenario.ground_set(), objective.field.points
     if not objective.field.weights.any():
-        document.warn(place, "every weight is 0, so no site is worth anything")
+        document.warn(
+            place, "every weight is 0, so no site is worth anything; for a height, write {x, y, z}"
+        )
     elif sites and not any(len(objective.row(site)[0]) for site in sites):
         cause = "are the costs in the same unit as `range` or `cutoff`?"
-        if objective.field.costs is None and sources is not None:
+        if objective.field.is_scored:
+            cause = "is no score above 0, or at the `threshold`?"
+        elif objective.field.costs is None and sources is not None:
             cause = (
                 f"they lie in {_box(sources)} and the sites in {_box(positions(sites))}; are both "
                 "in metres and in one frame, and is `range` or `cutoff` long enough?"
@@ -117,7 +139,8 @@ def _warn_if_capped(document: Document, scenario: Scenario, name: str) -> None:
     assert isinstance(objective, FacilityLocation) and objective.field.points is not None
     sites, sources = positions(scenario.candidates[name]), objective.field.points
     farthest = np.maximum(abs(sites - sources.min(axis=0)), abs(sites - sources.max(axis=0)))
-    if np.linalg.norm(farthest, axis=1).max(initial=0.0) > objective.baselines[0]:
+    is_capped = np.linalg.norm(farthest, axis=1).max(initial=0.0) > objective.baselines[0]
+    if is_capped and objective.field.cutoffs is None:
         document.warn(
             ("robots", name),
             f"has sites beyond the default cutoff of {objective.baselines[0]:g}; set `cutoff`",
@@ -127,13 +150,16 @@ def _warn_if_capped(document: Document, scenario: Scenario, name: str) -> None:
 def check_size(document: Document, scenario: Scenario) -> None:
     """Estimates the pairs of a candidate and a source in its range from a few candidates."""
     objective = scenario.objective
-    if not isinstance(objective, SourceObjective):
+    if not isinstance(objective, FieldObjective):
         return
     lists: dict[int, float] = {}  # robots with the same candidates share their rows
     for name, candidates in scenario.candidates.items():
         if len(candidates) * len(objective.ceilings) > _SMALL:
             sample = candidates[:: len(candidates) // _SAMPLE + 1]
-            pairs = float(np.mean([len(objective.row(s)[0]) for s in sample])) * len(candidates)
+            each = [len(objective.ceilings)]  # prediction has no range
+            if isinstance(objective, SourceObjective):
+                each = [len(objective.row(site)[0]) for site in sample]
+            pairs = float(np.mean(each)) * len(candidates)
             lists[hash(tuple(map(objective.key, candidates)))] = pairs
             if pairs > limits.PAIRS:
                 raise document.error(

@@ -22,12 +22,12 @@ _SEARCH_SPACING, _MOST_SPOTS = 0.1, 100_000
 _LEAST_AREA = 0.5
 _ROOMY, _APART, _NEAREST = 1.0, 0.7, 2000
 _AREA = "area: indoors                  # or a polygon: [[0, 0], [9, 0], [9, 5]]\n"
-_HEAD = f"""\
+HEAD = f"""\
 # yaml-language-server: $schema={SCHEMA_FILE.resolve().as_uri()}
 # Try: dssel check THIS_FILE, then dssel solve THIS_FILE --plot plan.png
 version: 1
 """
-_TEAM = """
+TEAM = """
 topology: auto                 # who talks to whom: auto, ring, line, star or complete
 # radio_range: 30              # robots this near always hear each other; tells failed from far
 robots:                        # each name is a ROS namespace; budget is its number of sensors
@@ -48,7 +48,7 @@ sites:                         # where a sensor may go; or a table: sites.csv
   - {{name: middle, x: 5.0, y: 5.0}}
   - {{name: desk, x: 8.0, y: 3.0}}
   - {{name: shelf, x: 8.0, y: 8.0}}
-{_TEAM}\
+{TEAM}\
   robot1: {{budget: 2, start: [0.0, 0.0]}}
   robot2: {{budget: 1, start: [10.0, 0.0], sites: [middle, desk]}}
 """
@@ -68,7 +68,7 @@ objective:
 
 def starter_text(target: Path, map_path: Path | None, warnings: list[str]) -> str:
     if map_path is None:
-        return _HEAD + _WITHOUT_MAP
+        return HEAD + _WITHOUT_MAP
     grid = read_map(map_path, warnings)
     indoors = indoor_floor(grid)
     if indoors is not None:
@@ -80,19 +80,22 @@ def starter_text(target: Path, map_path: Path | None, warnings: list[str]) -> st
     side = math.sqrt(area)
     spacing = max(round(side / 30 * 2) / 2, 0.5)
     text = _WITH_MAP.format(
-        map=json.dumps(
-            os.path.relpath(map_path.resolve(), target.resolve().parent), ensure_ascii=False
-        ),
+        map=path_from(target, map_path),
         area="" if indoors is None else _AREA,
         grid=spacing,
         clearance=GRID_CLEARANCE,
         range=max(round(side / 4), 1),
         sources=spacing / 2,
-        team=_TEAM,
+        team=TEAM,
     )
     for index, (x, y) in enumerate(_starts(grid, spots), 1):
         text += f"  robot{index}: {{budget: 2, start: [{x:g}, {y:g}]}}   # set its real start\n"
-    return _HEAD + text
+    return HEAD + text
+
+
+def path_from(target: Path, path: Path) -> str:
+    """As the scenario at `target` must write it."""
+    return json.dumps(os.path.relpath(path.resolve(), target.resolve().parent), ensure_ascii=False)
 
 
 def _main_floor(

@@ -6,14 +6,19 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dssel_ros.geometry import occupancy, road_graph
+from dssel_ros.geometry import occupancy
 from dssel_ros.geometry.occupancy import OccupancyMap
+from dssel_ros.geometry.paths import roadmap as roadmap_module
+from dssel_ros.geometry.paths.roadmap import Roadmap
 from dssel_ros.geometry.placement import Placement, Spacing
-from dssel_ros.geometry.roadmap import Roadmap
 from dssel_ros.geometry.sight import Sight
 from dssel_ros.geometry.workspace import Workspace
-from dssel_ros.geometry.zones import Zones, inside
+from dssel_ros.geometry.zones import Polygon, Zones
 from test.cases import drawn_map, seeds
+
+
+def inside(outline, points):
+    return Zones([Polygon(outline)]).contain(points)
 
 
 def random_map(rng, blocked=0.1):
@@ -65,7 +70,7 @@ def rooms(door):
 def graph(request, monkeypatch):
     """A large map's graph has a node for several points of the lattice."""
     if request.param == "merged":
-        monkeypatch.setattr(road_graph, "_MOST_NODES", 500)
+        monkeypatch.setattr(roadmap_module, "_MOST_NODES", 500)
     return request.param
 
 
@@ -92,7 +97,7 @@ def test_paths_go_round_walls(graph):
     [(6, 0.22, []), (0, 0.0, []), (20, 0.22, [[(4, 4), (6, 4), (6, 7), (4, 7)]])],
 )
 def test_no_path_through_a_narrow_door_a_thin_wall_or_a_keep_out(door, radius, keep_out, graph):
-    ground = Workspace(rooms(door), Zones(keep_out), Zones(), {"a": radius}, False)
+    ground = Workspace(rooms(door), Zones([*map(Polygon, keep_out)]), Zones(), {"a": radius}, False)
     roadmap = ground.travel_models["a"]
     assert roadmap.lengths((3.0, 1.0), np.array([[7.0, 1.0]]))[0] == math.inf
     assert roadmap.route((3.0, 1.0), (7.0, 1.0)) is None

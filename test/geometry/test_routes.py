@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from shapely import geometry
 
-from dssel_ros.geometry.roadmap import Roadmap
+from dssel_ros.geometry.paths.roadmap import Roadmap
 from dssel_ros.geometry.route import Route
 from dssel_ros.geometry.travel import Disc, StraightLines
 from test.cases import drawn_map

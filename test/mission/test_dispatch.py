@@ -5,8 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dssel_ros import Placement
+from dssel_ros.geometry.paths.roadmap import Roadmap
 from dssel_ros.geometry.pose import Pose
-from dssel_ros.geometry.roadmap import Roadmap
 from dssel_ros.mission.blame import NO_VALID_PATH
 from dssel_ros.mission.dispatch import Dispatcher
 from dssel_ros.mission.navigation import Arrived, Cancel, GaveUp, Outcome, Send, Stack

@@ -32,7 +32,7 @@ robots:
     [
         ("range:", "rnage:", r":4: objective.rnage: unknown key 'rnage'; did you mean 'range'\?"),
         ("robots:", "robot:", r":9: robot: unknown key 'robot'; did you mean 'robots'\?"),
-        ("x: 5", "z: 5", r":8: sites\[1\].z: unknown key 'z'"),
+        ("x: 5", "w: 5", r":8: sites\[1\].w: unknown key 'w'"),
         ("coverage", "coverge", r":3: objective.type: .*did you mean 'coverage'"),
         ("version: 1", "topology: rign", r":1: topology: .*did you mean 'ring'"),
         ("[b]", "[c]", r":11: robots.r2.sites\[0\]: unknown site 'c'"),

@@ -47,7 +47,8 @@ def central_greedy(
     last_gains = dict.fromkeys(with_budget(), math.inf)
     while (robot := next_to_choose(last_gains, best_gain)) is not None:
         chosen = additions[robot]
-        if rules.network is not None:  # a new sensor brings further sites within reach
+        # A new sensor may bring further sites within reach, or make them worth more.
+        if rules.network is not None or not rules.objective.is_submodular:
             last_gains = dict.fromkeys(with_budget(), math.inf)
         elif robot not in with_budget():
             del last_gains[robot]

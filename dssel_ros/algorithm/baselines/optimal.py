@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.optimize
-from scipy.sparse import bmat, csr_matrix, identity
+from scipy.sparse import bmat, csr_matrix, diags, identity
 from scipy.spatial import cKDTree
 
 from dssel_ros.algorithm.baselines.greedy import Candidates, central_greedy
@@ -20,7 +20,8 @@ from dssel_ros.errors import PlanningError
 from dssel_ros.geometry.placement import SAME_SPOT, Placement, positions
 from dssel_ros.objectives.coverage import Coverage
 from dssel_ros.objectives.nearest import Nearest
-from dssel_ros.objectives.sparse import Rows
+from dssel_ros.objectives.redundancy import RedundantCoverage
+from dssel_ros.objectives.sparse import Rows, SourceObjective
 
 # Starting a process takes longer than solving a small model.
 _SMALL, _MOMENT = 20_000, 0.3
@@ -43,8 +44,8 @@ def optimum(rules: Rules, candidates: Candidates, time_limit: float) -> Optimum:
     ground = [placement for sites in candidates.values() for placement in sites]
     greedy = central_greedy(rules, candidates)
     value = rules.utility
-    # Humble's SciPy has no milp.
-    if isinstance(rules.objective, Nearest) and hasattr(scipy.optimize, "milp") and ground:
+    has_milp = hasattr(scipy.optimize, "milp")  # Humble's SciPy has none
+    if isinstance(rules.objective, Nearest | RedundantCoverage) and has_milp and ground:
         chosen, bound, proven = _solve_milp(rules, rules.objective, ground, time_limit)
     else:
         chosen, bound, proven = _enumerate(rules, ground, greedy, time.monotonic() + time_limit)
@@ -56,7 +57,7 @@ def optimum(rules: Rules, candidates: Candidates, time_limit: float) -> Optimum:
 
 
 def _solve_milp(
-    rules: Rules, objective: Nearest, ground: Sequence[Placement], time_limit: float
+    rules: Rules, objective: SourceObjective, ground: Sequence[Placement], time_limit: float
 ) -> Optimum:
     """Binary x per candidate; y per distinct footprint; z per source, or per pair in range."""
     keys: dict[Hashable, int] = {}
@@ -64,10 +65,16 @@ def _solve_milp(
     rows = Rows([objective.row(p) for p in dict(zip(footprint, ground, strict=True)).values()])
     sources, pairs = len(objective.ceilings), np.arange(len(rows.sources))
     already = objective.levels(rules.fixed)
-    if isinstance(objective, Coverage):
+    is_redundant = isinstance(objective, RedundantCoverage)
+    lacking = (
+        objective.lacking(rules.fixed)
+        if isinstance(objective, RedundantCoverage)
+        else np.ones(sources)
+    )
+    if isinstance(objective, Coverage) or is_redundant:
         worth = objective.ceilings - already
         served = [
-            [None, -_ones(rows.sources, rows.row_of_each(), sources, len(keys)), identity(sources)]
+            [None, -_ones(rows.sources, rows.row_of_each(), sources, len(keys)), diags(lacking)]
         ]
         served_limits = [np.zeros(sources)]
     else:
@@ -97,11 +104,14 @@ def _solve_milp(
     )
     scale = float(worth.max())
     limits = np.concatenate([capacities, np.zeros(len(keys)), *served_limits])
+    most = np.ones(matrix.shape[1])
+    if is_redundant:  # sensors that share a site each count
+        most[len(ground) : len(ground) + len(keys)] = np.bincount(footprint)
     model = {
         "c": np.concatenate([np.zeros(len(ground) + len(keys)), -worth / scale]),
         "constraints": scipy.optimize.LinearConstraint(matrix, -np.inf, limits),
         "integrality": np.arange(matrix.shape[1]) < len(ground),
-        "bounds": scipy.optimize.Bounds(0, 1),
+        "bounds": scipy.optimize.Bounds(0, most),
     }
     solved = _run_solver(model, time_limit)
     if solved.x is None:
@@ -123,7 +133,7 @@ def _exclusive_groups(rules: Rules, ground: Sequence[Placement]) -> list[list[in
         return []
     by_spot: dict[Hashable, list[int]] = {}
     for index, p in enumerate(ground):
-        by_spot.setdefault(p.name if spacing.by_name else (p.x, p.y), []).append(index)
+        by_spot.setdefault(p.name if spacing.by_name else (p.x, p.y, p.z), []).append(index)
     spots = list(by_spot.values())
     first = [ground[members[0]] for members in spots]
     near = cKDTree(positions(first)).query_pairs(max(spacing.separation, SAME_SPOT))
@@ -154,7 +164,7 @@ def _enumerate(
             continue
         gains = scorer.gains([*rules.fixed, *chosen])
         usable.sort(key=lambda i: -gains[i])
-        bound = value(chosen)
+        bound = value(chosen) if rules.objective.is_submodular else np.inf
         for index in usable:
             if left[ground[index].robot]:
                 left[ground[index].robot] -= 1

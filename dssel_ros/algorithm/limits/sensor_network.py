@@ -7,7 +7,7 @@ from itertools import compress
 import numpy as np
 
 from dssel_ros.arrays import Floats, Indices, Mask, Point
-from dssel_ros.geometry.placement import SAME_SPOT, Placement, positions
+from dssel_ros.geometry.placement import SAME_SPOT, Placement, heights, positions, squared_rises
 from dssel_ros.geometry.sight import Sight
 
 _REMEMBERED_PAIRS = 50_000_000
@@ -31,7 +31,7 @@ class SensorNetwork:
     def links(self, sensors: Sequence[Placement]) -> Mask:
         """Which pairs can talk. A last row and column are the base's."""
         points = np.vstack([positions(sensors), self.base])
-        near = self._in_range(points, points)
+        near = self._in_range(points, points, _rises(sensors, sensors, with_base=True))
         if self._sight is not None:
             places = self._sight.numbers(points)
             for eye, row in zip(places.tolist(), near, strict=True):
@@ -45,7 +45,7 @@ class SensorNetwork:
     def beside(self, sites: Sequence[Placement], sensors: Sequence[Placement]) -> Mask:
         """Which of the sites have a link to the base, or to one of the sensors."""
         others = np.vstack([positions(sensors), self.base])
-        near = self._in_range(positions(sites), others)
+        near = self._in_range(positions(sites), others, _rises(sites, sensors))
         if self._sight is not None:
             rows, columns = self._sight.numbers(positions(sites)), self._sight.numbers(others)
             for lines, eyes, targets in ((near.T, columns, rows), (near, rows, columns)):
@@ -58,7 +58,7 @@ class SensorNetwork:
     ) -> Mask:
         """False for a site that no chain of so many new sensors could link."""
         anchors = np.vstack([positions(fixed), self.base])
-        return np.asarray(self._in_range(positions(sites), anchors, hops).any(axis=1))
+        return np.asarray(self._in_range(positions(sites), anchors, hops=hops).any(axis=1))
 
     def tree(self, sensors: Sequence[Placement]) -> list[tuple[Point, Point]]:
         """For each sensor that reaches the base, its first link on a way with the fewest hops."""
@@ -71,10 +71,22 @@ class SensorNetwork:
                     found.append((points[child], points[parent]))
         return found
 
-    def _in_range(self, rows: Floats, columns: Floats, hops: int = 1) -> Mask:
+    def _in_range(
+        self, rows: Floats, columns: Floats, rises: Floats | float = 0.0, hops: int = 1
+    ) -> Mask:
         dx, dy = rows[:, :1] - columns[:, 0], rows[:, 1:] - columns[:, 1]
-        near: Mask = dx * dx + dy * dy <= (hops * (self.range + SAME_SPOT)) ** 2
+        near: Mask = dx * dx + dy * dy + rises <= (hops * (self.range + SAME_SPOT)) ** 2
         return near
+
+
+def _rises(
+    rows: Sequence[Placement], columns: Sequence[Placement], with_base: bool = False
+) -> Floats | float:
+    """Squared. The base has no height; it is a last column, and `with_base` a last row too."""
+    if all(sensor.z is None for sensor in columns):
+        return 0.0
+    of_rows = np.append(heights(rows), [np.nan] if with_base else [])
+    return squared_rises(of_rows, np.append(heights(columns), np.nan))
 
 
 class _SightLines:
@@ -84,6 +96,7 @@ class _SightLines:
         self._sight, self._range = sight, link_range
         self._numbers: dict[Point, int] = {}
         self._points = np.zeros((0, 2))
+        self._surfaced = self._points  # for those on a wall, where they see from
         self._seen: dict[int, Mask] = {}  # by the eye's number, of the places known at that time
         self._lock = threading.Lock()  # a node plans on one thread, and reports on another
 
@@ -92,7 +105,10 @@ class _SightLines:
         with self._lock:
             found = [self._numbers.setdefault(place, len(self._numbers)) for place in places]
             if len(self._numbers) > len(self._points):
-                self._points = np.array(list(self._numbers))
+                known = np.array(list(self._numbers))
+                new = self._sight.surfaced(known[len(self._points) :])
+                self._surfaced = np.vstack([self._surfaced, new])
+                self._points = known
         return np.array(found, dtype=np.intp)
 
     def seen(self, eye: int, targets: Indices) -> Mask:
@@ -100,6 +116,7 @@ class _SightLines:
         if targets.max(initial=-1) >= len(seen):
             (x, y), further = self._points[eye], self._points[len(seen) :]
             more = np.linalg.norm(further - (x, y), axis=1) <= self._range + 2 * SAME_SPOT
+            (x, y), further = self._surfaced[eye], self._surfaced[len(seen) :][: len(more)]
             more[more] = self._sight.visible((x, y), further[more])
             if len(self._seen) * len(self._points) > _REMEMBERED_PAIRS:
                 self._seen = {}

@@ -39,7 +39,7 @@ class Auction:
             return None
         rules, scorer = self._negotiation.rules, self._scorer
         chosen, fresh = (*rules.fixed, *self.plan), set[int]()
-        if self._heap is None:
+        if self._heap is None or not rules.objective.is_submodular:
             self._heap = sorted((-gain, i) for i, gain in enumerate(scorer.gains(chosen).tolist()))
             fresh.update(range(len(self._heap)))
         heap = self._heap
@@ -62,6 +62,8 @@ class Auction:
         rules = self._negotiation.rules
         reports = dict(zip(rules.budgets, self._negotiation.reports, strict=True))
         bids = {robot: report.bid for robot, report in reports.items() if report.bid}
+        if not rules.objective.is_submodular:
+            self._bidders = dict.fromkeys(self._bidders, math.inf)
         winner = next_to_choose(self._bidders, lambda r: bids[r].gain if r in bids else None)
         if winner is not None:
             self.plan += (rules.taken_by(winner, pool.site(bids[winner].site, reports[winner])),)

@@ -1,7 +1,8 @@
 """Upper bounds on the optimum, to which each robot adds one number.
 
 For any plan S, the optimum is at most f(S) plus each robot's best marginal gains. For objectives
-that sum over sources, any price per source can stand in for S.
+that sum over sources, any price per source can stand in for S. An objective that is not submodular
+states a bound of its own.
 """
 
 import heapq
@@ -62,6 +63,8 @@ class Certificate:
 
     def term(self, plan: Plan, tighten: bool) -> Term | None:
         self.wanted = []
+        if not self._negotiation.rules.objective.is_submodular:
+            return self._stated_term() if math.isinf(self.first_bound) else None
         if self._prices is not None and isinstance(self._scorer, SourceScorer):
             return self._priced_term(self._prices, self._scorer) if tighten else None
         return self._marginal_term(plan if math.isfinite(self.first_bound) else ())
@@ -91,8 +94,10 @@ class Certificate:
             self._prices = prices = rules.once((prices, pool, negotiation.utility), improve)
         peers = pool.peers[negotiation.robot]
         budget = sum(rules.budgets[robot] for robot in peers)
+        # Prices may outlast a plan, and the next one may have other candidates.
+        key = prices, peers, pool, scorer.blocks, self._usable.tobytes()
         surpluses, new = rules.once(
-            (prices, peers), partial(_priced, scorer, self._usable, prices, pool, budget)
+            key, partial(_priced, scorer, self._usable, prices, pool, budget)
         )
         self.wanted = [
             scorer.candidates[i] for i in new[peers.index(negotiation.robot) :: len(peers)]
@@ -100,6 +105,11 @@ class Certificate:
         if is_first:
             return self._term(float(scorer.objective.ceilings.sum()), np.zeros(0), 0)
         return self._term(prices.total, surpluses, prices.digest)
+
+    def _stated_term(self) -> Term:
+        rules = self._negotiation.rules
+        count = len(rules.fixed) + sum(rules.budgets.values())
+        return Term(rules.objective.bound(count) if self._negotiation.is_referee else 0.0, 0)
 
     def _marginal_term(self, plan: Plan) -> Term | None:
         if plan == self._around:
@@ -122,6 +132,8 @@ class Certificate:
 
 def central_bound(rules: Rules, sites: Sequence[Placement], plan: Plan, count: int) -> float:
     """For any so many of the sites, whoever takes them. It needs all of them in one place."""
+    if not rules.objective.is_submodular:
+        return rules.objective.bound(len(rules.fixed) + count)
     scorer = rules.objective.scorer(sites)
 
     def best(gains: Floats) -> float:
@@ -132,7 +144,7 @@ def central_bound(rules: Rules, sites: Sequence[Placement], plan: Plan, count: i
         prices = Prices.start(scorer.objective, rules, plan)
         for _ in range(_CENTRAL_SWEEPS):
             prices = prices.improved({(): sites}, [count], rules.utility(plan))
-        priced = prices.total + best(scorer.surpluses(prices.levels))
+        priced = prices.total + best(scorer.surpluses(prices.levels, prices.objective))
         bound = min(bound, priced, float(scorer.objective.ceilings.sum()))
     return bound * (1 + math.copysign(1e-10, bound))
 
@@ -146,8 +158,8 @@ def _priced(
     scorer: SourceScorer, usable: Mask, prices: Prices, pool: Pool, budget: int
 ) -> tuple[Floats, list[int]]:
     """Each candidate's surplus, and those that the pool lacks most."""
-    objective, sites, levels = scorer.objective, scorer.candidates, prices.levels.copy()
-    surpluses = scorer.surpluses(levels) * usable
+    objective, sites, levels = prices.objective, scorer.candidates, prices.levels.copy()
+    surpluses = scorer.surpluses(levels, objective) * usable
     ranked = [i for i in top(surpluses, len(sites)).tolist() if surpluses[i] > 0]
     # Sites that are far from being bought cannot matter to the next steps either.
     least = _NEAR_ENOUGH * surpluses[ranked[budget - 1]] if 0 < budget <= len(ranked) else 0.0

@@ -49,7 +49,7 @@ class Prices:
             # The best prices tend to lie between a source's two best sensors.
             levels = (levels + objective.ranking((*rules.fixed, *plan)).second) / 2
         levels = np.clip(np.round(levels / scale) * scale, floor, objective.ceilings)
-        return cls(objective, levels, floor, np.zeros(len(levels)))
+        return cls(objective.relaxed(rules.fixed), levels, floor, np.zeros(len(levels)))
 
     @cached_property
     def total(self) -> float:

@@ -110,7 +110,7 @@ class TravelTable:
         def leg(a: SitePose, b: SitePose) -> float:
             if travel_times.legs is not None and a != b:
                 return measured.get((a, b), _NO_PATH)
-            (_, ax, ay, _), (_, bx, by, _) = a, b
+            (ax, ay), (bx, by) = a[1:3], b[1:3]
             return 100 * math.sqrt((ax - bx) ** 2 + (ay - by) ** 2)
 
         return RobotTimes(

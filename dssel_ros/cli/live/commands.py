@@ -8,9 +8,9 @@ from contextlib import closing
 from functools import partial
 
 from dssel_ros.cli.arguments import Subcommands, add_command, add_domain, add_namespace, seconds
+from dssel_ros.cli.live.watch import NOBODY_HEARD
 from dssel_ros.cli.output import Output
 from dssel_ros.cli.text import printable
-from dssel_ros.cli.live.watch import NOBODY_HEARD
 from dssel_ros.entry import require_ros
 from dssel_ros.errors import PlanningError
 from dssel_ros.protocol.commands import MOTION_KINDS, Kind

@@ -9,7 +9,7 @@ from typing import Any
 from dssel_ros.cli.text import cut_off_text, number, of_limit, printable, table
 from dssel_ros.geometry.placement import Placement, Spacing
 from dssel_ros.protocol.ledger import Ledger
-from dssel_ros.runners.result import RESULT_VERSION, site_json
+from dssel_ros.runners.result import RESULT_VERSION, site_json, with_degrees
 from dssel_ros.scenario.model import Scenario
 
 _HEADER = ("robot", "phase", "dispatch", "goal", "placed", "to visit", "out of range", "warnings")
@@ -96,7 +96,7 @@ class Overview:
         placed = [site for robot in robots.values() for site in robot.placed]
         pending = [site for robot in robots.values() for site in robot.pending]
         spacing = scenario.spacing if scenario else Spacing()
-        return {
+        data = {
             "version": RESULT_VERSION,
             "ended": self.ended,
             "command": self._command and self._command.kind.word,
@@ -121,6 +121,7 @@ class Overview:
                 for name, robot in robots.items()
             },
         }
+        return with_degrees(data, scenario.datum if scenario else None)
 
     def _heard(self, name: str, status: Mapping[str, str]) -> RobotOverview:
         placed, pending = self._recorded(name)

@@ -7,6 +7,7 @@ from dssel_ros.cli.arguments import (
     Subcommands,
     add_command,
     add_domain,
+    add_export,
     add_planning_flags,
     add_scenario,
     overrides,
@@ -41,6 +42,7 @@ def add_commands(commands: Subcommands) -> None:
     team.add_argument("--sim", action="store_true", help="add simulated robots and let them arrive")
     for parser in (demo, team):
         add_planning_flags(parser)
+        add_export(parser)
         add_domain(parser, default="a free one")
         parser.add_argument(
             "--timeout",

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from dssel_ros.cli.arguments import Subcommands, add_command, add_domain, add_namespace, seconds
-from dssel_ros.cli.output import Output
 from dssel_ros.cli.live.overview import Overview, delivered_text
+from dssel_ros.cli.output import Output
 from dssel_ros.entry import require_ros
 from dssel_ros.errors import PlanningError
 from dssel_ros.scenario.load import load_with_map, read_outline

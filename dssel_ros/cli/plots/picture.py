@@ -8,13 +8,18 @@ import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.patches import Polygon, Wedge
+from matplotlib.patches import PathPatch, Wedge
+from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
 
 from dssel_ros.arrays import Floats, Mask, Point
 from dssel_ros.cli.text import printable
 from dssel_ros.geometry.occupancy import OCCUPIED, OccupancyMap
 from dssel_ros.geometry.placement import NOBODY, Placement, positions
+from dssel_ros.geometry.zones import Polygon
+from dssel_ros.objectives.base import FieldObjective
+from dssel_ros.objectives.prediction import Prediction
+from dssel_ros.objectives.redundancy import RedundantCoverage
 from dssel_ros.objectives.sparse import SourceObjective
 from dssel_ros.palette import color_of
 from dssel_ros.scenario.model import Scenario
@@ -25,6 +30,7 @@ _UNKNOWN, _WALL = (220, 220, 220, 255), (45, 45, 45, 255)
 _KEEP_OUT = (0.9, 0.45, 0.1, 0.35)
 _SENSOR_LINK: dict[str, Any] = {"color": "black", "ls": "--", "lw": 1.1}
 _CUT_OFF: dict[str, Any] = {"facecolors": "none", "edgecolors": "red", "linewidths": 1.5}
+_SERVED = 0.05  # of its ceiling, from which a source is coloured
 _MOST_PIXELS = 1200  # along a side of the map
 _MOST_LABELS = 40
 _MOST_IN_LEGEND = 12
@@ -34,6 +40,12 @@ _HALO = [withStroke(linewidth=2.5, foreground="white")]
 def literal(text: str) -> str:
     """Matplotlib reads text between dollar signs as a formula."""
     return printable(text).replace("$", r"\$")
+
+
+def _ground_label(scenario: Scenario) -> str:
+    if not isinstance(scenario.objective, SourceObjective):
+        return "explained ground"
+    return "covered floor" if scenario.map else "covered ground"
 
 
 def _map_image(grid: OccupancyMap) -> Any:
@@ -53,6 +65,18 @@ def _shrunk(mask: Mask) -> Mask:
     return mask
 
 
+def _patch(polygons: Sequence[Polygon], **style: Any) -> PathPatch:
+    """Matplotlib leaves a hole only where a ring runs against its outline."""
+    paths = []
+    for polygon in polygons:
+        for index, ring in enumerate(polygon.rings):
+            x, y = np.transpose(ring)
+            is_anticlockwise = x @ np.roll(y, -1) > y @ np.roll(x, -1)
+            turned = ring if is_anticlockwise == (index == 0) else ring[::-1]
+            paths.append(Path(np.array([*turned, turned[0]]), closed=True))
+    return PathPatch(Path.make_compound_path(*paths), **style)
+
+
 class Picture:
     """The background is drawn once; `clear` removes what was drawn on it."""
 
@@ -63,7 +87,7 @@ class Picture:
             self._colors[NOBODY] = _EXISTING
         self._drawn: list[Any] = []
         objective = scenario.objective
-        self._sources = objective.field.points if isinstance(objective, SourceObjective) else None
+        self._sources = objective.field.points if isinstance(objective, FieldObjective) else None
         sites = np.unique(positions(scenario.ground_set()), axis=0)
         left, right, bottom, top = self._bounds(sites)
         shape = min(max((top - bottom) / (right - left), 0.35), 1.3)
@@ -82,33 +106,46 @@ class Picture:
             self._drawn.pop().remove()
 
     def title(self, text: str) -> None:
-        self._axes.set_title(literal(text), fontsize=11, loc="left")
+        self._axes.set_title(literal(text), fontsize=11 if len(text) < 85 else 9.5, loc="left")
 
     def sources(self, sensors: Sequence[Placement]) -> None:
-        """Each source in the colour of the robot that serves it best."""
+        """Each source in the colour of the nearest sensor that serves it; paler if only in part."""
         objective = self._scenario.objective
-        if self._sources is None or not isinstance(objective, SourceObjective):
+        if self._sources is None or not isinstance(objective, FieldObjective):
             return
+        sensors = [*self._scenario.existing, *sensors]
         colors = np.tile(_UNSERVED, (len(self._sources), 1))
         nearest = np.full(len(colors), np.inf)
-        for sensor in (*self._scenario.existing, *sensors):
-            served, levels = objective.row(sensor)
-            served = served[levels >= 0.05 * objective.ceilings[served]]
+        shares = objective.levels(sensors) / np.where(objective.ceilings > 0, objective.ceilings, 1)
+        for sensor in sensors:
+            served = np.flatnonzero(shares >= _SERVED)
+            if isinstance(objective, SourceObjective):
+                served, levels = objective.row(sensor)
+                served = served[levels >= _SERVED * objective.ceilings[served]]
             distances = np.linalg.norm(self._sources[served] - (sensor.x, sensor.y), axis=1)
             nearer = distances < nearest[served]
             nearest[served[nearer]] = distances[nearer]
             colors[served[nearer]] = self._colors[sensor.robot]
+        is_graded = isinstance(objective, Prediction | RedundantCoverage)
+        strength = np.clip(shares, 0.0, 1.0)[:, None] if is_graded else np.ones((len(colors), 1))
         if self._scenario.source_spacing:
             shown = np.isfinite(nearest)
             # Sources lie on cells, so their rows are up to a cell farther apart than the grid.
-            cell = self._scenario.map.resolution if self._scenario.map else 1.0
+            cell = (
+                self._scenario.map.resolution
+                if self._scenario.map
+                else self._scenario.source_spacing
+            )
             spacing = math.ceil(self._scenario.source_spacing / cell - 1e-6) * cell
             side = spacing * self._points_per_metre + 0.6
-            style = {"c": 0.7 + 0.3 * colors[shown], "s": side**2, "marker": "s", "zorder": 0.5}
+            tints = 1 - (0.6 if is_graded else 0.3) * strength * (1 - colors)
+            style = {"c": tints[shown], "s": side**2, "marker": "s", "zorder": 0.5}
             self._scatter(self._sources[shown], **style)
         else:
-            size = float(np.clip(8000 / len(colors), 2, 25))
-            self._scatter(self._sources, c=colors, s=size, alpha=0.5, zorder=2)
+            weights = objective.field.weights / (objective.field.weights.max() or 1.0)
+            sizes = np.clip(8000 / len(colors), 2, 25) * (0.2 + 0.8 * weights)
+            colors = strength * colors + (1 - strength) * np.array(_UNSERVED)
+            self._scatter(self._sources, c=colors.clip(0, 1), s=sizes, alpha=0.5, zorder=2)
 
     def alphas(self, alphas: Mapping[Placement, float]) -> None:
         if alphas:
@@ -134,15 +171,14 @@ class Picture:
                 ends = np.degrees([site.yaw - site.fov / 2, site.yaw + site.fov / 2])
                 outline = Wedge(at, radius, *ends, fill=False, color=color, lw=0.7, zorder=3)
                 self._drawn.append(axes.add_patch(outline))
-            if len(sites) <= _MOST_LABELS and not rank:
+            if len(sites) <= _MOST_LABELS and (not rank or site.z is not None):
+                label = site.name[:30] + ("" if site.z is None else f", z {site.z:g}")
                 offset: dict[str, Any] = {
-                    "xytext": (7, 7),
+                    "xytext": (7, 7 + 10 * rank),
                     "textcoords": "offset points",
                     "path_effects": _HALO,
                 }
-                self._drawn.append(
-                    axes.annotate(literal(site.name[:30]), at, size=8, zorder=9, **offset)
-                )
+                self._drawn.append(axes.annotate(literal(label), at, size=8, zorder=9, **offset))
 
     def route(self, robot: str, waypoints: Floats) -> None:
         self._drawn += self._axes.plot(*waypoints.T, color=self._colors[robot], lw=1.4, zorder=4)
@@ -190,6 +226,10 @@ class Picture:
             rows, columns = (np.flatnonzero(shown.any(axis=axis)) for axis in (1, 0))
             if len(rows):
                 parts.append(grid.centres(rows[[0, -1]], columns[[0, -1]]))
+        else:
+            parts += [
+                np.array(polygon.outline) for polygon in self._scenario.workspace.area.polygons
+            ]
         if self._sources is not None:
             parts.append(self._sources)
         points = np.vstack(parts) if any(map(len, parts)) else np.zeros((1, 2))
@@ -201,13 +241,13 @@ class Picture:
         scenario, axes = self._scenario, self._axes
         if (grid := scenario.map) is not None:
             axes.imshow(_map_image(grid), origin="lower", extent=grid.extent, zorder=1)
-        for polygon in scenario.workspace.keep_out.polygons:
-            axes.add_patch(Polygon(polygon, color=_KEEP_OUT, lw=0, zorder=2))
+        if polygons := scenario.workspace.keep_out.polygons:
+            axes.add_artist(_patch(polygons, color=_KEEP_OUT, lw=0, zorder=2))
         for mask in scenario.workspace.keep_out.masks:
             zone = _shrunk(mask.cells == OCCUPIED)[..., None] * np.array(_KEEP_OUT)
             axes.imshow(zone, origin="lower", extent=mask.extent, zorder=2)
-        for polygon in scenario.workspace.area.polygons:
-            axes.add_patch(Polygon(polygon, fill=False, color="0.3", ls="--", lw=0.8, zorder=2))
+        if polygons := scenario.workspace.area.polygons:
+            axes.add_artist(_patch(polygons, fill=False, color="0.3", ls="--", lw=0.8, zorder=2))
         if scenario.network is not None:
             axes.scatter(*scenario.network.base, marker="^", s=150, c="black", zorder=7.5)
         ends = {
@@ -256,7 +296,7 @@ class Picture:
             floor = bool(scenario.source_spacing)
             keys.append(
                 key(
-                    "covered floor" if floor else "source",
+                    _ground_label(scenario) if floor else "source",
                     "lightblue" if floor else "0.75",
                     marker="s" if floor else ".",
                 )

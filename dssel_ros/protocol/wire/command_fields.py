@@ -56,6 +56,7 @@ def _command(fields: Any) -> Command:
 
 
 def _site_pose(fields: Any) -> SitePose:
-    name, *pose = checks.array(fields, "site", 4)
-    x, y, yaw = (checks.number(value, "a site's pose", limits.MAGNITUDE) for value in pose)
-    return checks.text(name, "site name"), x, y, yaw
+    if len(checks.array(fields, "site")) not in (4, 5):
+        raise PeerError("malformed site")
+    pose = (checks.number(value, "a site's pose", limits.MAGNITUDE) for value in fields[1:])
+    return checks.text(fields[0], "site name"), *pose

@@ -5,7 +5,7 @@ from typing import Any
 
 from dssel_ros import limits
 from dssel_ros.errors import PeerError
-from dssel_ros.geometry.placement import Placement
+from dssel_ros.geometry.placement import Placement, at_height
 from dssel_ros.geometry.pose import Pose
 from dssel_ros.protocol.records import Cause, Record, Release, Stop
 from dssel_ros.protocol.wire import checks
@@ -113,13 +113,14 @@ def read_sensor(sensor_range: Any, fov: Any) -> tuple[float, float]:
 def site_fields(site: Placement) -> tuple[Any, ...]:
     if not site.located:
         return (site.name,)
-    return site.name, checks.short(site.x), checks.short(site.y), checks.short(site.yaw)
+    return site.name, *map(checks.short, site.site_pose[1:])
 
 
 def read_site(fields: Any, robot: str, sensor_range: float, fov: float) -> Placement:
-    if len(checks.array(fields, "site")) not in (1, 4):
+    if len(checks.array(fields, "site")) not in (1, 4, 5):
         raise PeerError("malformed site")
     pose = [checks.number(value, "a site's pose", limits.MAGNITUDE) for value in fields[1:]]
-    x, y, yaw = pose or (0.0, 0.0, 0.0)
+    x, y, yaw = pose[:3] or (0.0, 0.0, 0.0)
     name = checks.text(fields[0], "site name")
-    return Placement(robot, name, x, y, yaw, sensor_range, fov, bool(pose))
+    site = Placement(robot, name, x, y, yaw, sensor_range, fov, bool(pose))
+    return at_height(site, pose[3]) if pose[3:] else site

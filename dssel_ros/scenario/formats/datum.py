@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -38,12 +39,37 @@ class Datum:
             raise ValueError("is too near a pole for UTM; set `use_local_cartesian: true`")
         return datum
 
-    def is_near(self, latitude: float, longitude: float) -> bool:
+    def is_near(self, latitude: Any, longitude: Any) -> Any:
+        """For numbers, or for arrays of them."""
         east = (longitude - self.longitude + 180) % 360 - 180
         apart = latitude - self.latitude, east * math.cos(math.radians(self.latitude))
-        return abs(longitude) <= 180 and math.hypot(*apart) <= _NEAR
+        return (abs(longitude) <= 180) & (np.hypot(*apart) <= _NEAR)
 
     def to_map(self, latitudes: Floats, longitudes: Floats) -> Floats:
+        project, origin, cos, sin = self._projection
+        # Lists, since pyproj takes an array of one number for that number.
+        east, north = np.array(project(longitudes.tolist(), latitudes.tolist()))
+        east, north = east - origin[0], north - origin[1]
+        points = np.column_stack([cos * east + sin * north, cos * north - sin * east])
+        rounded: Floats = np.round(points, _DECIMALS) + 0.0  # which leaves no negative zero
+        return rounded
+
+    def to_degrees(self, x: float, y: float) -> tuple[float, float]:
+        """Latitude and longitude, to about a micrometre so that `to_map` gives the point back."""
+        project, origin, cos, sin = self._projection
+        east, north = origin[0] + cos * x - sin * y, origin[1] + sin * x + cos * y
+        longitude, latitude = project(east, north, inverse=True)
+        return round(latitude, 11), round(longitude, 11)
+
+    def is_mistaken_for(self, point: Sequence[float]) -> bool:
+        """Whether a point in metres is more likely its latitude and longitude, in either order."""
+        if max(abs(self.latitude), abs(self.longitude)) < 2:
+            return False
+        return bool(self.is_near(point[0], point[1]) or self.is_near(point[1], point[0]))
+
+    @cached_property
+    def _projection(self) -> tuple[Any, tuple[float, float], float, float]:
+        """With the datum's place in it, and the cosine and sine of the map's turn."""
         from pyproj import Proj  # slow to import, and seldom needed
 
         turn = self.yaw
@@ -54,12 +80,7 @@ class Datum:
             # The grid's north is not true north, and the map's axes follow the true one.
             factors = project.get_factors(self.longitude, self.latitude)
             turn += math.radians(factors.meridian_convergence)
-        east, north = project(longitudes, latitudes)
-        origin = project(self.longitude, self.latitude)
-        east, north, cos, sin = east - origin[0], north - origin[1], math.cos(turn), math.sin(turn)
-        points = np.column_stack([cos * east + sin * north, cos * north - sin * east])
-        rounded: Floats = np.round(points, _DECIMALS) + 0.0  # which leaves no negative zero
-        return rounded
+        return project, project(self.longitude, self.latitude), math.cos(turn), math.sin(turn)
 
     def _utm_zone(self) -> int:
         """With the wider zones of southern Norway and Svalbard."""

@@ -4,7 +4,9 @@ Only the schema knows whether `no` or `007` is a name, so typing is left to it.
 """
 
 import difflib
-from collections.abc import Iterable, Iterator
+import json
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -17,7 +19,7 @@ from dssel_ros.scenario.formats.reading import FileReport
 from dssel_ros.scenario.formats.text import read_text
 
 Place = tuple[str | int, ...]
-SOURCES, COSTS = ("objective", "sources"), ("objective", "costs")
+SOURCES, COSTS, SCORES = ("objective", "sources"), ("objective", "costs"), ("objective", "scores")
 
 
 class Bare(str):
@@ -87,6 +89,33 @@ def parse_document(path: Path, text: str, warnings: list[str]) -> Document:
             cause += " (YAML needs plain spaces, not tabs or no-break spaces)"
         raise ScenarioError(f"{path}{line}: not valid YAML: {cause}") from None
     return document
+
+
+def parse_structured(path: Path, text: str, warnings: list[str]) -> Document:
+    """YAML or JSON. Numbers stay text, as in a table."""
+    if path.suffix.lower() in (".yaml", ".yml") or text.lstrip()[:1] not in ("{", "["):
+        return parse_document(path, text, warnings)
+
+    def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        if len(mapping := dict(pairs)) < len(pairs):
+            key = Counter(key for key, _ in pairs).most_common(1)[0][0]
+            raise ScenarioError(f"{path}: the key {key!r} is given twice in one object")
+        return mapping
+
+    as_text: dict[str, Any] = dict.fromkeys(("parse_float", "parse_int", "parse_constant"), str)
+    try:
+        data = json.loads(text, object_pairs_hook=without_repeats, **as_text)
+    except json.JSONDecodeError as error:
+        raise ScenarioError(f"{path}:{error.lineno}: not valid JSON: {error.msg}") from None
+    except RecursionError:
+        raise ScenarioError(f"{path}: nested too deeply") from None
+    return Document(str(path), path.parent, data, warnings=warnings)
+
+
+def as_cells(entry: Mapping[str, Any]) -> dict[str, str]:
+    """A list or a mapping is no number and no name, and only needs to show that it is there."""
+    nested = {key: "..." for key, value in entry.items() if isinstance(value, list | dict)}
+    return {k: nested.get(k) or ("" if v is None else str(v).strip()) for k, v in entry.items()}
 
 
 class _Builder:

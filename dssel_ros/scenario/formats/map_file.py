@@ -16,10 +16,10 @@ from dssel_ros.arrays import Mask
 from dssel_ros.errors import ScenarioError
 from dssel_ros.files import write_atomically
 from dssel_ros.geometry.occupancy import FREE, OCCUPIED, UNKNOWN, OccupancyMap
-from dssel_ros.scenario.formats.document import Document, read_document
+from dssel_ros.scenario.formats.document import Document, parse_document, read_document
 from dssel_ros.scenario.formats.memory import shortage
 from dssel_ros.scenario.formats.reading import FileReport
-from dssel_ros.scenario.formats.text import read_bytes
+from dssel_ros.scenario.formats.text import read_bytes, read_text
 from dssel_ros.scenario.formats.validation import conform
 
 _UNKNOWN_GREY = 205  # what map savers write for unknown cells
@@ -38,6 +38,14 @@ _SCHEMA = {
         "mode": {"type": "string", "enum": ["trinary", "scale", "raw"]},
     },
 }
+
+
+def is_map_file(path: Path) -> bool:
+    """Whether it is meant as one, and not as a table or as waypoints."""
+    if path.suffix.lower() not in (".yaml", ".yml"):
+        return path.suffix.lower() in _IMAGES
+    data = parse_document(path, read_text(path, limits.TABLE_BYTES, []), []).data
+    return isinstance(data, dict) and "image" in data and "waypoints" not in data
 
 
 def read_map(

@@ -22,6 +22,11 @@ def looks_numeric(text: str) -> bool:
     return bool(_NUMBER_LIKE.fullmatch(_tidy(text)) or _NOT_FINITE.fullmatch(text))
 
 
+def as_score(text: str) -> str:
+    """Yes and no are 1 and 0."""
+    return {"true": "1", "yes": "1", "false": "0", "no": "0"}.get(text.casefold(), text)
+
+
 def parse(text: str, decimal: str = ".") -> float:
     """Raises ValueError with the cause."""
     digits = text

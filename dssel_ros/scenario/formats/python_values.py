@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from dssel_ros.scenario.formats.document import COSTS, Document, Place
-from dssel_ros.scenario.formats.numbers import looks_numeric
+from dssel_ros.scenario.formats.document import COSTS, SCORES, Document, Place
+from dssel_ros.scenario.formats.numbers import as_score, looks_numeric
 from dssel_ros.scenario.formats.reading import FileReport
 from dssel_ros.scenario.formats.tables.cost_matrix import (
     Matrix,
@@ -28,7 +28,9 @@ def plain(value: Any, tables: dict[Place, Any], place: Place = ()) -> Any:
     """As a file would hold it. Tables are put aside in `tables`, and only their place is kept."""
     table_place = place[:-1] if place[-1:] == ("file",) else place
     is_options = isinstance(value, Mapping) and all(isinstance(key, str) for key in value)
-    is_costs = table_place == COSTS and not (is_options or isinstance(value, str | os.PathLike))
+    is_costs = table_place in (COSTS, SCORES) and not (
+        is_options or isinstance(value, str | os.PathLike)
+    )
     if place[:2] != ("objective", "options") and (is_costs or _titles(value) is not None):
         tables[table_place] = value
         return _IN_MEMORY
@@ -46,17 +48,17 @@ def table_in_memory(
 ) -> Table:
     value, label = document.tables[place], document.where(place)
     reading, columns = FileReport(label, None, ""), options.get("columns", {})
-    found = _columns(document, place, value, "sites_in" in options)
+    found = _columns(document, place, value, layout, "sites_in" in options)
     titles = [title for title, _ in found]
     as_pairs = "sites_in" not in options and (columns or is_header(titles, layout, columns))
-    if layout.kind != "costs" or as_pairs or not found:
+    if not layout.is_pairs or as_pairs or not found:
         return titled_table(
             found, lambda row: f"{label}[{row}]", layout, columns, reading, document.warnings
         )
     height = len(found[0][1])
     if not _holds_names(*found[name_column(titles)]):
         found = [("", _counted(height)), *found]
-    matrix = Matrix.of(found, [f"{label}[{row}]" for row in range(height)], label)
+    matrix = Matrix.of(found, [f"{label}[{row}]" for row in range(height)], label, layout)
     return matrix_table(matrix, options.get("sites_in"), layout, reading, document.warnings)
 
 
@@ -67,7 +69,9 @@ def _titles(value: Any) -> list[Any] | None:
     return list(value.columns) if hasattr(value, "columns") and hasattr(value, "shape") else None
 
 
-def _columns(document: Document, place: Place, value: Any, is_matrix: bool) -> Titled:
+def _columns(
+    document: Document, place: Place, value: Any, layout: Layout, is_matrix: bool
+) -> Titled:
     if (titles := _titles(value)) is not None:
         if len(set(titles)) < len(titles):
             raise document.error(place, "two columns have the same title")
@@ -79,10 +83,12 @@ def _columns(document: Document, place: Place, value: Any, is_matrix: bool) -> T
         return columns_of({str(key): _text(cell) for key, cell in row.items()} for row in rows)
     sizes = {len(row) if isinstance(row, list | tuple | np.ndarray) else 0 for row in rows}
     if len(sizes) != 1 or sizes == {0}:
-        raise document.error(place, "expected rows of (site, source, cost), or a matrix")
+        raise document.error(
+            place, f"expected rows of ({', '.join(layout.roles[:3])}), or a matrix"
+        )
     cells = [list(map(_text, column)) for column in zip(*rows, strict=True)]
     if not is_matrix and not isinstance(value, np.ndarray) and len(cells) in (3, 4):
-        return list(zip(("site", "source", "cost", "weight"), cells, strict=False))
+        return list(zip(layout.roles, cells, strict=False))
     # A bare matrix has no names, so each side is numbered from 1.
     return list(zip(_counted(len(cells)), cells, strict=True))
 
@@ -94,7 +100,7 @@ def _counted(count: int) -> list[str]:
 def _holds_names(title: str, cells: Sequence[str]) -> bool:
     """Whether a matrix's column names its rows, rather than holding costs."""
     is_corner = is_untitled(title) or sites_side(title) is not None
-    return is_corner or not all(looks_numeric(cell) for cell in cells if cell)
+    return is_corner or not all(looks_numeric(as_score(cell)) for cell in cells if cell)
 
 
 def _index(frame: Any) -> Titled:

@@ -13,14 +13,18 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_XML_ENCODING = re.compile(rb"<\?xml[^>]{,40} encoding=.(ISO-8859-\d+|windows-\d+)", re.IGNORECASE)
 
 
 def read_text(path: Path, limit: int, warnings: list[str], encoding: str | None = None) -> str:
     """The file's text with Unix line endings."""
     data = read_bytes(path, limit)
+    if path.suffix.lower() == ".kmz" and data.startswith(b"PK"):
+        raise ScenarioError(f"{path}: this is a zip archive; unpack it, and name its .kml file")
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise ScenarioError(f"{path}: this is a workbook or an archive; save it as CSV")
-    chosen = _marked_encoding(data) or encoding
+    declared = _XML_ENCODING.match(data)
+    chosen = _marked_encoding(data) or encoding or (declared and declared[1].decode())
     try:
         text = data.decode(chosen or "utf-8")
     except LookupError:

@@ -1,19 +1,21 @@
-"""Points as robotics tools save them: Nav2's waypoint files, and GeoJSON."""
+"""Points as other tools save them: Nav2's waypoint files, GeoJSON and KML."""
 
-import json
 import math
-from collections import Counter
+import re
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from dssel_ros.errors import ScenarioError
 from dssel_ros.scenario.formats import numbers
-from dssel_ros.scenario.formats.datum import Datum
-from dssel_ros.scenario.formats.document import Document, parse_document
+from dssel_ros.scenario.formats.document import Document, as_cells, parse_structured
+from dssel_ros.scenario.formats.gis.geojson import is_geojson, read_geojson
+from dssel_ros.scenario.formats.gis.kml import is_kml, read_kml
+from dssel_ros.scenario.formats.gis.layer import Layer
 from dssel_ros.scenario.formats.reading import FileReport
-from dssel_ros.scenario.formats.tables.headers import Columns
-from dssel_ros.scenario.formats.tables.table import Layout, Table
+from dssel_ros.scenario.formats.tables.headers import Columns, split_unit
+from dssel_ros.scenario.formats.tables.table import HEIGHT_TITLES, Layout, Table
 from dssel_ros.scenario.formats.tables.titled_table import columns_of, titled_table
 
 _WHAT_IS_READ = (
@@ -23,71 +25,68 @@ _WHAT_IS_READ = (
 )
 
 
+_POSITIONS = ("x", "y", "lat", "lon", "long", "lng", "latitude", "longitude")
+
+
 class _Point(NamedTuple):
     where: str
     values: dict[str, str]
 
 
 def is_structured(path: Path, text: str) -> bool:
-    """Whether it is YAML or JSON, whatever it is called."""
+    """Whether it is YAML, JSON or KML, whatever it is called."""
     start = "".join(text[:200].split())
     by_name = path.suffix.lower() in (".yaml", ".yml", ".json", ".geojson")
-    return by_name or start.startswith(('{"', "[{", "[[", "waypoints:", "---waypoints:"))
+    return (
+        by_name
+        or is_kml(path, text)
+        or start.startswith(('{"', "[{", "[[", "waypoints:", "---waypoints:"))
+    )
 
 
 def read_waypoints(
-    path: Path,
-    text: str,
-    layout: Layout,
-    columns: Columns,
-    datum: Datum | None,
-    warnings: list[str],
+    path: Path, text: str, layout: Layout, columns: Columns, warnings: list[str]
 ) -> Table:
-    if layout.kind == "costs":
-        raise ScenarioError(f"{path}: costs must be a table or a matrix, such as a CSV file")
-    document, reading = _parse(path, text, warnings), FileReport(str(path), path, "")
+    if layout.is_pairs:
+        raise ScenarioError(
+            f"{path}: {layout.kind} must be a table or a matrix, such as a CSV file"
+        )
+    reading = FileReport(str(path), path, "")
+    if is_kml(path, text):
+        return _layer_table(read_kml(path, text, warnings), layout, columns, reading, warnings)
+    document = parse_structured(path, text, warnings)
     data = document.data if isinstance(document.data, dict) else {}
     if isinstance(data.get("waypoints"), dict):
         points = [_from_panel(document, name, layout) for name in data["waypoints"]]
     elif isinstance(data.get("waypoints"), list):
         points = [_from_list(document, index) for index in range(len(data["waypoints"]))]
-    elif data.get("type") in ("FeatureCollection", "Feature", "Point", "MultiPoint"):
-        points = _from_geojson(document, datum, reading)
+    elif is_geojson(data):
+        return _layer_table(read_geojson(document), layout, columns, reading, warnings)
     else:
         raise ScenarioError(f"{path}: {_WHAT_IS_READ}")
     found = columns_of(point.values for point in points)
     table = titled_table(found, lambda row: points[row].where, layout, columns, reading, warnings)
-    if "waypoints" in data:
-        reading.unused_columns = [*reading.unused_columns, *(k for k in data if k != "waypoints")]
+    reading.unused_columns = [*reading.unused_columns, *(k for k in data if k != "waypoints")]
     return table
 
 
-def _parse(path: Path, text: str, warnings: list[str]) -> Document:
-    """Numbers stay text, as in a table."""
-    if path.suffix.lower() in (".yaml", ".yml") or text.lstrip()[:1] not in ("{", "["):
-        return parse_document(path, text, warnings)
-
-    def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        if len(mapping := dict(pairs)) < len(pairs):
-            key = Counter(key for key, _ in pairs).most_common(1)[0][0]
-            raise ScenarioError(f"{path}: the key {key!r} is given twice in one object")
-        return mapping
-
-    as_text: dict[str, Any] = dict.fromkeys(("parse_float", "parse_int", "parse_constant"), str)
-    try:
-        data = json.loads(text, object_pairs_hook=without_repeats, **as_text)
-    except json.JSONDecodeError as error:
-        raise ScenarioError(f"{path}:{error.lineno}: not valid JSON: {error.msg}") from None
-    except RecursionError:
-        raise ScenarioError(f"{path}: nested too deeply") from None
-    return Document(str(path), path.parent, data, warnings=warnings)
+def _layer_table(
+    layer: Layer, layout: Layout, columns: Columns, reading: FileReport, warnings: list[str]
+) -> Table:
+    """Features carry styles and time stamps, so a property's content is no hint of its role."""
+    points = _from_layer(layer, reading)
+    found = columns_of(point.values for point in points)
+    table = titled_table(
+        found, lambda row: points[row].where, layout, columns, reading, warnings, guess=False
+    )
+    return replace(table, crs=layer.crs, is_layer=True)
 
 
 def _from_panel(document: Document, name: str, layout: Layout) -> _Point:
     place, entry = ("waypoints", name), document.data["waypoints"][name]
     if not isinstance(entry, dict) or not _is_vector(entry.get("pose"), 2, 3):
         raise document.error(place, f"expected `pose: [x, y, z]`; {_WHAT_IS_READ}")
-    others = _cells({k: v for k, v in entry.items() if k not in ("pose", "orientation")})
+    others = as_cells({k: v for k, v in entry.items() if k not in ("pose", "orientation")})
     values = {"name": name, "x": str(entry["pose"][0]), "y": str(entry["pose"][1]), **others}
     if "orientation" in entry and "yaw" in layout.known:
         values["yaw"] = repr(_yaw(document, (*place, "orientation"), entry["orientation"]))
@@ -111,76 +110,40 @@ def _from_list(document: Document, index: int) -> _Point:
     place, entry = ("waypoints", index), document.data["waypoints"][index]
     if not isinstance(entry, dict) or not ({"latitude", "lat", "x"} & entry.keys()):
         raise document.error(place, f"expected `latitude` and `longitude`; {_WHAT_IS_READ}")
-    return _Point(document.where(place), _cells(entry))
+    return _Point(document.where(place), as_cells(entry))
 
 
-def _from_geojson(document: Document, datum: Datum | None, reading: FileReport) -> list[_Point]:
-    data, points = document.data, []
-    alone = data if data["type"] == "Feature" else {"geometry": data}
-    features = data.get("features") if data["type"] == "FeatureCollection" else [alone]
-    if not isinstance(features, list):
-        raise document.error(("features",), "expected a list")
-    for index, feature in enumerate(features):
-        place = "features", index
-        if not isinstance(feature, dict):
-            raise document.error(place, "expected a feature")
-        geometry, properties = (_mapping(feature.get(key)) for key in ("geometry", "properties"))
-        kind, coordinates = geometry.get("type"), geometry.get("coordinates")
-        if kind not in ("Point", "MultiPoint"):
-            reading.skip(index + 1, "features that are not points")
-            continue
-        values = _cells({"id": feature["id"], **properties} if "id" in feature else properties)
-        if not any(key.casefold() == "name" for key in values) and "id" in values:
-            values["name"] = values.pop("id")
+def _from_layer(layer: Layer, reading: FileReport) -> list[_Point]:
+    positions = [position for feature in layer.features for position in feature.points]
+    # GIS tools write 0 for a height that they do not know.
+    has_heights = any(re.search("[1-9]", str(z)) for position in positions for z in position[2:3])
+    points = []
+    for index, feature in enumerate(layer.features, 1):
+        if not feature.points:
+            reading.skip(index, "features that are not points")
         # The geometry decides, so a copy of it among the properties must not compete.
         values = {
-            f"{k}.property" if k.casefold() in ("x", "y") else k: v for k, v in values.items()
+            f"{key}.property" if split_unit(key)[0] in _POSITIONS else key: value
+            for key, value in _with_name(feature.properties).items()
         }
-        several = kind == "MultiPoint" and isinstance(coordinates, list)
-        positions: Any = coordinates if several else [coordinates]
-        for number, position in enumerate(positions, 1):
-            if not _is_vector(position, 2, 4):
-                raise document.error(place, "expected the coordinates [x, y]")
-            own = {**values, "x": str(position[0]), "y": str(position[1])}
-            if several and own.get("name"):
+        lacks_height = not any(key.casefold() in HEIGHT_TITLES for key in values)
+        for number, (x, y, *z) in enumerate(feature.points, 1):
+            own = {**values, "x": x, "y": y}
+            if has_heights and lacks_height and z:
+                own["z"] = str(z[0])
+            if len(feature.points) > 1 and own.get("name"):
                 own["name"] += f".{number}"
-            points.append(_Point(document.where(place), own))
-    return _as_degrees(points) if _are_degrees(points, datum) else points
+            points.append(_Point(feature.where, own))
+    return points
 
 
-def _are_degrees(points: list[_Point], datum: Datum | None) -> bool:
-    """The standard has degrees, but Nav2 writes map metres, whatever `crs` says."""
-    try:
-        places = [(float(point.values["y"]), float(point.values["x"])) for point in points]
-    except ValueError:
-        return False  # the table names the fault
-    return datum is not None and any(datum.is_near(*place) for place in places)
-
-
-def _as_degrees(points: list[_Point]) -> list[_Point]:
-    renamed = {"x": "longitude", "y": "latitude"}
-    copies = ("lat", "lon", "long", "lng", "latitude", "longitude")
-    return [
-        _Point(
-            where,
-            {
-                renamed.get(key, f"{key}.property" if key.casefold() in copies else key): value
-                for key, value in values.items()
-            },
-        )
-        for where, values in points
-    ]
+def _with_name(properties: Mapping[str, str]) -> dict[str, str]:
+    keys = {key.casefold(): key for key in properties}
+    stand_in = next((keys[word] for word in ("title", "label", "id") if word in keys), None)
+    if "name" in keys or stand_in is None:
+        return dict(properties)
+    return {**properties, "name": properties[stand_in]}
 
 
 def _is_vector(value: Any, least: int, most: int) -> bool:
     return isinstance(value, list) and least <= len(value) <= most
-
-
-def _mapping(value: Any) -> Mapping[str, Any]:
-    return value if isinstance(value, dict) else {}
-
-
-def _cells(entry: Mapping[str, Any]) -> dict[str, str]:
-    """A list or a mapping is no number and no name, and only needs to show that it is there."""
-    nested = {key: "..." for key, value in entry.items() if isinstance(value, list | dict)}
-    return {k: nested.get(k) or ("" if v is None else str(v).strip()) for k, v in entry.items()}

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from dssel_ros.geometry.occupancy import OccupancyMap
-from dssel_ros.geometry.placement import NOBODY, Placement, positions
+from dssel_ros.geometry.placement import NOBODY, Placement, at_height, positions
 from dssel_ros.scenario.formats.document import Document
 from dssel_ros.scenario.formats.tables.table import some
 from dssel_ros.scenario.sections.sites import SiteReader
@@ -19,17 +19,20 @@ def read_existing(
     """The shared sites that are marked `fixed`, and those under `existing_sensors`."""
     sites = reader.fixed + reader.read_existing(_PLACE, data.get("existing_sensors", []))
     # One that is both marked and listed counts once.
-    distinct = {(s.x, s.y, s.yaw) if s.located else s.name: s for s in sites}
+    distinct = {(s.x, s.y, s.z, s.yaw) if s.located else s.name: s for s in sites}
     sensors = tuple(
-        Placement(
-            NOBODY,
-            site.name,
-            site.x,
-            site.y,
-            site.yaw or 0.0,
-            site.range or _usual_range(data),
-            site.fov or math.tau,
-            site.located,
+        at_height(
+            Placement(
+                NOBODY,
+                site.name,
+                site.x,
+                site.y,
+                site.yaw or 0.0,
+                site.range or _usual_range(data),
+                site.fov or math.tau,
+                site.located,
+            ),
+            site.z,
         )
         for site in distinct.values()
     )

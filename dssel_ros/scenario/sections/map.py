@@ -8,7 +8,8 @@ from dssel_ros.geometry.occupancy import OccupancyMap
 from dssel_ros.scenario.formats.document import SOURCES, Document, Place
 from dssel_ros.scenario.formats.live_map import with_threshold
 from dssel_ros.scenario.formats.map_file import read_map
-from dssel_ros.scenario.sections.points import is_grid
+from dssel_ros.scenario.sections.common.points import is_grid
+from dssel_ros.scenario.sections.common.zones import has_outline_file
 
 
 class MapNeeded(ScenarioError):
@@ -43,7 +44,7 @@ def read_map_section(
         return read_map(
             document.file(("map",), name), document.warnings, as_nav2, document.readings
         )
-    if (user := map_topic_need(data)) is None:
+    if (user := map_topic_need(data, received is not None)) is None:
         return None
     if received is None:
         raise MapNeeded(document.where(user[0]), user[1])
@@ -56,10 +57,18 @@ def map_path(data: Mapping[str, Any]) -> str | None:
     return spec if isinstance(spec, str) else spec.get("file")
 
 
-def map_topic_need(data: Mapping[str, Any]) -> tuple[Place, str] | None:
-    """The key for which the map must come from a topic, and that topic."""
+def map_topic_need(data: Mapping[str, Any], if_offered: bool = True) -> tuple[Place, str] | None:
+    """The key for which the map must come from a topic, and that topic.
+
+    A grid can do without a map if it has an `area`. But an area that is not from a GIS may
+    well be a part of a live map, and then takes that map `if_offered`.
+    """
     if "map" in data:
         return None if map_path(data) is not None else (("map",), data["map"]["topic"])
+    specs = data["objective"], data.get("sensor_network", {})
+    needs_walls = data.get("area") == "indoors" or any(s.get("line_of_sight") for s in specs)
+    if data.get("area") and not needs_walls and (has_outline_file(data["area"]) or not if_offered):
+        return None
     users: dict[Place, Any] = {
         ("sites",): data.get("sites"),
         SOURCES: data["objective"].get("sources"),

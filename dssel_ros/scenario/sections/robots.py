@@ -58,15 +58,23 @@ def _read_robot(
 ) -> Robot:
     place, entry, objective = ("robots", name), data["robots"][name], data["objective"]
     sensor_range = entry.get("range", objective.get("range", math.inf))
-    if sensor_range == math.inf and objective["type"] in ("coverage", "detection"):
+    needs_range = objective["type"] in ("coverage", "detection") and "scores" not in objective
+    if sensor_range == math.inf and needs_range:
         raise document.error(
             ("objective",), f"needs the key 'range', as {name} has none of its own"
         )
     for key in ("range", "fov"):
-        if key in entry and objective["type"] == "information":
-            raise document.error((*place, key), "the information objective does not use it")
-    if "fov" in entry and "costs" in objective:
-        raise document.error((*place, "fov"), "cannot be combined with `costs`")
+        if key in entry and objective["type"] in ("information", "prediction"):
+            raise document.error(
+                (*place, key), f"the {objective['type']} objective does not use it"
+            )
+    for table in ("costs", "scores"):
+        if "fov" in entry and table in objective:
+            raise document.error((*place, "fov"), f"cannot be combined with `{table}`")
+    if "scores" in objective and sensor_range < math.inf:
+        holder = place if "range" in entry else ("objective",)
+        document.warn((*holder, "range"), "is not used, as `scores` say what a sensor senses")
+        sensor_range = math.inf
     fov = min(entry.get("fov", math.tau), math.tau)
     start = Pose.of(entry["start"]) if "start" in entry else None
     return_to = entry.get("return_to")

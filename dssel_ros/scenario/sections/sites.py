@@ -9,13 +9,13 @@ import numpy as np
 
 from dssel_ros import limits
 from dssel_ros.arrays import Floats
-from dssel_ros.geometry.placement import Placement
+from dssel_ros.geometry.placement import Placement, at_height
 from dssel_ros.geometry.workspace import Workspace
 from dssel_ros.scenario.formats.document import Document, Place, suggestion
 from dssel_ros.scenario.formats.tables.table import Layout, Table, some
-from dssel_ros.scenario.sections.datum import Georeference, warn_if_degrees
-from dssel_ros.scenario.sections.grids import grid_sites, without_closing_pairs
-from dssel_ros.scenario.sections.points import is_grid, load_table
+from dssel_ros.scenario.sections.common.grids import grid_sites, without_closing_pairs
+from dssel_ros.scenario.sections.common.points import is_grid, load_table
+from dssel_ros.scenario.sections.datum import Georeference
 
 HEADINGS = 8
 _YES, _NO = ("true", "yes", "1"), ("false", "no", "0", "")
@@ -30,6 +30,7 @@ class Site(NamedTuple):
     fixed: bool = False  # a sensor stands there already
     range: float | None = None  # of that sensor
     fov: float | None = None
+    z: float | None = None
     generated: bool = False
 
 
@@ -46,7 +47,9 @@ class SiteReader:
         self._out_of_the_way: dict[float, list[Site]] = {}  # of the shared sites, by radius
         self._costed = None if costed is None else dict.fromkeys(costed)
         needs = (("x", "y"),) if costed is None else (("name",),)
-        self._layout = Layout("sites", ("name", "x", "y", "yaw"), needs, limits.SITES, ("fixed",))
+        self._layout = Layout(
+            "sites", ("name", "x", "y", "yaw"), needs, limits.SITES, ("fixed", "z")
+        )
         self.shared = [Site(name, located=False) for name in costed or ()]
         self.fixed: list[Site] = []
         self._all_shared = self.shared  # with those that no robot can use
@@ -95,7 +98,9 @@ class SiteReader:
     def read_existing(self, place: Place, spec: Any) -> list[Site]:
         if names := self._shared_names(place, spec):
             return [site for site in self._all_shared if site.name in names]
-        return self._listed(place, spec, replace(self._layout, extras=("range", "fov")))
+        return self._listed(
+            place, spec, replace(self._layout, extras=("range", "fov", "z")), unique=False
+        )
 
     def _shared_names(self, place: Place, spec: Any) -> set[str]:
         """The shared sites that `spec` picks, if it is a list of names."""
@@ -110,22 +115,28 @@ class SiteReader:
                 raise self._document.error((*place, row), f"unknown site {name!r}{hint}")
         return set(rows)
 
-    def _listed(self, place: Place, spec: Any, layout: Layout) -> list[Site]:
+    def _listed(self, place: Place, spec: Any, layout: Layout, unique: bool = True) -> list[Site]:
+        """Names need not be `unique` among sensors, which several robots may have named."""
         if is_grid(spec):
             if self._costed is not None:
                 raise self._document.error(place, "a grid cannot be combined with `costs`")
             self._may_close_together = self._workspace.passages is not None
             found = grid_sites(self._document, place, spec, self._workspace, layout)
             return [Site(name, x, y, generated=True) for name, (x, y) in found.items()]
-        table = load_table(self._document, self._georeference, place, spec, layout)
+        on_a_map = self._workspace.map is not None
+        table = load_table(self._document, self._georeference, place, spec, layout, on_a_map)
         given, names = table.points(), table.texts("name", required=self._costed is not None)
         if given is None and self._costed is None and table.rows:
             raise table.error(0, "a site needs x and y, unless the objective has `costs`")
-        if given is not None and self._costed is None and self._workspace.map is None:
-            warn_if_degrees(self._document, place, given)
         points = np.zeros((table.rows, 2)) if given is None else given
         yaws = table.numbers("yaw", math.nan).tolist()
-        sensors = list(zip(self._fixed(place, table), *_sensor_columns(table), strict=True))
+        heights = [
+            None if given is None or math.isnan(z) else z
+            for z in table.numbers("z", math.nan).tolist()
+        ]
+        sensors = list(
+            zip(self._fixed(place, table), *_sensor_columns(table), heights, strict=True)
+        )
         by_name: dict[str, Site] = {}
         distinct: dict[tuple[Any, ...], Site] = {}
         repeats = []
@@ -133,14 +144,14 @@ class SiteReader:
             heading = None if math.isnan(yaw) else yaw
             site = Site(name or f"s{row + 1}", x, y, heading, given is not None, *sensors[row])
             namesake = by_name.setdefault(site.name, site)
-            if (namesake.x, namesake.y) != (x, y):
+            if unique and (namesake.x, namesake.y) != (x, y):
                 raise table.error(
                     row, f"the name {site.name!r} is already used for another position"
                 )
             if self._costed is not None and name not in self._costed:
                 hint = suggestion(name, self._costed)
                 raise table.error(row, f"the cost table has no site {name!r}{hint}")
-            if distinct.setdefault((site.name, x, y, heading), site) is not site:
+            if distinct.setdefault((site.name, x, y, site.z, heading), site) is not site:
                 repeats.append(site.name)
         if repeats:
             self._document.warn(place, f"repeated rows are ignored: {some(repeats)}")
@@ -210,7 +221,10 @@ def with_sensor(
     turns = headings if fov < math.tau else 1
     open_yaws = [math.remainder(math.tau * i / turns, math.tau) for i in range(turns)]
     placements = (
-        Placement(robot, site.name, site.x, site.y, yaw, sensor_range, fov, site.located)
+        at_height(
+            Placement(robot, site.name, site.x, site.y, yaw, sensor_range, fov, site.located),
+            site.z,
+        )
         for site in sites
         for yaw in (open_yaws if site.yaw is None else [site.yaw])
     )

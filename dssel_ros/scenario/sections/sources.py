@@ -1,124 +1,165 @@
-"""`objective.sources` and `objective.costs`: what is to be sensed, and from how far."""
+"""`objective.sources` and `objective.regions`: what is to be sensed, and how much it matters."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from dssel_ros import limits
 from dssel_ros.arrays import Floats
+from dssel_ros.errors import ScenarioError
 from dssel_ros.geometry.sight import Sight
 from dssel_ros.geometry.workspace import Workspace
-from dssel_ros.geometry.zones import inside
-from dssel_ros.objectives.field import Field, Row
-from dssel_ros.scenario.formats.document import COSTS, SOURCES, Document, suggestion
-from dssel_ros.scenario.formats.tables.table import Layout, Table, some
-from dssel_ros.scenario.sections.datum import Georeference, warn_if_degrees
-from dssel_ros.scenario.sections.grids import grid_sources
-from dssel_ros.scenario.sections.points import is_grid, load_table
+from dssel_ros.geometry.zones import Polygon, Zones
+from dssel_ros.objectives.field import Field
+from dssel_ros.scenario.formats import numbers
+from dssel_ros.scenario.formats.document import SOURCES, Document
+from dssel_ros.scenario.formats.map_file import is_map_file, read_map
+from dssel_ros.scenario.formats.tables.table import Layout, Table
+from dssel_ros.scenario.sections.common.grids import grid_sources
+from dssel_ros.scenario.sections.common.points import is_grid, load_table
+from dssel_ros.scenario.sections.common.zones import read_polygons, read_zones
+from dssel_ros.scenario.sections.datum import Georeference
+from dssel_ros.scenario.sections.pair_table import load_pairs, sources_of, table_key, with_pairs
 
 _ROLES = ("name", "x", "y", "weight")
-_BY_POSITION = Layout("sources", _ROLES, (("x", "y"),), limits.SOURCES)
-_BY_NAME = Layout("sources", _ROLES, (("name",),), limits.SOURCES)
-_COST_TABLE = Layout(
-    "costs", ("site", "source", "cost", "weight"), (("site", "source", "cost"),), limits.COST_ROWS
-)
+_REGIONS = ("objective", "regions")
 
 
 def read_field(
     document: Document, georeference: Georeference, spec: Mapping[str, Any], workspace: Workspace
 ) -> Field:
-    grid = workspace.map
-    costs = (
-        load_table(document, georeference, COSTS, spec["costs"], _COST_TABLE)
-        if "costs" in spec
-        else None
-    )
+    key = table_key(spec)
+    has_cutoffs = spec["type"] == "facility_location" and not {"reference", "scores"} & spec.keys()
+    extras = ("cutoff",) if has_cutoffs else ()
+    pairs = None if key is None else load_pairs(document, georeference, spec, key, extras)
     if "sources" in spec:
-        weights, points, names = _read_sources(
-            document, georeference, spec["sources"], workspace, costs is not None
-        )
-        if costs is not None and any(costs.cells.get("weight", ())):
-            document.warn(COSTS, "its weights are ignored, as those in `sources` count")
-    elif costs is not None:
-        weights, points, names = _sources_of(costs)
+        needs = (("x", "y"),) if key is None else (("name",),)
+        layout = Layout("sources", _ROLES, needs, limits.SOURCES, ("z", *extras))
+        field = _read_sources(document, georeference, spec["sources"], workspace, layout)
+        for role in ("weight", "cutoff"):
+            if key and pairs is not None and any(pairs.cells.get(role, ())):
+                document.warn(
+                    ("objective", key), f"its {role}s are ignored, as those in `sources` count"
+                )
+    elif pairs is not None:
+        field = sources_of(pairs)
     else:
         raise document.error(("objective",), f"{spec['type']} needs `sources` or `costs`")
-    for key in ("regions", "reference"):
-        if key in spec and points is None:
-            raise document.error(("objective", key), "needs sources with x and y")
-    for region in spec.get("regions", ()):
-        assert points is not None
-        weights = np.where(inside(region["polygon"], points), weights * region["weight"], weights)
-    if not weights.max() <= limits.MAGNITUDE:
-        raise document.error(("objective", "regions"), "the weights they give are too large")
-    sight = None
+    for user in ("regions", "reference"):
+        if user in spec and field.points is None:
+            raise document.error(("objective", user), "needs sources with x and y")
+    for zones, factor in _regions(document, georeference, spec.get("regions", [])):
+        assert field.points is not None
+        field = replace(
+            field, weights=field.weights * np.where(zones.contain(field.points), factor, 1)
+        )
+        if not field.weights.max() <= limits.MAGNITUDE:
+            raise document.error(_REGIONS, "the weights they give are too large")
     if spec.get("line_of_sight"):
-        if grid is None or costs is not None:
-            raise document.error(("objective", "line_of_sight"), "needs a `map`, and no `costs`")
-        sight = Sight(grid)
-    rows = None if costs is None else _cost_rows(document, costs, names)
-    return Field(weights, points, names, rows, sight)
+        if workspace.map is None or key:
+            raise document.error(
+                ("objective", "line_of_sight"), f"needs a `map`, and no `{key or 'costs'}`"
+            )
+        field = replace(field, sight=Sight(workspace.map))
+    return field if key is None or pairs is None else with_pairs(document, spec, key, pairs, field)
 
 
 def _read_sources(
-    document: Document, georeference: Georeference, spec: Any, workspace: Workspace, costed: bool
-) -> tuple[Floats, Floats | None, tuple[str, ...]]:
-    grid = workspace.map
+    document: Document, georeference: Georeference, spec: Any, workspace: Workspace, layout: Layout
+) -> Field:
+    grid, raster = workspace.map, _raster_path(document, spec)
+    if layout.is_named_only and (is_grid(spec) or raster):
+        raise document.error(SOURCES, "a grid cannot be combined with `costs`")
     if is_grid(spec):
-        if costed:
-            raise document.error(SOURCES, "a grid cannot be combined with `costs`")
-        lattice, weights = grid_sources(document, SOURCES, spec, workspace, _BY_POSITION)
-        return weights, lattice, ()
-    table = load_table(document, georeference, SOURCES, spec, _BY_NAME if costed else _BY_POSITION)
+        lattice, weights = grid_sources(document, SOURCES, spec, workspace, layout)
+        return Field(weights, lattice)
+    if raster is not None:
+        return _read_raster(document, raster, workspace)
+    table = load_table(document, georeference, SOURCES, spec, layout, grid is not None)
     if not table.rows:
         raise document.error(SOURCES, "needs at least one source")
-    points, names = table.points(), tuple(table.texts("name", required=costed))
-    if costed:
+    points, names = table.points(), tuple(table.texts("name", required=layout.is_named_only))
+    if layout.is_named_only:
         first: dict[str, int] = {}
         for row, name in enumerate(names):
             if first.setdefault(name, row) != row:
                 raise table.error(row, f"the source {name!r} is listed twice")
     elif points is None:
         raise table.error(0, "a source needs x and y, unless the objective has `costs`")
-    elif grid is None:
-        warn_if_degrees(document, SOURCES, points)
-    elif outside := int((~grid.contains(points)).sum()):
+    elif grid is not None and (outside := int((~grid.contains(points)).sum())):
         document.warn(SOURCES, f"{outside} of them are off the map")
-    return table.numbers("weight", 1.0, least=0.0), points, names
+    weights = table.numbers("weight", 1.0, least=0.0)
+    are_triples = isinstance(spec, list) and all(isinstance(s, list) and len(s) == 3 for s in spec)
+    if are_triples and weights.any() and 2 * np.count_nonzero(weights) <= len(weights):
+        document.warn(
+            SOURCES,
+            "a third number is a weight, and most are 0; for a height, write each as {x, y, z}",
+        )
+    heights = None if layout.is_named_only else _optional(table, "z", -math.inf)
+    return Field(weights, points, names, heights=heights, cutoffs=_optional(table, "cutoff", 0.0))
 
 
-def _sources_of(costs: Table) -> tuple[Floats, None, tuple[str, ...]]:
-    weights: dict[str, float] = {}
-    given = costs.numbers("weight", 1.0, least=0.0).tolist()
-    for row, name in enumerate(costs.texts("source", required=True)):
-        if weights.setdefault(name, given[row]) != given[row]:
-            raise costs.error(row, f"the source {name!r} has another weight in an earlier row")
-    return np.array(list(weights.values())), None, tuple(weights)
+def _optional(table: Table, role: str, least: float) -> Floats | None:
+    return table.numbers(role, math.nan, least) if any(table.cells.get(role, ())) else None
 
 
-def _cost_rows(document: Document, table: Table, names: tuple[str, ...]) -> dict[str, Row]:
-    index = {name: i for i, name in enumerate(names)}
-    sources = table.texts("source", required=True)
-    costs = table.numbers("cost", np.inf if table.has_gaps else None, least=0.0).tolist()
-    by_site: dict[str, dict[int, float]] = {}
-    for row, site in enumerate(table.texts("site", required=True)):
-        pairs = by_site.setdefault(site, {})
-        if (
-            sources[row] in index
-            and pairs.setdefault(index[sources[row]], costs[row]) != costs[row]
-        ):
-            raise table.error(row, f"{site!r} and {sources[row]!r} already have another cost")
-    if unknown := [name for name in dict.fromkeys(sources) if name not in index]:
-        if not any(by_site.values()):
-            hint = suggestion(unknown[0], names[:1000])
-            raise table.error(
-                0, f"none of its sources, such as {unknown[0]!r}, is in `sources`{hint}"
-            )
-        document.warn(COSTS, f"left out, as they are not in `sources`: {some(unknown)}")
-    return {site: _row(pairs) for site, pairs in by_site.items()}
+def _raster_path(document: Document, spec: Any) -> Path | None:
+    name = spec.get("file") if isinstance(spec, dict) else spec
+    if not isinstance(name, str) or SOURCES in document.tables:
+        return None
+    path = document.file(SOURCES, name)
+    return (
+        path
+        if not (isinstance(spec, dict) and spec.keys() - {"file"}) and is_map_file(path)
+        else None
+    )
 
 
-def _row(costs: Mapping[int, float]) -> Row:
-    sources = sorted(source for source, cost in costs.items() if cost < np.inf)
-    return np.array(sources, dtype=np.intp), np.array([costs[source] for source in sources])
+def _read_raster(document: Document, path: Path, workspace: Workspace) -> Field:
+    """A source at each cell's centre, with the cell's value for its weight."""
+    raster = read_map(path, document.warnings, as_nav2=True, readings=document.readings)
+    values, side = np.maximum(raster.cells, 0), 1
+    blocks: Any = values
+    while np.count_nonzero(blocks) > limits.SOURCES:
+        side += 1
+        rows, columns = (np.arange(0, size, side) for size in values.shape)
+        blocks = np.add.reduceat(np.add.reduceat(values, rows, 0, np.int32), columns, 1)
+    if side > 1:
+        document.warn(
+            SOURCES, f"it has over {limits.SOURCES:,} cells, so each {side} x {side} are one source"
+        )
+    rows, columns = np.nonzero(blocks)
+    points = replace(raster, resolution=side * raster.resolution).centres(rows, columns)
+    if not (kept := workspace.in_area(points)).any():
+        where = " in the `area`" if workspace.area else ""
+        raise document.error(SOURCES, f"{path.name} has no cell above 0{where}; is `negate` right?")
+    return Field(blocks[rows, columns][kept].astype(float), np.round(points[kept], 6))
+
+
+def _regions(
+    document: Document, georeference: Georeference, spec: Any
+) -> Iterator[tuple[Zones, float]]:
+    """A list of polygons with weights, or a file whose features each have a `weight`."""
+    if isinstance(spec, list):
+        for index, region in enumerate(spec):
+            place = *_REGIONS, index, "polygon"
+            if not region["polygon"]:
+                raise document.error(place, "a polygon needs at least three points [x, y]")
+            yield read_zones(document, georeference, place, region["polygon"]), region["weight"]
+        return
+    by_feature: dict[int, tuple[list[Polygon], float]] = {}
+    for feature, polygon in read_polygons(document, georeference, _REGIONS, spec):
+        text = next((v for k, v in feature.properties.items() if k.casefold() == "weight"), "")
+        try:
+            if (factor := numbers.parse(text)) < 0:
+                raise ValueError(f"{text} is below 0")
+        except ValueError as error:
+            advice = "is missing; or write `regions: [{polygon: FILE, weight: 2}]`"
+            cause = f"weight: {error}" if text else f"the property `weight` {advice}"
+            raise ScenarioError(f"{feature.where}: {cause}") from None
+        by_feature.setdefault(id(feature), ([], factor))[0].append(polygon)
+    yield from ((Zones(polygons), factor) for polygons, factor in by_feature.values())

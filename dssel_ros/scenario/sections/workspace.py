@@ -4,11 +4,12 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from dssel_ros.geometry.occupancy import OCCUPIED, OccupancyMap
+from dssel_ros.geometry.occupancy import OccupancyMap
 from dssel_ros.geometry.workspace import Workspace
 from dssel_ros.geometry.zones import Zones
-from dssel_ros.scenario.formats.document import Document, Place
-from dssel_ros.scenario.formats.map_file import read_map
+from dssel_ros.scenario.formats.document import Document
+from dssel_ros.scenario.sections.common.zones import read_zones
+from dssel_ros.scenario.sections.datum import Georeference
 
 ROBOT_RADIUS = 0.22  # Nav2's default
 GRID_CLEARANCE = 0.3
@@ -16,7 +17,10 @@ _SIDE_BY_SIDE = 0.06  # between two robots' bodies
 
 
 def read_workspace(
-    document: Document, data: Mapping[str, Any], grid: OccupancyMap | None
+    document: Document,
+    georeference: Georeference,
+    data: Mapping[str, Any],
+    grid: OccupancyMap | None,
 ) -> Workspace:
     radii = robot_radii(data)
     if grid is not None:
@@ -25,15 +29,15 @@ def read_workspace(
         grid = replace(grid, horizon=max(grid.horizon, *asked, 3 * max(radii.values()) + 1))
     return Workspace(
         map=grid,
-        keep_out=read_keep_out(document, data),
-        area=_read_area(document, data.get("area", []), grid),
+        keep_out=read_keep_out(document, georeference, data),
+        area=_read_area(document, georeference, data.get("area", []), grid),
         radii=radii,
         keeps_passages_clear=data.get("keep_passages_clear", True),
     )
 
 
-def read_keep_out(document: Document, data: Mapping[str, Any]) -> Zones:
-    return _read_zones(document, ("keep_out",), data.get("keep_out", []))
+def read_keep_out(document: Document, georeference: Georeference, data: Mapping[str, Any]) -> Zones:
+    return read_zones(document, georeference, ("keep_out",), data.get("keep_out", []))
 
 
 def robot_radii(data: Mapping[str, Any]) -> dict[str, float]:
@@ -54,9 +58,11 @@ def least_separation(data: Mapping[str, Any], on_a_map: bool) -> float:
     return round(2 * radius + _SIDE_BY_SIDE, 6) if sized or on_a_map else 0.0
 
 
-def _read_area(document: Document, spec: Any, grid: OccupancyMap | None) -> Zones:
+def _read_area(
+    document: Document, georeference: Georeference, spec: Any, grid: OccupancyMap | None
+) -> Zones:
     if spec != "indoors":
-        return _read_zones(document, ("area",), spec)
+        return read_zones(document, georeference, ("area",), spec)
     if grid is None:
         raise document.error(("area",), "`indoors` needs a `map`")
     from dssel_ros.geometry.indoors import indoor_floor  # imports SciPy, which only maps need
@@ -65,25 +71,3 @@ def _read_area(document: Document, spec: Any, grid: OccupancyMap | None) -> Zone
         document.warn(("area",), "the map shows no outdoors, so all of its floor counts")
         return Zones()
     return Zones(masks=[floor])
-
-
-def _read_zones(document: Document, place: Place, spec: Any) -> Zones:
-    """A mask, a polygon, or a list of both."""
-    is_polygon = bool(spec) and all(isinstance(item, list) and _is_point(item) for item in spec)
-    polygons, masks = [], []
-    for index, item in enumerate([spec] if isinstance(spec, str) or is_polygon else spec):
-        if isinstance(item, str):
-            path = document.file(place, item)
-            mask = read_map(path, document.warnings, as_nav2=True, readings=document.readings)
-            masks.append(mask)
-            if not (mask.cells == OCCUPIED).any():
-                document.warn(place, f"{item} has no occupied cell, so it marks no zone")
-        elif len(item) >= 3 and all(isinstance(point, list) for point in item):
-            polygons.append(item)
-        else:
-            raise document.error((*place, index), "a polygon needs at least three points [x, y]")
-    return Zones(polygons, masks)
-
-
-def _is_point(item: list[Any]) -> bool:
-    return len(item) == 2 and not any(isinstance(number, list) for number in item)

@@ -1,20 +1,26 @@
-"""Costs as a matrix, with the sites along one side and the sources along the other."""
+"""Costs or scores as a matrix, with the sites along one side and the sources along the other."""
 
 import re
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 from dssel_ros.errors import ScenarioError
 from dssel_ros.scenario.formats import numbers
 from dssel_ros.scenario.formats.reading import FileReport
 from dssel_ros.scenario.formats.tables.delimited import Delimited, Line
-from dssel_ros.scenario.formats.tables.headers import split_unit, unit_scale
+from dssel_ros.scenario.formats.tables.headers import split_unit, unit_scale, with_units
 from dssel_ros.scenario.formats.tables.table import Layout, Table, some
 from dssel_ros.scenario.formats.tables.titled_table import Titled
 
 _NO_COST = ("", "inf", "+inf", "infinity", "nan", "na", "n/a")
 _CORNER = re.compile(r"(site|source)s?(\s*[\\/]\s*(site|source)s?)?")
-_PAIR_TITLES = ("site", "source", "cost", "distance")
+_PAIR_TITLES = ("site", "source", "cost", "distance", "score")
+_NOTES = re.compile("note|remark|comment|descr")
+_OF_A_SOURCE = ("weight", "cutoff")
+
+
+_Entry = tuple[int, str, str, str]  # a row, a site, a source and the cell
 
 
 class Matrix(NamedTuple):
@@ -26,12 +32,16 @@ class Matrix(NamedTuple):
     header_place: str
 
     @classmethod
-    def of(cls, found: Titled, row_places: Sequence[str], header_place: str) -> "Matrix":
+    def of(
+        cls, found: Titled, row_places: Sequence[str], header_place: str, layout: Layout
+    ) -> "Matrix":
         names = name_column([title for title, _ in found])
         columns, unused = [], []
         for index, (title, cells) in enumerate(found):
             if index == names or not (title or any(cells)):
                 continue
+            if layout.kind == "scores":
+                cells = [numbers.as_score(cell) for cell in cells]
             if (index < names and is_untitled(title)) or _are_notes(cells):
                 unused.append(title or f"column {index + 1}")
             else:
@@ -64,38 +74,54 @@ def matrix_table(
         raise ScenarioError(
             f"{matrix.header_place}: this looks like a matrix; say which side is the sites with "
             "{file: ..., sites_in: columns} or `sites_in: rows`, or write `source` or `site` in "
-            "its corner. A list of pairs needs the columns site, source and cost"
+            f"its corner. A list of pairs needs the columns site, source and {layout.roles[2]}"
         )
     if len(matrix.row_names) * len(matrix.columns) > layout.most_rows:
         raise layout.too_many(reading.label)
-    entries = [
-        (row, *((title, name) if side == "columns" else (name, title)), cells[row])
+    entries: list[_Entry] = [
+        (row, title, name, cells[row]) if side == "columns" else (row, name, title, cells[row])
         for row, name in enumerate(matrix.row_names)
         for title, cells in matrix.columns
         if title or cells[row]
     ]
-    weights = {source: cell for _, site, source, cell in entries if site.casefold() == "weight"}
-    entries = [entry for entry in entries if entry[1].casefold() != "weight"]
+    own = {
+        role: {entry[2]: entry for entry in entries if entry[1].casefold() == role}
+        for role in _OF_A_SOURCE
+        if role in layout.known
+    }
+    entries = [entry for entry in entries if entry[1].casefold() not in own]
     if not entries:
-        raise ScenarioError(f"{matrix.header_place}: the matrix has no costs")
-    rows, sites, sources, costs = zip(*entries, strict=True)
+        raise ScenarioError(f"{matrix.header_place}: the matrix has no {layout.kind}")
+    _, sites, sources, values = zip(*entries, strict=True)
     cells = {
         "site": sites,
         "source": sources,
-        "cost": ["" if cost.casefold() in _NO_COST else cost for cost in costs],
-        "weight": [weights.get(source, "") for source in sources],
+        layout.roles[2]: ["" if value.casefold() in _NO_COST else value for value in values],
     }
-    other, titles = ("rows", sites) if side == "columns" else ("columns", sources)
+    other = "rows" if side == "columns" else "columns"
     reading.columns = {"site": f"the {side}", "source": f"the {other}"}
-    reading.columns |= {"weight": "weight"} if weights else {}
     reading.unused_columns = matrix.unused
     warnings += _doubts(matrix)
 
-    def where(index: int) -> str:
-        return f"{matrix.row_places[rows[index]]}: under {titles[index][:40]!r}"
+    def where(found: Sequence[_Entry], index: int) -> str:
+        row, site, source, _ = found[index]
+        return f"{matrix.row_places[row]}: under {(site if side == 'columns' else source)[:40]!r}"
 
-    scales = {"cost": unit_scale("cost", matrix.corner)}
-    return Table(cells, len(rows), where, scales=scales, reading=reading, has_gaps=True)
+    places = {}
+    for role in (role for role in own if own[role]):
+        found = [own[role].get(source, (row, site, source, "")) for row, site, source, _ in entries]
+        cells[role], places[role] = [entry[3] for entry in found], partial(where, found)
+        reading.columns |= {role: role}
+    scales = dict.fromkeys(("cost", "cutoff"), unit_scale("cost", matrix.corner))
+    return Table(
+        cells,
+        len(entries),
+        partial(where, entries),
+        scales=scales,
+        reading=reading,
+        has_gaps=True,
+        places=places,
+    )
 
 
 def _are_notes(cells: Sequence[str]) -> bool:
@@ -121,7 +147,7 @@ def _doubts(matrix: Matrix) -> list[str]:
     return doubts
 
 
-def matrix_header(file: Delimited, options: Mapping[str, Any]) -> Line | None:
+def matrix_header(file: Delimited, layout: Layout, options: Mapping[str, Any]) -> Line | None:
     """None if the table is a list of pairs, or nothing that can be told."""
     opening = [line for line in file.opening() if not line.is_remark]
     width = max((len(line.cells) for line in opening), default=0)
@@ -135,17 +161,32 @@ def matrix_header(file: Delimited, options: Mapping[str, Any]) -> Line | None:
     if "sites_in" in options:
         return header
     body = [line for line in rows if line.number > header.number and line.cells != header.cells]
-    return header if _is_matrix(header, [line.padded(width) for line in body]) else None
+    return header if _is_matrix(header, [line.padded(width) for line in body], layout) else None
 
 
-def _is_matrix(header: Line, body: list[list[str]]) -> bool:
+def _is_matrix(header: Line, body: list[list[str]], layout: Layout) -> bool:
     names = name_column(header.cells)
     corner, others = header.cells[names], [c for c in range(len(header.cells)) if c != names]
     could_be_pair = header.has_number and corner and not sites_side(corner)
     names_a_role = any(split_unit(header.cells[c])[0] in _PAIR_TITLES for c in others)
     repeats_a_row = len({row[names] for row in body}) < len(body)
-    has_costs = any(numbers.looks_numeric(row[others[0]]) for row in body)
+    # A column of words beside the names may hold notes, or be the second of a list of pairs.
+    is_wide = len(others) > 2 and sites_side(corner)
+    has_notes = is_wide or _NOTES.search(header.cells[others[0]].casefold())
+    cells = [row[c] for row in body for c in (others if has_notes else others[:1])]
+    as_value = numbers.as_score if layout.kind == "scores" else str
+    has_costs = any(numbers.looks_numeric(as_value(cell)) for cell in cells)
     return has_costs and not (could_be_pair or names_a_role or repeats_a_row)
+
+
+def _common_unit(titles: Sequence[str], row: Sequence[str]) -> str | None:
+    """That of all costs, if this is a row of units."""
+    names = name_column(titles)
+    of_costs = (
+        c for c, title in enumerate(titles) if c != names and title.casefold() not in _OF_A_SOURCE
+    )
+    units = {row[column].strip("()[] ") for column in of_costs} - {"", "-"}
+    return units.pop() if len(units) == 1 and with_units(titles, list(units)) else None
 
 
 def read_matrix(
@@ -161,13 +202,19 @@ def read_matrix(
         elif line.number > header.number:
             reading.skip(line.number, "the header again")
     titles = header.cells
+    if rows and (unit := _common_unit(titles, rows[0].padded(len(titles)))):
+        titles, rows = list(titles), rows[1:]
+        corner = name_column(titles)
+        titles[corner] = f"{split_unit(titles[corner])[0] or 'name'} ({unit})"
     if rows and all(len(row.cells) == len(titles) + 1 and row.cells[-1] for row in rows):
         titles = ["", *titles]  # as R writes it, with no corner
     for row in rows:
         file.check_width(row, len(titles))
     padded, lines = [row.padded(len(titles)) for row in rows], [row.number for row in rows]
     columns = [(title, [row[c] for row in padded]) for c, title in enumerate(titles)]
-    matrix = Matrix.of(columns, [f"{file.path}:{n}" for n in lines], f"{file.path}:{header.number}")
+    matrix = Matrix.of(
+        columns, [f"{file.path}:{n}" for n in lines], f"{file.path}:{header.number}", layout
+    )
     table = matrix_table(matrix, options.get("sites_in"), layout, reading, warnings)
     costs = [cells for _, cells in matrix.columns]
     table.decimal = options.get("decimal") or file.decimal_mark(costs, lines)

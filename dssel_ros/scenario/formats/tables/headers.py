@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from dssel_ros.errors import ScenarioError
 from dssel_ros.scenario.formats import numbers
 from dssel_ros.scenario.formats.document import suggestion
-from dssel_ros.scenario.formats.tables.table import DEGREES, Layout
+from dssel_ros.scenario.formats.tables.table import DEGREES, HEIGHT_TITLES, Layout
 
 Columns = Mapping[str, str | int]
 
@@ -16,9 +16,18 @@ _LENGTHS |= dict.fromkeys(("metre", "metres", "meter", "meters"), 1.0)
 _ANGLES = dict.fromkeys(("rad", "radians"), 1.0) | dict.fromkeys(
     ("deg", "degrees", "°"), math.pi / 180
 )
-_UNITS = {"x": _LENGTHS, "y": _LENGTHS, "yaw": _ANGLES, "range": _LENGTHS, "fov": _ANGLES}
+_UNITS = {
+    "x": _LENGTHS,
+    "y": _LENGTHS,
+    "z": _LENGTHS,
+    "yaw": _ANGLES,
+    "range": _LENGTHS,
+    "fov": _ANGLES,
+}
 _UNITS |= dict.fromkeys(DEGREES, dict.fromkeys(("deg", "degrees", "°"), 1.0))
 _SHORT_TITLES = {"lat": "latitude", "lon": "longitude", "long": "longitude", "lng": "longitude"}
+_SHORT_TITLES |= dict.fromkeys(("probability", "rssi"), "score")
+_OTHER_UNITS = ("s", "min", "h", "db", "dbm")  # of a cost or a score
 _SUFFIXES = "|".join([*_LENGTHS, *_ANGLES])
 _WITH_UNIT = re.compile(rf"(.+?)\s*(?:[(\[](.*)[)\]]|[_/ ]\s*({_SUFFIXES}))")
 
@@ -44,6 +53,8 @@ def _find(header: Sequence[str], role: str, columns: Columns) -> list[int]:
     if role in columns and wanted in header:
         return [index for index, cell in enumerate(header) if cell == wanted]
     taken = () if role in columns else {str(title).casefold() for title in columns.values()}
+    if role == "z" and role not in columns:
+        return _find_height([cell if cell.casefold() not in taken else "" for cell in header])
     found = []
     for index, cell in enumerate(header):
         word = split_unit(cell)[0]
@@ -51,6 +62,25 @@ def _find(header: Sequence[str], role: str, columns: Columns) -> list[int]:
         if wanted.casefold() in spellings and cell.casefold() not in taken:
             found.append(index)
     return found
+
+
+def _find_height(header: Sequence[str]) -> list[int]:
+    """A table may have several such columns, or one in storeys, and need none of them."""
+    titles = [split_unit(cell) for cell in header]
+    usable = [word if not unit or unit in _LENGTHS else "" for word, unit in titles]
+    return [usable.index(word) for word in HEIGHT_TITLES if word in usable][:1]
+
+
+def with_units(titles: Sequence[str], row: Sequence[str]) -> list[str] | None:
+    """The titles with the units of the row under them, or None if it is no row of units."""
+    units = [cell.strip("()[] ") for cell in row]
+    known = {*_LENGTHS, *_ANGLES, *_OTHER_UNITS}
+    if any(map(numbers.looks_numeric, units)) or not any(u.casefold() in known for u in units):
+        return None
+    return [
+        f"{title} ({unit})" if unit.strip("-") and not split_unit(title)[1] else title
+        for title, unit in zip(titles, [*units, *[""] * len(titles)], strict=False)
+    ]
 
 
 def is_header(cells: Sequence[str], layout: Layout, columns: Columns) -> bool:
@@ -82,7 +112,7 @@ def missing_column(header: Sequence[str], layout: Layout, columns: Columns) -> s
 def unit_scale(role: str, title: str) -> float:
     """The factor to metres or radians. Raises ValueError for a unit that has none."""
     unit = split_unit(title)[1]
-    if role == "cost":  # which may as well be a time or a price
+    if role in ("cost", "cutoff"):  # which may as well be a time or a price
         return _LENGTHS.get(unit, 1.0)
     if role not in _UNITS or not unit:
         return 1.0
@@ -110,10 +140,10 @@ def infer_roles(rows: Sequence[Sequence[str]], layout: Layout) -> tuple[str, ...
         raise ValueError("its rows differ in length")
     columns = list(zip(*rows, strict=True))
     shape = "".join("n" if all(map(numbers.looks_numeric, c)) else "t" for c in columns)
-    if layout.kind == "costs":
+    if layout.is_pairs:
         if shape in ("ttn", "tnn", "ntn", "nnn"):
             return layout.roles[:3]
-        raise ValueError("its columns are not site, source, cost")
+        raise ValueError(f"its columns are not {', '.join(layout.roles[:3])}")
     extra = layout.roles[-1]
     if shape in ("nnn", "nnnn"):
         first = columns[0]

@@ -1,6 +1,7 @@
 """A table of sites, sources or costs, whether it came from a file or an inline list."""
 
 import math
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -16,6 +17,8 @@ from dssel_ros.scenario.formats.reading import FileReport
 
 TEXT_ROLES = ("name", "site", "source", "fixed")
 DEGREES = ("latitude", "longitude")
+HEIGHT_TITLES = ("z", "height", "altitude")  # of several, the first counts
+FORMULA_START = re.compile("'*[=+@-]")  # for a spreadsheet, which an apostrophe before it stops
 
 
 def some(names: Sequence[str]) -> str:
@@ -35,6 +38,11 @@ class Layout:
     @property
     def known(self) -> tuple[str, ...]:
         return *self.roles, *self.extras
+
+    @property
+    def is_pairs(self) -> bool:
+        """Whether it gives a cost or a score, its third role, for each site and source."""
+        return self.roles[0] == "site"
 
     @property
     def is_named_only(self) -> bool:
@@ -57,6 +65,10 @@ class Table:
     reading: FileReport | None = None  # None for an inline list
     lines: Sequence[int] = ()  # of the rows, in a text file
     has_gaps: bool = False  # a matrix, whose empty cells are pairs out of range
+    crs: str | None = None  # that the file itself names
+    is_layer: bool = False  # from a GIS, so that x and y may well be longitude and latitude
+    # Where a role's cells stand apart from their rows, as the weights of a matrix do.
+    places: Mapping[str, Callable[[int], str]] = field(default_factory=dict)
 
     def drop(self, row: int, why: str) -> None:
         where = self.where
@@ -65,6 +77,9 @@ class Table:
         self.cells = {role: [*old[:row], *old[row + 1 :]] for role, old in self.cells.items()}
         self.lines = [*self.lines[:row], *self.lines[row + 1 :]]
         self.rows, self.where = self.rows - 1, lambda kept: where(kept + (kept >= row))
+
+    def without(self, *roles: str) -> "Table":
+        return replace(self, cells={r: cells for r, cells in self.cells.items() if r not in roles})
 
     def with_numbers(self, **columns: Floats) -> "Table":
         """With these columns in place of its own. NaN leaves a cell empty."""
@@ -77,8 +92,8 @@ class Table:
         scales = {role: scale for role, scale in self.scales.items() if role not in columns}
         return replace(self, cells={**self.cells, **cells}, scales=scales)
 
-    def error(self, row: int, cause: str) -> ScenarioError:
-        return ScenarioError(f"{self.where(row)}: {cause}")
+    def error(self, row: int, cause: str, role: str = "") -> ScenarioError:
+        return ScenarioError(f"{self.places.get(role, self.where)(row)}: {cause}")
 
     def texts(self, role: str, required: bool = False) -> Sequence[str]:
         cells = self.cells.get(role, [""] * self.rows)
@@ -102,10 +117,10 @@ class Table:
                 )
             except ValueError as error:
                 raise self.error(
-                    row, f"{role}: {error}" if cell else f"{role} is missing"
+                    row, f"{role}: {error}" if cell else f"{role} is missing", role
                 ) from None
             if value < least:
-                raise self.error(row, f"{role}: {cell} is below {least:g}")
+                raise self.error(row, f"{role}: {cell} is below {least:g}", role)
             values[row] = value
         return values * self.scales.get(role, 1.0)
 
@@ -126,6 +141,7 @@ def inline_table(document: Document, place: Place, items: Sequence[Any], layout:
                 raise document.error((*place, row), f"expected [x, y] or [{', '.join(unnamed)}]")
             item = dict(zip(unnamed, item, strict=False))
         for role, value in (item if isinstance(item, dict) else {"name": item}).items():
+            role = "z" if role in HEIGHT_TITLES else role
             if role not in layout.known:
                 hint = suggestion(role, layout.known) or f"; the keys are {', '.join(layout.known)}"
                 raise document.error((*place, row, role), f"unknown key {role!r}{hint}")
@@ -135,5 +151,7 @@ def inline_table(document: Document, place: Place, items: Sequence[Any], layout:
                 raise document.error((*place, row, role), f"{value!r} is not a number")
             if role not in cells:
                 cells[role] = [""] * len(items)
+            if cells[role][row]:
+                raise document.error((*place, row), f"give only one of {', '.join(HEIGHT_TITLES)}")
             cells[role][row] = str(value).strip()
     return Table(cells, len(items), lambda row: document.where((*place, row)))

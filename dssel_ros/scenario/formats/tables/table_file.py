@@ -10,7 +10,7 @@ from dssel_ros.scenario.formats.reading import FileReport
 from dssel_ros.scenario.formats.tables.cost_matrix import matrix_header, read_matrix
 from dssel_ros.scenario.formats.tables.delimited import HEADER_WITHIN, Line
 from dssel_ros.scenario.formats.tables.headers import Columns, is_header, match_header, unit_scales
-from dssel_ros.scenario.formats.tables.table import TEXT_ROLES, Layout, Table
+from dssel_ros.scenario.formats.tables.table import FORMULA_START, TEXT_ROLES, Layout, Table
 from dssel_ros.scenario.formats.tables.table_review import account_for_columns
 from dssel_ros.scenario.formats.tables.table_shape import (
     Shape,
@@ -29,11 +29,11 @@ def read_table(
     shape = None if "sites_in" in options else with_header(path, text, layout, columns)
     if shape is None:
         file = likeliest_delimiter(path, text)
-        if layout.kind == "costs" and not columns and (header := matrix_header(file, options)):
+        if layout.is_pairs and not columns and (header := matrix_header(file, layout, options)):
             return read_matrix(file, header, layout, options, warnings)
         shape = without_header(file, layout, columns)
-        if layout.kind == "costs" and not columns:
-            warnings.append(f"{path}: no header, so read as site, source, cost")
+        if layout.is_pairs and not columns:
+            warnings.append(f"{path}: no header, so read as {', '.join(layout.roles[:3])}")
     reading = FileReport(str(path), path, "")
     lines: list[int] = []
     found: list[list[str]] = [[] for _ in range(shape.width)]
@@ -46,10 +46,15 @@ def read_table(
     if not lines:
         raise ScenarioError(f"{path}: the table has no rows")
     used = {role: found[column] for role, column in shape.columns.items()}
+    if "name" in used:
+        used["name"] = [
+            name[1:] if name[:1] == "'" and FORMULA_START.match(name) else name
+            for name in used["name"]
+        ]
     numeric = [cells for role, cells in used.items() if role not in TEXT_ROLES]
     decimal = options.get("decimal") or shape.file.decimal_mark(numeric, lines)
     titles = shape.header.cells[: shape.width] if shape.header else [""] * shape.width
-    where = f"{path}:{shape.header.number if shape.header else lines[0]}"
+    where = f"{path}:{shape.units_line or (shape.header.number if shape.header else lines[0])}"
     scales = unit_scales(titles, shape.columns, where)
     table = Table(used, len(lines), lambda row: f"{path}:{lines[row]}", decimal, scales)
     table.reading, table.lines = reading, lines
@@ -64,13 +69,15 @@ def _data_lines(
     """Every other line that is not empty is noted in `reading`, or refused."""
     file, used = shape.file, list(shape.columns.values())
     numeric = [column for role, column in shape.columns.items() if role not in TEXT_ROLES]
-    titles = _bare(shape.header) if shape.header else None
+    titles, units = None, None
     for line in file.lines():
         is_header_line = shape.header is not None and line.number == shape.header.number
         file.check_quotes(line, shape.width, () if is_header_line else used)
         if is_header_line:
-            continue
-        if line.number < shape.first_line:
+            titles = _bare(line)
+        elif line.number == shape.units_line or line.cells == units:
+            units = line.cells
+        elif line.number < shape.first_line:
             reading.skip(line.number, "above the table")
             if numeric and not line.is_remark and _has_numbers(line, numeric):
                 warnings.append(

@@ -28,15 +28,16 @@ def account_for_columns(
     chosen: Mapping[str, int],
     layout: Layout,
     given: Columns,
+    guess: bool = True,
 ) -> list[str]:
     """Notes every column in `reading`. Returns advice on those that a missing role could use."""
     reading.columns = {role: describe_column(role, titles[c], c) for role, c in chosen.items()}
     unused = [c for c in range(len(titles)) if c not in chosen.values() and any(cells[c])]
     reading.unused_columns = [titles[c] or f"column {c + 1}" for c in unused]
-    missing = [role for role in layout.known if role not in chosen]
+    missing = [role for role in layout.known if role not in chosen and role != "z"]
     advice = []
     for column in unused:
-        if role := _likely_role(titles[column], cells[column], missing, guess=not given):
+        if role := _likely_role(titles[column], cells[column], missing, guess and not given):
             mapping = {**given, role: titles[column]}
             line = ", ".join(f"{key}: {_as_yaml(title)}" for key, title in mapping.items())
             advice.append(
@@ -53,6 +54,8 @@ def _likely_role(
     word = split_unit(title)[0]
     if not word or word in _NEVER_A_ROLE.split():
         return None
+    if "cutoff" in missing and re.search("undetected|missed|penalty", word):
+        return "cutoff"
     for role in missing:
         if word in _OTHER_WORDS.get(role, "").split() or suggestion(word, [role], 0.8):
             return role

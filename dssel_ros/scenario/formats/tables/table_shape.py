@@ -1,10 +1,11 @@
 """Finds a text table's delimiter and header, or does without a header."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from dssel_ros.errors import ScenarioError
+from dssel_ros.scenario.formats.numbers import looks_numeric
 from dssel_ros.scenario.formats.tables.delimited import DELIMITERS, Delimited, Line
 from dssel_ros.scenario.formats.tables.headers import (
     Columns,
@@ -14,8 +15,9 @@ from dssel_ros.scenario.formats.tables.headers import (
     is_header,
     match_header,
     missing_column,
+    with_units,
 )
-from dssel_ros.scenario.formats.tables.table import Layout
+from dssel_ros.scenario.formats.tables.table import TEXT_ROLES, Layout
 
 
 class Shape(NamedTuple):
@@ -24,6 +26,7 @@ class Shape(NamedTuple):
     header: Line | None
     width: int
     columns: dict[str, int]
+    units_line: int | None = None
 
 
 class _Find(NamedTuple):
@@ -56,7 +59,19 @@ def with_header(path: Path, text: str, layout: Layout, columns: Columns) -> Shap
         chosen = choose_columns(header.cells, layout, columns)
     except ValueError as error:
         raise file.error(header.number, str(error)) from None
-    return Shape(file, header.number + 1, header, len(header.cells), chosen)
+    shape = Shape(file, header.number + 1, header, len(header.cells), chosen)
+    below = next((line for line in file.opening() if line.number > header.number), None)
+    if below and below.cells != header.cells and (titled := _with_units(header, below, chosen)):
+        return shape._replace(header=titled, units_line=below.number)
+    return shape
+
+
+def _with_units(header: Line, below: Line, chosen: Mapping[str, int]) -> Line | None:
+    """Only a column of numbers can show it: a site may well be called `m`."""
+    numeric = [column for role, column in chosen.items() if role not in TEXT_ROLES]
+    units = [cell if c in numeric else "" for c, cell in enumerate(below.cells)]
+    titles = with_units(header.cells, units)
+    return None if titles is None else header._replace(cells=titles)
 
 
 def _first_header(
@@ -98,6 +113,7 @@ def without_header(file: Delimited, layout: Layout, columns: Columns) -> Shape:
     first = next((line for line in opening if line.is_data), None)
     above = [line for line in opening if first is None or line.number < first.number]
     if first and by_position(columns):
+        first = _below_titles(opening, first, columns)
         return _by_position(
             file, [r for r in everything if r.number < first.number], first, columns
         )
@@ -118,12 +134,29 @@ def without_header(file: Delimited, layout: Layout, columns: Columns) -> Shape:
     return Shape(file, first.number, None, len(roles), {role: i for i, role in enumerate(roles)})
 
 
+def _below_titles(opening: Sequence[Line], first: Line, columns: Columns) -> Line:
+    """A title may hold a number, but it starts with a word and differs from the rows in width."""
+    numeric = [int(column) - 1 for role, column in columns.items() if role not in TEXT_ROLES]
+
+    def fits(line: Line) -> bool:
+        return all(0 <= c < len(line.cells) and looks_numeric(line.cells[c]) for c in numeric)
+
+    row = next((line for line in opening if line.is_data and fits(line)), first)
+    return next(
+        line
+        for line in opening
+        if line.is_data and (len(line.cells) == len(row.cells) or looks_numeric(line.cells[0]))
+    )
+
+
 def _by_position(file: Delimited, above: Sequence[Line], first: Line, columns: Columns) -> Shape:
     """A header above the data still gives the units."""
     chosen, width = {role: int(column) - 1 for role, column in columns.items()}, len(first.cells)
     if not all(0 <= column < width for column in chosen.values()):
         raise file.error(first.number, f"`columns` must count from 1 to {width}")
     header = _without_comment_mark(above[-1], first) if above else None
+    if len(above) > 1 and len(above[-2].cells) >= width:
+        header = _with_units(above[-2], above[-1], chosen) or header
     if header and (len(header.cells) < width or any(header.cells[width:])):
         header = None
     return Shape(file, first.number, header, width, chosen)

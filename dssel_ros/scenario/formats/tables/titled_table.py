@@ -30,6 +30,7 @@ def titled_table(
     columns: Columns,
     reading: FileReport,
     warnings: list[str],
+    guess: bool = True,
 ) -> Table:
     titles, cells = [title for title, _ in found], [cells for _, cells in found]
     if not cells or not cells[0]:
@@ -43,7 +44,7 @@ def titled_table(
     except ValueError as error:
         raise ScenarioError(f"{reading.label}: {error}") from None
     scales = unit_scales(titles, chosen, reading.label)
-    advice = account_for_columns(reading, titles, cells, chosen, layout, columns)
+    advice = account_for_columns(reading, titles, cells, chosen, layout, columns, guess)
     warnings += [f"{reading.label}: {line}" for line in advice]
     used = {role: cells[column] for role, column in chosen.items()}
     return Table(used, len(cells[0]), where, scales=scales, reading=reading)

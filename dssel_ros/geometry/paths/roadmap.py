@@ -14,8 +14,8 @@ from scipy.sparse.csgraph import connected_components, dijkstra
 from dssel_ros.activity import announce
 from dssel_ros.arrays import Floats, Indices, Mask, Point
 from dssel_ros.geometry.occupancy import OccupancyMap
-from dssel_ros.geometry.path_cache import PathCache
-from dssel_ros.geometry.road_graph import RoadGraph, road_graph
+from dssel_ros.geometry.paths.path_cache import PathCache
+from dssel_ros.geometry.paths.road_graph import RoadGraph, road_graph
 from dssel_ros.geometry.travel import Disc
 
 _NODE_SPACING = 0.1
@@ -28,8 +28,8 @@ _REMEMBERED_ORIGINS = 48
 class Roadmap:
     """A lattice with 16 directions, so lengths are within about 3% of the shortest path's."""
 
-    def __init__(self, floor: OccupancyMap, radius: float, most_nodes: int = _MOST_NODES) -> None:
-        self._floor, self._radius, self._most_nodes = floor, radius, most_nodes
+    def __init__(self, floor: OccupancyMap, radius: float, most_nodes: int | None = None) -> None:
+        self._floor, self._radius, self._most_nodes = floor, radius, most_nodes or _MOST_NODES
         self._stride = max(1, int(min(_NODE_SPACING, radius / 2) / floor.resolution + 1e-6))
         self._spacing = self._stride * floor.resolution
         self._snap_origin = lru_cache(1024)(self._nearest_node)

@@ -1,0 +1,1 @@
+"""Shortest paths: on a map's roadmap, and round zones and robots on open ground."""

@@ -1,0 +1,1 @@
+"""What several sections read alike: points, grids, zones, and latitude and longitude."""

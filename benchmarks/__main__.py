@@ -9,7 +9,18 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from benchmarks import limits, maps, missions, network, oracles, planning, quality, speed, traffic
+from benchmarks import (
+    limits,
+    maps,
+    missions,
+    network,
+    oracles,
+    planning,
+    quality,
+    sensing,
+    speed,
+    traffic,
+)
 from benchmarks.scoreboard import Scoreboard, Skipped
 
 BENCHMARKS = {
@@ -29,6 +40,10 @@ BENCHMARKS = {
     "boxes": oracles.black_boxes,
     "floor": oracles.against_greedy,
     "information": oracles.information,
+    "redundancy": sensing.redundancy,
+    "prediction": sensing.prediction,
+    "water": sensing.contamination,
+    "outdoors": sensing.outdoors,
     "traffic": quality.traffic,
     "lattice": quality.lattice,
     "highs": speed.against_highs,

@@ -182,3 +182,20 @@ def save(sections: Sections, folder: Path) -> Path:
         json.dumps(plain, default=lambda v: v.tolist() if hasattr(v, "tolist") else str(v))
     )
     return path
+
+
+def water_network(folder: Path) -> Sections:
+    """chama's example on EPANET's Net3. Its node -1 stands for an event that is never detected."""
+    lines = (SHARED_DATA / "chama_net3/Net3_ec.impact").read_text().splitlines()[2:]
+    rows = [line.split() for line in lines if line.strip()]
+    costs = "".join(f"{event},{node},{impact}\n" for event, node, _, impact in rows if node != "-1")
+    (folder / "impact.csv").write_text(f"source,site,cost\n{costs}")
+    events = [{"name": event, "cutoff": impact} for event, node, _, impact in rows if node == "-1"]
+    return {
+        "objective": {
+            "type": "facility_location",
+            "costs": folder / "impact.csv",
+            "sources": events,
+        },
+        "robots": {f"r{i + 1}": {"budget": 1} for i in range(5)},
+    }

@@ -3,6 +3,7 @@
 import itertools
 import math
 import random
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -11,11 +12,12 @@ import numpy as np
 import yaml
 from hypothesis import strategies as st
 
-from dssel_ros import build_scenario
+from dssel_ros import build_scenario, load_scenario
 from dssel_ros.geometry.occupancy import OccupancyMap
 
 ROOT = Path(__file__).parents[1]
 KINDS = ("facility_location", "coverage", "detection", "information", "python")
+SENSINGS = ("redundancy", "prediction", "heights")
 GRAPHS = ("line", "ring", "star", "random")
 seeds = st.integers(0, 2**32 - 1)
 
@@ -47,7 +49,20 @@ def small(
         "detection": {"type": kind, "sources": sources, "range": 2, "peak": 0.9},
         "information": {"type": kind, "length_scale": 3, "noise": 0.5},
         "python": root_of_area,
+        "redundancy": {
+            "type": "coverage",
+            "sources": sources,
+            "range": 5,
+            "redundancy": 2 + seed % 2,
+        },
+        "prediction": {"type": kind, "sources": sources, "length_scale": 3, "noise": 0.2},
+        "heights": {
+            "type": "facility_location",
+            "sources": [{"x": x, "y": y, "z": 3 * w, "cutoff": 4 + w} for x, y, w in sources],
+        },
     }[kind]
+    if kind == "heights":
+        sites = [{**site, "z": rng.uniform(0, 6)} for site in sites]
     team = {}
     for i in range(robots):
         names = [site["name"] for site in rng.sample(sites, own)]
@@ -55,7 +70,7 @@ def small(
         team[f"r{i}"] = {"budget": rng.randint(1, 2), "sites": names}
         if graph == "random":
             team[f"r{i}"]["neighbors"] = [f"r{rng.randrange(i)}" for _ in range(2) if i]
-        if mixed and kind != "information":
+        if mixed and kind not in ("information", "prediction"):
             team[f"r{i}"]["range"] = rng.uniform(1.5, 5)
     topology = {} if graph == "random" else {"topology": graph}
     algorithm = {"rounds": 8, "samples": 20, "seed": seed, **algorithm}
@@ -141,3 +156,15 @@ def dssel(*arguments, **options):
     return subprocess.run(
         command, capture_output=True, text=True, **{"timeout": 300, "cwd": ROOT, **options}
     )
+
+
+def edited(path, tmp_path, *changes):
+    """The scenario test/inputs/PATH.yaml, with each old text replaced by the new one after it."""
+    source = ROOT / "test/inputs" / f"{path}.yaml"
+    shutil.copytree(source.parent, tmp_path, dirs_exist_ok=True)
+    text = source.read_text()
+    for old, new in zip(changes[::2], changes[1::2], strict=True):
+        assert old in text
+        text = text.replace(old, new)
+    (tmp_path / source.name).write_text(text)
+    return load_scenario(tmp_path / source.name)

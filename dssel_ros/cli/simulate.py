@@ -10,6 +10,9 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
+from dssel_ros.algorithm.routes.tour import SPEED
 from dssel_ros.cli.arguments import (
     Subcommands,
     add_command,
@@ -26,6 +29,7 @@ from dssel_ros.cli.output import Output
 from dssel_ros.cli.progress import Bar
 from dssel_ros.cli.text import cut_off_text, number, of_limit, table
 from dssel_ros.errors import PlanningError, ScenarioError
+from dssel_ros.geometry.placement import positions
 from dssel_ros.protocol.commands import Kind
 from dssel_ros.protocol.events import Failed
 from dssel_ros.runners.result import with_degrees
@@ -50,6 +54,7 @@ class TimedCommand(NamedTuple):
 
 _KINDS = {kind.word.replace("_", "-"): kind for kind in Kind if kind is not Kind.CANCEL}
 _COMMAND = re.compile(r"([\w-]+)(?: (?!on \w+ at )(.+?))??(?: on (\w+))? at (\d+\.?\d*) ?s?")
+_HOUR = 3600.0
 
 
 def add_commands(commands: Subcommands) -> None:
@@ -101,9 +106,8 @@ def add_commands(commands: Subcommands) -> None:
     parser.add_argument(
         "--time-limit",
         type=seconds,
-        default=3600.0,
         metavar="SECONDS",
-        help="stop after this much simulated time; default: 3600",
+        help="stop after this much simulated time; default: 3600, or more on a large field",
     )
 
 
@@ -128,14 +132,15 @@ def _timed_command(text: str) -> TimedCommand:
 
 
 def _simulate(options: Namespace) -> Output:
+    scenario = scenario_of(options)
     conditions = (
         options.radio_range,
         options.loss,
         options.fail,
         options.commands,
-        options.time_limit,
+        options.time_limit or _ample_time(scenario),
     )
-    simulation = rehearse(scenario := scenario_of(options), *conditions, options.low_battery)
+    simulation = rehearse(scenario, *conditions, options.low_battery)
     delivery = simulation.delivery()
 
     def draw(path: Path) -> None:
@@ -147,6 +152,15 @@ def _simulate(options: Namespace) -> Output:
     write = partial(export, scenario=scenario, sensors=placed)
     data = with_degrees(delivery.to_json(), scenario.datum)
     return Output(delivery_text(delivery), data, draw, 0 if delivery.ended else 1, write)
+
+
+def _ample_time(scenario: Scenario) -> float:
+    """An hour, or enough for each robot to cross the field for every site, and back."""
+    starts = [robot.start[:2] for robot in scenario.robots.values() if robot.start]
+    points = np.vstack([positions(scenario.ground_set()), *starts])
+    across = float(np.linalg.norm(np.ptp(points, axis=0))) if len(points) else 0.0
+    crossings = ((r.budget + 1) * across / (r.speed or SPEED) for r in scenario.robots.values())
+    return float(np.clip(round(max(crossings), -2), _HOUR, 24 * _HOUR))
 
 
 def rehearse(

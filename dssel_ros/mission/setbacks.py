@@ -3,23 +3,27 @@
 import math
 from collections.abc import Sequence
 
+from dssel_ros.arrays import Point
 from dssel_ros.geometry.placement import Placement
 from dssel_ros.mission.traffic import margins
 from dssel_ros.mission.traffic.right_of_way import RightOfWay
-from dssel_ros.mission.traffic.teammates import have_moved
+from dssel_ros.mission.traffic.teammates import have_moved, would_move
 from dssel_ros.protocol.agent import Agent
 from dssel_ros.protocol.intent import Intent
 
 RETRIES = (60.0, 120.0, 240.0)  # seconds that a robot with budget left waits before each
+_MOST_FALSE_HOPES = 2
+_SECOND_WAIT = 15.0  # seconds
 
 
 class Setbacks:
     def __init__(self, agent: Agent, traffic: RightOfWay, timeout: float) -> None:
         self._agent, self._traffic, self._timeout = agent, traffic, timeout
         self._reasons: dict[str, str] = {}  # for each site that is struck off
-        self._retries = 0
+        self._retries = self._false_hopes = 0
         self._idle_since = self._blocked_since = math.inf
         self._blockers: list[Intent] = []  # whose far side it has left to the team
+        self._waited_for: dict[str, Point] = {}
 
     @property
     def is_pending(self) -> bool:
@@ -66,15 +70,27 @@ class Setbacks:
         traffic, progress = self._traffic, self._agent.progress
         if (me := traffic.me) is None:
             return
-        if self._blockers and have_moved(self._blockers, traffic.teammates.solid(me)):
-            self._blockers = []
+        others = traffic.teammates.solid(me) if self._blockers else []
+        if has_moved := have_moved(self._blockers, others):
+            self._false_hopes = 0
+        # A blocker may take the site and be blocked in turn, so its word is not believed for ever.
+        idle = [other for other in self._blockers if not traffic.teammates.stops_of(other.name)]
+        if has_moved or (self._false_hopes < _MOST_FALSE_HOPES and would_move(idle, others)):
+            self._blockers, self._false_hopes = [], self._false_hopes + (not has_moved)
             progress.set_obstacles(())
         blocked = traffic.itinerary.blocked
         is_blocked = may_go and bool(blocked) and traffic.site is None
         self._blocked_since = min(self._blocked_since, now) if is_blocked else math.inf
-        if now >= self._blocked_since + self._timeout and self._has_heirs:
-            names = {other.name for other in self._blockers}.union(*blocked.values())
-            self._blockers = [o for o in traffic.teammates.solid(me) if o.name in names]
+        if not is_blocked:
+            return
+        names = {other.name for other in self._blockers}.union(*blocked.values())
+        blockers = [other for other in traffic.teammates.solid(me) if other.name in names]
+        # One that has been waited for in vain, and has not moved since, gets little more time.
+        is_known = all(self._waited_for.get(other.name) == other.position for other in blockers)
+        patience = min(self._timeout, _SECOND_WAIT) if is_known and blockers else self._timeout
+        if now >= self._blocked_since + patience and self._has_heirs:
+            self._blockers = blockers
+            self._waited_for |= {other.name: other.position for other in blockers}
             discs = tuple(margins.disc(me, o, margins.ROOMY) for o in self._blockers)
             progress.set_obstacles(discs, giving_up=list(blocked))
             self._blocked_since = math.inf

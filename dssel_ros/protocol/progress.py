@@ -124,8 +124,11 @@ class Progress:
         self._planning.request_plan()
 
     def set_obstacles(self, discs: tuple[Disc, ...], giving_up: Sequence[Placement] = ()) -> None:
-        """Later plans leave it no site that these cut off."""
-        self._update_situation(obstacles=discs)
+        """Later plans leave it no site that these cut off, nor one that it gave up for them."""
+        situation = self._planning.situation
+        earlier = situation.given_up if situation.obstacles else frozenset()
+        given_up = earlier.union(site.site_pose for site in giving_up)
+        self._update_situation(obstacles=discs, given_up=given_up)
         for site in giving_up:
             self._commitment.give_up(site)
         if self.spare_budget:

@@ -46,6 +46,11 @@ def test_random_schedules(first):
     assert list(filter(None, failures)) == []
 
 
+@pytest.mark.parametrize("seed", [1973, 2110, 2273])
+def test_prices_that_outlast_a_plan_serve_other_candidates(seed):
+    assert schedules.failure("protocol", seed) is None
+
+
 @pytest.mark.parametrize("loss", [0.1, 0.3, 0.5])
 def test_loss_costs_time_only(loss):
     scenario = small(0, robots=5, rounds=50)

@@ -20,6 +20,11 @@ def test_random_schedules(first):
     assert list(filter(None, failures)) == []
 
 
+@pytest.mark.parametrize("seed", [817, 952])
+def test_a_site_beside_parked_teammates_is_not_handed_round_for_ever(seed):
+    assert schedules.failure("missions", seed) is None
+
+
 @settings(max_examples=12)
 @given(
     seeds,

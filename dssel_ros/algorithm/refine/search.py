@@ -14,6 +14,7 @@ from dssel_ros.geometry.travel import TravelModel
 
 _OWN_PER_SLOT = 4
 _WALKS = 3  # per sweep, through each part of the plan
+_UNGUIDED_WALKS = 2  # times as many, where no bound tells when to stop or where to look
 _STEPS = 2  # per walk and slot
 _AFRESH = 0.6  # the share of walks that do not start from the plan
 _FEW = 4  # sites; a robot with more changes several at a time
@@ -47,7 +48,8 @@ class Search:
         if rules.is_enough(rules.utility(plan)):
             found += [self._shrunk(plan, pool, hints, steps)] if is_turn else []
         elif is_turn:
-            found.append(self._walk(plan, held, pool, hints, steps))
+            walks = 1 if rules.objective.is_submodular else _UNGUIDED_WALKS
+            found += [self._walk(plan, held, pool, hints, steps) for _ in range(walks)]
         elif simple is not None and (self._budget > _FEW or self._budget > len(held) + 1):
             found.append(self._walk(plan, simple.add or held, pool, hints, 0))
         best = plan
@@ -94,7 +96,7 @@ class Search:
         """The best plan on a walk around one of the anchors, of `steps` per slot."""
         rules, rng = self._rules, self._rng
         shortlist = [] if rules.restricts_sites else self.own.shortlist(plan, _OWN_PER_SLOT)
-        if rules.restricts_sites or not may_grow:
+        if rules.restricts_sites or not (may_grow and rules.objective.is_submodular):
             shortlist += self.own.broad_list(plan, rng)
         if not shortlist or self._calls_left <= 0:
             return plan

@@ -61,9 +61,15 @@ class Teammates:
 
 
 def have_moved(before: list[Intent], now: list[Intent]) -> bool:
-    """Whether any of those robots is no longer parked where it was."""
-    parked = {other.name: other.position for other in now if other.stance is Stance.PARKED}
+    """Whether any of those robots is known to be elsewhere."""
+    places = {other.name: other.position for other in now}
     return any(
-        old.name not in parked or math.dist(old.position, parked[old.name]) > _MOVED
-        for old in before
+        old.name in places and math.dist(old.position, places[old.name]) > _MOVED for old in before
     )
+
+
+def would_move(before: list[Intent], now: list[Intent]) -> bool:
+    """Whether any of them would make room now, or has fallen silent and may be gone."""
+    # A parked robot is busy while the team plans.
+    standing = {other.name for other in now if other.stance > Stance.FREE}
+    return any(old.name not in standing for old in before)

@@ -51,7 +51,8 @@ def plan(config: RobotConfig, view: View, situation: Situation) -> Planner:
     origin, reachable = config.reachable_sites(situation.first_position, situation.pose)
     if situation.obstacles:
         lengths = config.travel.without(situation.obstacles).lengths(origin, positions(reachable))
-        reachable = tuple(compress(reachable, np.isfinite(lengths)))
+        has_path = compress(reachable, np.isfinite(lengths))
+        reachable = tuple(site for site in has_path if site.site_pose not in situation.given_up)
     own = _still_free(reachable, config.spacing, [*fixed, *placed], situation.struck_off)
     scorer = config.objective.scorer(own)
     budget = max(min(situation.budget, view.planners[config.robot].budget) - len(placed), 0)

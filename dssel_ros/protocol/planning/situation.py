@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from dssel_ros.algorithm.routes.tour import SPEED, Traveller
 from dssel_ros.arrays import Point
-from dssel_ros.geometry.placement import SAME_SPOT, Placement
+from dssel_ros.geometry.placement import SAME_SPOT, Placement, SitePose
 from dssel_ros.geometry.travel import Disc
 from dssel_ros.protocol.config import RobotConfig
 
@@ -47,6 +47,7 @@ class Situation:
     en_route: Placement | None = None
     struck_off: StruckOff = StruckOff()
     obstacles: tuple[Disc, ...] = ()  # teammates that have stood in its way for too long
+    given_up: frozenset[SitePose] = frozenset()  # for those obstacles, whatever paths say
     fixed: tuple[Placement, ...] = ()  # the sensors and sites of teammates outside the plan
 
     def traveller(self, config: RobotConfig, origin: Point | None) -> Traveller:

@@ -99,7 +99,10 @@ class SiteReader:
         if names := self._shared_names(place, spec):
             return [site for site in self._all_shared if site.name in names]
         return self._listed(
-            place, spec, replace(self._layout, extras=("range", "fov", "z")), unique=False
+            place,
+            spec,
+            replace(self._layout, extras=("range", "fov", "z"), may_be_empty=True),
+            unique=False,
         )
 
     def _shared_names(self, place: Place, spec: Any) -> set[str]:

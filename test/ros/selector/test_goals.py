@@ -1,17 +1,19 @@
 # ruff: noqa: E402
+import json
+
 import pytest
+
+from dssel_ros import load_scenario, solve
 
 pytest.importorskip("rclpy", reason="needs ROS 2")
 pytestmark = pytest.mark.ros
 
-import json
 from importlib.util import find_spec
 
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
 from nav_msgs.msg import OccupancyGrid, Odometry
 from std_msgs.msg import Header
 
-from dssel_ros import load_scenario, solve
 from dssel_ros.geometry.pose import Pose
 from dssel_ros.ros import conversions, endpoints
 from dssel_ros.scenario.formats.map_file import read_map
@@ -160,3 +162,42 @@ def test_a_team_waits_for_usable_maps_and_agrees_though_they_differ(world, write
     world.final(*columns, plan="2")
     (utility,) = {world.status(name)["utility"] for name in columns}
     assert float(utility) > 1.5 * before
+
+
+FIELD = {
+    "area": [[0, 0], [9, 0], [9, 9], [0, 9]],
+    "sites": {"grid": 3},
+    "objective": {"type": "coverage", "range": 4, "sources": {"grid": 1}},
+    "robots": {"r0": {"budget": 1}, "r1": {"budget": 2}},
+}
+
+
+def test_an_area_does_without_a_map_unless_one_is_offered(world, write):
+    world.node.create_publisher(OccupancyGrid, "/r1/map", 1)
+    world.start(
+        write({**FIELD, "robots": {"r0": {"budget": 1}}}, "alone.yaml"), "r0", dispatch="none"
+    )
+    world.start(write(FIELD), "r1", dispatch="none")
+    world.final("r0")
+    world.expect("r1", phase="waiting_for_map")
+    world.idle(2)
+    assert world.status("r1")["phase"] == "waiting_for_map"
+    world.node.create_publisher(OccupancyGrid, "/r0/map", 1)
+    world.until(lambda: "it plans on open ground" in world.status("r0")["warnings"])
+
+
+@pytest.mark.parametrize(
+    "sensing",
+    [
+        {"type": "coverage", "range": 6, "redundancy": 2},
+        {"type": "prediction", "length_scale": 4, "noise": 0.1},
+    ],
+)
+def test_nodes_with_private_sites_at_heights_make_the_plan_of_solve(world, write, sensing):
+    points = [{"x": 2 * i, "y": i % 3, "z": 3 * (i % 4)} for i in range(9)]
+    robots = {f"r{i}": {"budget": 2, "sites": points[i::2]} for i in range(2)}
+    path = write({"objective": {**sensing, "sources": points}, "robots": robots})
+    world.start(path, *robots, dispatch="none")
+    world.final(*robots, members="r0,r1")
+    for name, own in solve(load_scenario(path)).to_json()["robots"].items():
+        assert json.loads(world.status(name)["sites"]) == own["sites"] and "z" in own["sites"][0]

@@ -34,6 +34,7 @@ class Layout:
     needs: tuple[tuple[str, ...], ...]  # any one of these sets of columns will do
     most_rows: int
     extras: tuple[str, ...] = ()  # further columns, which only a header or a key can name
+    may_be_empty: bool = False
 
     @property
     def known(self) -> tuple[str, ...]:

@@ -43,7 +43,7 @@ def read_table(
             cells.append(cell)
         if len(lines) > layout.most_rows:
             raise layout.too_many(str(path))
-    if not lines:
+    if not lines and not layout.may_be_empty:
         raise ScenarioError(f"{path}: the table has no rows")
     used = {role: found[column] for role, column in shape.columns.items()}
     if "name" in used:

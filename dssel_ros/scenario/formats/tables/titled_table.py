@@ -34,6 +34,8 @@ def titled_table(
 ) -> Table:
     titles, cells = [title for title, _ in found], [cells for _, cells in found]
     if not cells or not cells[0]:
+        if layout.may_be_empty and not reading.unused_rows:
+            return Table({}, 0, where, reading=reading)
         raise ScenarioError(f"{reading.label}: it holds no {layout.kind}")
     if len(cells[0]) > layout.most_rows:
         raise layout.too_many(reading.label)

@@ -179,3 +179,37 @@ def test_no_line_is_lost_in_silence(write, rows, delimiter):
     has_header = reading.columns["x"] != "column 1"
     skipped = sum(map(len, reading.unused_rows.values()))
     assert len(scenario.objective.field.weights) + skipped + has_header == sum(map(bool, rows))
+
+
+def test_a_title_line_does_not_block_columns_by_position():
+    assert len(case("title_line_blocks_columns/team").candidates["r1"]) == 3
+    assert plan("title_line_blocks_columns/team") == (["1"], 1)
+
+
+@pytest.mark.parametrize("units", ["-,cm,km,kg", ",[cm],(km),"])
+def test_a_row_of_units_under_the_header_counts(units, write):
+    path = write(f"name,x,y,weight\n{units}\nm,150,2,3\n", "s.csv")
+    for options in ({}, {"columns": {"x": 2, "y": 3}}):
+        assert sources(path, **options).objective.field.points.tolist() == [[1.5, 2000]]
+
+
+@pytest.mark.parametrize(
+    "matrix", ["source,Remarks,f1\nhall,wet,2000\n", "source,f1,weight\n,km,\nhall,2,1\n"]
+)
+def test_a_matrix_may_have_notes_first_or_a_row_of_units(matrix, write):
+    objective = {"type": "facility_location", "costs": write(matrix, "c.csv")}
+    scenario = build_scenario(objective=objective, robots={"a": {"budget": 1}})
+    assert scenario.objective.field.costs["f1"][1].tolist() == [2000]
+
+
+@pytest.mark.parametrize(
+    ("matrix", "place"),
+    [
+        ("source,f1,weight\nhall,2,-1\n", ":2: under 'weight'"),
+        ("site,hall\nf1,2\nweight,-1\n", ":3: under 'hall'"),
+    ],
+)
+def test_a_matrixs_bad_weight_is_named_where_it_stands(matrix, place, write):
+    objective = {"type": "facility_location", "costs": write(matrix, "c.csv")}
+    with pytest.raises(ScenarioError, match=f"{place}: weight"):
+        build_scenario(objective=objective, robots={"a": {"budget": 1}})

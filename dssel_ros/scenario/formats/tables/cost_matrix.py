@@ -170,6 +170,7 @@ def _is_matrix(header: Line, body: list[list[str]], layout: Layout) -> bool:
     could_be_pair = header.has_number and corner and not sites_side(corner)
     names_a_role = any(split_unit(header.cells[c])[0] in _PAIR_TITLES for c in others)
     repeats_a_row = len({row[names] for row in body}) < len(body)
+    others = [c for c in others if any(row[c].strip("-") for row in body)] or others
     # A column of words beside the names may hold notes, or be the second of a list of pairs.
     is_wide = len(others) > 2 and sites_side(corner)
     has_notes = is_wide or _NOTES.search(header.cells[others[0]].casefold())
@@ -185,8 +186,12 @@ def _common_unit(titles: Sequence[str], row: Sequence[str]) -> str | None:
     of_costs = (
         c for c, title in enumerate(titles) if c != names and title.casefold() not in _OF_A_SOURCE
     )
-    units = {row[column].strip("()[] ") for column in of_costs} - {"", "-"}
-    return units.pop() if len(units) == 1 and with_units(titles, list(units)) else None
+    cells = [row[column] for column in of_costs]
+    units = {cell.strip("()[] -") for cell in cells} - {""}
+    is_nameless = not row[names].strip("-")
+    if len(units) > 1 or not (units or is_nameless) or not with_units(titles, cells):
+        return None
+    return units.pop() if units else "-"
 
 
 def read_matrix(

@@ -75,7 +75,10 @@ def with_units(titles: Sequence[str], row: Sequence[str]) -> list[str] | None:
     """The titles with the units of the row under them, or None if it is no row of units."""
     units = [cell.strip("()[] ") for cell in row]
     known = {*_LENGTHS, *_ANGLES, *_OTHER_UNITS}
-    if any(map(numbers.looks_numeric, units)) or not any(u.casefold() in known for u in units):
+    is_marked = any(cell[:1] in ("-", "(", "[") for cell in row if not re.search(r"\d", cell))
+    if any(map(numbers.looks_numeric, units)):
+        return None
+    if not (is_marked or any(unit.casefold() in known for unit in units)):
         return None
     return [
         f"{title} ({unit})" if unit.strip("-") and not split_unit(title)[1] else title

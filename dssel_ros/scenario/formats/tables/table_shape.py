@@ -70,6 +70,9 @@ def _with_units(header: Line, below: Line, chosen: Mapping[str, int]) -> Line | 
     """Only a column of numbers can show it: a site may well be called `m`."""
     numeric = [column for role, column in chosen.items() if role not in TEXT_ROLES]
     units = [cell if c in numeric else "" for c, cell in enumerate(below.cells)]
+    is_named = any(below.padded(c + 1)[c].strip("-") for r, c in chosen.items() if r == "name")
+    if is_named and not any(cell.strip("-") for cell in units):
+        return None  # a row whose numbers are missing
     titles = with_units(header.cells, units)
     return None if titles is None else header._replace(cells=titles)
 

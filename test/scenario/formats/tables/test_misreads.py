@@ -194,7 +194,12 @@ def test_a_row_of_units_under_the_header_counts(units, write):
 
 
 @pytest.mark.parametrize(
-    "matrix", ["source,Remarks,f1\nhall,wet,2000\n", "source,f1,weight\n,km,\nhall,2,1\n"]
+    "matrix",
+    [
+        "source,Remarks,f1\nhall,wet,2000\n",
+        "source,f1,weight\n,km,\nhall,2,1\n",
+        "source,f0,f1\n,-,-\nhall,,2000\n",
+    ],
 )
 def test_a_matrix_may_have_notes_first_or_a_row_of_units(matrix, write):
     objective = {"type": "facility_location", "costs": write(matrix, "c.csv")}
@@ -213,3 +218,9 @@ def test_a_matrixs_bad_weight_is_named_where_it_stands(matrix, place, write):
     objective = {"type": "facility_location", "costs": write(matrix, "c.csv")}
     with pytest.raises(ScenarioError, match=f"{place}: weight"):
         build_scenario(objective=objective, robots={"a": {"budget": 1}})
+
+
+def test_a_row_of_dashes_is_one_of_units_unless_it_has_a_name(write):
+    assert len(sources(write("name,x,y\n,-,-\na,1,2\n", "s.csv")).objective.ceilings) == 1
+    with pytest.raises(ScenarioError, match="s.csv:2: x: '-' is not a number"):
+        sources(write("name,x,y\nb,-,-\na,1,2\n", "s.csv"))

@@ -100,7 +100,7 @@ class Control:
     def lost(self, name: str) -> Command:
         sensor, nth = find_sensor(self._ledger, name, self._robot)
         # As the wire gives them, or the digests of equal logs would differ.
-        site = sensor.name, float(sensor.x), float(sensor.y), float(sensor.yaw)
+        site = sensor.name, *map(float, sensor.site_pose[1:])
         return self._give(Kind.LOST, target=sensor.robot, site=site, mark=nth)
 
     def acknowledge(self) -> None:

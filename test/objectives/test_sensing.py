@@ -284,3 +284,15 @@ def test_a_team_on_the_move_delivers_the_plan(seed, kind):
     simulation = MissionSimulation(scenario, seed)
     simulation.start_all()
     assert simulation.finish(1000).delivered == pytest.approx(solve(scenario).utility)
+
+
+def test_a_sensor_at_a_height_can_be_lost_and_replaced():
+    points = [{"name": "mast", "x": 2, "y": 0, "z": 5}]
+    objective = {"type": "coverage", "range": 1, "sources": points}
+    robots = {name: {"budget": 1, "start": [0, y]} for y, name in enumerate("ab")}
+    simulation = MissionSimulation(build_scenario(objective=objective, sites=points, robots=robots))
+    simulation.start_all()
+    simulation.finish(100)
+    simulation.agent("b").lost("mast")
+    simulation.finish(1000)
+    assert [len(simulation.agent(name).progress.record.placed) for name in "ab"] == [1, 1]

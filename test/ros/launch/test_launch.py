@@ -8,6 +8,7 @@ import signal
 import subprocess
 
 from nav_msgs.msg import OccupancyGrid
+from sensor_msgs.msg import BatteryState
 
 from dssel_ros import load_scenario, solve
 from test.cases import ROOT, on_a_line
@@ -66,3 +67,21 @@ def test_ros2_run(ros2):
         timeout=180,
     )
     assert run.returncode == 0 and "robot5" in run.stdout, run.stderr
+
+
+def test_robot_launch_takes_a_battery_reserve_and_an_outline(world, ros2, write):
+    sections = {
+        "datum": [47.999858, 11.001711],
+        "area": str(ROOT / "config/field.geojson"),
+        "sites": {"grid": 100},
+        "objective": {"type": "coverage", "range": 100, "sources": {"grid": 50}},
+        "robots": {"r0": {"budget": 1, "start": {"latitude": 47.9998, "longitude": 11.0}}},
+    }
+    arguments = [f"scenario:={write(sections)}", "robot:=r0", "battery_reserve:=0.3"]
+    world.children.start("launch", [*ros2, "launch", "dssel_ros", "robot.launch.py", *arguments])
+    world.final("r0")
+    battery = world.node.create_publisher(BatteryState, "/r0/battery_state", 1)
+    world.node.create_timer(
+        0.2, lambda: battery.publish(BatteryState(percentage=0.2, present=True))
+    )
+    world.expect("r0", phase="released")

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from dssel_ros import PlanningError, build_scenario, solve
 from dssel_ros.errors import users_traceback
 from dssel_ros.objectives.black_box import spot_check
-from test.cases import KINDS, ground, multilinear, seeds, small
+from test.cases import KINDS, SENSINGS, ground, multilinear, seeds, small
 
 SOURCES = [[3, 4, 2], [6, 8, 1]]
 
@@ -65,7 +65,7 @@ def test_monotone_and_submodular(seed, kind):
     assert spot_check(scenario.objective, ground(scenario), 5) == []
 
 
-@given(seeds, st.sampled_from(KINDS))
+@given(seeds, st.sampled_from(KINDS + SENSINGS))
 def test_fast_gains_equal_the_oracle(seed, kind):
     scenario = small(seed, kind, mixed=True)
     value, own = scenario.utility, scenario.candidates["r0"]

@@ -218,20 +218,6 @@ def test_a_map_file_gives_weights(tmp_path, monkeypatch):
 
 
 @given(seeds, sensings)
-def test_fast_gains_equal_the_oracle(seed, kind):
-    scenario = small(seed, kind, mixed=True)
-    value, own = scenario.utility, scenario.candidates["r0"]
-    plan = tuple(random.Random(seed).sample(ground(scenario)[len(own) :], 4))
-    scorer = scenario.objective.scorer(own)
-    assert scorer.gains(plan) == pytest.approx(
-        [value([*plan, p]) - value(plan) for p in own], abs=1e-8
-    )
-    swapped = [[value({*plan, p} - {r}) - value(plan) for r in plan] for p in own]
-    assert scorer.swap_gains(plan, range(4)) == pytest.approx(np.array(swapped), abs=1e-8)
-    assert scorer.loss(plan, 1) == pytest.approx(value(plan) - value({*plan} - {plan[1]}), abs=1e-8)
-
-
-@given(seeds, sensings)
 def test_a_swap_table_equals_the_oracle_as_slots_change(seed, kind):
     scenario, rng = small(seed, kind, own=6), random.Random(seed)
     beside, *choices = scenario.candidates["r0"]

@@ -129,7 +129,7 @@ def _from_layer(layer: Layer, reading: FileReport) -> list[_Point]:
         lacks_height = not any(key.casefold() in HEIGHT_TITLES for key in values)
         for number, (x, y, *z) in enumerate(feature.points, 1):
             own = {**values, "x": x, "y": y}
-            if has_heights and lacks_height and z:
+            if has_heights and lacks_height and z and z[0] is not None:
                 own["z"] = str(z[0])
             if len(feature.points) > 1 and own.get("name"):
                 own["name"] += f".{number}"

@@ -173,6 +173,7 @@ LAUGHS = '<!DOCTYPE kml [<!ENTITY a "ha"><!ENTITY b "&a;&a;">]><kml>&b;</kml>'
         ("f.geojson", geojson([SQUARE[:2]]), r"features\[0\]: a polygon needs at least three"),
         ("f.geojson", geojson(SQUARE), r"features\[0\]: expected the coordinates"),
         ("f.geojson", geojson([SQUARE], crs="Mars"), "unknown coordinate system 'Mars'"),
+        ("f.geojson", geojson([SQUARE], crs="foo"), "unknown coordinate system 'foo'"),
         ("f.geojson", geojson([SQUARE], crs={"type": "link"}), "links are not followed"),
         ("f.geojson", geojson([SQUARE]).replace("48.002", "NaN"), "not a finite number"),
         (

@@ -1,5 +1,7 @@
 """Coordinate reference systems, through pyproj. East comes first, as in GIS files."""
 
+import re
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -15,12 +17,15 @@ class Crs:
         from pyproj.exceptions import CRSError
 
         self.name = name[:80]
-        try:
-            self._crs: Any = CRS.from_user_input(name)
-        except (CRSError, ValueError, RecursionError):
+        self._crs: Any = None
+        with suppress(CRSError, ValueError, RecursionError):
+            self._crs = CRS.from_user_input(name)
+        # PROJ takes a bare word for any system that has it in its name.
+        is_bare = not (re.search(r"[:=\[]", name) or name.strip().isdigit())
+        if self._crs is None or (is_bare and _letters(name) != _letters(self._crs.name)):
             raise ScenarioError(
                 f"{where}: unknown coordinate system {self.name!r}; name one such as EPSG:25832"
-            ) from None
+            )
         self.is_projected = bool(self._crs.is_projected)
         if not (self.is_projected or self._crs.is_geographic):
             raise ScenarioError(f"{where}: {self.name!r} gives no position on the Earth's surface")
@@ -47,3 +52,7 @@ class Crs:
                 f"{self._where}: {self.name!r} cannot be converted to WGS 84"
             ) from None
         return np.array(latitudes), np.array(longitudes)
+
+
+def _letters(name: str) -> str:
+    return re.sub(r"\W", "", name.casefold())

@@ -120,7 +120,11 @@ def fewest_sensors(board: Scoreboard, rng: np.random.Generator, _: Path) -> None
         (ours, seconds), free_seconds = timed(limited), timed(free)[1]
         greedy, least = timed(limited, "greedy")[0], least_sensors(build_scenario(**limited))
         count, by_greedy = (sum(map(len, r.robots.values())) for r in (ours, greedy))
-        excess.append(count - least if ours.target_reached else len(free["sites"]))
+        # HiGHS knows no budgets. If it needs more than they allow, no plan can reach the target.
+        is_beyond = least > sum(entry["budget"] for entry in free["robots"].values())
+        excess.append(
+            count - least if ours.target_reached else 0 if is_beyond else len(free["sites"])
+        )
         slower.append(seconds / free_seconds)
         rows.append(
             [f"{share:.1%}", least, count, by_greedy, f"{seconds:.1f}", f"{slower[-1]:.1f}"]

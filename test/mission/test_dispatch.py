@@ -303,3 +303,13 @@ def test_stops_on_the_way_do_not_keep_a_site_from_being_given_up():
         dispatcher.follow([A])
         commands += run(dispatcher, now + 3)
     assert GaveUp(A, "no path leads there") in commands
+
+
+def test_navigation_that_has_gone_is_trouble_only_once_it_has_been_there():
+    dispatcher = action()
+    dispatcher.tick(1, True, Stack.ABSENT)
+    assert not dispatcher.trouble
+    dispatcher.report(1, Outcome.ACCEPTED, 1)
+    dispatcher.tick(2, True, Stack.ABSENT)
+    assert dispatcher.trouble == "navigation has gone"
+    assert dispatcher.tick(3, True, Stack.ANSWERING) == [Send(2, A)]

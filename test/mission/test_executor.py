@@ -6,7 +6,8 @@ from dssel_ros import Failed, build_scenario
 from dssel_ros.geometry.pose import Pose
 from dssel_ros.mission.dispatch import Dispatcher
 from dssel_ros.mission.executor import Executor
-from dssel_ros.mission.navigation import Arrived, Cancel, Outcome, Send, Stack, StopInherited
+from dssel_ros.mission.navigation import Arrived, Cancel, Drop, Outcome, Send, Stack, StopInherited
+from dssel_ros.mission.payload import Payload
 from dssel_ros.simulation.network import Network
 from test.cases import names, on_a_line
 
@@ -207,3 +208,45 @@ def test_a_restart_under_a_hold_stops_the_goal_that_the_old_process_left():
     rig.agent.hold()
     rig.executor = Executor(rig.agent, Dispatcher())
     assert rig.run(5) == [] and rig.instructions.count(StopInherited()) == 1
+
+
+def test_a_payload_that_is_not_there_is_waited_for():
+    rig = Rig(1, payload=(payload := Payload("drop", 3)))
+    payload.is_available = False
+    rig.move_to(0, 0)
+    rig.run(10, SUCCEED)
+    assert "there is no service drop" in rig.executor.warnings()[0] and not rig.placed
+    assert not any(isinstance(instruction, Drop) for instruction in rig.instructions)
+    payload.is_available = True
+    rig.run(2)
+    assert sum(isinstance(instruction, Drop) for instruction in rig.instructions) == 1
+
+
+def test_a_recall_ends_a_wait_at_a_site():
+    rig = Rig(1, wait_at_sites=True)
+    rig.run(2, ACCEPT)
+    rig.move_to(0, 0)
+    rig.run(5)
+    rig.dispatcher.report(1, Outcome.SUCCEEDED, rig.network.now)
+    rig.run(1)
+    assert rig.executor.at_site.name == "p0"
+    rig.agent.recall()
+    assert [goal.site.name for goal in rig.run(3, ACCEPT)] == ["home"]
+    assert rig.agent.progress.record.stop is None
+
+
+def test_a_robot_that_never_had_a_pose_says_that_it_cannot_go_back():
+    rig = Rig(1, pose=None)
+    rig.run(2, ACCEPT)
+    rig.agent.recall()
+    assert rig.run(3) == [] and "does not know where it set off" in rig.executor.warnings()[0]
+
+
+def test_a_replan_clears_the_sites_that_were_struck_off():
+    rig = Rig(1)
+    rig.executor.setbacks.strike_off(rig.agent.pending[0], "a puddle")
+    rig.run(2, ACCEPT)
+    assert rig.executor.warnings() == ["struck off p0: a puddle"]
+    rig.agent.replan()
+    rig.run(2, ACCEPT)
+    assert rig.executor.warnings() == [] and names(rig.agent.pending) == ["p0"]

@@ -158,3 +158,34 @@ def test_a_map_is_known_by_its_walls_but_may_grow_and_be_touched_up(tmp_path):
     for other in (with_cells(np.zeros_like(grown)), with_cells(BUILDING.cells, 0.7)):
         with pytest.raises(ScenarioError, match="state.json.*another map"):
             load_state(state.path, config, other)
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [({"driven": -1}, "`driven` is not a distance"), ({"position": [1e300, 0]}, "not finite")],
+)
+def test_an_impossible_odometer_is_refused(change, cause, tmp_path):
+    saved_in_mid_mission(path := tmp_path / "state.json")
+    path.write_text(json.dumps(json.loads(path.read_text()) | change))
+    with pytest.raises(ScenarioError, match=cause):
+        load_state(path, BRIEF, None)
+
+
+@pytest.mark.parametrize("name", [7, "é", "r" * 300])
+def test_an_impossible_robot_is_refused(name, tmp_path):
+    saved_in_mid_mission(path := tmp_path / "state.json")
+    state = json.loads(path.read_text())
+    state["records"][0]["name"] = name
+    path.write_text(json.dumps(state))
+    with pytest.raises(ScenarioError, match="cannot use this state file"):
+        load_state(path, BRIEF, None)
+
+
+def test_a_file_is_written_only_for_news_and_needs_its_folder(tmp_path):
+    agent, state = attached(tmp_path / "state.json")
+    state.save(agent)
+    state.path.unlink()
+    state.save(agent)
+    assert not state.path.exists()
+    with pytest.raises(ScenarioError, match="folder does not exist"):
+        load_state(tmp_path / "gone/state.json", BRIEF, None)

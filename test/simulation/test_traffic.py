@@ -234,3 +234,14 @@ def test_a_robot_that_has_run_into_another_can_back_away():
     )
     delivery = simulation.finish(1500)
     assert delivery.contacts and delivery.ended and placed(delivery) == ["a0", "b0"]
+
+
+def test_a_site_under_a_parked_teammate_goes_to_the_team_with_a_warning():
+    objective = {"type": "coverage", "range": 0.1, "sources": [[5, 0]]}
+    robots = {
+        "driver": {"budget": 1, "start": [0, 0], "sites": [[5, 0]]},
+        "parked": {"budget": 1, "start": [5, 0], "sites": [[9, 9]]},
+    }
+    simulation = started(build_scenario(objective=objective, robots=robots))
+    assert simulation.finish(600).ended and not simulation.agent("driver").pending
+    assert "parked stays in the way" in simulation.executor("driver").warnings()[0]

@@ -1,0 +1,165 @@
+"""The right of way, rule by rule. Whole missions are in test/simulation."""
+
+import math
+
+import numpy as np
+import pytest
+
+from dssel_ros import Placement, build_scenario
+from dssel_ros.geometry.paths.roadmap import Roadmap
+from dssel_ros.geometry.pose import Pose
+from dssel_ros.geometry.route import Route
+from dssel_ros.geometry.travel import StraightLines
+from dssel_ros.mission.motion import Motion
+from dssel_ros.mission.traffic import crossings, legs, refuges
+from dssel_ros.mission.traffic.course import Course
+from dssel_ros.mission.traffic.right_of_way import RightOfWay
+from dssel_ros.protocol.intent import Intent, Stance, corners_of
+from dssel_ros.protocol.link.link import Link
+from test.cases import drawn_map, on_a_line
+
+OPEN, SITE = StraightLines(), Placement("r0", "site", 10.0, 0.0)
+
+
+def robot(name, at, to=None, ticket=1, stance=None):
+    corners = corners_of(Route(np.array([at, to], dtype=float))) if to else ()
+    stance = stance if stance is not None else Stance.DRIVING if to else Stance.PARKED
+    return Intent(name, at, 0.2, 0.5, stance, ticket, corners=corners)
+
+
+def lane():
+    return Roadmap(drawn_map(["#" * 60, *["#" + "." * 58 + "#"] * 7, "#" * 60], 0.1), 0.2)
+
+
+ME = robot("me", (0, 0), (20, 0), ticket=5)
+
+
+@pytest.mark.parametrize(
+    ("other", "waits", "is_head_on"),
+    [
+        (robot("crosses at the same time", (8, -8), (8, 8)), True, False),
+        (robot("crosses with less right", (8, -8), (8, 8), ticket=9), False, False),
+        (robot("crosses much later", (8, -40), (8, 8)), False, False),
+        (robot("faces us", (9, 0), (-9, 0)), True, True),
+        (robot("faces us with less right", (9, 0), (-9, 0), ticket=9), False, False),
+        (robot("drives ahead", (9, 0), (30, 0)), False, False),
+        (robot("drives ahead with less right", (9, 0), (30, 0), ticket=9), False, False),
+        (robot("follows", (-3, 0), (30, 0)), False, False),
+        (robot("is leaving our route", (9, 0), (9, 9)), True, False),
+        (robot("is leaving it with less right", (9, 0), (9, 9), ticket=9), True, False),
+        (robot("waits on it", (9, 0), (9, 9), 9, Stance.WAITING), False, False),
+        (robot("stands near", (3, 0)), True, False),
+        (robot("stands far off", (15, 0)), False, False),
+        (robot("stands beside", (3, 1)), False, False),
+    ],
+    ids=lambda value: getattr(value, "name", ""),
+)
+def test_who_waits(other, waits, is_head_on):
+    verdict = crossings.judge(ME, [other])
+    assert (verdict.waits_for == other, verdict.is_head_on) == (waits, is_head_on)
+
+
+def test_a_robot_stops_for_the_nearest_crossing_and_never_on_a_better_route():
+    near, far = robot("near", (4, -4), (4, 4)), robot("far", (8, -8), (8, 8))
+    assert crossings.judge(ME, [near, far]).waits_for == near
+    later, body = robot("later", (3, -40), (3, 9)), robot("body", (3.8, 0))
+    assert crossings.judge(ME, [body]).room > 3 > 2.5 > crossings.judge(ME, [body, later]).room
+
+
+def test_a_course_takes_navigations_own_route_if_that_leads_to_its_goal():
+    course, me = Course(SITE), robot("me", (0, 0))
+    bent, elsewhere = (Route(np.array([[0, 0], [5, 3], end])) for end in ([10, 0], [10, 5]))
+    course.take_navigators_route(bent)
+    course.update(OPEN, me, [])
+    for route, length in ((elsewhere, 10), (bent, bent.length)):
+        course.take_navigators_route(route)
+        course.has_stopped()
+        course.update(OPEN, me, [])
+        assert course.declared(me).route.length == pytest.approx(length, abs=0.05)
+
+
+def test_a_course_is_planned_again_off_its_route_and_once_an_obstacle_has_gone():
+    course, body = Course(SITE), robot("body", (5, 0))
+    course.update(OPEN, robot("me", (0, 0)), [body])
+    assert course.goal != SITE
+    course.update(OPEN, robot("me", (0, 0)), [])
+    assert course.goal == SITE
+    course.update(OPEN, me := robot("me", (1, 2)), [])
+    assert course.declared(me).corners[:2] == (100, 200)
+
+
+def test_in_a_full_lane_there_is_no_free_place_no_refuge_and_no_way_past():
+    bodies = [robot(f"b{i}", (0.35 + 0.45 * i, 0.45)) for i in range(13)]
+    me, passer = bodies.pop(5), robot("passer", (0.35, 0.45), (5.7, 0.45), ticket=0)
+    assert refuges.free_place_near(lane(), me, (0.8, 0.45), bodies) == (0.8, 0.45)
+    assert refuges.find_refuge(lane(), me, passer, [passer], []) is None
+    assert legs.detour(lane(), me, (5.7, 0.45), bodies) is None
+
+
+class Rig:
+    """One robot at the origin, and a teammate that says whatever the test likes."""
+
+    def __init__(self):
+        self.link = Link(build_scenario(**on_a_line([1], [1, 1])).brief("r0"), 1, 0, 60, 10)
+        self.now, motion = 0, Motion()
+        motion.update(Pose(0, 0, 0), 0)
+        self.traffic = RightOfWay(self.link, motion)
+
+    def run(self, seconds, other, sites=(SITE,)):
+        for _ in range(seconds):
+            self.now += 1
+            self.link.intents.advance(self.now)
+            if other is not None:
+                self.link.intents.take([other._replace(serial=self.now)], {}, self.now)
+            goal = self.traffic.steer(sites, self.now)
+        return goal
+
+
+def test_a_teammate_that_claims_a_route_and_never_moves_counts_as_parked_until_it_does():
+    rig, waiter = Rig(), robot("r1", (1, 0), (1, 9), stance=Stance.WAITING)
+    assert rig.run(40, waiter) is None and rig.traffic.waits_for == ("r1",)
+    assert rig.run(10, waiter) not in (None, SITE)
+    assert rig.traffic.teammates.is_stuck(waiter)
+    assert not rig.traffic.teammates.is_stuck(waiter._replace(position=(1, 1)))
+
+
+def test_a_robot_steps_aside_until_it_is_there_or_the_passer_has_stopped():
+    passer = robot("r1", (4, 0), (-9, 0), ticket=0)
+    rig = Rig()
+    refuge = rig.run(3, passer)
+    assert refuge.name == "aside for r1" and abs(refuge.y) > 0.5
+    assert rig.run(2, robot("r1", (4, 3))) == SITE
+    assert rig.run(3, passer).name == "aside for r1"
+    rig.traffic.goal_has_ended(rig.run(1, passer))
+    assert rig.run(1, robot("r1", (4, 3), (4, 9))) == SITE
+
+
+def test_a_robot_with_no_site_makes_room_only_when_it_is_needed():
+    passer = robot("r1", (4, 0), (-9, 0))
+    assert Rig().run(3, passer, ()) is None
+    assert Rig().run(3, passer._replace(needs=("r0",)), ()).name == "aside for r1"
+
+
+@pytest.mark.parametrize(("at", "explains"), [((5, 0.9), True), ((5, 4), False)])
+def test_a_teammate_beside_the_route_explains_a_failure_and_blocks_the_site(at, explains):
+    rig = Rig()
+    assert rig.run(3, robot("r1", at)) == SITE
+    assert rig.traffic.explains_failure() == explains
+    assert rig.traffic.itinerary.blocked == ({SITE: ("r1",)} if explains else {})
+
+
+def test_a_silent_teammate_excuses_one_failure_and_blocks_nothing():
+    rig = Rig()
+    rig.run(3, robot("r1", (5, 0.9)))
+    rig.run(15, None)
+    assert rig.traffic.explains_failure() and not rig.traffic.itinerary.blocked
+    assert not rig.traffic.explains_failure()
+
+
+def test_navigations_route_is_declared():
+    rig = Rig()
+    rig.run(3, robot("r1", (5, -4)))
+    rig.traffic.take_navigators_route(Route(np.array([[0, 0], [5, 5], [10, 0]])))
+    rig.run(1, robot("r1", (5, -4)))
+    (declared,) = rig.link.intents.outgoing(True, math.inf)[-1:]
+    assert declared.route.length > 14

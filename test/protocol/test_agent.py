@@ -1,0 +1,89 @@
+"""What one agent makes of an operator's calls, and of news from the field."""
+
+import pytest
+
+from dssel_ros import Agent, ScenarioError, build_scenario
+from dssel_ros.protocol.ledger import Ledger
+from dssel_ros.simulation.network import Network
+from test.cases import names, on_a_line
+
+
+def team(budgets=(1, 1), **sections):
+    network = Network(build_scenario(**on_a_line([9, 8, 7], budgets) | sections)).start_all()
+    assert network.settle()
+    return network, *(robot.agent for robot in network.robots.values())
+
+
+def test_a_release_must_name_a_robot():
+    with pytest.raises(ScenarioError, match="no robot of the scenario is named 'r9'"):
+        team()[1].release("r9")
+
+
+def test_a_new_mission_takes_the_scenario_that_it_is_given():
+    network, agent = team([1])
+    agent.new_mission(build_scenario(**on_a_line([1, 2, 3], [1])).brief("r0"))
+    assert not agent.link.reloading and network.settle() and names(agent.pending) == ["p2"]
+
+
+def test_a_sensor_is_placed_once_and_a_relay_has_no_budget_to_spare():
+    _, agent = team([5])
+    site = agent.pending[0]
+    agent.place(site)
+    agent.place(site)
+    assert agent.progress.placed == (site,) and agent.progress.spare_budget == 2
+    agent.planning.withdraw("it is tired")
+    assert agent.progress.spare_budget == 0
+
+
+def test_a_site_of_two_robots_needs_the_robots_name_unless_one_of_them_is_asked():
+    robots = {f"r{i}": {"budget": int(i < 2), "sites": [[3 * i, 0]]} for i in range(3)}
+    network, first, second, third = team(robots=robots)
+    for agent in (first, second):
+        agent.place(agent.pending[0])
+    network.run(5)
+    with pytest.raises(ScenarioError, match="write r0/s1 or r1/s1"):
+        third.lost("s1")
+    assert second.control.lost("s1").target == "r1"
+
+
+def test_a_robot_that_hangs_in_rereading_its_file_is_released():
+    scenario = build_scenario(**on_a_line([1], [1]))
+    agent = Agent(scenario.brief("r0"), 0, reload=lambda: scenario.brief("r0"))
+    agent.step(0)
+    agent.replan()
+    assert agent.next_job(1) is not None and agent.status().phase == "reloading"
+    agent.release("r0")
+    agent.step(2)
+    assert not agent.link.reloading
+
+
+def test_a_listener_does_not_mix_an_ended_mission_with_the_next():
+    _, first, second = team()
+    second.place(second.pending[0])
+    first.new_mission()
+    ledgers = [agent.link.ledger.everything() for agent in (first, second)]
+    assert Ledger.of(ledgers[1:], None).sensors("r1") and not Ledger.of(ledgers, None).sensors("r1")
+
+
+def test_a_plan_that_is_short_of_the_target_says_so():
+    objective = {**on_a_line([9, 8, 7], [])["objective"], "target": 0.9}
+    assert "short of the target of 90.0%" in team(objective=objective)[1].status().shortfalls[0]
+    assert not team([3], objective=objective)[1].status().shortfalls
+
+
+def test_sites_with_no_position_are_within_any_reach(write):
+    costs = write("site,source,cost\na,p,2\n", "c.csv")
+    objective = {"type": "coverage", "range": 3, "costs": costs}
+    robots = {"r0": {"budget": 1, "start": [50, 0]}}
+    config = build_scenario(objective=objective, robots=robots).brief("r0")
+    assert config.reachable_sites() == ((50, 0), config.sites)
+    assert config.reachable_sites(pose=(1, 1)).origin == (1, 1)
+
+
+def test_a_robot_outside_the_team_that_asks_for_us_is_named():
+    insider = Agent(build_scenario(**on_a_line([1], [1])).brief("r0"), 0)
+    outsider = Agent(build_scenario(**on_a_line([1], [1, 1])).brief("r1"), 0)
+    for now in range(3):
+        for data in outsider.step(now):
+            insider.receive(data, now)
+    assert insider.status().outsiders == ("r1",)

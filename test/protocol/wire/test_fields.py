@@ -1,0 +1,82 @@
+"""Each check on a field, by a value that passes all the others."""
+
+import pytest
+
+from dssel_ros import Placement, limits
+from dssel_ros.errors import PeerError
+from dssel_ros.protocol.card import Card, Role
+from dssel_ros.protocol.commands import Command, CommandLog, Count, Kind
+from dssel_ros.protocol.intent import Intent, Stance
+from dssel_ros.protocol.link.map_exchange import MapPart
+from dssel_ros.protocol.records import Record
+from dssel_ros.protocol.wire import checks, envelope, frames, packets
+from dssel_ros.protocol.wire.envelope import Message
+
+SITE = Placement("a", "s", 1.0, 2.0)
+RECORD = Record("a", 1, 1, SITE.range, SITE.fov)
+INTENT = Intent("a", (0.0, 0.0), 0.25, 0.5, Stance.DRIVING)
+HOLD, COUNT = Command(1, 1, Kind.HOLD, "a"), Count(1, 1)
+MANY = limits.BUDGET + 1
+
+
+def sent(**fields):
+    return envelope.decode(envelope.encode(Message("a", 1, 1, **fields)))
+
+
+def test_good_fields_come_back_as_they_were():
+    nowhere = Placement("a", "s", 0.0, 0.0, located=False)
+    fields = {
+        "records": (RECORD._replace(pending=(SITE, nowhere), since=(1, 1)),),
+        "intents": (INTENT,),
+        "commands": CommandLog((COUNT,), (HOLD._replace(site=("s", 1.0, 2.0, 0.0, 3.0)),)),
+    }
+    assert sent(**fields) == Message("a", 1, 1, **fields)
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [
+        {"commands": CommandLog((COUNT, COUNT), ())},
+        {"commands": CommandLog((COUNT,), (HOLD, HOLD))},
+        {"commands": CommandLog((), (HOLD,))},
+        {"commands": CommandLog((COUNT,), (HOLD._replace(site=("s", 1, 2)),))},
+        {"frames": (b"", b""), "produced": 1},
+        {"map_part": MapPart(1, 0, 1, b"")},
+        {"map_part": MapPart(1, 0, limits.PACKED_MAP_BYTES + 1, b"x")},
+        {"intents": (INTENT._replace(corners=(1, 2, 3)),)},
+        {"intents": (INTENT._replace(corners=(1.5, 2)),)},
+        {"intents": (INTENT._replace(corners=(2**62, 2)),)},
+        {"intents": (INTENT._replace(radius=-1),)},
+        {"intents": (INTENT._replace(speed=0),)},
+        {"records": (RECORD._replace(pending=(SITE,)),)},
+        {"records": (RECORD._replace(pending=(SITE,) * MANY, since=(1,) * MANY),)},
+        {"records": (RECORD._replace(range=0.0),)},
+        {"records": (RECORD._replace(name="a" * 201),)},
+        {"records": (RECORD._replace(name=7),)},
+        {"reloading": 1},
+        {"sequence": -1},
+        {"sequence": 1.0},
+        {"frames": ("text",), "produced": 1},
+    ],
+    ids=lambda fields: next(iter(fields)),
+)
+def test_an_impossible_field_is_rejected(fields):
+    with pytest.raises(PeerError):
+        sent(**fields)
+
+
+def test_a_route_too_long_to_sample_is_dropped():
+    assert sent(intents=(INTENT._replace(corners=(0, 0, 10**9, 0)),)).intents == (INTENT,)
+
+
+@pytest.mark.parametrize("fields", [(), (1, "s", 0, 0, 0), (0, "s", 0, 0), (0, "s", "x", 0, 0)])
+def test_an_impossible_site_in_a_frame_is_rejected(fields):
+    cards = [Card("a", 1, 1, 0, 1, 1.0, 1.0), Card("b", 1, 1, 0, 1, 1.0, 1.0, role=Role.RELAY)]
+    with pytest.raises(PeerError):
+        frames.Roster(cards).placement(fields)
+
+
+def test_an_oversized_piece_is_rejected():
+    piece = envelope.seal("a", checks.pack((b"digest", 0, 2, bytes(packets.PACKET_BYTES))))
+    with pytest.raises(PeerError, match="oversized piece"):
+        packets.Assembler().take(piece, ["a"])

@@ -2,7 +2,7 @@
 
 import pytest
 
-from dssel_ros import Agent, ScenarioError, build_scenario
+from dssel_ros import Agent, Notice, ScenarioError, build_scenario
 from dssel_ros.protocol.ledger import Ledger
 from dssel_ros.simulation.network import Network
 from test.cases import names, on_a_line
@@ -87,3 +87,89 @@ def test_a_robot_outside_the_team_that_asks_for_us_is_named():
         for data in outsider.step(now):
             insider.receive(data, now)
     assert insider.status().outsiders == ("r1",)
+
+
+def test_without_autostart_each_mission_needs_a_resume():
+    agent = Agent(build_scenario(**on_a_line([1], [1])).brief("r0"), 0, autostart=False)
+    orders = [agent.command]
+    for call in (agent.resume, agent.new_mission, agent.resume):
+        call()
+        orders.append(agent.command)
+    assert orders == ["hold", "go", "hold", "go"]
+
+
+def test_a_command_is_announced_once_and_acknowledged():
+    network, first, second = team()
+    first.hold()
+    first.hold()
+    network.run(3)
+    first.place(first.pending[0])
+    network.run(3)
+    texts = [event.text for event in network.robots["r1"].events if isinstance(event, Notice)]
+    assert texts == ["the command in force is hold, given on r0"]
+    assert second.progress.record.heard == (first.link.ledger.commands.in_force.id,)
+
+
+def test_a_file_that_cannot_be_reread_leaves_the_old_scenario():
+    def reload():
+        raise ScenarioError("it is gone")
+
+    agent = Agent(build_scenario(**on_a_line([1], [1])).brief("r0"), 0, reload=reload)
+    agent.replan()
+    agent.step(0)
+    assert agent.status().error == "kept the old scenario: it is gone" and agent.pending
+
+
+@pytest.mark.parametrize("comeback", ["replan", "restart"])
+def test_a_release_lasts_until_a_replan_or_a_restart(comeback):
+    network, first, second = team()
+    first.release("r1")
+    network.run(5)
+    assert second.status().phase == "released" and not second.pending
+    if comeback == "replan":
+        first.replan()
+    else:
+        network.crash("r1")
+        network.start("r1")
+    network.run(30)
+    assert network.plan("r0").members == ("r0", "r1") and not first.status().failed
+
+
+def test_only_a_sensor_that_was_not_planned_causes_a_plan():
+    network, agent = team([2])
+    agent.place(agent.pending[0])
+    assert agent.status().phase == "final"
+    agent.place(agent.link.config.sites[2])
+    assert agent.status().phase != "final"
+
+
+def test_a_robot_sets_off_by_driving_or_by_being_moved():
+    for is_carried in (True, False):
+        _, agent = team([1])
+        agent.set_pose((0, 5))
+        agent.set_en_route(agent.pending[0], moving=False)
+        assert not agent.progress.record.set_off and agent.status().phase == "final"
+        agent.set_pose((0, 4)) if is_carried else agent.set_en_route(agent.pending[0])
+        assert agent.progress.record.set_off
+
+
+@pytest.mark.parametrize("limit", [{"reach": 2}, {"return_to": "start"}])
+def test_with_no_start_the_first_pose_of_a_limited_robot_causes_one_plan(limit):
+    network, agent = team(robots={"r0": {"budget": 1, **limit}})
+    for x in (6, 0):
+        agent.set_pose((x, 0))
+        network.run(2)
+    assert network.plan("r0").number == 2
+    assert agent.planning.situation.first_position == (6, 0)
+
+
+def test_a_robot_that_is_the_sensor_reaches_each_pending_site_once_and_leaves_only_the_last():
+    _, agent = team([2])
+    (first, last), progress = agent.pending, agent.progress
+    for site in (first, first, next(s for s in agent.link.config.sites if s not in agent.pending)):
+        progress.reach(site)
+    progress.leave_last_site()
+    assert progress.record.reached == (first,)
+    progress.reach(last)
+    progress.leave_last_site()
+    assert progress.reached == (first,)

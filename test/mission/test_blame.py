@@ -1,7 +1,7 @@
 import pytest
 
 from dssel_ros.geometry.pose import Pose
-from dssel_ros.mission.blame import Blame, SiteFailures, blame_abort
+from dssel_ros.mission.blame import Blame, SiteFailures, blame_abort, blame_miss
 from dssel_ros.mission.motion import Motion
 from test.mission.test_dispatch import A, B
 
@@ -44,3 +44,16 @@ def test_a_miss_points_to_the_pose_only_if_it_repeats_at_another_site(pose, repe
     failures = SiteFailures(attempts=2)
     assert not failures.repeats_a_miss(A, Pose(2, 1, 0))
     assert failures.repeats_a_miss(B, pose) == repeats
+
+
+def test_an_abort_with_no_code_and_no_time_for_recoveries_is_not_the_sites():
+    assert not blame_abort(0, Motion(), None, sent_at=1, ended_at=2).on_site
+
+
+def test_a_wide_miss_is_not_the_sites():
+    assert blame_miss(1, 0.5, "").on_site and not blame_miss(3, 0.5, "").on_site
+
+
+def test_headway_starts_the_count_again():
+    failures = SiteFailures(attempts=2)
+    assert [failures.add(Blame(True, ""), metres) for metres in (9, 5, 5)] == [False, False, True]

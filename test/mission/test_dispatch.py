@@ -313,3 +313,45 @@ def test_navigation_that_has_gone_is_trouble_only_once_it_has_been_there():
     dispatcher.tick(2, True, Stack.ABSENT)
     assert dispatcher.trouble == "navigation has gone"
     assert dispatcher.tick(3, True, Stack.ANSWERING) == [Send(2, A)]
+
+
+def test_a_robot_is_done_only_with_no_site_left_and_a_settled_plan():
+    dispatcher = topic(())
+    dispatcher.tick(0, False, Stack.SILENT)
+    assert dispatcher.state == "starting"
+    dispatcher.tick(1, True, Stack.SILENT)
+    assert dispatcher.state == "done"
+    dispatcher.follow([A])
+    assert dispatcher.state == "starting"
+    dispatcher.tick(2, True, Stack.SILENT)
+    assert dispatcher.state == "driving"
+
+
+def test_a_directional_sensor_has_arrived_once_it_is_aimed():
+    dispatcher = topic([camera := A._replace(fov=1.0)])
+    run(dispatcher, 0)
+    dispatcher.set_pose(Pose(1.8, 0, 2), 1)
+    assert Arrived(camera) not in run(dispatcher, 1, 20)
+    dispatcher.set_pose(Pose(1.8, 0, 0.05), 20)
+    assert Arrived(camera) in run(dispatcher, 20, 40)
+
+
+@pytest.mark.parametrize("event", ["operator", "lost", "cancel"])
+def test_a_success_that_is_not_judged_yet_outlasts_other_news(event):
+    dispatcher = action()
+    dispatcher.report(1, Outcome.SUCCEEDED, 1)
+    if event == "operator":
+        dispatcher.yield_to_operator(True, 1)
+    elif event == "lost":
+        dispatcher.goal_lost(1)
+    else:
+        dispatcher.canceled_by_operator()
+    assert dispatcher.tick(1, True, Stack.ANSWERING) == [Arrived(A)]
+
+
+@pytest.mark.parametrize("needs_certain_pose", [True, False])
+def test_an_uncertain_pose_delays_a_sensor_but_no_other_arrival(needs_certain_pose):
+    dispatcher = action()
+    dispatcher.pose_spread, dispatcher.needs_certain_pose = 5.0, needs_certain_pose
+    dispatcher.report(1, Outcome.SUCCEEDED, 1)
+    assert (Arrived(A) in run(dispatcher, 1)) != needs_certain_pose

@@ -250,3 +250,95 @@ def test_a_replan_clears_the_sites_that_were_struck_off():
     rig.agent.replan()
     rig.run(2, ACCEPT)
     assert rig.executor.warnings() == [] and names(rig.agent.pending) == ["p0"]
+
+
+def at_site_with_payload():
+    """The robot has just arrived, and its payload has not been called yet."""
+    rig = Rig(1, budget=2, payload=(payload := Payload("drop", 3)))
+    (goal,) = rig.run(1, ACCEPT)
+    rig.move_to(goal.site.x, goal.site.y)
+    rig.dispatcher.report(goal.goal, Outcome.SUCCEEDED, rig.network.now)
+    rig.run(0.5)
+    assert payload.site == goal.site and not drops(rig)
+    return rig, payload
+
+
+def drops(rig):
+    return [instruction for instruction in rig.instructions if isinstance(instruction, Drop)]
+
+
+@pytest.mark.parametrize("event", ["pushed away", "site given up", "operator's goal"])
+def test_the_payload_is_not_called_once_the_robot_may_be_elsewhere(event):
+    rig, payload = at_site_with_payload()
+    if event == "pushed away":
+        rig.move_to(0, 7)
+    elif event == "site given up":
+        rig.agent.strike_off(payload.site)
+    else:
+        rig.dispatcher.set_other_goal(True, rig.network.now)
+        rig.executor.tick(rig.network.now, Stack.ANSWERING)
+    rig.run(5)
+    assert not drops(rig)
+
+
+def test_only_the_answer_to_the_last_call_counts_and_no_call_is_doubled():
+    rig, payload = at_site_with_payload()
+    rig.run(5)
+    assert rig.executor.warnings() == []
+    payload.answer(drops(rig)[0].call + 1, True, "")
+    assert rig.run(60) == [] and len(drops(rig)) == 1 and not rig.placed
+    assert "the payload has not answered" in rig.executor.warnings()[0]
+    assert rig.executor.next_goal()[0] and len(rig.placed) == 1
+    payload.answer(drops(rig)[0].call, False, "too late")
+    assert len(rig.run(5, ACCEPT)) == 1 and len(drops(rig)) == 1
+
+
+def test_a_recall_leaves_a_drop_in_doubt():
+    rig, _ = at_site_with_payload()
+    rig.run(60)
+    rig.agent.recall()
+    assert [goal.site.name for goal in rig.run(3, ACCEPT)] == ["home"]
+    assert rig.agent.progress.record.stop.dropping and rig.executor.at_site is None
+
+
+def test_a_recalled_robot_cannot_vouch_for_a_site_that_it_passes():
+    rig = Rig(1)
+    rig.run(2, ACCEPT)
+    rig.agent.recall()
+    rig.move_to(0, 0)
+    rig.run(1, ACCEPT)
+    assert not rig.executor.next_goal()[0] and not rig.placed
+
+
+def test_a_robot_that_shuts_down_cancels_its_goal():
+    rig = Rig(2)
+    (goal,) = rig.run(3, ACCEPT)
+    assert not rig.agent.has_left
+    rig.agent.leave(rig.network.now)
+    assert not rig.agent.has_left and rig.agent.next_job(rig.network.now) is None
+    assert rig.run(3) == [] and Cancel(goal.goal) in rig.instructions and rig.agent.has_left
+
+
+@pytest.mark.parametrize(("has_set_off", "is_held"), [(True, True), (True, False), (False, True)])
+def test_an_inherited_goal_is_stopped_only_for_a_robot_that_was_out_and_must_stand(
+    has_set_off, is_held
+):
+    rig = Rig(1)
+    if has_set_off:
+        rig.agent.set_en_route(rig.agent.pending[0])
+    if is_held:
+        rig.agent.hold()
+    assert StopInherited() not in rig.executor.tick(rig.network.now, Stack.ABSENT)
+    rig.run(2)
+    assert (StopInherited() in rig.instructions) == (has_set_off and is_held)
+
+
+def test_home_is_where_the_robot_first_set_off():
+    rig = Rig(1, budget=2)
+    rig.run(2, ACCEPT)
+    rig.move_to(5, 5)
+    rig.agent.hold()
+    rig.run(1)
+    rig.agent.resume()
+    rig.run(2, ACCEPT)
+    assert rig.agent.progress.record.home == (0, 9, 0)

@@ -8,6 +8,7 @@ import pytest
 from dssel_ros import Agent, ScenarioError, build_scenario, load_scenario
 from dssel_ros.geometry.occupancy import OccupancyMap
 from dssel_ros.mission.state_file import StateFile, load_state
+from dssel_ros.protocol.records import Stop
 from dssel_ros.scenario.formats.map_file import read_map
 from dssel_ros.simulation.network import Network
 from test.cases import ROOT, names, on_a_line
@@ -189,3 +190,10 @@ def test_a_file_is_written_only_for_news_and_needs_its_folder(tmp_path):
     assert not state.path.exists()
     with pytest.raises(ScenarioError, match="folder does not exist"):
         load_state(tmp_path / "gone/state.json", BRIEF, None)
+
+
+def test_a_drop_in_doubt_is_stored(tmp_path):
+    agent, state = attached(path := tmp_path / "state.json")
+    agent.progress.set_stop(stop := Stop(BRIEF.sites[0], dropping=True))
+    state.save(agent)
+    assert attached(path)[0].progress.record.stop == stop

@@ -7,6 +7,13 @@ from dssel_ros.protocol.ledger import Ledger
 from dssel_ros.simulation.network import Network
 from test.cases import names, on_a_line
 
+WALLS = [
+    [(-1, -1), (1, -1), (1, -0.9), (-1, -0.9)],
+    [(-1, 1), (1, 1), (1, 0.9), (-1, 0.9)],
+    [(-1, -1), (-1, 1), (-0.9, 1), (-0.9, -1)],
+    [(1, -1), (1, 1), (0.9, 1), (0.9, -1)],
+]
+
 
 def team(budgets=(1, 1), **sections):
     network = Network(build_scenario(**on_a_line([9, 8, 7], budgets) | sections)).start_all()
@@ -173,3 +180,20 @@ def test_a_robot_that_is_the_sensor_reaches_each_pending_site_once_and_leaves_on
     progress.reach(last)
     progress.leave_last_site()
     assert progress.reached == (first,)
+
+
+def test_a_pose_with_no_path_to_anywhere_is_a_glitch_but_one_in_a_pen_is_not():
+    def pen(x):
+        return [[[x + a, b] for a, b in wall] for wall in WALLS]
+
+    sections = on_a_line([9, 8, 7], [1]) | {"keep_out": [*pen(0), *pen(20)]}
+    config = build_scenario(**sections).brief("r0")
+    assert names(config.reachable_sites(pose=(0, 0.1)).candidates) == ["p0"]
+    assert config.reachable_sites(pose=(20, 0)) == (None, config.sites)
+
+
+def test_a_loss_must_name_a_sensor():
+    _, agent = team([1])
+    agent.place(agent.pending[0])
+    with pytest.raises(ScenarioError, match="no sensor is known to be on 'p2'; there are: p0"):
+        agent.lost("p2")

@@ -163,3 +163,36 @@ def test_navigations_route_is_declared():
     rig.run(1, robot("r1", (5, -4)))
     (declared,) = rig.link.intents.outgoing(True, math.inf)[-1:]
     assert declared.route.length > 14
+
+
+def test_a_robot_whose_stack_gets_nowhere_tells_teammates_not_to_wait():
+    rig, stances = Rig(), []
+    for seconds in (10, 30):
+        assert rig.run(seconds, robot("r1", (5, 9))) == SITE
+        stances.append(rig.link.intents.outgoing(True, rig.now)[-1].stance)
+    assert stances == [Stance.DRIVING, Stance.PARKED]
+
+
+def test_a_robot_that_waits_says_so():
+    rig = Rig()
+    assert rig.run(5, robot("r1", (0.9, -2), (0.9, 9), ticket=0)) is None
+    assert rig.link.intents.outgoing(True, rig.now)[-1].stance is Stance.WAITING
+
+
+def test_a_busy_robot_counts_as_parked_after_a_while():
+    rig, stances = Rig(), []
+    for now in (0, 10, 20):
+        rig.traffic.stand(Stance.BUSY, now)
+        stances.append(rig.link.intents.outgoing(True, now)[-1].stance)
+    assert stances == [Stance.BUSY, Stance.BUSY, Stance.PARKED]
+
+
+def test_a_free_place_is_taken_as_it_is():
+    me, body = robot("me", (9, 0)), robot("body", (0.0, 0.0))
+    assert refuges.free_place_near(OPEN, me, (1, 0), [body]) == (1, 0)
+    assert math.hypot(*refuges.free_place_near(OPEN, me, (0.1, 0), [body])) >= 0.8
+
+
+def test_a_detour_keeps_a_roomy_distance_where_that_is_cheap():
+    route = legs.detour(OPEN, robot("me", (0, 0)), (10, 0), [robot("body", (5, 0))])
+    assert route.nearest((5, 0))[0] > 0.9

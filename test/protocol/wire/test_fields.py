@@ -80,3 +80,26 @@ def test_an_oversized_piece_is_rejected():
     piece = envelope.seal("a", checks.pack((b"digest", 0, 2, bytes(packets.PACKET_BYTES))))
     with pytest.raises(PeerError, match="oversized piece"):
         packets.Assembler().take(piece, ["a"])
+
+
+@pytest.mark.parametrize(
+    ("damage", "cause"),
+    [
+        (lambda data: data[:-1] + bytes([data[-1] ^ 1]), "wrong checksum"),
+        (lambda data: b"XX" + data[2:], "not a dssel message"),
+        (lambda data: data[:3], "not a dssel message"),
+        (lambda data: data + bytes(limits.MESSAGE_BYTES), "oversized"),
+    ],
+)
+def test_a_damaged_envelope_is_rejected(damage, cause):
+    with pytest.raises(PeerError, match=cause):
+        envelope.decode(damage(envelope.encode(Message("a", 1, 1))))
+
+
+@pytest.mark.parametrize("entries", [[0], [0, 1.0], [1, 1], [-1, 1], [0, 11], [0, 2, 0, 2], []])
+def test_impossible_entries_are_rejected(entries):
+    mirror = frames.Mirror(frames.Roster([Card("a", 1, 1, 0, 2, 1.0, 1.0)]), 10)
+    site = 0, "s", 1, 2, 0
+    assert list(mirror.after(checks.pack(([site], [0, 10])))[1].values()) == [10]
+    with pytest.raises(PeerError):
+        mirror.after(checks.pack(([site], entries)))

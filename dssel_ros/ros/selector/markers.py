@@ -59,13 +59,12 @@ def markers(
         add("links", Marker.LINE_LIST, 0.03, 0.6, points=_points(pairs))
     for site in status.plan.sites if status.plan else ():
         if site.located:
-            add("sites", Marker.CYLINDER, 0.35, pose=pose_to_ros(site)).pose.position.z = (
-                site.z or 0.0
-            )
+            height = site.z or 0.0
+            add("sites", Marker.CYLINDER, 0.35, pose=pose_to_ros(site)).pose.position.z = height
             label = add(
                 "names", Marker.TEXT_VIEW_FACING, 0.35, pose=pose_to_ros(site), text=site.name
             )
-            label.pose.position.z = 0.6 + (site.z or 0.0)
+            label.pose.position.z = height + 0.6
             if math.isfinite(site.range):
                 add("footprints", Marker.LINE_STRIP, 0.04, 0.7, points=_points(_outline(site)))
     if return_to := scenario.robots[robot].return_to:

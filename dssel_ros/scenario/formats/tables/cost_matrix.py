@@ -87,7 +87,6 @@ def matrix_table(
     own = {
         role: {entry[2]: entry for entry in entries if entry[1].casefold() == role}
         for role in _OF_A_SOURCE
-        if role in layout.known
     }
     entries = [entry for entry in entries if entry[1].casefold() not in own]
     if not entries:
@@ -109,6 +108,9 @@ def matrix_table(
 
     places = {}
     for role in (role for role in own if own[role]):
+        if role not in layout.known:
+            reading.unused_columns = [*reading.unused_columns, role]
+            continue
         found = [own[role].get(source, (row, site, source, "")) for row, site, source, _ in entries]
         cells[role], places[role] = [entry[3] for entry in found], partial(where, found)
         reading.columns |= {role: role}
@@ -189,7 +191,8 @@ def _common_unit(titles: Sequence[str], row: Sequence[str]) -> str | None:
     cells = [row[column] for column in of_costs]
     units = {cell.strip("()[] -") for cell in cells} - {""}
     is_nameless = not row[names].strip("-")
-    if len(units) > 1 or not (units or is_nameless) or not with_units(titles, cells):
+    # In a row with a name, brackets prove nothing: they may hold a note in place of a cost.
+    if len(units) > 1 or not with_units(titles, cells if is_nameless else list(units)):
         return None
     return units.pop() if units else "-"
 

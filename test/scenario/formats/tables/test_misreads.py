@@ -224,3 +224,13 @@ def test_a_row_of_dashes_is_one_of_units_unless_it_has_a_name(write):
     assert len(sources(write("name,x,y\n,-,-\na,1,2\n", "s.csv")).objective.ceilings) == 1
     with pytest.raises(ScenarioError, match="s.csv:2: x: '-' is not a number"):
         sources(write("name,x,y\nb,-,-\na,1,2\n", "s.csv"))
+
+
+def test_a_matrix_loses_no_row_to_units_and_gains_no_site_from_cutoffs(write):
+    def load(text):
+        objective = {"type": "coverage", "range": 9, "costs": write(text, "c.csv")}
+        return build_scenario(objective=objective, robots={"a": {"budget": 1}})
+
+    with pytest.raises(ScenarioError, match="c.csv:2: under 'f1'"):
+        load("source,f1\nhall,(none)\nshed,4\n")
+    assert list(load("source,f1,cutoff\nhall,2,30\n").objective.field.costs) == ["f1"]

@@ -9,6 +9,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pytest
 import yaml
 from hypothesis import strategies as st
 
@@ -168,3 +169,8 @@ def edited(path, tmp_path, *changes):
         text = text.replace(old, new)
     (tmp_path / source.name).write_text(text)
     return load_scenario(tmp_path / source.name)
+
+
+def batches(count, size):
+    """The first seed of each batch of schedules. `make test` runs only the first batch."""
+    return [0, *(pytest.param(first, marks=pytest.mark.slow) for first in range(size, count, size))]

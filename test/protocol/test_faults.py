@@ -11,7 +11,7 @@ from dssel_ros.protocol.team.membership import Membership
 from dssel_ros.protocol.wire import envelope
 from dssel_ros.protocol.wire.envelope import Message
 from dssel_ros.simulation.network import Conditions, Network
-from test.cases import names, on_a_line, small
+from test.cases import batches, names, on_a_line, small
 
 WEIGHTS = [9, 8, 7, 6, 5, 4]
 
@@ -40,7 +40,7 @@ def replan(network, *askers, weights=None):
     assert network.settle()
 
 
-@pytest.mark.parametrize("first", range(0, 300, 25))
+@pytest.mark.parametrize("first", batches(300, 25))
 def test_random_schedules(first):
     failures = (schedules.failure("protocol", seed) for seed in range(first, first + 25))
     assert list(filter(None, failures)) == []

@@ -62,7 +62,8 @@ def test_the_policy_covers_exactly_what_a_live_node_has(world, write, dispatch):
     sections["robots"]["r1"]["namespace"] = "/upstairs/cart"
     path = write(sections)
     policy = permitted(path, "--dispatch", dispatch)
-    world.start(path, "r0", "upstairs/cart", "r2", dispatch=dispatch, use_sim_time=True)
+    parameters = {"dispatch": dispatch, "use_sim_time": True, "battery_reserve": 0.2}
+    world.start(path, "r0", "upstairs/cart", "r2", **parameters)
     world.final("r0", "upstairs/cart", "r2")
     for robot, namespace in (("r0", "/r0"), ("r1", "/upstairs/cart")):
         for node in ("selector_node", "dssel_link"):

@@ -10,17 +10,17 @@ from benchmarks import missions, schedules
 from dssel_ros import Failed, Notice, Planned, build_scenario, solve
 from dssel_ros.simulation.mission import MissionSimulation
 from dssel_ros.simulation.network import Conditions
-from test.cases import names, on_a_line, seeds
+from test.cases import batches, names, on_a_line, seeds
 from test.simulation.missions import events, holder, isolate, others, placed, running, star
 
 
-@pytest.mark.parametrize("first", range(0, 100, 25))
+@pytest.mark.parametrize("first", batches(100, 25))
 def test_random_schedules(first):
     failures = (schedules.failure("missions", seed) for seed in range(first, first + 25))
     assert list(filter(None, failures)) == []
 
 
-@pytest.mark.parametrize("seed", [817, 952])
+@pytest.mark.parametrize("seed", [pytest.param(817, marks=pytest.mark.slow), 952])
 def test_a_site_beside_parked_teammates_is_not_handed_round_for_ever(seed):
     assert schedules.failure("missions", seed) is None
 
@@ -32,6 +32,7 @@ def test_a_site_beside_parked_teammates_is_not_handed_round_for_ever(seed):
     st.sampled_from([15, 30, 50]),
     st.booleans(),
 )
+@pytest.mark.slow
 def test_a_team_that_spreads_out_delivers_its_first_plan(seed, topology, radio, told):
     simulation = missions.Setting(seed, topology, radio, told).simulation()
     delivery = simulation.finish(1500)
@@ -239,6 +240,7 @@ def scattered(seed, count):
 
 @settings(max_examples=15)
 @given(seeds, st.integers(2, 12), st.sampled_from([5, 9, 100]))
+@pytest.mark.slow
 def test_auto_joins_a_team_in_radio_contact_with_few_links(seed, count, radio):
     simulation = running(40, scattered(seed, count), radio)
     for _move in range(2):

@@ -44,7 +44,7 @@ class Georeference:
             if crs is not None and not crs.is_projected:
                 latitudes, longitudes = crs.to_degrees(np.column_stack([longitudes, latitudes]))
             points = self.from_degrees(place, latitudes, longitudes, table.where)
-        elif (crs or table.is_layer) and (given := replace(table, scales={}).points()) is not None:
+        elif (crs or table.is_layer) and (given := replace(table, scales={}).points) is not None:
             assert table.reading is not None
             crs = crs or self.system_of(table.reading.label, table.crs, given)
             if crs is None:

@@ -128,7 +128,7 @@ class SiteReader:
             return [Site(name, x, y, generated=True) for name, (x, y) in found.items()]
         on_a_map = self._workspace.map is not None
         table = load_table(self._document, self._georeference, place, spec, layout, on_a_map)
-        given, names = table.points(), table.texts("name", required=self._costed is not None)
+        given, names = table.points, table.texts("name", required=self._costed is not None)
         if given is None and self._costed is None and table.rows:
             raise table.error(0, "a site needs x and y, unless the objective has `costs`")
         points = np.zeros((table.rows, 2)) if given is None else given

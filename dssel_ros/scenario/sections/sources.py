@@ -82,7 +82,7 @@ def _read_sources(
     table = load_table(document, georeference, SOURCES, spec, layout, grid is not None)
     if not table.rows:
         raise document.error(SOURCES, "needs at least one source")
-    points, names = table.points(), tuple(table.texts("name", required=layout.is_named_only))
+    points, names = table.points, tuple(table.texts("name", required=layout.is_named_only))
     if layout.is_named_only:
         first: dict[str, int] = {}
         for row, name in enumerate(names):

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -125,7 +126,9 @@ class Table:
             values[row] = value
         return values * self.scales.get(role, 1.0)
 
+    @cached_property
     def points(self) -> Floats | None:
+        """Parsed once, so rows must be dropped before this is read."""
         if "x" not in self.cells and "y" not in self.cells:
             return None
         return np.column_stack([self.numbers("x"), self.numbers("y")])

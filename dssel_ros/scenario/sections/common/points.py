@@ -47,7 +47,7 @@ def load_table(
         table = _without_unreadable(document, table, options.get("columns", {}))
     crs = Crs(options["crs"], document.where((*place, "crs"))) if "crs" in options else None
     located = georeference.in_metres(place, table, crs)
-    if located is table and not layout.is_named_only and (points := table.points()) is not None:
+    if located is table and not layout.is_named_only and (points := table.points) is not None:
         georeference.warn_if_degrees(place, points, on_a_map)
     return located
 

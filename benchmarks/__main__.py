@@ -10,6 +10,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from benchmarks import (
+    following,
     limits,
     maps,
     missions,
@@ -17,6 +18,7 @@ from benchmarks import (
     oracles,
     planning,
     quality,
+    retasks,
     sensing,
     speed,
     traffic,
@@ -57,6 +59,8 @@ BENCHMARKS = {
     "loss": network.loss,
     "survivors": network.survivors,
     "holds": network.holds,
+    "retasks": retasks.retasks,
+    "follow": following.follow,
 }
 
 

@@ -27,6 +27,24 @@ def tabu_search(scenario: Scenario, seconds: float, rng: np.random.Generator) ->
     return best
 
 
+def best_cover(
+    covers: Floats, weights: Floats, count: int, to_beat: float = 0.0
+) -> tuple[float, list[int]]:
+    """The most weight that so many rows of 0 and 1 cover, and those rows, by branch and bound."""
+    gains = covers @ weights
+    order, best = np.argsort(-gains), (to_beat, list[int]())
+    for rank, row in enumerate(order.tolist()):
+        if gains[order[rank : rank + count]].sum() <= best[0]:
+            break
+        if count == 1:
+            return gains[row], [row]
+        later, left = order[rank + 1 :], weights * (1 - covers[row])
+        more, rows = best_cover(covers[later], left, count - 1, best[0] - gains[row])
+        if rows:
+            best = gains[row] + more, [row, *later[rows].tolist()]
+    return best
+
+
 class _Cover:
     def __init__(self, scenario: Scenario) -> None:
         objective, sites = scenario.objective, next(iter(scenario.candidates.values()))

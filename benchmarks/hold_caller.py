@@ -1,4 +1,4 @@
-"""Holds and resumes a team on one robot, in turn: python -m benchmarks.hold_caller ROBOT COUNT"""
+"""Holds and resumes a team in turn: python -m benchmarks.hold_caller ROBOT COUNT PAUSE"""
 
 import sys
 import time
@@ -6,10 +6,8 @@ import time
 import rclpy
 from std_srvs.srv import Trigger
 
-PAUSE = 5.0
 
-
-def main(robot: str, count: int) -> None:
+def main(robot: str, count: int, pause: float) -> None:
     rclpy.init()
     node = rclpy.create_node("hold_caller")
     clients = {
@@ -21,8 +19,8 @@ def main(robot: str, count: int) -> None:
                 sys.exit(f"{robot} offers no dssel/{verb}")
             print(verb, time.time(), flush=True)
             rclpy.spin_until_future_complete(node, client.call_async(Trigger.Request()), None, 10)
-            time.sleep(PAUSE)
+            time.sleep(pause)
 
 
 if __name__ == "__main__":
-    main(sys.argv[1], int(sys.argv[2]))
+    main(sys.argv[1], int(sys.argv[2]), float(sys.argv[3]))

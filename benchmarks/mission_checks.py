@@ -26,6 +26,7 @@ class _Robot:
     drops: list[tuple[Placement, Calls]] = field(default_factory=list)  # and missions begun by then
     held_at: Point | None = None
     goal: Placement | None = None
+    task: int = 0
     is_forgetful: bool = False
 
 
@@ -65,6 +66,7 @@ class MissionChecks:
             robot, heard = self._robots.setdefault(name, _Robot()), self._heard_by(name)
             self._check_commands(name, robot, heard, after_tick)
             self._check_route(name, robot, heard)
+            self._check_task(name, robot)
             executor = simulation.executor(name)
             self.was_any_blocked |= executor.state == "blocked"
             self.has_strayed |= executor.dispatcher.site not in (None, executor.goal)
@@ -96,6 +98,19 @@ class MissionChecks:
     def _check_network(self, name: str, plan: Planned) -> None:
         agent, cut_off = self._simulation.agent(name), self._simulation.scenario.cut_off(plan.team)
         assert not {*plan.sites} & {*cut_off} - {*agent.progress.placed}, f"{name} is cut off"
+
+    def _check_task(self, name: str, robot: _Robot) -> None:
+        """A robot goes only where its task allows, and a restart leaves it that task."""
+        agent = self._simulation.agent(name)
+        if agent.link.reloading:
+            return
+        task, stop = agent.reloader.task, agent.progress.record.stop
+        if task and agent.planning.settled:
+            allowed = {site.site_pose for site in (*agent.link.config.sites, *(stop or ())[:1])}
+            assert {site.site_pose for site in agent.pending} <= allowed, f"{name} left its task"
+        if robot.task and not (task or robot.is_forgetful or agent.reloader.task_trouble):
+            assert not agent.link.ledger.commands.task, f"{name} forgot its task"
+        robot.task = task
 
     def _check_route(self, name: str, robot: _Robot, heard: Calls) -> None:
         """Whenever it sets off for a site, its route fits what is really left of its limit."""

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from benchmarks import mission_tasks
 from benchmarks.mission_checks import MissionChecks
 from dssel_ros import Scenario, build_scenario
 from dssel_ros.mission.setbacks import RETRIES
@@ -54,6 +55,10 @@ class MissionSchedule:
         )
         self._checks = MissionChecks(self._simulation, self._keep_placed)
         self._simulation.on_tick = self._checks.check
+        tasks = random.Random(f"{seed}/tasks")
+        self._job = mission_tasks.JobChanges(self._simulation, self._sections, tasks, self._restart)
+        self._actions |= self._job.actions
+        self._events += tasks.choices(mission_tasks.EVENTS, k=tasks.choice([0, 0, 0, 1, 1, 2, 4]))
 
     def _all_actions(self) -> dict[str, Callable[[str], None]]:
         """Each befalls, or is done on, a robot that runs."""
@@ -147,7 +152,10 @@ class MissionSchedule:
         is_tight = "max_travel" in simulation.scenario.limits and (
             self._checks.has_strayed or delivery.contacts > 0 or "recall" in self._events
         )
-        causes += is_tight
+        causes += is_tight + self._job.grids
+        causes += sum(
+            event in ("crossing retasks", "restart in mid-transfer") for event in self._events
+        )
         assert max(plans.values(), default=0) <= (1 + causes) * team, f"too many plans: {plans}"
         is_harmless = set(self._events) <= _HARMLESS and not (
             self._checks.was_any_blocked or is_tight
@@ -155,7 +163,7 @@ class MissionSchedule:
         if self._calm and self._together and is_harmless:
             assert (delivery.plans, delivery.doubled) == (1, 0), "the plan was not kept"
             assert delivery.delivered == delivery.planned, "the plan was not delivered"
-        is_edited = not _EDITS.isdisjoint(self._events)
+        is_edited = self._job.changes_team or not _EDITS.isdisjoint(self._events)
         for name in self._running:
             agent = simulation.agent(name)
             assert is_edited or not agent.status().rejected, "a correct message was rejected"
@@ -163,6 +171,10 @@ class MissionSchedule:
             assert set(agent.pending) == {*agent.progress.reached, *blocked}, "a site was left out"
             assert self._is_home_if_due(name), f"{name} did not return"
         assert simulation.network.settle(), "robots in contact do not know the same"
+        for part in simulation.network.parts():
+            statuses = [simulation.agent(name).status() for name in part]
+            jobs = {(status.task, status.priorities) for status in statuses}
+            assert len(jobs) == 1, "robots in contact are on different jobs"
 
     @property
     def _running(self) -> list[str]:
@@ -170,7 +182,8 @@ class MissionSchedule:
 
     def _is_home_if_due(self, name: str) -> bool:
         agent, executor = self._simulation.agent(name), self._simulation.executor(name)
-        home, is_done = agent.link.config.return_to, executor.state == "done"
+        config, is_done = agent.link.config, executor.state == "done"
+        home = config.return_to if config.returns else None
         if home is None or not (is_done and agent.progress.record.set_off) or executor.warnings():
             return True
         return math.dist(self._simulation.position(name), home[:2]) <= _NEAR_HOME
@@ -181,7 +194,16 @@ class MissionSchedule:
         agent, sensors = simulation.agent(name), simulation.vehicles[name].sensors
         if agent.command != "go":
             self._command(Kind.RESUME, name)
-        elif agent.link.config.team != simulation.scenario.robots.keys():
+        elif agent.reloader.task_trouble:
+            assert not self._job.could_fetch_task(name), f"{name} lacks a task that is in reach"
+            self._events.append("clear")
+            self._job.clear(name)
+        elif name in simulation.network.own_files and not agent.reloader.task:
+            self._events.append("crash")
+            self._crash(name)  # it came for a task that is over
+        elif (
+            not agent.reloader.task and agent.link.config.team != simulation.scenario.robots.keys()
+        ):
             self._events.append("replan")
             self._command(Kind.REPLAN, name)
         elif agent.monitor.stands_for_refusal:
@@ -218,7 +240,7 @@ class MissionSchedule:
         self._simulation.crash(name)
 
     def _start(self, name: str, with_state: bool) -> None:
-        if name in self._simulation.scenario.robots and name not in self._running:
+        if name in self._simulation.network.file_of(name).robots and name not in self._running:
             if not with_state:
                 self._checks.excuse(name)
             self._simulation.start(name, with_state)
@@ -242,6 +264,8 @@ class MissionSchedule:
 
     def _restart_from_another_day(self, name: str) -> None:
         """That day's team got to a higher mission number than today's."""
+        if name not in self._sections["robots"]:
+            return
         seed = self._rng.getrandbits(32)
         other_day = MissionSimulation(self._scenario(), seed, keep_placed=self._keep_placed)
         other_day.start_all()
@@ -284,7 +308,7 @@ class MissionSchedule:
     def _edit_team(self, name: str, removes: bool, adds: bool) -> None:
         simulation, robots = self._simulation, self._sections["robots"]
         others = [other for other in self._running if other != name]
-        if not others:
+        if not others or name not in robots:
             return
         newcomer = f"r{len(simulation.vehicles)}"
         if adds:

@@ -90,7 +90,7 @@ def _computing(scenario: Scenario) -> float:
     return spent / _ROUNDS / min(os.cpu_count() or 1, len(agents))
 
 
-def _five_robots(rng: np.random.Generator, folder: Path) -> tuple[fields.Sections, Path, list[str]]:
+def five_robots(rng: np.random.Generator, folder: Path) -> tuple[fields.Sections, Path, list[str]]:
     if reason := unavailable() if has_ros() else "needs ROS 2":
         raise Skipped(reason)
     sections = fields.clustered(rng, robots=5)
@@ -98,7 +98,7 @@ def _five_robots(rng: np.random.Generator, folder: Path) -> tuple[fields.Section
 
 
 def loss(board: Scoreboard, rng: np.random.Generator, folder: Path) -> None:
-    _, path, robots = _five_robots(rng, folder)
+    _, path, robots = five_robots(rng, folder)
     lossless = solve(load_scenario(path))
     expected = {name: [site.name for site in sites] for name, sites in lossless.robots.items()}
     rows, slowest = [], {}
@@ -138,7 +138,7 @@ def loss(board: Scoreboard, rng: np.random.Generator, folder: Path) -> None:
 
 
 def survivors(board: Scoreboard, rng: np.random.Generator, folder: Path) -> None:
-    sections, path, robots = _five_robots(rng, folder)
+    sections, path, robots = five_robots(rng, folder)
     delays, shares = [], []
     for victim in robots:
         rest = {name: entry for name, entry in sections["robots"].items() if name != victim}
@@ -163,7 +163,7 @@ def survivors(board: Scoreboard, rng: np.random.Generator, folder: Path) -> None
 
 def holds(board: Scoreboard, rng: np.random.Generator, folder: Path) -> None:
     """Five robots drive in a line of links, and the hold is given at one end."""
-    sections, _, robots = _five_robots(rng, folder)
+    sections, _, robots = five_robots(rng, folder)
     path = fields.save({**sections, "topology": "line"}, folder)
     rows, slowest = [], {}
     for percent in (0, 30):
@@ -173,7 +173,7 @@ def holds(board: Scoreboard, rng: np.random.Generator, folder: Path) -> None:
                 hosts.start(name, "sim_node", speed=0.05)
             hosts.wait_for_plans(dict.fromkeys(robots, ""), 0, 120)
             hosts.disturb(percent)
-            caller = [sys.executable, "-m", "benchmarks.hold_caller", robots[0], str(_HOLDS)]
+            caller = [sys.executable, "-m", "benchmarks.hold_caller", robots[0], str(_HOLDS), "5"]
             hosts.run("caller", robots[0], caller)
             hosts.children.processes["caller"].wait(_HOLDS * 30 + 60)
             calls = map(float, re.findall(r"^hold (\S+)", hosts.children.output("caller"), re.M))

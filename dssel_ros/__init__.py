@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from dssel_ros.protocol.events import Failed, Notice, Planned
     from dssel_ros.runners.result import Result
     from dssel_ros.runners.solve import solve
-    from dssel_ros.scenario.load import build_scenario, load_scenario
+    from dssel_ros.scenario.load import build_scenario, load_scenario, load_task
     from dssel_ros.scenario.model import Scenario
 
 __all__ = [
@@ -29,6 +29,7 @@ __all__ = [
     "ScenarioError",
     "build_scenario",
     "load_scenario",
+    "load_task",
     "solve",
 ]
 _HOMES = (

@@ -14,11 +14,17 @@ SITES = 100_000  # per robot, counted with headings
 SOURCES = 1_000_000
 PAIRS = 200_000_000  # (candidate, source in range) per robot
 MAP_CELLS = 64_000_000
-PACKED_MAP_BYTES = 65 * 2**20
+PARCEL_BYTES = (
+    65 * 2**20
+)  # of anything that robots fetch from each other; a live map is the largest
+TASK_BYTES = 8 * 2**20  # compressed, as it travels; also of a grid of priorities
+UNPACKED_TASK_BYTES = 64 * 2**20
+TASK_FILES = 1_000
 ROBOTS = 1_000
 BUDGET = 1_000
 ROUNDS = 10_000
 SAMPLES = 1_000_000
 NAME_LENGTH = 200
+REASON_LENGTH = 500  # of an error that travels to the operator
 MAGNITUDE = 1e15  # of any number, so that sums of squares stay finite
 MESSAGE_BYTES = 4 * 2**20

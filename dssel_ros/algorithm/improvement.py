@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Generator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -45,6 +46,11 @@ def improve(
     certificate = Certificate(negotiation, scorer, usable)
     search = Search(rules, own, traveller.travel, rng)
     yield from refine(negotiation, search, certificate, Auction(negotiation, scorer))
+    if goals := _goals_to_share_out(rules, negotiation.plan):
+        negotiation.stop_preferring(goals)
+        own = Alternatives(negotiation.rules, robot, scorer, usable)
+        if rules.budgets[robot] == 1:
+            traveller = replace(traveller, en_route=None, reached=())
     mission_time = yield from shorten_routes(negotiation, own, traveller, rng)
     # A bound below the plan shows that the objective is not submodular.
     bound = certificate.bound + 1e-10 * abs(certificate.bound)
@@ -54,3 +60,13 @@ def improve(
         negotiation.in_order(negotiation.plan),
     )
     return TeamPlan(sites, negotiation.utility, bound if is_proof else None, mission_time, chosen)
+
+
+def _goals_to_share_out(rules: Rules, plan: Plan) -> list[Placement]:
+    """Once priorities move one robot, those with a single site may all shift along.
+
+    Else the hindmost would overtake them all, and sense little on its long way.
+    """
+    if rules.shares_margin or set(rules.preferred) <= set(plan):
+        return []
+    return [site for site in rules.preferred if rules.budgets[site.robot] == 1]

@@ -56,6 +56,7 @@ class Rules:
     budgets: Mapping[str, int]
     sensors: Mapping[str, tuple[float, float]]  # range and fov
     switch_margin: float = 0.0
+    shares_margin: bool = True  # if not, each goal that changes must gain the whole of it
     fixed: tuple[Placement, ...] = ()  # sensors and sites that count, and that no move changes
     preferred: tuple[Placement, ...] = ()  # the sites that members drive to, or have visited
     travel_limits: Mapping[str, TravelLimit] = field(default_factory=dict)
@@ -154,7 +155,8 @@ class Rules:
     @property
     def switch_penalty(self) -> float:
         """The share of utility that the team gives up to keep one preferred site."""
-        return self.switch_margin / max(len(self.budgets), len(self.preferred))
+        shares = max(len(self.budgets), len(self.preferred)) if self.shares_margin else 1
+        return self.switch_margin / shares
 
     def gain(self, old: Plan, new: Plan) -> float:
         """In utility, less the penalty for turning robots round. Exactly 0 between equal plans.
@@ -182,7 +184,7 @@ class Rules:
 
     @cached_property
     def _identity(self) -> str:
-        team = self.budgets, self.sensors, self.switch_margin, self.spacing
+        team = self.budgets, self.sensors, self.switch_margin, self.shares_margin, self.spacing
         limits = self.travel_limits, self.network, self.target
         return repr((team, limits, self.fixed, self.preferred))
 

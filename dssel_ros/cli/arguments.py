@@ -2,7 +2,7 @@
 
 import argparse
 from argparse import ArgumentParser, Namespace
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,7 @@ from dssel_ros.cli.export import WRITERS, check_export
 from dssel_ros.cli.output import Output, warn
 from dssel_ros.cli.progress import showing_activity
 from dssel_ros.errors import ScenarioError
+from dssel_ros.scenario.formats.reading import FileReport
 from dssel_ros.scenario.load import load_scenario
 from dssel_ros.scenario.model import Scenario
 
@@ -101,7 +102,17 @@ def scenario_of(options: Namespace, draws_sites: bool = True) -> Scenario:
     sites = (site for robot in scenario.robots.values() for site in robot.sites or ())
     if options.plot and draws_sites and not all(site.located for site in sites):
         raise ScenarioError(f"{options.scenario}: --plot needs sites with x and y")
-    inputs = options.scenario, *(reading.path for reading in scenario.readings if reading.path)
+    protect_inputs(options, options.scenario, scenario.readings)
+    if options.export:
+        check_export(options.export, scenario)
+        if options.export.suffix.lower() == ".geojson" and scenario.datum is None:
+            warn([f"--export {options.export}: with no `datum`, it holds map metres, not degrees"])
+    return scenario
+
+
+def protect_inputs(options: Namespace, file: Path, readings: Sequence[FileReport]) -> None:
+    """Refuses an output that would replace the file, or one that it names."""
+    inputs = file, *(reading.path for reading in readings if reading.path)
     for flag, target in (("--plot", options.plot), ("--export", options.export)):
         for path in inputs if target and target.exists() else ():
             if target.samefile(path):
@@ -109,11 +120,6 @@ def scenario_of(options: Namespace, draws_sites: bool = True) -> Scenario:
                     f"{flag} {target}: that would replace {path}, which is an input; name "
                     "another file"
                 )
-    if options.export:
-        check_export(options.export, scenario)
-        if options.export.suffix.lower() == ".geojson" and scenario.datum is None:
-            warn([f"--export {options.export}: with no `datum`, it holds map metres, not degrees"])
-    return scenario
 
 
 def whole_number_in(least: int, most: int) -> Callable[[str], int]:

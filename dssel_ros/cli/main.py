@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from contextlib import redirect_stdout
 
 from dssel_ros.cli import check, init, mask, policy, simulate, size, solve
-from dssel_ros.cli.live import commands, team, watch
+from dssel_ros.cli.live import commands, retask, team, watch
 from dssel_ros.cli.output import Output
 from dssel_ros.cli.progress import showing_activity
 from dssel_ros.cli.text import printable
@@ -25,7 +25,7 @@ def parser() -> ArgumentParser:
     )
     root.add_argument("--version", action="version", version=f"dssel_ros {package_version()}")
     subcommands = root.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    for family in (team, init, check, solve, size, simulate, watch, commands, mask, policy):
+    for family in (team, init, check, solve, size, simulate, watch, commands, retask, mask, policy):
         family.add_commands(subcommands)
     return root
 

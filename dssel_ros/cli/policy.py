@@ -31,8 +31,9 @@ _OUTPUTS = (
     "dssel/arrived",
     "dssel/at_site",
     "dssel/markers",
+    "dssel/retask_answer",
 )
-_COMMAND_TOPICS = ("dssel/release", "dssel/lost")
+_COMMAND_TOPICS = ("dssel/release", "dssel/lost", "dssel/retask", "dssel/priorities")
 _CALLS = (
     "dssel/hold",
     "dssel/resume",

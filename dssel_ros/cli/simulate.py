@@ -1,18 +1,16 @@
 """`dssel simulate`: a whole mission in simulated time, and its outcome in words."""
 
-import argparse
 import math
-import re
-from argparse import ArgumentTypeError, Namespace
-from collections.abc import Sequence
+from argparse import Namespace
 from contextlib import closing
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
 from dssel_ros.algorithm.routes.tour import SPEED
+from dssel_ros.cli import rehearsal
 from dssel_ros.cli.arguments import (
     Subcommands,
     add_command,
@@ -27,33 +25,17 @@ from dssel_ros.cli.arguments import (
 from dssel_ros.cli.export import export
 from dssel_ros.cli.output import Output
 from dssel_ros.cli.progress import Bar
-from dssel_ros.cli.text import cut_off_text, number, of_limit, table
+from dssel_ros.cli.text import cut_off_text, following_text, number, of_limit, table
 from dssel_ros.errors import PlanningError, ScenarioError
 from dssel_ros.geometry.placement import positions
-from dssel_ros.protocol.commands import Kind
 from dssel_ros.protocol.events import Failed
 from dssel_ros.runners.result import with_degrees
 from dssel_ros.scenario.model import Scenario
-from dssel_ros.scenario.sections.robots import unknown_robot
 from dssel_ros.simulation.delivery import Delivery
 from dssel_ros.simulation.mission import MissionSimulation
 from dssel_ros.simulation.network import Conditions
+from dssel_ros.simulation.snapshot import mean_utility
 
-
-class Failure(NamedTuple):
-    robot: str
-    time: float
-
-
-class TimedCommand(NamedTuple):
-    kind: Kind
-    name: str  # the robot to release, or the site of a lost sensor
-    robot: str | None  # on which it is given
-    time: float
-
-
-_KINDS = {kind.word.replace("_", "-"): kind for kind in Kind if kind is not Kind.CANCEL}
-_COMMAND = re.compile(r"([\w-]+)(?: (?!on \w+ at )(.+?))??(?: on (\w+))? at (\d+\.?\d*) ?s?")
 _HOUR = 3600.0
 
 
@@ -79,7 +61,7 @@ def add_commands(commands: Subcommands) -> None:
     )
     parser.add_argument(
         "--fail",
-        type=_failure,
+        type=rehearsal.failure,
         action="append",
         default=[],
         metavar="'ROBOT at SECONDS'",
@@ -87,7 +69,7 @@ def add_commands(commands: Subcommands) -> None:
     )
     parser.add_argument(
         "--low-battery",
-        type=_failure,
+        type=rehearsal.failure,
         action="append",
         default=[],
         metavar="'ROBOT at SECONDS'",
@@ -95,13 +77,25 @@ def add_commands(commands: Subcommands) -> None:
     )
     parser.add_argument(
         "--command",
-        type=_timed_command,
+        type=rehearsal.timed_command,
         action="append",
         default=[],
         dest="commands",
         metavar="'COMMAND at SECONDS'",
-        help="give a command, as in 'hold at 10 s', 'resume on robot2 at 30 s' or 'release robot2 "
-        "at 60 s'; may be repeated",
+        help="give a command, as in 'hold at 10 s', 'resume on robot2 at 30 s', 'release robot2 "
+        "at 60 s' or 'retask new.yaml at 20 s'; may be repeated",
+    )
+    parser.add_argument(
+        "--hot-spot",
+        type=rehearsal.hot_spot,
+        metavar="'X,Y to X,Y in SECONDS'",
+        help="give the team priorities each second, for a hot spot that moves along these points",
+    )
+    parser.add_argument(
+        "--keep-placed",
+        choices=("true", "false"),
+        default="true",
+        help="false if the robots are the sensors, and may move again; default: true",
     )
     parser.add_argument(
         "--time-limit",
@@ -111,42 +105,19 @@ def add_commands(commands: Subcommands) -> None:
     )
 
 
-def _failure(text: str) -> Failure:
-    match = re.fullmatch(r"\s*(\w+)(?:\s+at\s+|\s*[@:=]\s*)(\d+\.?\d*)\s*s?\s*", text)
-    if match is None:
-        raise argparse.ArgumentTypeError(f"{text!r} is not of the form 'robot2 at 60 s'")
-    return Failure(match[1], float(match[2]))
-
-
-def _timed_command(text: str) -> TimedCommand:
-    match = _COMMAND.fullmatch(text.strip())
-    if match is None or (kind := _KINDS.get(match[1].replace("_", "-"))) is None:
-        raise ArgumentTypeError(
-            f"{text!r} is not of the form 'hold at 10 s'; the commands are {', '.join(_KINDS)}"
-        )
-    if bool(match[2]) != (kind in (Kind.RELEASE, Kind.LOST)):
-        raise ArgumentTypeError(
-            f"{text!r}: release takes a robot, lost a site, and the others no name"
-        )
-    return TimedCommand(kind, match[2] or "", match[3], float(match[4]))
-
-
 def _simulate(options: Namespace) -> Output:
     scenario = scenario_of(options)
-    conditions = (
-        options.radio_range,
-        options.loss,
-        options.fail,
-        options.commands,
-        options.time_limit or _ample_time(scenario),
-    )
-    simulation = rehearse(scenario, *conditions, options.low_battery)
-    delivery = simulation.delivery()
+    simulation = _rehearse(scenario, options)
+    delivery, scenario = simulation.delivery(), simulation.scenario
+    if options.hot_spot:
+        moving = [now for now in simulation.history if now.time <= options.hot_spot.seconds]
+        delivery = replace(delivery, mean_utility=mean_utility(scenario, moving))
 
     def draw(path: Path) -> None:
         from dssel_ros.cli.plots.mission import save_mission_plot  # imports Matplotlib
 
-        save_mission_plot(path, simulation)
+        headline = delivery_headline(delivery)
+        save_mission_plot(path, scenario, simulation.history, delivery.seconds, headline)
 
     placed = [sensor for robot in delivery.robots.values() for sensor in robot.placed]
     write = partial(export, scenario=scenario, sensors=placed)
@@ -163,38 +134,18 @@ def _ample_time(scenario: Scenario) -> float:
     return float(np.clip(round(max(crossings), -2), _HOUR, 24 * _HOUR))
 
 
-def rehearse(
-    scenario: Scenario,
-    radio_range: float | None,
-    loss: float,
-    failures: Sequence[Failure],
-    commands: Sequence[TimedCommand],
-    time_limit: float,
-    low_batteries: Sequence[Failure] = (),
-) -> MissionSimulation:
+def _rehearse(scenario: Scenario, options: Namespace) -> MissionSimulation:
     if not all(site.located for site in scenario.ground_set()):
         raise ScenarioError(f"{scenario.label}: simulate needs sites with x and y")
-    reach = radio_range or scenario.radio_range or math.inf
+    time_limit = options.time_limit or _ample_time(scenario)
     simulation = MissionSimulation(
-        scenario, abs(scenario.settings.seed), Conditions(loss=loss), reach
+        scenario,
+        abs(scenario.settings.seed),
+        Conditions(loss=options.loss),
+        options.radio_range or scenario.radio_range or math.inf,
+        keep_placed=options.keep_placed == "true",
     )
-    mishaps = [("--fail", simulation.crash, failure) for failure in failures]
-    mishaps += [("--low-battery", simulation.drain_battery, low) for low in low_batteries]
-    for flag, mishap, (robot, time) in mishaps:
-        if robot not in scenario.robots:
-            raise unknown_robot(scenario.label, robot, scenario.robots)
-        if time > time_limit:
-            raise ScenarioError(f"{flag}: {time:g} s is after the --time-limit of {time_limit:g} s")
-        simulation.at(time, mishap, robot)
-    for command in commands:
-        for name in (command.robot, command.name if command.kind is Kind.RELEASE else None):
-            if name is not None and name not in scenario.robots:
-                raise unknown_robot(scenario.label, name, scenario.robots)
-        if command.time > time_limit:
-            raise ScenarioError(
-                f"--command: {command.time:g} s is after the --time-limit of {time_limit:g} s"
-            )
-        simulation.at(command.time, _give, simulation, command)
+    rehearsal.schedule(simulation, options, time_limit)
     with closing(Bar(time_limit, "{n:.0f} simulated s")) as bar:
 
         def on_tick() -> None:
@@ -205,20 +156,6 @@ def rehearse(
         simulation.on_tick = on_tick
         simulation.start_all().finish(time_limit)
     return simulation
-
-
-def _give(simulation: MissionSimulation, command: TimedCommand) -> None:
-    """By default on the first robot that runs; or for a lost sensor, the first that knows of it."""
-    running = [name for name in simulation.network.robots if command.robot in (None, name)]
-    problem = ScenarioError(f"{command.robot or 'every robot'} has failed by then")
-    for robot in running:
-        try:
-            simulation.command(robot, command.kind, command.name)
-        except ScenarioError as error:
-            problem = error
-        else:
-            return
-    raise ScenarioError(f"--command {command.kind.word} at {command.time:g} s: {problem}")
 
 
 def _stop_if_objective_failed(simulation: MissionSimulation) -> None:
@@ -265,6 +202,8 @@ def delivery_text(delivery: Delivery) -> str:
 
 def delivery_headline(delivery: Delivery) -> str:
     delivered, planned = number(delivery.delivered), number(delivery.planned)
+    if delivery.mean_utility is not None:
+        return following_text(delivery.mean_utility)
     if delivery.share is None:
         return f"delivered utility {delivered}"
     return f"delivered utility {delivered} of {planned} planned ({delivery.share:.1%})"

@@ -35,6 +35,10 @@ def of_limit(metres: float, limit: float) -> str:
     return f"{metres:.1f}" + (f" of {limit:g}" if limit < math.inf else "")
 
 
+def following_text(mean_utility: float) -> str:
+    return f"mean utility {number(mean_utility)} while the hot spot moved"
+
+
 def cut_off_text(names: Sequence[str]) -> str:
     return f"cut off from the base: {printable(', '.join(names))}"
 

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -82,18 +83,18 @@ class OccupancyMap:
         return np.asarray(((scaled >= 0) & (scaled < self.cells.shape[::-1])).all(axis=1))
 
     def is_free_at(self, points: Floats) -> Mask:
-        free = self.contains(points)
-        columns, rows = self.in_cells(points[free]).astype(np.intp).T
-        free[free] = self.free[rows, columns]
-        return free
+        return self.look_up(self.free, points, False)
 
     def clearance_at(self, points: Floats) -> Floats:
         """Negative where the point is not on a free cell."""
-        inside = self.contains(points)
+        return self.look_up(self.clearance, points, -np.inf)
+
+    def look_up(self, by_cell: NDArray[Any], points: Floats, outside: float) -> NDArray[Any]:
+        """The value of each point's cell, in the type of `outside`."""
+        inside, values = self.contains(points), np.full(len(points), outside)
         columns, rows = self.in_cells(points[inside]).astype(np.intp).T
-        result = np.full(len(points), -np.inf)
-        result[inside] = self.clearance[rows, columns]
-        return result
+        values[inside] = by_cell[rows, columns]
+        return values
 
     def lattice(self, spacing: float, clearance: float = 0.0) -> Floats:
         """Centres of free cells about `spacing` apart that keep `clearance`."""

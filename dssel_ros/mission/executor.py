@@ -251,6 +251,7 @@ class Executor:
             return self._route
         # One that has left its sensors is free to make room. Any other stays where it was put.
         is_free = self._may_go and bool(progress.record.placed)
+        is_free &= not self.agent.link.config.is_left_out
         is_busy = self._visits.is_dropping(self._now) or (
             not may_set_off and dispatcher.site is None
         )

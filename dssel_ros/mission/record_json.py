@@ -27,6 +27,7 @@ _COMMAND_KEYS = (
     "lifted",
     "lineage",
     "stored",
+    "task",
 )
 
 
@@ -76,6 +77,8 @@ def _record_json(record: Record) -> dict[str, Any]:
         "reached": [site_json(site) for site in record.reached],
         "stop": record.stop and {**site_json(record.stop.site), "dropping": record.stop.dropping},
         "driven_cm": record.driven,
+        "task": record.task,
+        "task_trouble": record.task_trouble,
     }
 
 
@@ -116,6 +119,8 @@ def _record(fields: Mapping[str, Any]) -> Record:
         reached=tuple(site_from_json(site, name, sensor_range, fov) for site in fields["reached"]),
         stop=stop and Stop(site_from_json(stop, name, sensor_range, fov), bool(stop["dropping"])),
         driven=whole(fields, "driven_cm") if "driven_cm" in fields else 0,
+        task=_checked(checks.digest, fields.get("task", 0)),
+        task_trouble=_checked(_reason, fields.get("task_trouble", "")),
     )
     return record.with_placed(site_from_json(s, name, sensor_range, fov) for s in fields["placed"])
 
@@ -140,6 +145,10 @@ def _name(value: Any) -> str:
     return value
 
 
+def _reason(value: Any) -> str:
+    return checks.text(value, "reason", limits.REASON_LENGTH)
+
+
 def _count_json(count: Count) -> dict[str, Any]:
     return dict(zip(_COUNT_KEYS, count, strict=True))
 
@@ -152,7 +161,7 @@ def _commands(fields: Mapping[str, Any]) -> CommandLog:
     kinds = {kind.word: int(kind) for kind in Kind}
     if any(command["kind"] not in kinds for command in fields["live"]):
         raise ValueError(f"a command's kind is not one of {', '.join(kinds)}")
-    live = [{**command, "kind": kinds[command["kind"]]} for command in fields["live"]]
+    live = [{"task": 0, **command, "kind": kinds[command["kind"]]} for command in fields["live"]]
     counts = [[count[key] for key in _COUNT_KEYS] for count in fields["seen"]]
     return _checked(
         read_log, [counts, [[command[key] for key in _COMMAND_KEYS] for command in live]]

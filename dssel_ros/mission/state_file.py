@@ -1,12 +1,12 @@
 """What a robot knows of the mission, kept across restarts of its node.
 
 Version 1 holds the robot's own sensors. Version 2 adds the mission's number, the teammates' records
-and landmarks of the map. Version 3 adds the commands, where each robot set off and stopped, and
-how far it has driven.
+and landmarks of the map. Version 3 adds the commands, where each robot set off and stopped, how
+far it has driven, and its task and priorities.
 """
 
 import json
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +15,7 @@ from dssel_ros.errors import ScenarioError
 from dssel_ros.files import write_atomically
 from dssel_ros.geometry.landmarks import Landmarks, cells_near
 from dssel_ros.geometry.occupancy import OccupancyMap
+from dssel_ros.mission.parcel_files import ParcelFiles
 from dssel_ros.mission.record_json import entries_from_json, entries_json, whole
 from dssel_ros.protocol.agent import Agent
 from dssel_ros.protocol.commands import Command, CommandLog, Count, Kind
@@ -33,7 +34,8 @@ class StateFile:
     def __init__(self, path: Path) -> None:
         self.path = path
         self._landmarks: Landmarks | None = None
-        self._saved: tuple[int, int] | None = None
+        self._parcels = ParcelFiles(path)
+        self._saved: Hashable = None
 
     def attach(self, agent: Agent, grid: OccupancyMap | None) -> None:
         """Restore a new agent, and make sure that the file can be written before it sets off."""
@@ -61,8 +63,10 @@ class StateFile:
             "position": saved.position,
             **entries_json(saved.entries),
             "map": self._landmarks and self._landmarks._asdict(),
+            **self._parcels.write(saved.parcels),
         }
         write_atomically(self.path, json.dumps(state).encode())
+        self._parcels.remove_others(saved.parcels)
         self._saved = agent.progress.revision
 
 
@@ -76,6 +80,7 @@ def load_state(path: Path, config: RobotConfig, grid: OccupancyMap | None) -> Sa
     try:
         state = json.loads(data)
         saved = _read(state, config)
+        saved = saved._replace(parcels=ParcelFiles(path).read(state, saved.entries.commands.task))
         if grid is not None:
             _check_map(state, saved, grid)
     except (ValueError, KeyError, TypeError, OverflowError, RecursionError) as error:

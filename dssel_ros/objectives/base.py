@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any, Protocol, TypeVar, cast
 
@@ -83,6 +84,14 @@ class FieldObjective(Objective):
         super().__init__()
         self.field = field
         self.ceilings = ceilings  # the highest level that each source can reach
+        self.under_priorities = Memo(2)
+
+    def scaled(self, factors: Floats) -> "FieldObjective":
+        """The same objective, with each source's weight times its factor."""
+        return self._on(replace(self.field, weights=self.field.weights * factors))
+
+    @abstractmethod
+    def _on(self, field: Field) -> "FieldObjective": ...
 
     @abstractmethod
     def levels(self, placements: Sequence[Placement]) -> Floats: ...

@@ -21,6 +21,9 @@ class Coverage(Nearest):
     def __init__(self, field: Field) -> None:
         super().__init__(field, field.weights)
 
+    def _on(self, field: Field) -> "Coverage":
+        return Coverage(field)
+
     def _alone(self, placement: Placement) -> Row:
         sources, _ = self.field.distances(placement, placement.range)
         return sources, self.field.weights[sources]

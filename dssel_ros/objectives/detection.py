@@ -24,6 +24,9 @@ class Detection(SourceObjective):
         self._peak = peak
         self._per_weight = 1 / np.where(field.weights > 0, field.weights, 1.0)
 
+    def _on(self, field: Field) -> "Detection":
+        return Detection(field, self._peak)
+
     def _alone(self, placement: Placement) -> Row:
         sources, distances = self.field.distances(placement, _HORIZON * placement.range)
         probabilities = self._peak * np.exp(-0.5 * (distances / placement.range) ** 2)

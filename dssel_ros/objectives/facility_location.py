@@ -24,6 +24,9 @@ class FacilityLocation(Nearest):
         self.baselines = baselines
         self._farthest = float(baselines.max())
 
+    def _on(self, field: Field) -> "FacilityLocation":
+        return FacilityLocation(field, self.baselines)
+
     def _alone(self, placement: Placement) -> Row:
         sources, distances = self.field.distances(placement, min(self._farthest, placement.range))
         return sources, self.field.weights[sources] * (self.baselines[sources] - distances)

@@ -30,9 +30,12 @@ class Prediction(FieldObjective):
         super().__init__(field, field.weights)
         assert field.points is not None
         self.noise_variance = max(noise, _LEAST_NOISE) ** 2
-        self._length_scale = length_scale
+        self._length_scale, self._noise = length_scale, noise
         no_heights = np.full(len(field.weights), np.nan)
         self._sources = field.points, no_heights if field.heights is None else field.heights
+
+    def _on(self, field: Field) -> "Prediction":
+        return Prediction(field, self._length_scale, self._noise)
 
     def key(self, placement: Placement) -> Hashable:
         return placement.x, placement.y, None if self.field.heights is None else placement.z

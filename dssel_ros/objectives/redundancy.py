@@ -21,6 +21,9 @@ class RedundantCoverage(SourceObjective):
         super().__init__(field, field.weights)
         self.redundancy = redundancy
 
+    def _on(self, field: Field) -> "RedundantCoverage":
+        return RedundantCoverage(field, self.redundancy)
+
     def _alone(self, placement: Placement) -> Row:
         sources, _ = self.field.distances(placement, placement.range)
         return sources, self.field.weights[sources] / self.redundancy

@@ -76,6 +76,14 @@ class SourceObjective(FieldObjective):
         super().__init__(field, ceilings)
         self._rows: dict[Hashable, Row] = {}
         self._index: type = np.int32 if len(ceilings) > _MANY_SOURCES else np.intp
+        self._unscaled: tuple[SourceObjective, Floats] | None = None
+
+    def scaled(self, factors: Floats) -> FieldObjective:
+        """Its rows derive from ours, so that no line of sight is traced again."""
+        scaled = super().scaled(factors)
+        assert isinstance(scaled, SourceObjective)
+        scaled._unscaled = self, factors
+        return scaled
 
     def key(self, placement: Placement) -> Hashable:
         return self.field.key(placement)
@@ -84,7 +92,7 @@ class SourceObjective(FieldObjective):
         """The level to which this placement alone brings each source that it helps."""
         key = self.field.key(placement)
         if key not in self._rows:
-            sources, levels = (self._scored if self.field.is_scored else self._alone)(placement)
+            sources, levels = self._new_row(placement)
             self._rows[key] = sources[levels > 0].astype(self._index), levels[levels > 0]
         return self._rows[key]
 
@@ -110,6 +118,13 @@ class SourceObjective(FieldObjective):
     def relaxed(self, fixed: Sequence[Placement]) -> "SourceObjective":
         """The objective whose surpluses the certificate's prices use, beside these sensors."""
         return self
+
+    def _new_row(self, placement: Placement) -> Row:
+        if self._unscaled is None:
+            return (self._scored if self.field.is_scored else self._alone)(placement)
+        objective, factors = self._unscaled
+        sources, levels = objective.row(placement)
+        return sources, levels * factors[sources]
 
     def _scored(self, placement: Placement) -> Row:
         sources, scores = self.field.scores(placement)

@@ -1,22 +1,26 @@
 """One robot's state machine. It has no socket, clock or thread, and is not thread-safe.
 
-`Agent` is the face that docs/reference/python.md describes. Five classes do its work:
+`Agent` is the face that docs/reference/python.md describes. Six classes do its work:
 
     link       exchanges messages with the neighbours
     monitor    keeps track of the teammates
     planning   takes part in the team's plans
     progress   keeps track of the robot in the field
     control    carries out what an operator asks
+    reloader   rereads the scenario, and takes up tasks
 """
 
 import math
 import secrets
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+
+from numpy.typing import ArrayLike
 
 from dssel_ros.arrays import Point
 from dssel_ros.errors import PeerError
 from dssel_ros.geometry.placement import Placement
+from dssel_ros.objectives.priorities import Priorities
 from dssel_ros.protocol.commands import Kind
 from dssel_ros.protocol.commitment import Commitment
 from dssel_ros.protocol.config import RobotConfig
@@ -24,12 +28,16 @@ from dssel_ros.protocol.control import Control, Order
 from dssel_ros.protocol.events import Event, EventQueue, Status
 from dssel_ros.protocol.job import Job
 from dssel_ros.protocol.link.link import Link
+from dssel_ros.protocol.link.transmitter import Transmitter
 from dssel_ros.protocol.planning.planning import Planning
 from dssel_ros.protocol.progress import Progress
+from dssel_ros.protocol.reloader import Reloader
 from dssel_ros.protocol.team.monitor import TeamMonitor
+from dssel_ros.protocol.wire.parcels import short_name
 
 STARTUP_TIMEOUT = 60.0
 NEIGHBOR_TIMEOUT = 10.0
+_LEFT_OUT = "the task leaves this robot out, so it stands"
 
 
 class Agent:
@@ -50,12 +58,14 @@ class Agent:
         boot = secrets.randbits(32) if boot is None else boot
         self.outbox = events = EventQueue()
         self.link = link = Link(brief, boot, now, startup_timeout, neighbor_timeout)
+        self._transmitter = Transmitter(link)
         commitment = Commitment(brief, boot, link.ledger)
         self.monitor = monitor = TeamMonitor(link, events.warn, neighbor_timeout, drive_alone)
         self.planning = Planning(link, commitment, monitor, events)
         self.progress = Progress(link, commitment, self.planning, events)
+        self.reloader = Reloader(link, commitment, monitor, self.planning, events, reload)
         self.control = Control(
-            link, commitment, monitor, self.planning, self.progress, events, reload, autostart
+            link, commitment, self.planning, self.progress, events, self.reloader, autostart
         )
         self._job: Job | None = None  # the one that is out
         self._reviewed: tuple[int, int] | None = None
@@ -66,7 +76,7 @@ class Agent:
     @property
     def neighbors(self) -> tuple[str, ...]:
         """The robots whose messages this agent must be given."""
-        return self.link.membership.neighbors
+        return self.link.listens_to
 
     def receive(self, data: bytes, now: float) -> None:
         """Takes a neighbour's message. A bad one is counted and changes nothing."""
@@ -80,10 +90,10 @@ class Agent:
     def poll(self, now: float) -> list[bytes]:
         """Messages to send to all neighbours. Call it after every input, and by `wake_at`."""
         self._review(now)
-        return self.link.outgoing(now)
+        return self._transmitter.outgoing(now)
 
     def wake_at(self, now: float) -> float:
-        return self.link.wake_at(now)
+        return self._transmitter.wake_at(now)
 
     # Computing
 
@@ -101,7 +111,7 @@ class Agent:
         self._review(now)
         if self._job is not None or self.control.is_leaving:
             return None
-        self._job = self.control.next_job() or self.planning.next_job()
+        self._job = self.reloader.next_job() or self.planning.next_job()
         return self._job
 
     def finish(self, job: Job, now: float) -> None:
@@ -127,14 +137,17 @@ class Agent:
             placed=self.progress.placed,
             command=in_force.kind.word if (in_force := link.ledger.commands.in_force) else "",
             error=planning.error,
+            task=short_name(self.reloader.task),
+            task_trouble=_LEFT_OUT if link.config.is_left_out else self.reloader.task_trouble,
+            priorities=short_name(link.membership.card.priorities.digest),
             cut_off=planning.limits.cut_off,
             shortfalls=planning.limits.warnings,
             driven=self.progress.driven,
             max_travel=link.config.max_travel if link.config.max_travel < math.inf else None,
             alphas=planning.alphas,
             plan=planning.plan,
-            messages=link.messages,
-            bytes=link.bytes,
+            messages=self._transmitter.messages,
+            bytes=self._transmitter.bytes,
             rejected=link.filter.rejected,
         )
 
@@ -189,6 +202,21 @@ class Agent:
         """Like `replan`, but the whole team also forgets its sensors and its sites."""
         self.control.new_mission(brief)
 
+    def retask(self, task: bytes | None, time: float = 0.0) -> None:
+        """Gives the team a task from `load_task`, or with None returns it to its own scenarios.
+
+        Raises ScenarioError if this robot cannot use it. `time` decides between tasks that cross.
+        """
+        if task is not None:
+            self.reloader.own.own_file.under_task(task)
+        self.control.retask(task or b"", time)
+
+    def set_priorities(
+        self, cells: ArrayLike, resolution: float, origin: Sequence[float], time: float = 0.0
+    ) -> None:
+        """Scales the whole team's weights by a grid, whose cells are as in an OccupancyGrid."""
+        self.control.prioritize(Priorities.of(cells, resolution, origin).packed(), time)
+
     def release(self, robot: str) -> None:
         """Frees the sites that a robot has yet to visit. It only relays until the next replan."""
         self.control.release(robot)
@@ -218,6 +246,6 @@ class Agent:
             self._reviewed = link.plan_id, link.ledger.digest
             if self.control.follow_commands() and self._job is not None:
                 self._job = None  # it may hang, and the robot must still relay
-                self.control.abandon_reload()
+                self.reloader.abandon()
             self.progress.follow_ledger(now)
             self.planning.follow_link(now)

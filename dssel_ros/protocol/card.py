@@ -1,21 +1,16 @@
 """What a robot tells the whole team about itself, and its neighbours about its position."""
 
-import hashlib
 from enum import IntEnum
 from typing import NamedTuple
 
 from dssel_ros.arrays import Point
 
 
-class MapStamp(NamedTuple):
-    """The greater one wins."""
+class Stamp(NamedTuple):
+    """Names a parcel that all robots of a plan must hold alike. The greater one wins."""
 
-    known_cells: int = 0
+    rank: int = 0  # a live map's known cells, or how new a grid of priorities is
     digest: int = 0
-
-
-def map_digest(data: bytes) -> int:
-    return int.from_bytes(hashlib.blake2b(data, digest_size=8).digest(), "big")
 
 
 class Role(IntEnum):
@@ -41,7 +36,8 @@ class Card(NamedTuple):
     role: Role = Role.PLANNER
     plan_request: int = 1  # counts the times that it has asked for a plan
     separation: float = 0.0  # a plan keeps the greatest that any member needs
-    map: MapStamp = MapStamp()
+    map: Stamp = Stamp()
+    priorities: Stamp = Stamp()
 
 
 class Beacon(NamedTuple):

@@ -31,6 +31,7 @@ class Kind(IntEnum):
     RELEASE = 5
     LOST = 6
     CANCEL = 7  # somebody cancelled the goal of the robot on which it is given
+    RETASK = 8
 
     @property
     def word(self) -> str:
@@ -38,13 +39,14 @@ class Kind(IntEnum):
 
 
 MOTION_KINDS = (Kind.RESUME, Kind.RECALL, Kind.HOLD)
-REREADING_KINDS = (Kind.REPLAN, Kind.NEW_MISSION)
+REREADING_KINDS = (Kind.REPLAN, Kind.NEW_MISSION, Kind.RETASK)
 _SUPERSEDES = {
     Kind.RESUME: (*MOTION_KINDS, Kind.CANCEL),
     Kind.RECALL: (*MOTION_KINDS, Kind.CANCEL),
     Kind.HOLD: MOTION_KINDS,
     Kind.REPLAN: (Kind.REPLAN, Kind.CANCEL),
-    Kind.NEW_MISSION: (*REREADING_KINDS, Kind.CANCEL, Kind.RELEASE, Kind.LOST),
+    Kind.NEW_MISSION: (Kind.REPLAN, Kind.NEW_MISSION, Kind.CANCEL, Kind.RELEASE, Kind.LOST),
+    Kind.RETASK: (Kind.RETASK,),
 }
 
 
@@ -56,11 +58,13 @@ class Command(NamedTuple):
     target: str = ""  # the robot that is released or cancelled, or whose sensor is lost
     # For a resume, the mission that it approves. For a release, the target's boot. For a loss,
     # which of the target's sensors on the site it is, from 1; or 0 for a drop that did not happen.
+    # For a retask, the time on the operator's clock.
     mark: int = 0
     site: SitePose | None = None  # of a lost sensor
     lifted: bool = False  # a release that a replan has followed. It holds until its target hears.
     lineage: tuple[int, ...] = ()  # of a new mission: the first boots of the robots that it knew
     stored: bool = False  # a new mission that only a state file tells of
+    task: int = 0  # the digest of a retask's task; 0 for the robots' own files
 
     @property
     def id(self) -> CommandId:
@@ -72,7 +76,7 @@ class Count(NamedTuple):
 
     origin: int
     commands: int = 0
-    replans: int = 0  # new missions included
+    replans: int = 0  # new missions and retasks included
     missions: int = 0
 
 
@@ -104,6 +108,15 @@ class CommandLog:
     def in_force(self) -> Command | None:
         """The safest hold, recall or resume that is not superseded."""
         return max(self.of_kind(*MOTION_KINDS), key=lambda command: command.kind, default=None)
+
+    @cached_property
+    def retask(self) -> Command | None:
+        """The one in force. Of retasks that cross, it is the later."""
+        return max(self.of_kind(Kind.RETASK), key=lambda c: (c.mark, c.task, c.id), default=None)
+
+    @property
+    def task(self) -> int:
+        return self.retask.task if self.retask else 0
 
     @property
     def is_approved(self) -> bool:

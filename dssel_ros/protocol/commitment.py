@@ -112,6 +112,17 @@ class Commitment:
         if (record := self.record.without(site)) != self.record:
             self._issue(record)
 
+    def keep_to(self, config: RobotConfig) -> None:
+        """Gives up the sites that it rules out, but for one at which the payload was called."""
+        stop, allowed = self.record.stop, {site.site_pose for site in config.sites}
+        room = config.budget - len(self.spent)
+        for site in self.record.pending:
+            is_dropping = stop is not None and stop.dropping and stop.site == site
+            if is_dropping or (room > 0 and site.site_pose in allowed):
+                room -= 1
+            else:
+                self.give_up(site)
+
     def recover(self) -> bool:
         """Take in what the team knows of this robot. Returns whether that adds to its sites."""
         mine, known = self.record, self._ledger.records.get(self.record.name)

@@ -1,7 +1,7 @@
 """All that one robot is told about the task."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import compress
 from typing import NamedTuple
@@ -14,8 +14,10 @@ from dssel_ros.arrays import Point
 from dssel_ros.geometry.placement import Placement, Spacing, positions
 from dssel_ros.geometry.pose import Pose
 from dssel_ros.geometry.travel import TravelModel
-from dssel_ros.objectives.base import Objective
-from dssel_ros.protocol.card import MapStamp, map_digest
+from dssel_ros.objectives.base import FieldObjective, Objective
+from dssel_ros.objectives.priorities import prioritized
+from dssel_ros.protocol.card import Stamp
+from dssel_ros.protocol.wire.parcels import parcel_digest
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,8 +29,16 @@ class LiveMap:
     adopt: Callable[[bytes], "RobotConfig"]  # the same config, on a teammate's copy
 
     @cached_property
-    def stamp(self) -> MapStamp:
-        return MapStamp(self.known_cells, map_digest(self.data))
+    def stamp(self) -> Stamp:
+        return Stamp(self.known_cells, parcel_digest(self.data))
+
+
+@dataclass(frozen=True, eq=False)
+class OwnFile:
+    """The scenario that a config was read from, as a base for tasks."""
+
+    fingerprint: Callable[[], str]  # of the part that a task replaces
+    under_task: Callable[[bytes], "RobotConfig"]  # raises ScenarioError
 
 
 class ReachableSites(NamedTuple):
@@ -65,10 +75,38 @@ class RobotConfig:
     spacing: Spacing
     settings: Settings
     terms: Mapping[str, str]  # what neighbours must have in common
+    own_file: OwnFile
+    is_left_out: bool = False  # by its task
+    has_priorities: bool = False
 
     @property
-    def map_stamp(self) -> MapStamp:
-        return self.live_map.stamp if self.live_map else MapStamp()
+    def map_stamp(self) -> Stamp:
+        return self.live_map.stamp if self.live_map else Stamp()
+
+    def left_out(self) -> "RobotConfig":
+        """For a robot that a task lacks: a team of one, with nowhere to go."""
+        return replace(
+            self,
+            team=frozenset([self.robot]),
+            neighbors=(),
+            may_link=frozenset(),
+            budget=0,
+            sites=(),
+            returns=False,
+            target=None,
+            network=None,
+            is_left_out=True,
+        )
+
+    def with_priorities(self, data: bytes) -> "RobotConfig":
+        objective, target = prioritized(self.objective, data), self.target
+        if objective is self.objective:
+            return self
+        if target:
+            assert isinstance(objective, FieldObjective)
+            assert isinstance(self.objective, FieldObjective)
+            target *= float(objective.ceilings.sum() / self.objective.ceilings.sum())
+        return replace(self, objective=objective, target=target, has_priorities=True)
 
     def reachable_sites(
         self, first_position: Point | None = None, pose: Point | None = None

@@ -1,26 +1,23 @@
-"""What operators ask: giving their commands, obeying them, and rereading the scenario."""
+"""What operators ask: giving their commands, and obeying them."""
 
 import zlib
-from collections.abc import Callable, Collection, Iterable
-from dataclasses import replace
+from collections.abc import Collection, Iterable
 from enum import Enum
-from functools import partial
 from typing import Any
 
-from dssel_ros.errors import PlanningError, ScenarioError, reason_of
+from dssel_ros.errors import ScenarioError
+from dssel_ros.objectives.priorities import check_takes_priorities
 from dssel_ros.protocol.card import Role
 from dssel_ros.protocol.commands import REREADING_KINDS, Command, CommandId, Kind
 from dssel_ros.protocol.commitment import Commitment
 from dssel_ros.protocol.config import RobotConfig
 from dssel_ros.protocol.events import EventQueue
-from dssel_ros.protocol.job import Job
 from dssel_ros.protocol.link.link import Link
 from dssel_ros.protocol.planning.planning import Planning
-from dssel_ros.protocol.planning.situation import StruckOff
 from dssel_ros.protocol.progress import Progress
 from dssel_ros.protocol.records import Cause
+from dssel_ros.protocol.reloader import Reloader
 from dssel_ros.protocol.sensor_names import find_sensor
-from dssel_ros.protocol.team.monitor import TeamMonitor
 
 
 class Order(Enum):
@@ -38,15 +35,14 @@ class Control:
         self,
         link: Link,
         commitment: Commitment,
-        monitor: TeamMonitor,
         planning: Planning,
         progress: Progress,
         events: EventQueue,
-        reload: Callable[[], RobotConfig] | None,
+        reloader: Reloader,
         autostart: bool,
     ) -> None:
-        self._link, self._commitment, self._monitor = link, commitment, monitor
-        self._planning, self._events, self._reload = planning, events, reload
+        self._link, self._commitment = link, commitment
+        self._planning, self._events, self._reloader = planning, events, reloader
         self._ledger, self._progress, self._autostart = link.ledger, progress, autostart
         self._robot, self._boot = commitment.record.name, commitment.record.boot
         # Whoever stores the commands and stops the robot turns this off, and calls `acknowledge`.
@@ -80,14 +76,32 @@ class Control:
         """`config` is the scenario as just reread. Without one, a job rereads it."""
         self._give(Kind.REPLAN)
         if config is not None:
-            self._reconfigure(config, self._link.replans)
+            self._reloader.take(config)
 
     def new_mission(self, config: RobotConfig | None) -> None:
         self._give(Kind.NEW_MISSION, lineage=self._ledger.lineage)
         self._ledger.end_mission()
         self._progress.follow_mission()
         if config is not None:
-            self._reconfigure(config, self._link.replans)
+            self._reloader.take(config)
+
+    def retask(self, task: bytes, time: float) -> None:
+        """An empty task returns the team to its own files, and ends its priorities."""
+        shared, mark = self._link.shared, int(time) % 2**32
+        digest = shared.parcels.hold(task)
+        # An operator who hears no answer gives the same retask to another robot.
+        given = self._ledger.commands.of_kind(Kind.RETASK)
+        if mark and any((retask.task, retask.mark) == (digest, mark) for retask in given):
+            return
+        self._give(Kind.RETASK, mark=mark, task=digest)
+        shared.parcels.announce(digest)
+        if not task:
+            shared.replace_priorities(b"", time)
+
+    def prioritize(self, packed: bytes, time: float) -> None:
+        if packed:
+            check_takes_priorities(self._link.config.objective)
+        self._link.shared.offer_priorities(packed, time)
 
     def release(self, robot: str) -> None:
         link = self._link
@@ -105,10 +119,11 @@ class Control:
 
     def acknowledge(self) -> None:
         """Tells the team which commands this robot obeys. A replan counts once it has reread."""
-        unread = REREADING_KINDS if self._link.reloading else ()
+        link, reloader = self._link, self._reloader
+        unread = REREADING_KINDS if link.reloading else (Kind.RETASK,) * link.shared.lacks_task
         live = self._ledger.commands.live
         heard = tuple(c.id for c in live if c.kind not in (*unread, Kind.CANCEL))
-        self._commitment.amend(heard=heard)
+        self._commitment.amend(heard=heard, task=reloader.task, task_trouble=reloader.task_trouble)
 
     def follow_commands(self) -> bool:
         """Returns whether the robot has just been released, which ends any job that is out."""
@@ -122,11 +137,6 @@ class Control:
         if self.acknowledges_at_once:
             self.acknowledge()
         return is_released
-
-    def abandon_reload(self) -> None:
-        if self._link.reloading:
-            self._reconfigure(self._link.config, self._link.replans)
-            self.keep_old_scenario(PlanningError("it was released while it reread the file"))
 
     def set_neighbors(self, names: Iterable[str] | None) -> None:
         config, chosen = self._link.config, None if names is None else set(names)
@@ -144,21 +154,6 @@ class Control:
         if not self.is_leaving:
             self._link.say_farewell(now)
             self._planning.step_down(Role.GONE, Cause.SHUTDOWN, self._link.live_links(now))
-
-    def keep_old_scenario(self, error: Exception) -> None:
-        """Reports why a reread scenario was not taken."""
-        self._planning.error = f"kept the old scenario: {reason_of(error)}"
-        self._events.warn(self._planning.error)
-
-    def next_job(self) -> Job | None:
-        """Rereading the scenario, or building it again on a teammate's map."""
-        link, config = self._link, self._link.config
-        if link.reloading:
-            return Job(self._reload or (lambda: config), partial(self._finish_reload, link.replans))
-        if link.maps.fetched and config.live_map and not self._planning.only_relays:
-            adopt = partial(config.live_map.adopt, link.maps.fetched)
-            return Job(adopt, partial(self._finish_adopting, config))
-        return None
 
     def _give(self, kind: Kind, **fields: Any) -> Command:
         log = self._ledger.commands
@@ -188,29 +183,3 @@ class Control:
         is_new = any(not c.lifted and c.id not in self._obeyed_releases for c in releases)
         self._obeyed_releases = {c.id for c in releases}
         return is_new
-
-    def _finish_reload(self, replans: int, job: Job, now: float) -> None:
-        if replans > self._link.membership.card.replans:
-            self._reconfigure(job.result or self._link.config, replans)
-            if job.error is not None:
-                self.keep_old_scenario(job.error)
-
-    def _finish_adopting(self, before: RobotConfig, job: Job, now: float) -> None:
-        if self._link.config is not before:
-            return
-        if job.error is not None:
-            self._planning.withdraw(reason_of(job.error), job.error)
-        else:
-            self._link.adopt_map(job.result)
-
-    def _reconfigure(self, config: RobotConfig, replans: int) -> None:
-        planning = self._planning
-        planning.error = ""
-        planning.situation = replace(planning.situation, struck_off=StruckOff(), obstacles=())
-        self._commitment.reconfigure(config, replans)
-        if replans == self._link.replans:
-            releases = self._ledger.commands.about(self._robot, Kind.RELEASE)
-            self._dismiss([release for release in releases if release.lifted])
-        self._link.reconfigure(config, replans)
-        self._monitor.reconfigured()
-        planning.request_plan()

@@ -55,6 +55,9 @@ class Status:
     outsiders: tuple[str, ...] = ()  # they count us as a teammate, but our scenario lacks them
     refused: Mapping[str, str] = field(default_factory=dict)
     error: str = ""
+    task: str = ""  # empty on the robot's own file
+    task_trouble: str = ""
+    priorities: str = ""
     cut_off: tuple[Placement, ...] = ()  # sensors and sites that do not reach the network's base
     shortfalls: tuple[str, ...] = ()  # the limits that the team cannot meet, in words
     driven: float = 0.0

@@ -130,6 +130,11 @@ class Ledger:
         is_member = self.team is None or name in self.team
         return is_member and self.is_deployed(name) and self.release_of(name) is None
 
+    def awaits_task(self, name: str) -> bool:
+        """Whether that robot has yet to answer the retask in force."""
+        retask, record = self.commands.retask, self.records.get(name)
+        return retask is not None and (record is None or retask.id not in record.heard)
+
     def sensors(self, name: str) -> tuple[Placement, ...]:
         """Those that the robot has placed, and that are not lost."""
         return self.commands.working(self.records[name].placed) if name in self.records else ()

@@ -1,7 +1,7 @@
 """How a robot gets on in the field, and what that and its teammates' news mean for its sites."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -14,6 +14,7 @@ from dssel_ros.protocol.commitment import Commitment
 from dssel_ros.protocol.events import EventQueue
 from dssel_ros.protocol.ledger import Entries
 from dssel_ros.protocol.link.link import Link
+from dssel_ros.protocol.link.shared_data import SavedParcels
 from dssel_ros.protocol.planning.planning import Planning
 from dssel_ros.protocol.planning.situation import Situation, StruckOff
 from dssel_ros.protocol.records import Record, Stop
@@ -26,6 +27,7 @@ class SavedState(NamedTuple):
     entries: Entries = Entries()
     driven: float = 0.0  # metres in this mission
     position: Point | None = None
+    parcels: SavedParcels = SavedParcels()
 
     @property
     def mission(self) -> int:
@@ -92,6 +94,7 @@ class Progress:
         is_pending = any(site.site_pose == other.site_pose for other in self.pending)
         as_planned = self._planning.settled and is_pending
         self._commitment.place(site)
+        self._update_situation(turns=0)
         if not as_planned:
             self._planning.request_plan()
 
@@ -99,6 +102,7 @@ class Progress:
         """The robot has visited the site and left no sensor, so a later plan may drop it."""
         if site in self.pending and site not in self.reached:
             self._commitment.amend(reached=(*self.record.reached, site), set_off=True)
+            self._update_situation(turns=0)
 
     def leave_last_site(self) -> None:
         """A robot that is itself the sensor must return to the site on which it had parked."""
@@ -136,15 +140,18 @@ class Progress:
 
     def saved_state(self) -> SavedState:
         odometer = self._commitment.odometer
+        entries, parcels = self._ledger.everything(), self._link.shared.saved()
         return SavedState(
-            self._commitment.spent, self._ledger.everything(), odometer.metres, odometer.position
+            self._commitment.spent, entries, odometer.metres, odometer.position, parcels
         )
 
     @property
-    def revision(self) -> tuple[int, int]:
+    def revision(self) -> Hashable:
         """It changes whenever the state should be saved again."""
         is_limited = self._link.config.max_travel < math.inf
-        return self._ledger.digest, int(self.driven) if is_limited else 0
+        metres, shared = int(self.driven) if is_limited else 0, self._link.shared
+        parcels = shared.adoption, shared.lacks_task, self._link.membership.card.priorities
+        return self._ledger.digest, metres, parcels
 
     @property
     def driven(self) -> float:
@@ -155,6 +162,7 @@ class Progress:
         records, releases, commands = state.entries
         self._ledger.commands, self._mission_id = commands.as_stored(), commands.mission_id
         self._ledger.merge(records, releases)
+        self._link.shared.restore(state.parcels)
         self._commitment.odometer.restore(state.driven, state.position)
         self._commitment.restore(state.placed)
         if self._commitment.recover() or state.placed:

@@ -39,6 +39,8 @@ class Record(NamedTuple):
     reached: tuple[Placement, ...] = ()  # pending sites that it has visited, if it is the sensor
     stop: Stop | None = None
     driven: int = 0  # centimetres in this mission, when this version was issued
+    task: int = 0  # the digest of the task that it is on; 0 for its own file
+    task_trouble: str = ""  # why that is not the task in force
 
     def own(self, sites: Iterable[Placement]) -> tuple[Placement, ...]:
         """The sites with this robot's sensor, which a reread scenario may have changed."""

@@ -4,7 +4,7 @@ import json
 import math
 from array import array
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticStatus
@@ -15,12 +15,15 @@ from sensor_msgs.msg import BatteryState
 from std_msgs.msg import Header, String, UInt8MultiArray
 
 from dssel_ros import limits
-from dssel_ros.errors import MapUnusable
+from dssel_ros.errors import MapUnusable, PeerError, ScenarioError
 from dssel_ros.geometry.occupancy import OccupancyMap
 from dssel_ros.geometry.placement import Placement
 from dssel_ros.geometry.pose import Pose
 from dssel_ros.mission.record_json import entries_from_json, entries_json
+from dssel_ros.objectives.priorities import Priorities
 from dssel_ros.protocol.ledger import Entries
+from dssel_ros.protocol.wire.envelope import unseal
+from dssel_ros.protocol.wire.parcels import ParcelPacket, read_parcel_packet
 
 
 def bytes_to_ros(data: bytes) -> UInt8MultiArray:
@@ -31,6 +34,14 @@ def bytes_to_ros(data: bytes) -> UInt8MultiArray:
 
 def bytes_from_ros(message: UInt8MultiArray) -> bytes:
     return bytes(message.data)
+
+
+def parcel_packet_from_ros(message: UInt8MultiArray) -> ParcelPacket | None:
+    """None if it is damaged, or from another release."""
+    try:
+        return read_parcel_packet(*unseal(bytes_from_ros(message)))
+    except PeerError:
+        return None
 
 
 def pose_to_ros(pose: Pose | Placement) -> PoseMessage:
@@ -80,23 +91,47 @@ def map_from_ros(message: OccupancyGrid, topic: str) -> OccupancyMap:
     if origin is None or not 1e-4 <= info.resolution <= limits.MAGNITUDE:
         raise MapUnusable(f"{topic}: the map's origin or resolution is not usable")
     grid = np.array(message.data, dtype=np.int8).reshape(info.height, info.width)
-    # The resolution travels in single precision; recover the number that the file had.
-    return OccupancyMap(grid, float(str(np.float32(info.resolution))), (origin.x, origin.y))
+    return OccupancyMap(grid, _resolution(message), (origin.x, origin.y))
+
+
+def priorities_from_ros(message: OccupancyGrid, frame: Pose) -> Priorities:
+    """`frame` is where the message's frame lies in the scenario's. Raises ScenarioError."""
+    info, origin = message.info, pose_from_ros(message.info.origin)
+    if info.width * info.height != len(message.data) or origin is None:
+        raise ScenarioError("its size is not that of its data, or its origin is not finite")
+    cells = np.array(message.data, dtype=np.int8).reshape(info.height, info.width)
+    return Priorities.of(cells, _resolution(message), frame.carry(origin))
+
+
+def _resolution(message: OccupancyGrid) -> float:
+    """It travels in single precision; this recovers the number that was meant."""
+    return float(str(np.float32(message.info.resolution)))
 
 
 def status_from_ros(message: DiagnosticStatus) -> dict[str, Any]:
     return {pair.key: pair.value for pair in message.values}
 
 
-def records_to_ros(entries: Entries, namespaces: Mapping[str, str]) -> String:
-    """`namespaces` are those of the robot's team, by name."""
-    return String(data=json.dumps({"team": namespaces, **entries_json(entries)}))
+class Briefing(NamedTuple):
+    """What a robot's scenario says, as far as an operator's tools must know."""
+
+    team: Mapping[str, str]  # the namespaces, by name
+    outline: Mapping[str, str]
+    is_left_out: bool  # by its task, so that it is a team of one
 
 
-def records_from_ros(message: String) -> tuple[Entries, dict[str, str]]:
+def records_to_ros(entries: Entries, briefing: Briefing) -> String:
+    return String(data=json.dumps({**briefing._asdict(), **entries_json(entries)}))
+
+
+def records_from_ros(message: String) -> tuple[Entries, Briefing]:
     """Raises AttributeError, KeyError, TypeError or ValueError for a damaged message."""
     fields = json.loads(message.data)
-    return entries_from_json(fields), {name: str(space) for name, space in fields["team"].items()}
+    team, outline = (
+        {key: str(value) for key, value in part.items()}
+        for part in (fields["team"], fields.get("outline", {}))
+    )
+    return entries_from_json(fields), Briefing(team, outline, bool(fields.get("is_left_out")))
 
 
 def spread_from_ros(covariance: Sequence[float]) -> float:

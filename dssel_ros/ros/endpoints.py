@@ -25,6 +25,11 @@ except ImportError:  # Humble
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 # Matches any publisher, and never holds a new message back for a lost one.
 BEST_EFFORT = QoSProfile(depth=32, reliability=ReliabilityPolicy.BEST_EFFORT)
+PACKET_QUEUE = 256  # a long message comes as a burst of packets
+# Packets are published reliably, so that any tool can listen. The protocol does its own resending.
+PACKETS = QoSProfile(depth=PACKET_QUEUE, reliability=ReliabilityPolicy.BEST_EFFORT)
+LATEST = QoSProfile(depth=1)
+_LATEST_BEST_EFFORT = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 
 _refusals: WeakKeyDictionary[Node, dict[str, None]] = WeakKeyDictionary()
@@ -106,6 +111,16 @@ class Subscriptions:
         if not self.has(qos):
             self._profiles.append(qos)
             subscription(self._node, kind, topic, self._callback, qos)
+
+    def follow_publishers(self, kind: type, topic: str) -> None:
+        """For a topic whose latest message counts, be it latched, volatile or best effort."""
+        for found in self._node.get_publishers_info_by_topic(topic):
+            offered = found.qos_profile
+            if offered.reliability == ReliabilityPolicy.BEST_EFFORT:
+                self.add(kind, topic, _LATEST_BEST_EFFORT)
+            else:
+                is_volatile = offered.durability == DurabilityPolicy.VOLATILE
+                self.add(kind, topic, LATEST if is_volatile else LATCHED)
 
 
 def create_node(name: str, **options: Any) -> Node:

@@ -5,7 +5,6 @@ from collections.abc import Callable
 
 from nav_msgs.msg import OccupancyGrid
 from rclpy.node import Node
-from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from dssel_ros.errors import MapUnusable
 from dssel_ros.geometry.occupancy import OccupancyMap
@@ -20,8 +19,6 @@ from dssel_ros.scenario.sections.map import MapNeeded
 
 _POLL = 0.5
 _DISCOVERY = 5.0  # seconds in which a map must be offered to a scenario that can do without
-_VOLATILE = QoSProfile(depth=1)
-_BEST_EFFORT = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 
 class ScenarioSource:
@@ -42,6 +39,11 @@ class ScenarioSource:
         scenario = load_with_map(self._parameters.path, self._parameters.robot, self._map())
         return self._with_warnings_logged(scenario)
 
+    def under_task(self, own: Scenario, task: bytes) -> Scenario | None:
+        """None if the task leaves this robot out. Safe on any thread."""
+        scenario = own.under_task(task, self._parameters.robot)
+        return scenario and self._with_warnings_logged(scenario)
+
     def when_loaded(self, start: Callable[[Scenario], None]) -> None:
         without_map = None
         try:
@@ -58,7 +60,7 @@ class ScenarioSource:
         deadline = time.monotonic() + _DISCOVERY
 
         def poll() -> None:
-            self._follow_publishers()
+            self._subscriptions.follow_publishers(OccupancyGrid, self.map_topic)
             if self._started:
                 return
             is_offered = self._message is not None or self._node.count_publishers(self.map_topic)
@@ -101,15 +103,6 @@ class ScenarioSource:
         for warning in scenario.warnings:
             self._node.get_logger().warning(warning)
         return scenario
-
-    def _follow_publishers(self) -> None:
-        """A bridged map may be volatile, or best effort, which the latched subscription misses."""
-        for publisher in self._node.get_publishers_info_by_topic(self.map_topic):
-            offered = publisher.qos_profile
-            if offered.reliability == ReliabilityPolicy.BEST_EFFORT:
-                self._subscriptions.add(OccupancyGrid, self.map_topic, _BEST_EFFORT)
-            elif offered.durability == DurabilityPolicy.VOLATILE:
-                self._subscriptions.add(OccupancyGrid, self.map_topic, _VOLATILE)
 
     def _on_map(self, message: OccupancyGrid) -> None:
         self._message = message

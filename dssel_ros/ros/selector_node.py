@@ -11,15 +11,17 @@ from rclpy.node import Node
 
 from dssel_ros.errors import ScenarioError, users_traceback
 from dssel_ros.protocol.agent import Agent
-from dssel_ros.protocol.config import RobotConfig
 from dssel_ros.protocol.events import Failed, Notice, Status
 from dssel_ros.ros import endpoints
+from dssel_ros.ros.conversions import Briefing
 from dssel_ros.ros.frames import Frames
 from dssel_ros.ros.host import host, steady_timer
 from dssel_ros.ros.parameters import SelectorParameters, declare, typed
 from dssel_ros.ros.scenario_source import ScenarioSource
+from dssel_ros.ros.selector.configs import Configs
 from dssel_ros.ros.selector.mission import Mission
 from dssel_ros.ros.selector.operator_calls import OperatorCalls
+from dssel_ros.ros.selector.priority_source import PrioritySource
 from dssel_ros.ros.selector.reporter import Reporter
 from dssel_ros.ros.selector.status import summary
 from dssel_ros.ros.selector.team_channel import TeamChannel
@@ -44,8 +46,12 @@ class Selector:
         self._channel = TeamChannel(node.get_namespace(), robot, addresses, self._on_message)
         self._reporter = Reporter(node, robot, self._mission)
         self._source = ScenarioSource(node, self._parameters, self._frames)
+        self._configs = Configs(self._parameters, self._source)
+        self._priorities = PrioritySource(node, self._frames, self._tick)
         self._wake = node.create_guard_condition(self._tick)
-        self._calls = OperatorCalls(node, self._mission, self._running, self._reread, self._tick)
+        self._calls = OperatorCalls(
+            node, robot, self._mission, self._running, self._configs.reread, self._tick
+        )
         node.add_on_set_parameters_callback(self._on_parameters)
         self._timer = steady_timer(node, _TICK, self._tick)
         self._source.when_loaded(self._start)
@@ -65,13 +71,13 @@ class Selector:
         self._channel.close()
 
     def _start(self, scenario: Scenario) -> None:
-        parameters = self._parameters
+        parameters, self._scenario = self._parameters, scenario
         agent = Agent(
-            self._config_of(scenario),
+            self._configs.of(scenario),
             time.monotonic(),
             startup_timeout=parameters.startup_timeout,
             neighbor_timeout=parameters.neighbor_timeout,
-            reload=self._reread,
+            reload=self._configs.reread,
             autostart=parameters.autostart,
             drive_alone=parameters.drive_alone,
         )
@@ -80,17 +86,6 @@ class Selector:
             agent.set_neighbors(parameters.neighbors)
         self._runner = AgentRunner(agent, self._channel.send, self._wake.trigger)
         self._tick()
-
-    def _config_of(self, scenario: Scenario) -> RobotConfig:
-        given = self._parameters
-        if scenario.hazard and given.dispatch != "none":
-            raise ScenarioError(scenario.hazard)
-        self._scenario, self._frames.addresses = scenario, scenario.addresses
-        changed = scenario.overridden(seed=given.seed, rounds=given.rounds, samples=given.samples)
-        return changed.brief(given.robot)
-
-    def _reread(self) -> RobotConfig:
-        return self._config_of(self._source.load())
 
     def _on_message(self, data: bytes) -> None:
         if (runner := self._runner) is not None:
@@ -114,21 +109,30 @@ class Selector:
     def _run(self, runner: AgentRunner, scenario: Scenario) -> None:
         mission, channel = self._mission, self._channel
         assert mission.executor is not None
+        self._priorities.prepare()
         with runner.access() as agent:
+            config = agent.link.config
+            self._scenario = scenario = self._configs.scenario_of(config) or scenario
+            self._frames.addresses = scenario.addresses
+            channel.learn(scenario.addresses)
             self._handle_events(agent)
             mission.tick()
-            namespaces = {name: channel.namespace_of(name) for name in agent.link.config.team}
-            self._reporter.note(mission.executor, namespaces)
+            self._priorities.hand_over(agent)
+            namespaces = {name: channel.namespace_of(name) for name in config.team}
+            briefing = Briefing(namespaces, scenario.origin.outline(), config.is_left_out)
+            self._reporter.note(mission.executor, briefing)
+            linked, former = agent.link.membership.neighbors, agent.link.former_neighbors
             status, neighbors = agent.status(), agent.neighbors
             is_busy = mission.executor.state in ("driving", "returning", "yielding", "dropping")
         channel.listen_to(neighbors)
         self._timer.timer_period_ns = int(1e9 * (_DRIVING_TICK if is_busy else _TICK))
         misplaced = channel.misplaced(status.waiting_for + status.dropped)
-        outsiders = channel.outsiders(namespaces)
+        outsiders = () if config.is_left_out else channel.outsiders([*namespaces, *former])
         refusals = *endpoints.refusals(self._node), *channel.refusals()
-        cautions = *mission.cautions, *self._source.cautions, *misplaced, *refusals
+        cautions = *mission.cautions, *self._source.cautions, *self._priorities.cautions
+        cautions += *misplaced, *refusals
         self._reporter.report(replace(status, cautions=cautions, outsiders=outsiders))
-        self._reporter.draw(scenario, status, neighbors)
+        self._reporter.draw(scenario, status, linked)
 
     def _handle_events(self, agent: Agent) -> None:
         log = self._node.get_logger()

@@ -10,6 +10,7 @@ import rclpy
 from diagnostic_msgs.msg import DiagnosticStatus
 from nav_msgs.msg import OccupancyGrid
 from rclpy.executors import SingleThreadedExecutor
+from rclpy.qos import QoSProfile
 from rclpy.signals import SignalHandlerOptions
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
@@ -17,7 +18,7 @@ from std_srvs.srv import Trigger
 from dssel_ros.geometry.occupancy import OccupancyMap
 from dssel_ros.protocol.ledger import Entries, Ledger
 from dssel_ros.ros import endpoints
-from dssel_ros.ros.conversions import map_from_ros, records_from_ros, status_from_ros
+from dssel_ros.ros.conversions import Briefing, map_from_ros, records_from_ros, status_from_ros
 from dssel_ros.ros.endpoints import create_node, explaining_security
 
 _STATUS = "/dssel/status"
@@ -30,7 +31,7 @@ class Watcher:
         self.statuses: dict[str, dict[str, str]] = {}
         self.heard_at: dict[str, float] = {}
         self.ledgers: dict[str, Entries] = {}  # what each robot knows, by its namespace
-        self.teams: dict[str, dict[str, str]] = {}  # its teammates' namespaces, likewise
+        self.briefings: dict[str, Briefing] = {}  # likewise
         self._prefix = f"/{prefix.strip('/')}/" if prefix.strip("/") else "/"
         self._merged: Ledger | None = None
         self._endpoints: dict[str, Any] = {}
@@ -51,6 +52,7 @@ class Watcher:
         )
         self._executor = SingleThreadedExecutor(context=self._context)
         self._executor.add_node(self._node)
+        self.started_at = time.monotonic()
         self._followed: set[str] = set()
         for namespace in namespaces:
             self._follow(namespace)
@@ -58,7 +60,18 @@ class Watcher:
     @property
     def team(self) -> dict[str, str]:
         """The namespace of every robot that any of those found has in its scenario."""
-        return {name: space for team in self.teams.values() for name, space in team.items()}
+        return {name: home for told in self.briefings.values() for name, home in told.team.items()}
+
+    @property
+    def hears_team(self) -> bool:
+        """A robot that a task has removed does not know who the team is, so cannot speak for it."""
+        return not all(told.is_left_out for told in self.briefings.values())
+
+    @property
+    def awaits_records(self) -> bool:
+        """Whether DDS has found a selector whose records have yet to come."""
+        unheard = self._followed - self.ledgers.keys()
+        return any(self._node.count_publishers(namespace + _STATUS) for namespace in unheard)
 
     @property
     def ledger(self) -> Ledger:
@@ -72,10 +85,15 @@ class Watcher:
             self._endpoints[service] = endpoints.client(self._node, Trigger, service)
         return self._endpoints[service]
 
-    def publisher(self, topic: str) -> Any:
+    def publisher(self, topic: str, kind: type = String, depth: int = 10) -> Any:
         if topic not in self._endpoints:
-            self._endpoints[topic] = endpoints.publisher(self._node, String, topic, 10)
+            self._endpoints[topic] = endpoints.publisher(self._node, kind, topic, depth)
         return self._endpoints[topic]
+
+    def subscribe(
+        self, kind: type, topic: str, callback: Any, qos: QoSProfile = endpoints.LATCHED
+    ) -> None:
+        endpoints.subscription(self._node, kind, topic, callback, qos)
 
     def discover(self) -> None:
         """Follow every selector on the domain, in whatever namespace, and its records."""
@@ -87,7 +105,7 @@ class Watcher:
                 and namespace not in self._followed
             ):
                 self._follow(namespace)
-                self._subscribe(
+                self.subscribe(
                     String, f"{namespace}/dssel/records", partial(self._on_records, namespace)
                 )
 
@@ -96,8 +114,11 @@ class Watcher:
         self._executor.spin_once(timeout_sec=seconds)
 
     def map(self, topic: str, seconds: float) -> OccupancyMap | None:
+        """A relative topic is that of any robot that has been heard."""
         maps: list[OccupancyGrid] = []
-        self._subscribe(OccupancyGrid, topic, maps.append)
+        if not topic.startswith("/"):
+            topic = f"{next(iter(self.namespaces.values()))}/{topic}"
+        self.subscribe(OccupancyGrid, topic, maps.append)
         deadline = time.monotonic() + seconds
         while not maps and time.monotonic() < deadline:
             self.wait(0.1)
@@ -110,10 +131,7 @@ class Watcher:
 
     def _follow(self, namespace: str) -> None:
         self._followed.add(namespace)
-        self._subscribe(DiagnosticStatus, namespace + _STATUS, partial(self._on_status, namespace))
-
-    def _subscribe(self, kind: type, topic: str, callback: Any) -> None:
-        endpoints.subscription(self._node, kind, topic, callback, endpoints.LATCHED)
+        self.subscribe(DiagnosticStatus, namespace + _STATUS, partial(self._on_status, namespace))
 
     def _on_status(self, namespace: str, message: DiagnosticStatus) -> None:
         robot = message.hardware_id
@@ -123,5 +141,5 @@ class Watcher:
     def _on_records(self, namespace: str, message: String) -> None:
         # A damaged message only leaves the table as it was.
         with suppress(AttributeError, KeyError, TypeError, ValueError):
-            self.ledgers[namespace], self.teams[namespace] = records_from_ros(message)
+            self.ledgers[namespace], self.briefings[namespace] = records_from_ros(message)
             self._merged = None

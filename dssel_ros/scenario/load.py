@@ -8,6 +8,7 @@
 import os
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -15,16 +16,18 @@ import numpy as np
 
 from dssel_ros.errors import ScenarioError
 from dssel_ros.geometry.occupancy import OccupancyMap
+from dssel_ros.geometry.packed_grid import pack_grid
 from dssel_ros.geometry.placement import Spacing
 from dssel_ros.objectives.black_box import Oracle
+from dssel_ros.protocol.wire.parcels import parcel_digest, short_name
 from dssel_ros.scenario.formats import numbers
 from dssel_ros.scenario.formats.document import Document, read_document
-from dssel_ros.scenario.formats.live_map import pack_map, unpack_map
+from dssel_ros.scenario.formats.live_map import unpack_map
 from dssel_ros.scenario.formats.python_values import plain
 from dssel_ros.scenario.formats.validation import conform
 from dssel_ros.scenario.height_review import review_heights
 from dssel_ros.scenario.limit_review import review_limits
-from dssel_ros.scenario.model import LiveSource, Scenario
+from dssel_ros.scenario.model import LiveSource, Origin, Scenario
 from dssel_ros.scenario.review import review
 from dssel_ros.scenario.schema import scenario_schema
 from dssel_ros.scenario.sections.addresses import Addresses, check_addresses
@@ -41,10 +44,15 @@ from dssel_ros.scenario.sections.sites import SiteReader
 from dssel_ros.scenario.sections.sources import read_field
 from dssel_ros.scenario.sections.topology import radio_range, read_graph, roaming_robots
 from dssel_ros.scenario.sections.workspace import least_separation, read_keep_out, read_workspace
+from dssel_ros.scenario.task.outline import outline_of
+from dssel_ros.scenario.task.overlay import laid_over
+from dssel_ros.scenario.task.packing import pack_task, unpack_task
+from dssel_ros.scenario.task.task import task_of
 from dssel_ros.scenario.terms import live_terms, team_terms
 
 FORMAT_VERSION = 1
 _MASK_RESOLUTION = 0.05
+_NO_ROBOT = ""
 
 
 def load_scenario(path: str | os.PathLike[str], robot: str | None = None) -> Scenario:
@@ -70,6 +78,24 @@ def build_scenario(**sections: Any) -> Scenario:
     document = Document("scenario", Path())
     document.data = plain(sections, document.tables)
     return _read_sections(document, _validated(document, None), None, oracle=oracle)
+
+
+def load_task(path: str | os.PathLike[str]) -> bytes:
+    """The shared part of a scenario file, with the files that it names, as robots take it."""
+    document = read_document(Path(path), [])
+    _drop_sites(document, keep=None)
+    _validated(document, None)
+    return pack_task(task_of(document), document.label)
+
+
+def check_task(path: Path, task: bytes, received: OccupancyMap | None) -> Scenario:
+    """Reads it as a robot will that has this file, less its own sites. No factory is called."""
+    own = read_document(path, [])
+    _drop_sites(own, keep=None)
+    document = laid_over(unpack_task(task, own.label), own, own.label)
+    document.lines, data = own.lines, _validated(document, None)
+    only = None if "sites" in data else _NO_ROBOT
+    return _read_sections(document, data, only, received, oracle=lambda _: 0.0)
 
 
 def read_outline(path: Path, robot: str | None = None) -> dict[str, Any]:
@@ -130,6 +156,28 @@ def _drop_sites(document: Document, keep: str | None) -> None:
             robots[name] = {key: value for key, value in entry.items() if key != "sites"}
 
 
+def _outline(document: Document) -> dict[str, str]:
+    try:
+        return outline_of(task_of(document))
+    except ScenarioError:  # a table was given in memory, or its file has gone since it was read
+        return {}
+
+
+def _under_task(
+    own: Document,
+    received: OccupancyMap | None,
+    oracle: Oracle | None,
+    task: bytes,
+    only: str | None,
+) -> Scenario | None:
+    label = f"task {short_name(parcel_digest(task))}"
+    document = laid_over(unpack_task(task, label), own, label)
+    if only is not None and only not in document.data["robots"]:
+        _validated(document, None)
+        return None
+    return _read_sections(document, _validated(document, only), only, received, oracle=oracle)
+
+
 def _read_sections(
     document: Document,
     data: Mapping[str, Any],
@@ -168,7 +216,7 @@ def _read_sections(
             return _read_sections(unread, data, only, received, packed)
 
         known_cells = int(np.count_nonzero(workspace.map.cells >= 0))
-        live = LiveSource(agreed or pack_map(workspace.map), known_cells, rebuild)
+        live = LiveSource(agreed or pack_grid(workspace.map), known_cells, rebuild)
 
     scenario = Scenario(
         label=document.label,
@@ -192,6 +240,9 @@ def _read_sections(
         live=live,
         source_spacing=spec["sources"]["grid"] if is_grid(spec.get("sources")) else None,
         terms=terms,
+        origin=Origin(
+            cache(partial(_outline, document)), partial(_under_task, document, received, oracle)
+        ),
         readings=document.readings,
         datum=georeference.datum,
         optional_map_topic=need[1]

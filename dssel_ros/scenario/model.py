@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import filterfalse
 from typing import Any
 
@@ -21,12 +21,14 @@ from dssel_ros.geometry.occupancy import OccupancyMap
 from dssel_ros.geometry.placement import Placement, Spacing
 from dssel_ros.geometry.workspace import Workspace
 from dssel_ros.objectives.base import Objective
+from dssel_ros.objectives.priorities import prioritized
 from dssel_ros.objectives.sparse import SourceObjective
-from dssel_ros.protocol.config import LiveMap, RobotConfig
+from dssel_ros.protocol.config import LiveMap, OwnFile, RobotConfig
 from dssel_ros.scenario.formats.datum import Datum
 from dssel_ros.scenario.formats.reading import FileReport
 from dssel_ros.scenario.sections.addresses import Addresses
 from dssel_ros.scenario.sections.robots import Robot, unknown_robot
+from dssel_ros.scenario.task.outline import fingerprint
 
 _ROUNDING = 0.001  # metres
 
@@ -38,6 +40,15 @@ class LiveSource:
     data: bytes
     known_cells: int
     rebuild: Callable[[bytes], "Scenario"]
+
+
+@dataclass(frozen=True, eq=False)
+class Origin:
+    """What a scenario was read from, and how to read that again under a task."""
+
+    outline: Callable[[], Mapping[str, str]]
+    # With a robot's name, only its sites are read; and the result is None if the task lacks it.
+    under_task: Callable[[bytes, str | None], "Scenario | None"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +71,7 @@ class Scenario:
     live: LiveSource | None
     source_spacing: float | None  # when the sources are a grid over the floor
     terms: Mapping[str, str]
+    origin: Origin
     warnings: tuple[str, ...] = ()
     readings: Sequence[FileReport] = ()
     datum: Datum | None = None
@@ -112,7 +124,23 @@ class Scenario:
             spacing=self.spacing,
             settings=settings,
             terms={**self.terms, **{key: str(getattr(settings, key)) for key in shared}},
+            own_file=OwnFile(self.fingerprint, partial(self._brief_under_task, robot)),
         )
+
+    def with_priorities(self, packed: bytes) -> "Scenario":
+        return replace(self, objective=prioritized(self.objective, packed))
+
+    def fingerprint(self) -> str:
+        return fingerprint(self.origin.outline())
+
+    def under_task(self, task: bytes, robot: str | None = None) -> "Scenario | None":
+        """None if the task lacks that robot."""
+        scenario = self.origin.under_task(task, robot)
+        return scenario and scenario.overridden(**self.overrides)
+
+    def _brief_under_task(self, robot: str, task: bytes) -> RobotConfig:
+        scenario = self.under_task(task, robot)
+        return scenario.brief(robot) if scenario else self.brief(robot).left_out()
 
     def _live_map(self, live: LiveSource, robot: str) -> LiveMap:
         def adopt(data: bytes) -> RobotConfig:

@@ -25,6 +25,7 @@ class Delivery:
     ended: bool
     command: str  # the hold, recall or resume in force at the end
     together: bool  # the first plan was one for all; if not, it is no yardstick
+    is_changed: bool  # nor is it once a task or priorities have changed the job
     planned: float  # the utility of the first plan
     delivered: float
     target_reached: bool | None  # None without a target
@@ -35,10 +36,12 @@ class Delivery:
     plans: int
     messages: int
     bytes: int
+    mean_utility: float | None = None  # while a hot spot moved
 
     @property
     def share(self) -> float | None:
-        return self.delivered / self.planned if self.together and self.planned > 0 else None
+        is_yardstick = self.together and not self.is_changed and self.planned > 0
+        return self.delivered / self.planned if is_yardstick else None
 
     @property
     def distance(self) -> float:
@@ -56,6 +59,7 @@ class Delivery:
             "planned_utility": self.planned,
             "delivered_utility": self.delivered,
             "delivered_share": self.share,
+            "mean_utility": self.mean_utility,
             "target_reached": self.target_reached,
             "cut_off": self.cut_off,
             "doubled": self.doubled,

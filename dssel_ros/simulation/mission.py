@@ -4,8 +4,7 @@ import errno
 import math
 import os
 from collections import Counter
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Hashable
 from functools import partial
 from itertools import combinations
 from typing import Any, NamedTuple
@@ -23,43 +22,21 @@ from dssel_ros.protocol.agent import NEIGHBOR_TIMEOUT, Agent
 from dssel_ros.protocol.commands import MOTION_KINDS, Kind
 from dssel_ros.protocol.events import Event, Planned
 from dssel_ros.protocol.ledger import Ledger
-from dssel_ros.protocol.progress import SavedState
 from dssel_ros.scenario.model import Scenario
 from dssel_ros.simulation.contacts import Contacts
 from dssel_ros.simulation.delivery import Delivery, RobotDelivery
+from dssel_ros.simulation.hot_spot import sensors_on_board
 from dssel_ros.simulation.kinematics import KinematicRobot
 from dssel_ros.simulation.navigator import SimulatedNavigator
 from dssel_ros.simulation.network import Conditions, Network
 from dssel_ros.simulation.payload import SimulatedPayload
+from dssel_ros.simulation.snapshot import Snapshot
+from dssel_ros.simulation.vehicle import Vehicle
 
 _TICK = 0.25
 _RESERVE = 0.2
 # Nothing is judged or taken over later than this many timeouts after the last robot has parked.
 _QUIET_TIMEOUTS = 3
-
-
-class Snapshot(NamedTuple):
-    time: float
-    positions: dict[str, Point]
-    links: list[tuple[str, str]]
-    down: frozenset[str]
-    sensors: tuple[Placement, ...]
-    goals: tuple[Placement, ...]
-
-
-@dataclass
-class Vehicle:
-    """What outlasts a robot's software."""
-
-    body: KinematicRobot
-    sensors: list[Placement] = field(default_factory=list)
-    state_file: SavedState = SavedState()
-    first_plan: Planned | None = None
-    lost: list[Placement] = field(default_factory=list)  # those of its sensors that have died
-    disk_is_full: bool = False
-    charge: float = 1.0
-    payload: SimulatedPayload | None = None
-    waited: float = 0.0  # seconds that it has stood or stepped aside for teammates
 
 
 class _Software(NamedTuple):
@@ -96,10 +73,12 @@ class MissionSimulation:
         self.edit_scenario(scenario)
         self.blocked: set[Point] = set()  # sites that turn out to be unreachable
         self.history: list[Snapshot] = []
+        self.priorities = b""
+        self.is_changed = False  # by a task or by priorities, so that the first plan is outdated
         self.on_tick: Callable[[], None] = lambda: None
         self._keep_placed, self._wait_at_sites = keep_placed, wait_at_sites
         self._software: dict[str, _Software] = {}
-        self._saved: dict[str, tuple[int, int]] = {}  # the revision of each state file
+        self._saved: dict[str, Hashable] = {}  # the revision of each state file
         self._plans: set[tuple[int, tuple[str, ...]]] = set()
         self._arrived_at = self._busy_at = 0.0
         timeout: float = agent_options.get("neighbor_timeout", NEIGHBOR_TIMEOUT)
@@ -108,6 +87,9 @@ class MissionSimulation:
     def edit_scenario(self, scenario: Scenario) -> None:
         """As if every robot's file were replaced. A robot reads it on a replan or a restart."""
         self.scenario = self.network.scenario = scenario
+        self.add_vehicles(scenario)
+
+    def add_vehicles(self, scenario: Scenario) -> None:
         for name, robot in scenario.robots.items():
             if name not in self.vehicles:
                 start = Pose(*scenario.simulated_start(name))
@@ -183,6 +165,18 @@ class MissionSimulation:
                 vehicle.lost.append(on_site[0])
         self.drive(robot)  # a node stores and obeys a command before it answers
 
+    def retask(self, robot: str, task: bytes | None) -> None:
+        """Raises ScenarioError if that robot cannot use it."""
+        self.agent(robot).retask(task, self.network.now)
+        self.priorities, self.is_changed = self.priorities if task else b"", True
+        self.drive(robot)
+        self.network.pump(robot)
+
+    def prioritize(self, robot: str, packed: bytes) -> None:
+        self.agent(robot).control.prioritize(packed, self.network.now)
+        self.priorities, self.is_changed = packed, True
+        self.network.pump(robot)
+
     def in_range(self, a: str, b: str) -> bool:
         return math.dist(self.position(a), self.position(b)) <= self.radio_range
 
@@ -210,22 +204,21 @@ class MissionSimulation:
 
     def snapshot(self) -> Snapshot:
         agents = {name: self.agent(name) for name in self._software}
-        links = [
-            (a, b)
-            for a, b in combinations(agents, 2)
-            if b in agents[a].neighbors and a in agents[b].neighbors and self.in_range(a, b)
-        ]
+        sensors = [site for name in self.vehicles for site in self._delivered(name)]
+        if self.priorities and not self._keep_placed:
+            sensors = sensors_on_board(self.scenario, {n: self._bodies[n].pose for n in agents})
         return Snapshot(
             self.network.now,
             {name: self.position(name) for name in self.vehicles},
-            links,
+            [(a, b) for a, b in combinations(agents, 2) if self.network.are_linked(a, b)],
             frozenset(self.vehicles.keys() - agents.keys()),
-            tuple(site for name in self.vehicles for site in self._delivered(name)),
+            tuple(sensors),
             tuple(site for agent in agents.values() for site in agent.pending),
+            self.priorities,
         )
 
     def delivery(self) -> Delivery:
-        scenario = self.scenario
+        scenario = self.scenario.with_priorities(self.priorities)
         robots = {
             name: RobotDelivery(
                 planned=vehicle.first_plan.sites if vehicle.first_plan else (),
@@ -247,6 +240,7 @@ class MissionSimulation:
             ended=self._over(),
             command=self._command_in_force(),
             together=len(first_teams) < 2,
+            is_changed=self.is_changed,
             planned=scenario.utility(site for robot in robots.values() for site in robot.planned),
             delivered=scenario.utility(placed),
             target_reached=scenario.is_enough(scenario.utility(placed)),
@@ -327,16 +321,18 @@ class MissionSimulation:
 
     def _at_rest(self) -> bool:
         """Whether every robot has finished, or stands until an operator says otherwise."""
-        refusing = {name for name in self._software if self.agent(name).monitor.stands_for_refusal}
+        held_back = {name for name in self._software if self.agent(name).monitor.needs_operator}
         for name, (executor, _) in self._software.items():
             agent, state = self.agent(name), executor.state
             if state in ("driving", "returning", "yielding") or executor.setbacks.is_pending:
                 return False
             if self.vehicles[name].charge < _RESERVE and not agent.planning.only_relays:
                 return False
-            if not refusing.isdisjoint(agent.link.view.links):
+            if not held_back.isdisjoint(agent.link.view.links):
                 continue
             if not (agent.planning.only_relays or agent.planning.settled) or state == "starting":
+                return False
+            if agent.link.shared.has_waiting_priorities:
                 return False
             if state == "dropping" and not executor.warnings():
                 return False

@@ -45,6 +45,7 @@ class Network:
         **agent_options: Any,
     ) -> None:
         self.scenario = scenario
+        self.own_files: dict[str, Scenario] = {}  # of the robots that do not have that one
         self.conditions = conditions or Conditions()
         self.now = 0.0
         self.robots: dict[str, Robot] = {}
@@ -63,9 +64,9 @@ class Network:
         """Start or restart a robot, with a clock of its own and perhaps its own scenario."""
         offset = self._rng.uniform(-1e6, 1e6)
         agent = Agent(
-            (scenario or self.scenario).brief(name),
+            (scenario or self.file_of(name)).brief(name),
             self.now + offset,
-            reload=lambda: self.scenario.brief(name),
+            reload=lambda: self.file_of(name).brief(name),
             boot=self._rng.getrandbits(32),
             **self._agent_options,
         )
@@ -73,6 +74,9 @@ class Network:
             agent.progress.restore(saved)
         self.robots[name] = Robot(agent, offset)
         self.at(self.now, partial(self.pump, name))
+
+    def file_of(self, name: str) -> Scenario:
+        return self.own_files.get(name, self.scenario)
 
     def start_all(self) -> "Network":
         for name in self.scenario.robots:
@@ -111,13 +115,21 @@ class Network:
 
     def parts(self) -> list[set[str]]:
         """The groups of running robots that are connected by links that work both ways."""
-        agents, carries = self.robots, self.carries
-        graph = {a: [b for b in agents if carries(a, b) and carries(b, a)] for a in agents}
+        agents = self.robots
+        graph = {a: [b for b in agents if self.are_linked(a, b)] for a in agents}
         parts: list[set[str]] = []
         for name in agents:
             if not any(name in part for part in parts):
                 parts.append(set(hop_counts(graph, name)))
         return parts
+
+    def are_linked(self, a: str, b: str) -> bool:
+        """Former neighbours, which pass on only commands and parcels, are not."""
+        return all(
+            sender in self.robots[receiver].agent.link.membership.neighbors
+            and self.carries(sender, receiver)
+            for sender, receiver in ((a, b), (b, a))
+        )
 
     def carries(self, sender: str, receiver: str) -> bool:
         listens = sender in self.robots[receiver].agent.neighbors

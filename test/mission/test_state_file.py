@@ -1,11 +1,12 @@
 import json
 import os
+import shutil
 import stat
 
 import numpy as np
 import pytest
 
-from dssel_ros import Agent, ScenarioError, build_scenario, load_scenario
+from dssel_ros import Agent, ScenarioError, build_scenario, load_scenario, load_task
 from dssel_ros.geometry.occupancy import OccupancyMap
 from dssel_ros.mission.state_file import StateFile, load_state
 from dssel_ros.protocol.records import Stop
@@ -78,6 +79,16 @@ def test_version_3_opens():
     saved = load_state(ROOT / "test/stored/v3/state.json", BRIEF, None)
     assert (saved.mission, len(saved.placed), len(saved.entries.releases)) == (1, 1, 1)
     assert saved.entries.commands.in_force.kind.word == "hold"
+
+
+def test_a_stored_task_and_stored_priorities_open(tmp_path):
+    """Nor test/stored/task1. Its scenario must still count as unedited."""
+    shutil.copytree(ROOT / "test/stored/task1", tmp_path, dirs_exist_ok=True)
+    agent, _ = attached(tmp_path / "state.json", load_scenario(tmp_path / "own.yaml").brief("r0"))
+    agent.step(0)
+    assert agent.status().task and not agent.status().task_trouble
+    config = agent.link.config.with_priorities(agent.link.shared.priorities)
+    assert config.objective.field.weights.tolist() == [2, 30]
 
 
 def test_the_folder_is_synced_after_the_file(tmp_path, monkeypatch):
@@ -197,3 +208,36 @@ def test_a_drop_in_doubt_is_stored(tmp_path):
     agent.progress.set_stop(stop := Stop(BRIEF.sites[0], dropping=True))
     state.save(agent)
     assert attached(path)[0].progress.record.stop == stop
+
+
+def on_task(write, weights):
+    network = Network(SCENARIO).start_all()
+    network.robots["r1"].agent.retask(load_task(write(on_a_line(weights, [2, 1]))))
+    network.robots["r1"].agent.set_priorities([[50]], 1, (0, 0))
+    network.run(5)
+    return network.robots["r0"].agent
+
+
+def test_a_task_and_priorities_are_stored_beside_it(write, tmp_path):
+    path, agent = tmp_path / "state.json", on_task(write, [1, 2, 30])
+    StateFile(path).save(agent)
+    assert load_state(path, BRIEF, None) == agent.progress.saved_state()
+    restarted, _ = attached(path)
+    restarted.step(0)
+    assert restarted.link.config.objective.field.weights.tolist() == [1, 2, 30]
+    assert restarted.status().priorities == agent.status().priorities != ""
+
+
+def test_only_what_it_names_is_kept_beside_it(write, tmp_path):
+    other = write("", f"other.json.{0:016x}.parcel")
+    for weights in ([1, 2, 30], [1, 2, 40]):
+        StateFile(tmp_path / "state.json").save(on_task(write, weights))
+    assert len(list(tmp_path.glob("state.json.*.parcel"))) == 2 and other.exists()
+
+
+def test_a_damaged_task_is_an_error(write, tmp_path):
+    StateFile(tmp_path / "state.json").save(on_task(write, [1, 2, 30]))
+    for path in tmp_path.glob("*.parcel"):
+        path.write_bytes(path.read_bytes()[:-1])
+    with pytest.raises(ScenarioError, match=r"its task, in state.json.\w+.parcel, is missing or"):
+        attached(tmp_path / "state.json")

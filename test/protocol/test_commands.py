@@ -50,7 +50,9 @@ def test_the_safest_command_that_none_has_superseded_is_in_force(history):
 def test_no_replan_is_swallowed(history):
     logs, known, calls = play(history)
     for log, heard in zip(logs, known, strict=True):
-        assert log.replans == sum(calls[c][0] in (Kind.REPLAN, Kind.NEW_MISSION) for c in heard)
+        assert log.replans == sum(
+            calls[c][0] in (Kind.REPLAN, Kind.NEW_MISSION, Kind.RETASK) for c in heard
+        )
 
 
 @pytest.mark.parametrize(

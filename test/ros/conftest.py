@@ -20,6 +20,8 @@ class World:
 
         domain = stack.enter_context(free_domain())
         confine_to_this_machine(domain)
+        # They outlive the probe, which can hang writing to a killed one (eProsima/Fast-DDS#6485).
+        self.children = stack.enter_context(Children())
         context = rclpy.Context()
         rclpy.init(
             args=[],
@@ -33,7 +35,6 @@ class World:
         self.executor = SingleThreadedExecutor(context=context)
         self.executor.add_node(self.node)
         stack.callback(self.executor.shutdown)
-        self.children = stack.enter_context(Children())
         self._statuses, self._stack = {}, stack
 
     def start(self, scenario, *robots, executable="selector_node", **parameters):

@@ -4,7 +4,7 @@
 import pytest
 
 pytest.importorskip("rclpy", reason="needs ROS 2")
-pytestmark = pytest.mark.ros
+pytestmark = [pytest.mark.ros, pytest.mark.slow]
 
 import json
 import math
@@ -76,6 +76,20 @@ def test_sensors_are_lost_and_forgotten_from_the_command_line(world, write):
     succeeds("replan")
     succeeds("new-mission")
     world.final("r0", "r1", mission="1", utility="17.0")
+
+
+def test_a_command_never_passes_one_of_two_teams_off_as_all(world, write):
+    path, robots = write(on_a_line(WEIGHTS, [1])), ("east/r0", "west/r0")
+    for robot in robots:
+        world.start(path, robot, dispatch="none")
+    world.final(*robots)
+    succeeds("recall", "--namespace", "east")
+    world.final("east/r0", command="recall")
+    for command in ("replan", "hold"):
+        run = dssel(command)
+        assert run.returncode == 2 and "several teams, with /" in run.stderr
+    world.final(*robots, plan="1")
+    assert world.status("west/r0")["command"] != "recall"
 
 
 def test_a_command_with_no_team_is_not_given(world):

@@ -2,7 +2,7 @@
 import pytest
 
 pytest.importorskip("rclpy", reason="needs ROS 2")
-pytestmark = pytest.mark.ros
+pytestmark = [pytest.mark.ros, pytest.mark.slow]
 
 import json
 import signal
@@ -51,7 +51,6 @@ def test_30_percent_loss_gives_the_lossless_plan(hosts):
     }
 
 
-@pytest.mark.slow
 def test_a_30_second_partition_then_a_one_way_link_for_good(hosts):
     start(hosts)
     cut, west, east = time.time(), ROBOTS[:2], ROBOTS[2:]

@@ -2,7 +2,7 @@
 import pytest
 
 pytest.importorskip("rclpy", reason="needs ROS 2")
-pytestmark = pytest.mark.ros
+pytestmark = [pytest.mark.ros, pytest.mark.slow]
 
 import os
 import sys
@@ -97,7 +97,7 @@ def test_only_the_operator_may_give_commands(write):
     policy = permitted(write(on_a_line([1], [1, 1])), "--drop-service", "drop_sensor")
     calls = ("hold", "resume", "recall", "replan", "new_mission")
     commands = {("request", f"/r1/dssel/{name}") for name in calls}
-    commands |= {("publish", "/r1/dssel/release"), ("publish", "/r1/dssel/lost")}
+    commands |= {("publish", f"/r1/dssel/{n}") for n in ("release", "lost", "retask", "priorities")}
     assert commands <= policy.pop(("/dssel/operator", "dssel_watch"))
     assert all(commands.isdisjoint(rules) for rules in policy.values())
     assert ("request", "/r1/drop_sensor") in policy["/dssel/robots/r1", "selector_node"]

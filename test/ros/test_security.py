@@ -4,7 +4,7 @@
 import pytest
 
 pytest.importorskip("sros2", reason="needs sros2, which is on no Python registry")
-pytestmark = pytest.mark.ros
+pytestmark = [pytest.mark.ros, pytest.mark.slow]
 
 import json
 import os

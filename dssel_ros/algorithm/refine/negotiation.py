@@ -6,7 +6,7 @@ floating-point results do not.
 """
 
 import math
-from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Generator, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -95,6 +95,11 @@ class Negotiation:
         )
         self.reports = reports = tuple((yield draft.report()._replace(opening=opening)))
         self._common = self.rules.once(reports, lambda: _opened(self.rules, reports))
+
+    def stop_preferring(self, sites: Collection[Placement]) -> None:
+        """All members must call it alike."""
+        preferred = tuple(site for site in self.rules.preferred if site not in sites)
+        self._common = self._common._replace(rules=replace(self.rules, preferred=preferred))
 
     def expect(self, judge: Judge) -> Plan:
         """The plan once the waiting offers are judged. Call it before each sweep."""

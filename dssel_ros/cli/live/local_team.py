@@ -38,29 +38,11 @@ def run_team(
     if simulate and not all(site.located for site in scenario.ground_set()):
         raise ScenarioError(f"{path}: --sim needs sites with x and y")
     names, began = list(scenario.robots), time.monotonic()
-    homes = {name: scenario.addresses.namespace(name) for name in names}
-    common = {"scenario": str(path.resolve())}
-    given = {key: value for key, value in overrides.items() if value is not None}
-    # A dead process is noticed at once here, so silence can only mean a busy machine.
-    patience = {"startup_timeout": timeout, "neighbor_timeout": timeout}
-    parameters = {**common, **given, **patience, "dispatch": "topic" if simulate else "none"}
-    parameters["goal_frame"] = scenario.frame_id  # simulated robots have no frames of their own
+    simulators = {"speed": _speed(scenario)} if simulate else None
     with ExitStack() as stack:
-        domain = stack.enter_context(free_domain()) if domain is None else domain
-        confine_to_this_machine(domain)
-        children = stack.enter_context(Children())
-        size = 1 if len(names) <= _ONE_PROCESS_EACH else math.ceil(len(names) / _SHARED_PROCESSES)
-        for group in (names[i : i + size] for i in range(0, len(names), size)):
-            label = f"the selector_node of {', '.join(group)}"
-            children.start(
-                label, node_command("selector_node", [homes[n] for n in group], parameters)
-            )
-        if simulate:
-            command = node_command(
-                "sim_node", [*homes.values()], {**common, "speed": _speed(scenario)}
-            )
-            children.start("sim_node", command)
-        watcher = stack.enter_context(closing(Watcher(homes.values(), domain)))
+        children, watcher = start_team(
+            stack, path, scenario, overrides, simulators, domain, timeout
+        )
         progress = stack.enter_context(closing(RoundsBar(scenario)))
         while not _done(watcher.statuses, len(names), simulate):
             watcher.wait(0.1)
@@ -71,6 +53,38 @@ def run_team(
                     f"not done after {timeout:g} s: {_states(watcher.statuses, names)}"
                 )
         return _result(scenario, watcher.statuses, time.monotonic() - began)
+
+
+def start_team(
+    stack: ExitStack,
+    path: Path,
+    scenario: Scenario,
+    selectors: Mapping[str, object],
+    simulators: Mapping[str, object] | None,
+    domain: int | None,
+    timeout: float,
+) -> tuple[Children, Watcher]:
+    """`selectors` and `simulators` are their parameters. Closing the stack stops them all."""
+    names = list(scenario.robots)
+    homes = {name: scenario.addresses.namespace(name) for name in names}
+    common = {"scenario": str(path.resolve())}
+    given = {key: value for key, value in selectors.items() if value is not None}
+    # A dead process is noticed at once here, so silence can only mean a busy machine.
+    patience = {"startup_timeout": timeout, "neighbor_timeout": timeout}
+    dispatch = "none" if simulators is None else "topic"
+    parameters = {**common, **given, **patience, "dispatch": dispatch}
+    parameters["goal_frame"] = scenario.frame_id  # simulated robots have no frames of their own
+    domain = stack.enter_context(free_domain()) if domain is None else domain
+    confine_to_this_machine(domain)
+    children = stack.enter_context(Children())
+    size = 1 if len(names) <= _ONE_PROCESS_EACH else math.ceil(len(names) / _SHARED_PROCESSES)
+    for group in (names[i : i + size] for i in range(0, len(names), size)):
+        label = f"the selector_node of {', '.join(group)}"
+        children.start(label, node_command("selector_node", [homes[n] for n in group], parameters))
+    if simulators is not None:
+        command = node_command("sim_node", [*homes.values()], {**common, **simulators})
+        children.start("sim_node", command)
+    return children, stack.enter_context(closing(Watcher(homes.values(), domain)))
 
 
 def _speed(scenario: Scenario) -> float:

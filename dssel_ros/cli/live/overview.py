@@ -9,6 +9,7 @@ from typing import Any
 from dssel_ros.cli.text import cut_off_text, number, of_limit, printable, table
 from dssel_ros.geometry.placement import Placement, Spacing
 from dssel_ros.protocol.ledger import Ledger
+from dssel_ros.protocol.wire.parcels import short_name
 from dssel_ros.runners.result import RESULT_VERSION, site_json, with_degrees
 from dssel_ros.scenario.model import Scenario
 
@@ -58,6 +59,7 @@ class Overview:
         self._refused = {
             name for robot in live for name in _names(statuses[robot], "refused_robots")
         }
+        self._has_priorities = any(statuses[robot].get("priorities") for robot in live)
         self._command = ledger.commands.in_force
         self._dropped = {name for robot in live for name in _names(statuses[robot], "dropped")}
         self.robots = {
@@ -85,11 +87,22 @@ class Overview:
             for row, robot in zip(rows, self.robots.values(), strict=True):
                 limit = math.inf if robot.max_travel is None else robot.max_travel
                 row.insert(-2, "-" if robot.driven is None else of_limit(robot.driven, limit))
+        notes, retask = [], self._ledger.commands.retask
+        if self._command is not None:
+            given = f"{self._command.kind.word}, given on {self._command.robot}"
+            notes.append(f"command in force: {given}")
+        if retask is not None:
+            header.insert(1, "task")
+            for row in rows:
+                row.insert(1, self._task_of(row[0]) or "own file")
+            name = short_name(retask.task) or "the robots' own files"
+            notes.append(f"task in force: {name}, given on {retask.robot}")
+        if self._has_priorities:
+            notes.append("priorities scale the weights")
+        if self._scenario and (self._ledger.commands.task or self._has_priorities):
+            notes.append("the utility is that of the file given here, without priorities")
         text = table(header, rows, left=len(header))
-        if self._command is None:
-            return text
-        given = f"{self._command.kind.word}, given on {printable(self._command.robot)}"
-        return f"{text}\n\ncommand in force: {given}"
+        return "\n".join([text, *[""] * bool(notes), *map(printable, notes)])
 
     def report(self) -> dict[str, Any]:
         scenario, robots = self._scenario, self.robots
@@ -100,6 +113,7 @@ class Overview:
             "version": RESULT_VERSION,
             "ended": self.ended,
             "command": self._command and self._command.kind.word,
+            "task": short_name(self._ledger.commands.task) or None,
             "sensors": len(placed),
             "doubled": sum(spacing.same_spot(a, b) for a, b in combinations(placed, 2)),
             "delivered_utility": scenario and scenario.utility(placed),
@@ -109,6 +123,7 @@ class Overview:
             "robots": {
                 name: {
                     "phase": robot.phase,
+                    "task": self._task_of(name) or None,
                     "dispatch": robot.dispatch or None,
                     "yields_to": robot.yields_to,
                     "goal": robot.goal or None,
@@ -122,6 +137,10 @@ class Overview:
             },
         }
         return with_degrees(data, scenario.datum if scenario else None)
+
+    def _task_of(self, name: str) -> str:
+        record = self._ledger.records.get(name)
+        return short_name(record.task) if record else ""
 
     def _heard(self, name: str, status: Mapping[str, str]) -> RobotOverview:
         placed, pending = self._recorded(name)
@@ -151,7 +170,9 @@ class Overview:
         if release := self._ledger.release_of(name):
             return RobotOverview("failed", placed, (), True, warnings=release.cause.words)
         if name in self._refused:
-            return RobotOverview("refused", placed, pending, False)
+            record = self._ledger.records.get(name)
+            why = record.task_trouble if record else ""
+            return RobotOverview("refused", placed, pending, False, warnings=why)
         if self._ledger.team and name not in self._ledger.team and name in self._ledger.records:
             return RobotOverview("removed", placed, (), True)
         if self._ledger.keeps_sites(name):

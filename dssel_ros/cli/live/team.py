@@ -18,7 +18,7 @@ from dssel_ros.cli.output import Output, plan_output
 from dssel_ros.entry import require_ros
 from dssel_ros.files import shipped
 
-_DEMOS = ("building", "section4")
+_DEMOS = ("building", "section4", "follow")
 
 
 def add_commands(commands: Subcommands) -> None:
@@ -33,7 +33,7 @@ def add_commands(commands: Subcommands) -> None:
         nargs="?",
         choices=_DEMOS,
         default=_DEMOS[0],
-        help="a floor plan (default), or the paper's example",
+        help="a floor plan (default), the paper's example, or robots that follow a hot spot",
     )
     team = add_command(
         commands, "team", _team, "run one selector_node per robot over DDS on this machine"
@@ -66,6 +66,13 @@ def _team(options: Namespace) -> Output:
 
 def _demo(options: Namespace) -> Output:
     options.scenario = shipped(f"{options.example}.yaml")
-    options.sim = options.example == "building"
-    options.plot = options.plot or Path(f"dssel_{options.example}.png")
-    return _team(options)
+    suffix = ".gif" if options.example == "follow" else ".png"
+    options.plot = options.plot or Path(f"dssel_{options.example}{suffix}")
+    if options.example != "follow":
+        options.sim = options.example == "building"
+        return _team(options)
+    scenario = scenario_of(options)
+    require_ros()
+    from dssel_ros.cli.live.follow import follow  # imports rclpy
+
+    return follow(scenario, options)

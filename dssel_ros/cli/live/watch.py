@@ -103,8 +103,7 @@ def _load(path: Path | None) -> tuple[Scenario | None, str]:
 
 
 def _load_with_live_map(path: Path, topic: str, watcher: "Watcher") -> Scenario | None:
-    namespace = next(iter(watcher.namespaces.values()))
-    grid = watcher.map(topic if topic.startswith("/") else f"{namespace}/{topic}", _STALE)
+    grid = watcher.map(topic, _STALE)
     return None if grid is None else load_with_map(path, _any_robot(path), grid)
 
 

@@ -1,46 +1,58 @@
-"""`dssel simulate --plot`: the tracks that the robots drove, or a GIF of the mission."""
+"""A mission's picture: the tracks that the robots drove, or a GIF of it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 
 from dssel_ros.cli.plots.picture import Picture
 from dssel_ros.cli.plots.plan import FRAME_MS, HOLD_MS, save_picture
-from dssel_ros.cli.simulate import delivery_headline
-from dssel_ros.simulation.mission import MissionSimulation
+from dssel_ros.objectives.priorities import Priorities
+from dssel_ros.scenario.model import Scenario
+from dssel_ros.simulation.snapshot import Snapshot
 
 _FRAMES = 48
 
 
-def save_mission_plot(path: Path, simulation: MissionSimulation) -> None:
-    picture = Picture(simulation.scenario, simulated=True)
-    last = len(simulation.history) - 1
-    save_picture(
-        path, picture, lambda: _draw(picture, simulation, last), _scenes(picture, simulation)
-    )
+def save_mission_plot(
+    path: Path, scenario: Scenario, history: Sequence[Snapshot], seconds: float, headline: str
+) -> None:
+    """`seconds` is when the last robot arrived."""
+    has_priorities = any(now.priorities for now in history)
+    picture = Picture(scenario, list(history[-1].positions), has_priorities)
+
+    def draw_last() -> None:
+        _draw(picture, history)
+        picture.title(headline)
+
+    def scenes() -> Iterator[int]:
+        moments = np.searchsorted([now.time for now in history], np.linspace(0, seconds, _FRAMES))
+        for index in np.unique(moments[moments < len(history) - 1]).tolist():
+            _draw(picture, history[: index + 1])
+            picture.title(_caption(scenario, history[index]))
+            yield FRAME_MS
+        draw_last()
+        yield HOLD_MS
+
+    save_picture(path, picture, draw_last, scenes())
 
 
-def _scenes(picture: Picture, simulation: MissionSimulation) -> Iterator[int]:
-    times = [snapshot.time for snapshot in simulation.history]
-    moments = np.searchsorted(times, np.linspace(0, simulation.delivery().seconds, _FRAMES))
-    for index in np.unique(moments[moments < len(times) - 1]).tolist():
-        _draw(picture, simulation, index)
-        now = simulation.history[index]
-        picture.title(f"{now.time:.0f} s: {len(now.sensors)} placed, {len(now.links)} link(s) up")
-        yield FRAME_MS
-    _draw(picture, simulation, len(times) - 1)
-    yield HOLD_MS
+def _caption(scenario: Scenario, now: Snapshot) -> str:
+    sensed = f"{len(now.sensors)} placed"
+    if now.priorities:
+        sensed = f"utility {scenario.with_priorities(now.priorities).utility(now.sensors):.3g}"
+    return f"{now.time:.0f} s: {sensed}, {len(now.links)} link(s) up"
 
 
-def _draw(picture: Picture, simulation: MissionSimulation, index: int) -> None:
-    now = simulation.history[index]
+def _draw(picture: Picture, so_far: Sequence[Snapshot]) -> None:
+    now = so_far[-1]
     for name in now.positions:
-        picture.route(
-            name, np.array([then.positions[name] for then in simulation.history[: index + 1]])
-        )
-    picture.title(delivery_headline(simulation.delivery()))
-    picture.sources(now.sensors)
+        track = [then.positions[name] for then in so_far if name in then.positions]
+        picture.route(name, np.array(track))
+    if now.priorities:
+        picture.priorities(Priorities.unpacked(now.priorities).grid)
+    else:
+        picture.sources(now.sensors)
     picture.goals(now.goals)
     picture.sites(now.sensors)
     picture.robots(now.positions, now.links, now.down)

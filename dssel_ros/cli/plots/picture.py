@@ -28,6 +28,7 @@ _UNSERVED = (0.62, 0.62, 0.62)
 _EXISTING = (0.2, 0.2, 0.2)
 _UNKNOWN, _WALL = (220, 220, 220, 255), (45, 45, 45, 255)
 _KEEP_OUT = (0.9, 0.45, 0.1, 0.35)
+_HOT = (1.0, 0.75, 0.0, 0.9)
 _SENSOR_LINK: dict[str, Any] = {"color": "black", "ls": "--", "lw": 1.1}
 _CUT_OFF: dict[str, Any] = {"facecolors": "none", "edgecolors": "red", "linewidths": 1.5}
 _SERVED = 0.05  # of its ceiling, from which a source is coloured
@@ -80,9 +81,13 @@ def _patch(polygons: Sequence[Polygon], **style: Any) -> PathPatch:
 class Picture:
     """The background is drawn once; `clear` removes what was drawn on it."""
 
-    def __init__(self, scenario: Scenario, simulated: bool = False) -> None:
-        self._scenario, self._simulated = scenario, simulated
-        self._colors = {name: color_of(index) for index, name in enumerate(scenario.robots)}
+    def __init__(
+        self, scenario: Scenario, driving: Sequence[str] = (), has_priorities: bool = False
+    ) -> None:
+        """`driving` are the robots of a mission, of which a task may have removed some."""
+        self._scenario, self._simulated = scenario, bool(driving)
+        self._has_priorities = has_priorities
+        self._colors = {name: color_of(i) for i, name in enumerate(driving or scenario.robots)}
         if scenario.existing:
             self._colors[NOBODY] = _EXISTING
         self._drawn: list[Any] = []
@@ -146,6 +151,11 @@ class Picture:
             sizes = np.clip(8000 / len(colors), 2, 25) * (0.2 + 0.8 * weights)
             colors = strength * colors + (1 - strength) * np.array(_UNSERVED)
             self._scatter(self._sources, c=colors.clip(0, 1), s=sizes, alpha=0.5, zorder=2)
+
+    def priorities(self, grid: OccupancyMap) -> None:
+        image = np.empty((*grid.cells.shape, 4))
+        image[..., :3], image[..., 3] = _HOT[:3], _HOT[3] * np.maximum(grid.cells, 0) / 100
+        self._drawn.append(self._axes.imshow(image, origin="lower", extent=grid.extent, zorder=0.8))
 
     def alphas(self, alphas: Mapping[Placement, float]) -> None:
         if alphas:
@@ -292,7 +302,9 @@ class Picture:
                 key("sensor link", **_SENSOR_LINK),
                 key("cut off", "red", marker="o", ms=11, mfc="none"),
             ]
-        if self._sources is not None:
+        if self._has_priorities:
+            keys.append(key("priority", _HOT, marker="s", ms=9, mew=0))
+        elif self._sources is not None:
             floor = bool(scenario.source_spacing)
             keys.append(
                 key(

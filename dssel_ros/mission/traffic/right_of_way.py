@@ -62,7 +62,8 @@ class RightOfWay:
     def me(self) -> Intent | None:
         """With no route. A robot with no pose, or no teammate, takes no part."""
         pose, config = self._motion.pose, self._link.config
-        if pose is None or len(config.team) < 2 or max(map(abs, pose[:2])) > limits.MAGNITUDE:
+        is_alone = len(config.team) < 2 and not self._link.former_neighbors
+        if pose is None or is_alone or max(map(abs, pose[:2])) > limits.MAGNITUDE:
             return None
         speed = self._link.detector.speed
         return Intent(config.robot, pose[:2], config.radius, speed, Stance.DRIVING, self._ticket)

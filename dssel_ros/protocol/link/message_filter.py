@@ -67,12 +67,16 @@ class MessageFilter:
         if message.terms and not is_settling:
             self.suspects.pop(sender, None)
             raise Refusal(sender, self._difference(message))
-        first, _ = self.suspects.get(sender, (now, now))
-        self.suspects[sender] = first, now
-        if now - first >= self._timeout / 2:
+        if now - self.suspect(sender, now) >= self._timeout / 2:
             raise Refusal(sender, self._not_listening)
         if not is_settling:
             raise Refusal(sender, "")
+
+    def suspect(self, name: str, now: float) -> float:
+        """No plan is made while it is heard on other terms. Returns since when that is so."""
+        first, _ = self.suspects.get(name, (now, now))
+        self.suspects[name] = first, now
+        return first
 
     def check_cards(self, message: Message) -> None:
         for card in message.cards:

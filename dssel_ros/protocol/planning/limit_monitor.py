@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from dssel_ros.geometry.placement import Placement
 from dssel_ros.objectives.sparse import SourceObjective
+from dssel_ros.protocol.config import RobotConfig
 from dssel_ros.protocol.link.link import Link
 
 
@@ -19,8 +20,14 @@ class LimitMonitor:
         names = ", ".join(sensor.name for sensor in self.cut_off)
         return *self._of_last_plan, *([f"cut off from the base: {names}"] if names else [])
 
-    def planned(self, team: tuple[Placement, ...], utility: float | None, shortfall: str) -> None:
-        config, found = self._link.config, [shortfall] if shortfall else []
+    def planned(
+        self,
+        config: RobotConfig,
+        team: tuple[Placement, ...],
+        utility: float | None,
+        shortfall: str,
+    ) -> None:
+        found = [shortfall] if shortfall else []
         if config.target is not None and utility is not None and utility < config.target:
             assert isinstance(config.objective, SourceObjective)
             whole = config.objective.ceilings.sum()

@@ -14,6 +14,7 @@ from dssel_ros.algorithm.limits.travel import TravelLimit
 from dssel_ros.algorithm.plan import Rules, sites_of
 from dssel_ros.algorithm.refine.negotiation import StartingPoint
 from dssel_ros.algorithm.refine.reports import Report
+from dssel_ros.arrays import Point
 from dssel_ros.errors import PeerError
 from dssel_ros.geometry.placement import Placement, Spacing, positions
 from dssel_ros.protocol.config import RobotConfig
@@ -35,6 +36,7 @@ class Final(NamedTuple):
     sites: tuple[Placement, ...]
     route_length: float | None
     outcome: TeamPlan | None  # the team's, known only after refinement
+    config: RobotConfig  # as it was planned with
     shortfall: str = ""  # why a limit leaves it no site
 
 
@@ -46,16 +48,14 @@ def plan(config: RobotConfig, view: View, situation: Situation) -> Planner:
     roster, settings = frames.roster_of(view.cards), config.settings
     separation = max(card.separation for card in view.planners.values())
     config = replace(config, spacing=replace(config.spacing, separation=separation))
-    placed = situation.placed[: view.planners[config.robot].budget]
+    config = config.with_priorities(situation.priorities)
+    most = view.planners[config.robot].budget
+    situation, first_leg = _with_goal_kept(config, situation, most)
+    placed = situation.placed[:most]
     fixed = (*config.existing, *situation.fixed)
-    origin, reachable = config.reachable_sites(situation.first_position, situation.pose)
-    if situation.obstacles:
-        lengths = config.travel.without(situation.obstacles).lengths(origin, positions(reachable))
-        has_path = compress(reachable, np.isfinite(lengths))
-        reachable = tuple(site for site in has_path if site.site_pose not in situation.given_up)
-    own = _still_free(reachable, config.spacing, [*fixed, *placed], situation.struck_off)
+    origin, own = _candidates(config, situation, placed)
     scorer = config.objective.scorer(own)
-    budget = max(min(situation.budget, view.planners[config.robot].budget) - len(placed), 0)
+    budget = max(min(situation.budget, most) - len(placed), 0)
     traveller = situation.traveller(config, origin)
     limit = TravelLimit.of(traveller)
     rules = _rules(config, view, fixed, limit)
@@ -86,7 +86,44 @@ def plan(config: RobotConfig, view: View, situation: Situation) -> Planner:
         shortfall = (
             f"max_travel leaves {config.robot} {limit.metres:.1f} m, too little for any site"
         )
-    return Final((*placed, *reached, *route), traveller.length(route), outcome, shortfall)
+    length = traveller.length(route)
+    length = None if length is None else first_leg + length
+    return Final((*placed, *reached, *route), length, outcome, config, shortfall)
+
+
+def _candidates(
+    config: RobotConfig, situation: Situation, placed: Sequence[Placement]
+) -> tuple[Point | None, list[Placement]]:
+    """Where the robot's route begins, and the sites that are open to it."""
+    origin, reachable = config.reachable_sites(situation.first_position, situation.pose)
+    if situation.obstacles:
+        lengths = config.travel.without(situation.obstacles).lengths(origin, positions(reachable))
+        has_path = compress(reachable, np.isfinite(lengths))
+        reachable = tuple(site for site in has_path if site.site_pose not in situation.given_up)
+    taken = [*config.existing, *situation.fixed, *placed]
+    return origin, _still_free(reachable, config.spacing, taken, situation.struck_off)
+
+
+def _with_goal_kept(
+    config: RobotConfig, situation: Situation, most: int
+) -> tuple[Situation, float]:
+    """A robot that must keep its goal plans as if it were there. Also gives the way there."""
+    goal, has_room = situation.kept_goal, len(situation.placed) < min(situation.budget, most)
+    if not (goal and has_room and goal in situation.pending):
+        return situation, 0.0
+    origin, own = _candidates(config, situation, situation.placed)
+    if goal not in own or not situation.traveller(config, origin).can_drive([goal]):
+        return situation, 0.0
+    metres = float(config.travel.lengths(origin, positions([goal]))[0])
+    there = replace(
+        situation,
+        pose=(goal.x, goal.y),
+        home=situation.home or origin,
+        driven=situation.driven + metres,
+        placed=(*situation.placed, goal),
+        en_route=None,
+    )
+    return there, metres
 
 
 def _rules(
@@ -99,6 +136,7 @@ def _rules(
         budgets={name: card.budget for name, card in view.planners.items()},
         sensors={name: (card.range, card.fov) for name, card in view.planners.items()},
         switch_margin=config.settings.switch_margin,
+        shares_margin=not config.has_priorities,
         fixed=fixed,
         travel_limits={config.robot: limit} if limit else {},
         network=config.network,

@@ -8,7 +8,7 @@ from functools import partial
 from dssel_ros import limits
 from dssel_ros.errors import PeerError, reason_of
 from dssel_ros.geometry.placement import NOBODY, Placement
-from dssel_ros.protocol.card import Role
+from dssel_ros.protocol.card import Role, Stamp
 from dssel_ros.protocol.commitment import Commitment
 from dssel_ros.protocol.events import EventQueue, Failed, Planned
 from dssel_ros.protocol.job import Job
@@ -22,6 +22,7 @@ from dssel_ros.protocol.records import Cause
 from dssel_ros.protocol.team.monitor import TeamMonitor
 
 _OVERRUN = 0.5  # metres that are not worth a new plan, as a robot stops only near each site
+_MOST_TURNS = 5  # priorities that keep changing would otherwise never let a robot arrive
 
 
 @dataclass
@@ -52,6 +53,7 @@ class Planning:
         self._link, self._membership, self._ledger = link, link.membership, link.ledger
         self._commitment, self._monitor, self._events = commitment, monitor, events
         self._attempt: _Attempt | None = None
+        self._priorities = Stamp()  # those of the last plan
 
     @property
     def only_relays(self) -> bool:
@@ -67,11 +69,11 @@ class Planning:
         """Whether this robot's last plan is the one to follow."""
         link = self._link
         finished = not link.plan_owed or (self._attempt is not None and self._attempt.done)
-        return finished and not (self.only_relays or self._has_requested or link.reloading)
+        return finished and not (self.only_relays or self._has_requested or link.is_changing_over)
 
     @property
     def phase(self) -> str:
-        if self._link.reloading:
+        if self._link.is_changing_over:
             return "reloading"
         if self.only_relays:
             release = self._ledger.release_of(self._link.config.robot)
@@ -114,7 +116,7 @@ class Planning:
     def next_job(self) -> Job | None:
         """The next step of the plan, once the neighbours' frames for it have come."""
         link, attempt = self._link, self._attempt
-        if link.barrier is None or self._monitor.holds_back:
+        if link.barrier is None or self._monitor.holds_back or link.shared.is_receiving_task:
             return None
         if attempt is None:
             self._attempt = attempt = _Attempt(link.barrier, link.plan_id, self._begin_plan())
@@ -158,6 +160,11 @@ class Planning:
         record = self._commitment.record
         # A sensor may be down where the payload has been called, so that site is kept like a visit.
         dropping = (record.stop.site,) if record.stop and record.stop.dropping else ()
+        priorities, kept_goal = self._link.shared.priorities, None
+        if priorities and dropping:
+            kept_goal = dropping[0]
+        elif self.situation.turns >= _MOST_TURNS:
+            kept_goal = self.situation.en_route
         return replace(
             self.situation,
             home=record.home and record.home[:2],
@@ -167,6 +174,8 @@ class Planning:
             placed=self._commitment.placed,
             pending=record.pending,
             fixed=tuple(self._ledger.fixed_sites(self._link.view.planners)),
+            priorities=priorities,
+            kept_goal=kept_goal,
         )
 
     def _finish_step(self, attempt: _Attempt, job: Job, now: float) -> None:
@@ -200,7 +209,13 @@ class Planning:
             mission_time=outcome.mission_time if outcome else None,
         )
         self.triggers.planned()
-        self.limits.planned(team, self.plan.utility, final.shortfall)
+        self.limits.planned(final.config, team, self.plan.utility, final.shortfall)
         self._monitor.planned()
+        self._count_turn(final.sites)
         self._commitment.commit(self.plan, attempt.plan_id, self._membership.card.plan_request)
         self._events.add(self.plan)
+
+    def _count_turn(self, sites: Sequence[Placement]) -> None:
+        before, self._priorities = self._priorities, self._membership.card.priorities
+        if self._priorities != before and self.situation.en_route not in (None, *sites):
+            self.situation = replace(self.situation, turns=self.situation.turns + 1)

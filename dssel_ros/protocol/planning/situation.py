@@ -49,6 +49,9 @@ class Situation:
     obstacles: tuple[Disc, ...] = ()  # teammates that have stood in its way for too long
     given_up: frozenset[SitePose] = frozenset()  # for those obstacles, whatever paths say
     fixed: tuple[Placement, ...] = ()  # the sensors and sites of teammates outside the plan
+    priorities: bytes = b""  # packed
+    turns: int = 0  # how often new priorities have changed its goal since it last arrived
+    kept_goal: Placement | None = None  # which no gain takes from it
 
     def traveller(self, config: RobotConfig, origin: Point | None) -> Traveller:
         end = config.return_to[:2] if config.return_to else self.home or origin

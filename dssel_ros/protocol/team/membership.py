@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 from dssel_ros.algorithm.graph import diameter
-from dssel_ros.protocol.card import Card, MapStamp, Role
+from dssel_ros.protocol.card import Card, Role, Stamp
 from dssel_ros.protocol.config import RobotConfig
 from dssel_ros.protocol.team.bridges import Pair, Pieces, needed_bridges
 
@@ -52,16 +52,21 @@ class View:
         return max(card.replans for card in self.cards)
 
     @cached_property
-    def map(self) -> MapStamp:
+    def map(self) -> Stamp:
         """The live map to plan on."""
         current = (card.map for card in self.planners.values() if card.replans == self.replans)
-        return max(current, default=MapStamp())
+        return max(current, default=Stamp())
+
+    @cached_property
+    def priorities(self) -> Stamp:
+        return max((card.priorities for card in self.cards), default=Stamp())
 
     @cached_property
     def awaited(self) -> tuple[str, ...]:
-        """Robots that a member still expects, or that lack the latest scenario or map."""
+        """Robots that a member still expects, or that lack the latest scenario or parcel."""
         behind = {card.name for card in self.cards if card.replans < self.replans}
-        behind |= {name for name, card in self.planners.items() if card.map != self.map}
+        latest = self.map, self.priorities
+        behind |= {n for n, card in self.planners.items() if (card.map, card.priorities) != latest}
         return tuple(sorted(behind.union(*(card.awaits for card in self.cards))))
 
 
@@ -93,9 +98,9 @@ class Membership:
         neighbor_timeout: float,
     ) -> None:
         self._config = config
-        self._timeout = neighbor_timeout
+        self._timeout, self._startup_until = neighbor_timeout, now + startup_timeout
         self._chosen: tuple[str, ...] | None = None
-        self._links = {name: _Link(now + startup_timeout) for name in config.neighbors}
+        self._links = {name: _Link(self._startup_until) for name in config.neighbors}
         blank = Card(config.robot, 0, boot, 0, config.budget, config.range, config.fov)
         self.card = blank._replace(separation=config.spacing.separation, map=config.map_stamp)
         self.cards = {config.robot: self.card}
@@ -175,9 +180,12 @@ class Membership:
         return link.boot == boot and sequence <= link.sequence
 
     def keep_alive(self, sender: str, now: float) -> None:
-        """Extend a link that is up, without taking anything else from the message."""
+        """Extend a link that is up or awaited, without taking anything else from the message."""
+        link = self._links[sender]
         if sender in self.card.hears:
-            self._links[sender].heard_at = now
+            link.heard_at = now
+        elif sender in self.card.awaits:
+            link.awaited_until = max(link.awaited_until, now + self._timeout)
 
     def overdue(self, now: float, after: float) -> list[str]:
         """Neighbours that still count as heard, but have been silent for `after`."""
@@ -269,8 +277,11 @@ class Membership:
         wanted = set(self._config.neighbors if self._chosen is None else self._chosen)
         wanted.update(card.name for card in self.cards.values() if me in card.invites)
         self._roaming = self._roaming_links(now) - wanted
+        # A stored task may name other neighbours than the file, and they may be as slow to start.
+        is_starting = self._chosen is None and len(self.cards) == 1
+        until = max(now + self._timeout, self._startup_until if is_starting else now)
         self._links = {
-            name: self._links.get(name) or _Link(now + self._timeout)
+            name: self._links.get(name) or _Link(until)
             for name in sorted((wanted | self._roaming) & self._config.team - {me})
         }
 

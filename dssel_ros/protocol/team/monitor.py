@@ -26,6 +26,11 @@ class TeamMonitor:
         self._announced: dict[str, Release] = {}
         self._announced_digest = 0
 
+    @property
+    def needs_operator(self) -> bool:
+        """Whether its plan is held back by something that may never pass by itself."""
+        return self.stands_for_refusal or (self.holds_back and self._link.shared.is_task_overdue)
+
     def planned(self) -> None:
         self._has_planned = True
 

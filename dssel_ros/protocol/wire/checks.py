@@ -46,8 +46,12 @@ def number(value: Any, what: str, most: float = _LARGEST_FLOAT) -> float:
     return float(value)
 
 
-def text(value: Any, what: str) -> str:
-    if type(value) is not str or len(value) > limits.NAME_LENGTH:
+def digest(value: Any) -> int:
+    return whole(value, "digest", 2**64 - 1)
+
+
+def text(value: Any, what: str, most: int = limits.NAME_LENGTH) -> str:
+    if type(value) is not str or len(value) > most:
         raise PeerError(f"malformed {what}")
     return value
 

@@ -40,8 +40,8 @@ def _count(fields: Any) -> Count:
 
 
 def _command(fields: Any) -> Command:
-    fields = checks.array(fields, "command", 10)
-    kind, robot, target, mark, site, lifted, lineage, stored = fields[2:]
+    fields = checks.array(fields, "command", 11)
+    kind, robot, target, mark, site, lifted, lineage, stored, task = fields[2:]
     return Command(
         *read_command_id(fields[:2]),
         Kind(checks.whole(kind, "kind of command", max(Kind))),
@@ -52,6 +52,7 @@ def _command(fields: Any) -> Command:
         checks.flag(lifted, "lifted"),
         tuple([checks.whole(boot, "boot") for boot in checks.array(lineage, "lineage")]),
         checks.flag(stored, "stored"),
+        checks.digest(task),
     )
 
 

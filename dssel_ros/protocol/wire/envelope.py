@@ -6,10 +6,9 @@ from typing import Any, NamedTuple
 
 from dssel_ros import limits
 from dssel_ros.errors import PeerError
-from dssel_ros.protocol.card import Beacon, Card, MapStamp, Role
+from dssel_ros.protocol.card import Beacon, Card, Role, Stamp
 from dssel_ros.protocol.commands import CommandLog
 from dssel_ros.protocol.intent import Intent
-from dssel_ros.protocol.link.map_exchange import MapAsk, MapPart
 from dssel_ros.protocol.records import Record, Release
 from dssel_ros.protocol.wire import checks
 from dssel_ros.protocol.wire.command_fields import log_fields, read_log
@@ -22,7 +21,7 @@ from dssel_ros.protocol.wire.record_fields import (
     sensor_fields,
 )
 
-VERSION = 3
+VERSION = 4
 _MAGIC = b"DS"
 
 
@@ -46,8 +45,6 @@ class Message(NamedTuple):
     records: tuple[Record, ...] = ()
     releases: tuple[Release, ...] = ()
     beacon: Beacon | None = None
-    map_ask: MapAsk | None = None
-    map_part: MapPart | None = None
     commands_digest: int = 0
     commands: CommandLog | None = None
     intents: tuple[Intent, ...] = ()
@@ -111,7 +108,7 @@ def read_body(sender: str, body: Any) -> Message:
     fields = checks.array(body, "message", len(Message._fields) - 1)
     boot, digest, sequence, replans, reloading, plan_id, number, produced, frames = fields[:9]
     asks, probes, cards, terms, mission, ledger_digest, known, releases, beacon = fields[9:18]
-    map_ask, map_part, commands_digest, commands, intents = fields[18:]
+    commands_digest, commands, intents = fields[18:]
     produced = checks.whole(produced, "frame count")
     if len(checks.array(frames, "frames")) > min(2, produced):
         raise PeerError("too many frames")
@@ -135,8 +132,6 @@ def read_body(sender: str, body: Any) -> Message:
         tuple([read_record(record) for record in checks.array(known, "records")]),
         tuple([read_release(release) for release in checks.array(releases, "releases")]),
         None if beacon is None else _beacon(beacon),
-        None if map_ask is None else MapAsk(*_map_numbers(map_ask, 2)),
-        None if map_part is None else _map_part(map_part),
         checks.whole(commands_digest, "commands digest"),
         None if commands is None else read_log(commands),
         tuple([read_intent(intent) for intent in checks.array(intents, "intents")]),
@@ -159,6 +154,7 @@ def _card_fields(card: Card) -> tuple[Any, ...]:
         card.plan_request,
         checks.short(card.separation),
         card.map,
+        card.priorities,
     )
 
 
@@ -175,8 +171,9 @@ def _card(fields: Any) -> Card:
         role,
         plan_request,
         separation,
-        stamp,
-    ) = checks.array(fields, "card", 15)
+        map_stamp,
+        priorities,
+    ) = checks.array(fields, "card", 16)
     hears, awaits, invites, bridges = (checks.texts(items, "robot name") for items in names)
     return Card(
         checks.text(name, "robot name"),
@@ -192,20 +189,14 @@ def _card(fields: Any) -> Card:
         Role(checks.whole(role, "role", max(Role))),
         checks.whole(plan_request, "wish", 2**48),
         abs(checks.number(separation, "separation", 10 * limits.MAGNITUDE)),
-        MapStamp(*_map_numbers(stamp, 2)),
+        _stamp(map_stamp),
+        _stamp(priorities),
     )
 
 
-def _map_numbers(fields: Any, count: int) -> list[int]:
-    return [checks.whole(n, "map", 2**64 - 1) for n in checks.array(fields, "map", count)]
-
-
-def _map_part(fields: Any) -> MapPart:
-    *numbers, data = checks.array(fields, "map", 4)
-    digest, offset, total = _map_numbers(tuple(numbers), 3)
-    if not checks.blob(data, "map") or total > limits.PACKED_MAP_BYTES:
-        raise PeerError("impossible part of a map")
-    return MapPart(digest, offset, total, data)
+def _stamp(fields: Any) -> Stamp:
+    rank, digest = checks.array(fields, "stamp", 2)
+    return Stamp(checks.whole(rank, "rank", 2**62), checks.digest(digest))
 
 
 def _beacon(fields: Any) -> Beacon:

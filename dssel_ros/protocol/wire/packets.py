@@ -20,6 +20,7 @@ from dssel_ros import limits
 from dssel_ros.errors import PeerError
 from dssel_ros.protocol.wire import checks, envelope
 from dssel_ros.protocol.wire.envelope import Message
+from dssel_ros.protocol.wire.parcels import ParcelPacket, parcel_fields, read_parcel_packet
 
 # With DDS's own headers, and those of DDS security, this stays below an MTU of 1500.
 PACKET_BYTES = 1200
@@ -31,7 +32,7 @@ _DIGEST_BYTES = 8
 _EMPTY: dict[str, Any] = {
     **dict.fromkeys(("frames", "asks", "probes", "cards", "terms", "records", "releases"), ()),
     "intents": (),
-    **dict.fromkeys(("beacon", "map_part", "commands"), None),
+    **dict.fromkeys(("beacon", "commands"), None),
 }
 _BODY = Message._fields[1:]
 
@@ -54,6 +55,10 @@ def split(message: Message) -> list[bytes]:
     first = zlib.crc32(whole[-4:]) % len(pieces)
     rest = envelope.seal(message.sender, checks.pack(list(fields.values())))
     return [*pieces[first:], *pieces[:first], rest]
+
+
+def parcel_packet(packet: ParcelPacket) -> bytes:
+    return envelope.seal(packet.sender, checks.pack(parcel_fields(packet)))
 
 
 def _pieces(sender: str, digest: bytes, data: bytes) -> list[bytes]:
@@ -93,10 +98,10 @@ class Assembler:
         self._pieces: dict[str, OrderedDict[bytes, dict[int, bytes] | bytes]] = {}
         self._waiting: dict[str, _Head] = {}  # each sender's last message that lacks a field
 
-    def take(self, data: bytes, senders: Collection[str]) -> Message | None:
+    def take(self, data: bytes, senders: Collection[str]) -> Message | ParcelPacket | None:
         """The message that this packet is or completes. Raises PeerError for a bad packet."""
         packet = _read_cached(data) if len(data) <= PACKET_BYTES else _read(data)
-        if isinstance(packet, Message):
+        if not isinstance(packet, _Head | _Piece):
             return packet
         if isinstance(packet, _Head):
             return self._assemble(packet, keep=packet.sender in senders)
@@ -138,9 +143,11 @@ class Assembler:
         return True
 
 
-def _read(data: bytes) -> Message | _Head | _Piece:
+def _read(data: bytes) -> Message | ParcelPacket | _Head | _Piece:
     sender, body = envelope.unseal(data)
-    if len(checks.array(body, "message")) == len(_Piece._fields) - 1:
+    if checks.array(body, "message") and isinstance(body[0], str):
+        return read_parcel_packet(sender, body)
+    if len(body) == len(_Piece._fields) - 1:
         digest, number, total, content = body
         checks.whole(number, "piece", checks.whole(total, "count of pieces", _MOST_PIECES) - 1)
         if len(data) > PACKET_BYTES:

@@ -32,11 +32,13 @@ def record_fields(record: Record) -> tuple[Any, ...]:
         [site_fields(site) for site in record.reached],
         record.stop and (site_fields(record.stop.site), record.stop.dropping),
         record.driven,
+        record.task,
+        record.task_trouble,
     )
 
 
 def read_record(fields: Any) -> Record:
-    fields = checks.array(fields, "record", 19)
+    fields = checks.array(fields, "record", 21)
     name, version, boot, sensor_range, fov = fields[:5]
     replans, served_request, number, plan_id, set_off = fields[5:10]
     record = Record(
@@ -53,7 +55,7 @@ def read_record(fields: Any) -> Record:
     placed, pending, since = (checks.array(items, "record") for items in fields[10:13])
     if len(since) != len(pending) or len(pending) > limits.BUDGET:
         raise PeerError("impossible record")
-    first_boot, heard, home, reached, stop, driven = fields[13:]
+    first_boot, heard, home, reached, stop, driven, task, task_trouble = fields[13:]
     sensor = record.name, record.range, record.fov
     return record.with_placed(read_site(site, *sensor) for site in placed)._replace(
         pending=tuple([read_site(site, *sensor) for site in pending]),
@@ -64,6 +66,8 @@ def read_record(fields: Any) -> Record:
         reached=tuple([read_site(site, *sensor) for site in checks.array(reached, "record")]),
         stop=None if stop is None else _stop(stop, record),
         driven=checks.whole(driven, "distance", 2**48),
+        task=checks.digest(task),
+        task_trouble=checks.text(task_trouble, "reason", limits.REASON_LENGTH),
     )
 
 

@@ -13,6 +13,7 @@ from dssel_ros.protocol.config import RobotConfig
 from dssel_ros.ros import endpoints
 from dssel_ros.ros.selector.mission import Mission
 from dssel_ros.ros.selector.slow_services import SlowServices
+from dssel_ros.ros.selector.task_inbox import TaskInbox
 from dssel_ros.runners.threaded import AgentRunner
 
 _MOTION_CALLS = {
@@ -31,6 +32,7 @@ class OperatorCalls:
     def __init__(
         self,
         node: Node,
+        robot: str,
         mission: Mission,
         running: Callable[[], AgentRunner],
         reread: Callable[[], RobotConfig],
@@ -47,6 +49,7 @@ class OperatorCalls:
             self.slow_services.serve(name, partial(self._reread_and, rereading), success)
         for name, naming in _NAMING_TOPICS.items():
             endpoints.subscription(node, String, name, partial(self._on_name, naming), 10)
+        self._inbox = TaskInbox(node, robot, self._retask, tick)
 
     def _serve(self, name: str, work: Callable[[Agent], tuple[bool, str]]) -> None:
         def answer(_: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
@@ -73,13 +76,21 @@ class OperatorCalls:
             self._node.get_logger().error(str(error))
         self._tick()
 
+    def _retask(self, task: bytes, time: int) -> None:
+        """A task that this robot cannot use does not reach the team."""
+        runner, own = self._running(), self._reread()
+        if task:
+            own.own_file.under_task(task)
+        with runner.access() as agent:
+            agent.control.retask(task, time)
+
     def _reread_and(self, command: Callable[[Agent, RobotConfig], None]) -> None:
         runner = self._running()
         try:
             config = self._reread()
         except ScenarioError as error:
             with runner.access() as agent:
-                agent.control.keep_old_scenario(error)
+                agent.reloader.keep_old_scenario(error)
             raise
         with runner.access() as agent:
             command(agent, config)

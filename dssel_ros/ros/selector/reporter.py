@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
@@ -13,6 +13,7 @@ from visualization_msgs.msg import MarkerArray
 from dssel_ros.mission.executor import Executor
 from dssel_ros.protocol.events import Status
 from dssel_ros.ros import conversions, endpoints
+from dssel_ros.ros.conversions import Briefing
 from dssel_ros.ros.selector.markers import markers
 from dssel_ros.ros.selector.mission import Mission
 from dssel_ros.ros.selector.status import Doing, outsider_warning, status_to_ros, summary
@@ -42,14 +43,14 @@ class Reporter:
         self._published_at = -math.inf
         self._logged_at = time.monotonic()
 
-    def note(self, executor: Executor, namespaces: Mapping[str, str]) -> None:
+    def note(self, executor: Executor, briefing: Briefing) -> None:
         """Takes what needs the agent itself. Records are long, so they wait for a listener."""
         waits_for = executor.traffic.waits_for
         self._doing = Doing(executor.state, executor.goal, executor.delivered, waits_for)
         ledger = executor.agent.link.ledger
         if ledger.digest != self._shared and self._records.get_subscription_count():
             self._shared = ledger.digest
-            self._records.publish(conversions.records_to_ros(ledger.everything(), namespaces))
+            self._records.publish(conversions.records_to_ros(ledger.everything(), briefing))
 
     def report(self, status: Status) -> None:
         """At once when the state changes, twice a second as rounds pass, else each second."""
@@ -62,6 +63,8 @@ class Reporter:
             status.out_of_range,
             status.error,
             status.command,
+            status.task,
+            status.task_trouble,
             status.shortfalls,
             status.cautions,
             self._doing,

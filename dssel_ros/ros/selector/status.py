@@ -38,6 +38,8 @@ def status_to_ros(robot: str, status: Status, doing: Doing) -> DiagnosticStatus:
         "warnings": "; ".join(warnings(status)),
         "mission": status.mission,
         "command": status.command,
+        "task": status.task,
+        "priorities": status.priorities,
         "plan": plan and plan.number,
         "members": plan and ",".join(plan.members),
         "utility": plan and plan.utility,
@@ -94,7 +96,8 @@ def warnings(status: Status) -> list[str]:
     }
     parts = [f"{label} {', '.join(names)}" for label, names in lists.items() if names]
     parts += map(outsider_warning, status.outsiders)
-    return [*parts, *filter(None, [status.error]), *status.shortfalls, *status.cautions]
+    parts += filter(None, [status.error, status.task_trouble])
+    return [*parts, *status.shortfalls, *status.cautions]
 
 
 def outsider_warning(name: str) -> str:

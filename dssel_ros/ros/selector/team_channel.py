@@ -7,7 +7,6 @@ from typing import Any
 
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter
-from rclpy.qos import QoSProfile, ReliabilityPolicy
 from std_msgs.msg import UInt8MultiArray
 
 from dssel_ros.errors import ScenarioError
@@ -18,7 +17,6 @@ from dssel_ros.scenario.sections.addresses import Addresses
 _NODE = "dssel_link"
 _TOPIC = "dssel/information_set"
 _LOOK_AROUND = 5.0
-_QUEUE = 256  # packets; a long message comes as a burst of them
 
 
 class TeamChannel:
@@ -29,6 +27,7 @@ class TeamChannel:
         self, namespace: str, robot: str, addresses: Addresses, receive: Callable[[bytes], None]
     ) -> None:
         self._receive, self._addresses = receive, addresses
+        self._added: dict[str, str] = {}  # the namespaces of robots that have joined since
         # By default teammates are our namespace's siblings, so a team can live under one prefix.
         parent, _, last = namespace.rpartition("/")
         self._parent = parent if last == robot else ""
@@ -49,8 +48,9 @@ class TeamChannel:
             ],
         )
         own = _TOPIC if home == namespace else f"{home}/{_TOPIC}"
-        # Reliable, so that any tool can listen; our own subscriptions do not ask for resends.
-        self._publisher = endpoints.publisher(self._node, UInt8MultiArray, own, _QUEUE)
+        self._publisher = endpoints.publisher(
+            self._node, UInt8MultiArray, own, endpoints.PACKET_QUEUE
+        )
         self._subscriptions: dict[str, Any] = {}
         self._wanted: frozenset[str] = frozenset()
         self._closed = False
@@ -105,7 +105,12 @@ class TeamChannel:
         return endpoints.refusals(self._node)
 
     def namespace_of(self, robot: str) -> str:
-        return self._addresses.namespace(robot, self._parent)
+        return self._added.get(robot) or self._addresses.namespace(robot, self._parent)
+
+    def learn(self, addresses: Addresses) -> None:
+        """Those of a later scenario. A robot that we knew stays where it was."""
+        for robot in addresses.namespaces.keys() - {*self._addresses.robots}:
+            self._added[robot] = addresses.namespaces[robot]
 
     def _topic(self, robot: str) -> str:
         return f"{self.namespace_of(robot)}/{_TOPIC}"
@@ -132,7 +137,7 @@ class TeamChannel:
                 UInt8MultiArray,
                 self._topic(name),
                 self._on_message,
-                QoSProfile(depth=_QUEUE, reliability=ReliabilityPolicy.BEST_EFFORT),
+                endpoints.PACKETS,
             )
 
     def _on_message(self, message: UInt8MultiArray) -> None:

@@ -15,6 +15,7 @@ import yaml
 
 from dssel_ros import limits
 from dssel_ros.errors import MapUnusable, ScenarioError
+from dssel_ros.scenario.formats.attachment import Attachment
 from dssel_ros.scenario.formats.reading import FileReport
 from dssel_ros.scenario.formats.text import read_text
 
@@ -35,8 +36,18 @@ class Document:
     warnings: list[str] = field(default_factory=list)
     readings: list[FileReport] = field(default_factory=list)  # of the files that it names
     tables: dict[Place, Any] = field(default_factory=dict)  # given in memory, in place of files
+    # For a task: the only files that it may name, and the robot's file that it is laid over.
+    attachments: Mapping[str, Attachment] | None = None
+    base: "Document | None" = None
+
+    def is_received(self, place: Place) -> bool:
+        """Whether what is at that place came with a task."""
+        is_own = place[:1] == ("map",) or (place[:1], place[2:3]) == (("robots",), ("sites",))
+        return self.attachments is not None and not is_own
 
     def where(self, place: Place) -> str:
+        if self.base is not None and not self.is_received(place):
+            return self.base.where(place)
         known = (place[:n] for n in range(len(place), -1, -1) if place[:n] in self.lines)
         line = next((f":{self.lines[prefix]}" for prefix in known), "")
         path = "".join(f"[{p}]" if isinstance(p, int) else f".{p}" for p in place).lstrip(".")
@@ -53,6 +64,10 @@ class Document:
 
     def file(self, place: Place, name: str) -> Path:
         """The file named at `place`, relative to this document."""
+        if self.attachments is not None and self.is_received(place):
+            if name not in self.attachments:
+                raise self.error(place, f"names {name[:80]!r}, which did not come with the task")
+            return self.attachments[name]
         try:
             path = self.folder / Path(name).expanduser()
             if path.exists():

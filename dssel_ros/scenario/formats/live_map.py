@@ -1,19 +1,16 @@
-"""A map from a topic: which of its cells are floor, and its form between robots."""
+"""A map from a topic: which of its cells are floor, and whether a teammate's copy fits ours."""
 
 import math
-import struct
-import zlib
 from dataclasses import replace
 
 import numpy as np
 
-from dssel_ros import limits
 from dssel_ros.errors import ScenarioError
 from dssel_ros.geometry.landmarks import Landmarks
 from dssel_ros.geometry.occupancy import FREE, OCCUPIED, UNKNOWN, OccupancyMap
+from dssel_ros.geometry.packed_grid import unpack_grid
 
 _FREE_THRESH, _OCCUPIED_FROM = 0.25, 65  # as map savers have them
-_HEADER = struct.Struct("<IIddd")
 
 
 def with_threshold(grid: OccupancyMap, free_thresh: float | None) -> OccupancyMap:
@@ -28,21 +25,11 @@ def with_threshold(grid: OccupancyMap, free_thresh: float | None) -> OccupancyMa
     return replace(grid, cells=values[cells.view(np.uint8)])
 
 
-def pack_map(grid: OccupancyMap) -> bytes:
-    header = _HEADER.pack(*grid.cells.shape, grid.resolution, *grid.origin)
-    return header + zlib.compress(grid.cells.tobytes())
-
-
 def unpack_map(data: bytes, own: OccupancyMap) -> OccupancyMap:
     """A teammate's copy of our own map."""
     try:
-        rows, columns, resolution, x, y = _HEADER.unpack_from(data)
-        possible = 1e-4 <= resolution <= limits.MAGNITUDE and abs(x) + abs(y) <= limits.MAGNITUDE
-        if not (possible and 0 < rows * columns <= limits.MAP_CELLS):
-            raise ValueError("its size or place is impossible")
-        raw = zlib.decompressobj().decompress(data[_HEADER.size :], rows * columns)
-        grid = OccupancyMap(np.frombuffer(raw, np.int8).reshape(rows, columns), resolution, (x, y))
-    except (ValueError, struct.error, zlib.error) as error:
+        grid = unpack_grid(data)
+    except ValueError as error:
         raise ScenarioError(f"a teammate's map is damaged: {error}") from None
     if not Landmarks.of(own).fit_where_known(grid):
         raise ScenarioError("a teammate's map shows another place, or is in another frame")

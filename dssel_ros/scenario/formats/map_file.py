@@ -5,6 +5,7 @@ import os
 import re
 import warnings as python_warnings
 from pathlib import Path, PureWindowsPath
+from typing import Any
 
 import numpy as np
 import yaml
@@ -16,6 +17,7 @@ from dssel_ros.arrays import Mask
 from dssel_ros.errors import ScenarioError
 from dssel_ros.files import write_atomically
 from dssel_ros.geometry.occupancy import FREE, OCCUPIED, UNKNOWN, OccupancyMap
+from dssel_ros.scenario.formats.attachment import Attachment
 from dssel_ros.scenario.formats.document import Document, parse_document, read_document
 from dssel_ros.scenario.formats.memory import shortage
 from dssel_ros.scenario.formats.reading import FileReport
@@ -25,6 +27,7 @@ from dssel_ros.scenario.formats.validation import conform
 _UNKNOWN_GREY = 205  # what map savers write for unknown cells
 _BYTES_PER_CELL = 16  # with all that is derived from it
 _IMAGES = (".pgm", ".png", ".bmp", ".jpg", ".jpeg")
+_PLAIN_FORMATS = ("PPM", "PNG", "BMP", "JPEG")  # for some others, Pillow runs a program
 _SCHEMA = {
     "type": "object",
     "required": ["image", "resolution", "origin", "free_thresh", "occupied_thresh", "negate"],
@@ -55,10 +58,7 @@ def read_map(
     if path.suffix.lower() in _IMAGES:
         raise ScenarioError(f"{path}: this is a map's image; name the .yaml file that describes it")
     announce("reading the map")
-    document = read_document(path, warnings)
-    _ignore_yaw(document)
-    spec = conform(document, _SCHEMA)
-    image = _find_image(document, spec["image"])
+    document, spec, image = _read_description(path, warnings)
     grey, transparent = _read_image(image)
     if readings is not None:
         unused = [key for key in spec if key not in _SCHEMA["properties"]]
@@ -99,8 +99,25 @@ def _ignore_yaw(document: Document) -> None:
     origin[2] = 0
 
 
-def _find_image(document: Document, name: str) -> Path:
+def image_of(path: Path) -> Path:
+    """The picture that a map file describes."""
+    *_, image = _read_description(path, [])
+    return image
+
+
+def _read_description(path: Path, warnings: list[str]) -> tuple[Document, dict[str, Any], Path]:
+    document = read_document(path, warnings)
+    _ignore_yaw(document)
+    spec = conform(document, _SCHEMA)
+    return document, spec, _find_image(path, document, spec["image"])
+
+
+def _find_image(path: Path, document: Document, name: str) -> Path:
     """A map saver may write the path on its own computer."""
+    if isinstance(path, Attachment):
+        if path.image is None:
+            raise document.error(("image",), "did not come with the task")
+        return path.image
     try:
         return document.file(("image",), name)
     except ScenarioError:
@@ -124,13 +141,16 @@ def _values(free: float, occupied: float, negate: bool, mode: str) -> NDArray[np
 
 
 def _read_image(path: Path) -> tuple[NDArray[np.uint8], Mask]:
-    from PIL import Image  # slow to import, and only maps need it
+    from PIL import Image, UnidentifiedImageError  # slow to import, and only maps need it
 
     too_large = ScenarioError(f"{path}: over the limit of {limits.MAP_CELLS:,} map cells")
     try:
         with python_warnings.catch_warnings():
             python_warnings.simplefilter("ignore", Image.DecompressionBombWarning)
-            image = Image.open(_binary_pgm(path) or path)
+            if isinstance(path, Attachment):
+                image = Image.open(_binary_pgm(path) or io.BytesIO(path.data), "r", _PLAIN_FORMATS)
+            else:
+                image = Image.open(_binary_pgm(path) or path)
         with image:
             if image.width * image.height > limits.MAP_CELLS:
                 raise too_large
@@ -147,13 +167,17 @@ def _read_image(path: Path) -> tuple[NDArray[np.uint8], Mask]:
         raise too_large from None
     except ScenarioError:
         raise
+    except UnidentifiedImageError:
+        raise ScenarioError(
+            f"{path}: cannot read the image: save it as PGM, PNG, BMP or JPEG"
+        ) from None
     except (OSError, ValueError, SyntaxError) as error:
         raise ScenarioError(f"{path}: cannot read the image: {error}") from None
 
 
 def _binary_pgm(path: Path) -> io.BytesIO | None:
     """A plain-text PGM in binary form, since Humble's Pillow cannot read the text."""
-    with path.open("rb") as stream:
+    with io.BytesIO(path.data) if isinstance(path, Attachment) else path.open("rb") as stream:
         if stream.read(2) != b"P2":
             return None
     text = re.sub(rb"#.*", b"", read_bytes(path, limits.TABLE_BYTES))

@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 
 from dssel_ros.errors import ScenarioError
+from dssel_ros.scenario.formats.attachment import Attachment
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -51,11 +52,16 @@ def read_text(path: Path, limit: int, warnings: list[str], encoding: str | None 
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
+    too_large = ScenarioError(f"{path}: larger than the limit of {limit // 2**20} MiB")
+    if isinstance(path, Attachment):
+        if len(path.data) > limit:
+            raise too_large
+        return path.data
     try:
         if path.exists() and not path.is_file():
             raise ScenarioError(f"{path}: not a regular file")
         if path.stat().st_size > limit:
-            raise ScenarioError(f"{path}: larger than the limit of {limit // 2**20} MiB")
+            raise too_large
         return path.read_bytes()
     except OSError as error:
         raise ScenarioError(f"{path}: {error.strerror}") from None

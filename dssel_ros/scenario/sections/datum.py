@@ -10,7 +10,7 @@ from dssel_ros.arrays import Floats
 from dssel_ros.errors import ScenarioError
 from dssel_ros.scenario.formats.datum import Datum
 from dssel_ros.scenario.formats.document import Document, Place
-from dssel_ros.scenario.formats.gis.crs import Crs
+from dssel_ros.scenario.formats.gis.crs import Crs, is_self_contained
 from dssel_ros.scenario.formats.gis.layer import KML_CRS, WGS84
 from dssel_ros.scenario.formats.tables.table import DEGREES, Table
 
@@ -46,7 +46,7 @@ class Georeference:
             points = self.from_degrees(place, latitudes, longitudes, table.where)
         elif (crs or table.is_layer) and (given := replace(table, scales={}).points) is not None:
             assert table.reading is not None
-            crs = crs or self.system_of(table.reading.label, table.crs, given)
+            crs = crs or self.system_of(place, table.reading.label, table.crs, given)
             if crs is None:
                 return table
             points = self.from_crs(place, crs, given, table.where)
@@ -57,8 +57,14 @@ class Georeference:
         x, y = points.T
         return table.with_numbers(x=x, y=y, **({"yaw": yaws} if "yaw" in table.cells else {}))
 
+    def named_system(self, place: Place, name: str, where: str = "") -> Crs:
+        where = where or self._document.where((*place, "crs"))
+        if self._document.is_received(place) and not is_self_contained(name):
+            raise ScenarioError(f"{where}: in a task, name the system by a code such as EPSG:25832")
+        return Crs(name, where)
+
     def system_of(
-        self, file: str, named: str | None, points: Floats, is_outline: bool = False
+        self, place: Place, file: str, named: str | None, points: Floats, is_outline: bool = False
     ) -> Crs | None:
         """That of a file from a GIS, or None if it is in map metres.
 
@@ -67,7 +73,7 @@ class Georeference:
         """
         if named == KML_CRS:
             return Crs(WGS84, file)
-        crs = Crs(named or WGS84, f"{file}: crs")
+        crs = self.named_system(place, named or WGS84, f"{file}: crs")
         if not (crs.is_like(WGS84) or crs.is_like(_WEB_MERCATOR)):
             return crs
         if self.datum is not None and self.datum.is_near(*crs.to_degrees(points)).any():

@@ -111,7 +111,12 @@ class SiteReader:
         rows = {str(item): i for i, item in enumerate(items) if not isinstance(item, list | dict)}
         if rows and any(isinstance(item, list | dict) for item in items):
             raise self._document.error(place, "list either names of shared sites or new sites")
-        known = {site.name for site in self._all_shared}
+        known, document = {site.name for site in self._all_shared}, self._document
+        # A robot's list was written for its own file's sites, of which a task may drop some.
+        if document.base and not document.is_received(place) and not known.isdisjoint(rows):
+            if dropped := [name for name in rows if name not in known]:
+                document.warn(place, f"left out, as the task does not have them: {some(dropped)}")
+            return known.intersection(rows)
         for name, row in rows.items():
             if name not in known:
                 hint = suggestion(name, known)

@@ -7,7 +7,6 @@ from dssel_ros.errors import PeerError
 from dssel_ros.protocol.card import Card, Role
 from dssel_ros.protocol.commands import Command, CommandLog, Count, Kind
 from dssel_ros.protocol.intent import Intent, Stance
-from dssel_ros.protocol.link.map_exchange import MapPart
 from dssel_ros.protocol.records import Record
 from dssel_ros.protocol.wire import checks, envelope, frames, packets
 from dssel_ros.protocol.wire.envelope import Message
@@ -41,8 +40,8 @@ def test_good_fields_come_back_as_they_were():
         {"commands": CommandLog((), (HOLD,))},
         {"commands": CommandLog((COUNT,), (HOLD._replace(site=("s", 1, 2)),))},
         {"frames": (b"", b""), "produced": 1},
-        {"map_part": MapPart(1, 0, 1, b"")},
-        {"map_part": MapPart(1, 0, limits.PACKED_MAP_BYTES + 1, b"x")},
+        {"commands": CommandLog((COUNT,), (HOLD._replace(task=-1),))},
+        {"records": (RECORD._replace(task_trouble="a" * 501),)},
         {"intents": (INTENT._replace(corners=(1, 2, 3)),)},
         {"intents": (INTENT._replace(corners=(1.5, 2)),)},
         {"intents": (INTENT._replace(corners=(2**62, 2)),)},

@@ -20,11 +20,10 @@ from dssel_ros.algorithm.refine.reports import (
 )
 from dssel_ros.errors import PeerError
 from dssel_ros.geometry.pose import Pose
-from dssel_ros.protocol.card import Beacon, Card, MapStamp, Role
+from dssel_ros.protocol.card import Beacon, Card, Role, Stamp
 from dssel_ros.protocol.commands import Command, CommandLog, Kind
 from dssel_ros.protocol.intent import Intent, Stance
 from dssel_ros.protocol.ledger import Ledger
-from dssel_ros.protocol.link.map_exchange import MapAsk, MapPart
 from dssel_ros.protocol.records import Cause, Record, Release, Stop
 from dssel_ros.protocol.wire import checks, envelope, frames, report_frames
 from dssel_ros.protocol.wire.envelope import Message
@@ -50,7 +49,8 @@ cards = st.builds(
     st.sampled_from(Role),
     small_ints,
     st.floats(0, 9),
-    st.builds(MapStamp, small_ints, small_ints),
+    st.builds(Stamp, small_ints, small_ints),
+    st.builds(Stamp, small_ints, small_ints),
 )
 EMPTY = dict.fromkeys(("placed", "pending", "since", "reached"), st.just(()))
 site_poses = st.builds(Placement, words, words, finite, finite, finite, located=st.just(True))
@@ -63,6 +63,8 @@ def records(draw):
     extras = {
         "first_boot": small_ints,
         "driven": small_ints,
+        "task": small_ints,
+        "task_trouble": words,
         "heard": tuples(st.tuples(small_ints, st.integers(1, 9))),
         "home": st.none() | st.builds(Pose, finite, finite, finite),
         "stop": st.none(),
@@ -128,8 +130,6 @@ messages = st.builds(
     tuples(records()),
     tuples(releases),
     st.none() | beacons,
-    st.none() | st.builds(MapAsk, small_ints, small_ints),
-    st.none() | st.builds(MapPart, small_ints, small_ints, small_ints, st.binary(min_size=1)),
     small_ints,
     st.none() | logs(),
     tuples(intents),
@@ -238,7 +238,7 @@ def test_the_documented_example():
     data = envelope.encode(Message("r1", boot=7, terms_digest=9))
     assert (
         data[:-4].hex(" ")
-        == "44 53 03 02 72 31 dc 00 17 07 09 00 00 c2 00 00 00 90 90 90 90 90 00 00 90 90 c0 c0 c0 "
+        == "44 53 04 02 72 31 dc 00 15 07 09 00 00 c2 00 00 00 90 90 90 90 90 00 00 90 90 c0 "
         "00 c0 90"
     )
 

@@ -4,9 +4,10 @@
 import pytest
 
 pytest.importorskip("launch_ros", reason="needs launch_ros, which is on no Python registry")
-pytestmark = pytest.mark.ros
+pytestmark = [pytest.mark.ros, pytest.mark.slow]
 
 import math
+import re
 import signal
 
 import psutil
@@ -72,6 +73,21 @@ def test_commands_and_payloads_on_real_nav2(world, launch):
     wait_for(world, robots, "done")
     world.final(*robots, plan="1", warnings="")
     assert sum(world.children.output(f"{r} payload").count("dropped a sensor") for r in robots) == 4
+
+
+def test_a_retask_on_real_nav2(world, launch, write):
+    """The robots are on their way when the job moves to the corridor between their starts."""
+    sections = yaml.safe_load((ROOT / "config/loopback.yaml").read_text())
+    sections["map"] = str(ROOT / "config/building_map.yaml")
+    sections["sites"] = [{"name": "west", "x": 13, "y": 8}, {"name": "east", "x": 17.5, "y": 8}]
+    odometry = world.collect(Odometry, "/robot1/odom")
+    launch()
+    world.until(lambda: odometry and math.hypot(*position("", odometry[-1])) > 0.8, 400)
+    assert succeeds("retask", write(sections)) == "retask: adopted by 2 robot(s)\n"
+    wait_for(world, sections["robots"], "done")
+    world.final(*sections["robots"], warnings="")
+    since = world.children.output("launch").rpartition("now on task")[2]
+    assert sorted(re.findall(r"arrived at (\w+)", since)) == ["east", "west"]
 
 
 @pytest.mark.parametrize("case", ["head_on/team.yaml", "teammate_in_the_way/parks.yaml"])

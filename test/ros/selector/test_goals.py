@@ -6,7 +6,7 @@ import pytest
 from dssel_ros import load_scenario, solve
 
 pytest.importorskip("rclpy", reason="needs ROS 2")
-pytestmark = pytest.mark.ros
+pytestmark = [pytest.mark.ros, pytest.mark.slow]
 
 from importlib.util import find_spec
 
@@ -18,7 +18,7 @@ from dssel_ros.geometry.pose import Pose
 from dssel_ros.ros import conversions, endpoints
 from dssel_ros.scenario.formats.map_file import read_map
 from test.cases import ROOT, names, on_a_line
-from test.protocol.link import test_map_exchange
+from test.protocol.link import test_live_maps
 
 BUILDING = ROOT / "config/building_map.yaml"
 
@@ -137,13 +137,13 @@ def test_pose_conversions(yaw):
 
 
 def test_a_team_waits_for_usable_maps_and_agrees_though_they_differ(world, write):
-    path, publishers = write({**test_map_exchange.SECTIONS, "map": {"topic": "map"}}), {}
+    path, publishers = write({**test_live_maps.SECTIONS, "map": {"topic": "map"}}), {}
     columns = dict.fromkeys(("r0", "r1", "r2"), 10)
 
     def publish():
         """Volatile, as through a bridge, and with probabilities, as from Cartographer."""
         for name, publisher in publishers.items():
-            grid = test_map_exchange.mapped(columns[name])
+            grid = test_live_maps.mapped(columns[name])
             grid.cells[grid.cells == 0] = 7
             publisher.publish(conversions.map_to_ros(grid, Header(frame_id="map")))
 

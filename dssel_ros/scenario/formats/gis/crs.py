@@ -10,6 +10,20 @@ from dssel_ros.arrays import Floats
 from dssel_ros.errors import ScenarioError
 from dssel_ros.scenario.formats.gis.layer import WGS84
 
+# Other parameters of PROJ, and WKT, can name a file for it to open.
+_PARAMETERS = (
+    "proj|zone|south|datum|ellps|units|no_defs|type|towgs84|(?:lat|lon|x|y)_\\w+|k|k_0|a|b|rf"
+)
+_SELF_CONTAINED = re.compile(
+    rf"(?:\+init=epsg:)?[\w :()/.-]+|(?:\+(?:{_PARAMETERS})(?:=[\w.,-]+)?(?: +|$))+", re.IGNORECASE
+)
+
+
+def is_self_contained(name: str) -> bool:
+    """Whether it is a code, a name or plain parameters."""
+    is_path = name.lstrip().startswith(("/", "."))
+    return not is_path and _SELF_CONTAINED.fullmatch(name) is not None
+
 
 class Crs:
     def __init__(self, name: str, where: str) -> None:

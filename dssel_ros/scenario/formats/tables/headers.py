@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Mapping, Sequence
 
+from dssel_ros import limits
 from dssel_ros.errors import ScenarioError
 from dssel_ros.scenario.formats import numbers
 from dssel_ros.scenario.formats.document import suggestion
@@ -167,5 +168,6 @@ def infer_roles(rows: Sequence[Sequence[str]], layout: Layout) -> tuple[str, ...
 def split_unit(title: str) -> tuple[str, str]:
     """'X (m)' gives ('x', 'm')."""
     title = title.casefold().lstrip("#").strip()
-    match = _WITH_UNIT.fullmatch(title)
+    # On a long note full of brackets, the search would take quadratic time.
+    match = _WITH_UNIT.fullmatch(title) if len(title) <= limits.NAME_LENGTH else None
     return (match[1], (match[2] or match[3] or "").strip()) if match else (title, "")

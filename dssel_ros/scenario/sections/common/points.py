@@ -8,7 +8,6 @@ from typing import Any
 from dssel_ros import limits
 from dssel_ros.errors import ScenarioError
 from dssel_ros.scenario.formats.document import Document, Place
-from dssel_ros.scenario.formats.gis.crs import Crs
 from dssel_ros.scenario.formats.python_values import table_in_memory
 from dssel_ros.scenario.formats.tables.table import DEGREES, Layout, Table, inline_table
 from dssel_ros.scenario.formats.tables.table_file import read_table
@@ -45,7 +44,7 @@ def load_table(
         table.reading.taken = f"{table.rows:,} {layout.kind}"
         document.readings.append(table.reading)
         table = _without_unreadable(document, table, options.get("columns", {}))
-    crs = Crs(options["crs"], document.where((*place, "crs"))) if "crs" in options else None
+    crs = georeference.named_system(place, options["crs"]) if "crs" in options else None
     located = georeference.in_metres(place, table, crs)
     if located is table and not layout.is_named_only and (points := table.points) is not None:
         georeference.warn_if_degrees(place, points, on_a_map)

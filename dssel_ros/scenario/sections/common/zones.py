@@ -18,7 +18,7 @@ from dssel_ros.scenario.sections.datum import Georeference
 
 def read_zones(document: Document, georeference: Georeference, place: Place, spec: Any) -> Zones:
     polygons, masks = list[Polygon](), []
-    for index, item in enumerate(_items(spec)):
+    for index, item in enumerate(zone_items(spec)):
         if _is_outline_file(item):
             polygons += [found for _, found in read_polygons(document, georeference, place, item)]
         elif isinstance(item, str):
@@ -32,7 +32,7 @@ def read_zones(document: Document, georeference: Georeference, place: Place, spe
 
 
 def has_outline_file(spec: Any) -> bool:
-    return any(map(_is_outline_file, _items(spec)))
+    return any(map(_is_outline_file, zone_items(spec)))
 
 
 def read_polygons(
@@ -48,9 +48,9 @@ def read_polygons(
     rings = [(outline.feature.where, ring) for outline in outlines for ring in outline.rings]
     points, ends = np.vstack([ring for _, ring in rings]), np.cumsum([len(r) for _, r in rings])
     if "crs" in options:
-        crs: Crs | None = Crs(options["crs"], document.where((*place, "crs")))
+        crs: Crs | None = georeference.named_system(place, options["crs"])
     else:
-        crs = georeference.system_of(str(path), named, points, is_outline=True)
+        crs = georeference.system_of(place, str(path), named, points, is_outline=True)
     if crs is not None:
         points = georeference.from_crs(
             place, crs, points, lambda row: rings[np.searchsorted(ends, row, side="right")][0]
@@ -70,7 +70,7 @@ def read_polygons(
     return found
 
 
-def _items(spec: Any) -> list[Any]:
+def zone_items(spec: Any) -> list[Any]:
     is_one = not isinstance(spec, list) or (spec and all(map(is_corner, spec)))
     return [spec] if is_one else spec
 

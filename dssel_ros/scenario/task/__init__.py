@@ -1,0 +1,1 @@
+"""A task: the shared part of a scenario, which travels from an operator to the robots."""

@@ -1,0 +1,22 @@
+"""The part of a simulated robot that outlasts its software."""
+
+from dataclasses import dataclass, field
+
+from dssel_ros.geometry.placement import Placement
+from dssel_ros.protocol.events import Planned
+from dssel_ros.protocol.progress import SavedState
+from dssel_ros.simulation.kinematics import KinematicRobot
+from dssel_ros.simulation.payload import SimulatedPayload
+
+
+@dataclass
+class Vehicle:
+    body: KinematicRobot
+    sensors: list[Placement] = field(default_factory=list)
+    state_file: SavedState = SavedState()
+    first_plan: Planned | None = None
+    lost: list[Placement] = field(default_factory=list)  # those of its sensors that have died
+    disk_is_full: bool = False
+    charge: float = 1.0
+    payload: SimulatedPayload | None = None
+    waited: float = 0.0  # seconds that it has stood or stepped aside for teammates

@@ -201,9 +201,7 @@ class MissionSchedule:
         elif name in simulation.network.own_files and not agent.reloader.task:
             self._events.append("crash")
             self._crash(name)  # it came for a task that is over
-        elif (
-            not agent.reloader.task and agent.link.config.team != simulation.scenario.robots.keys()
-        ):
+        elif agent.reloader.own.team != simulation.network.file_of(name).robots.keys():
             self._events.append("replan")
             self._command(Kind.REPLAN, name)
         elif agent.monitor.stands_for_refusal:

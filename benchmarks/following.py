@@ -16,7 +16,7 @@ from dssel_ros.simulation.hot_spot import PERIOD, HotSpot, sensors_on_board
 from dssel_ros.simulation.mission import MissionSimulation
 from dssel_ros.simulation.snapshot import mean_utility
 
-_FIELDS, _SIDE, _SECONDS = 4, 30.0, 60.0
+_FIELDS, _SIDE, _SECONDS = 10, 30.0, 60.0
 _SPEED, _TICK, _START_UP = 1.0, 0.25, 3.0
 _HOT_SPOT_SPEEDS = (0.2, 0.5)
 

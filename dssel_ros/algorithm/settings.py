@@ -1,12 +1,13 @@
 """The scenario's `algorithm` section, and the one home of its defaults."""
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 
 import numpy as np
 
 SAMPLES = 1000  # for `gradient: sampled`, unless the scenario says otherwise
+_ROUNDS_UNDER_PRIORITIES = 5
 
 
 class Slopes(Enum):
@@ -39,6 +40,12 @@ class Settings:
         """The paper's K. None for an exact gradient."""
         sets = {Slopes.EXACT: None, Slopes.AVERAGED: 1, Slopes.SAMPLED: self.samples or SAMPLES}
         return sets[self.slopes(closed_form)]
+
+    def for_plan(self, has_priorities: bool) -> "Settings":
+        """A plan for priorities is soon outdated, and refinement makes up for a rough start."""
+        if not (has_priorities and self.refine):
+            return self
+        return replace(self, rounds=min(self.rounds, _ROUNDS_UNDER_PRIORITIES))
 
     def hops(self, diameter: int) -> int:
         """MAX merges per round."""

@@ -25,6 +25,10 @@ def test_a_site_beside_parked_teammates_is_not_handed_round_for_ever(seed):
     assert schedules.failure("missions", seed) is None
 
 
+def test_a_replan_gets_a_newcomer_going_beside_a_robot_that_missed_the_edit_and_is_on_a_task():
+    assert schedules.failure("missions", 2512) is None
+
+
 @settings(max_examples=12)
 @given(
     seeds,

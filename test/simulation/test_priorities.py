@@ -5,6 +5,7 @@ import pytest
 
 from dssel_ros import Planned, ScenarioError, build_scenario, load_task
 from dssel_ros.objectives.priorities import Priorities
+from dssel_ros.protocol.commands import Kind
 from dssel_ros.simulation.mission import MissionSimulation
 from dssel_ros.simulation.network import Conditions
 from test.cases import names, small
@@ -38,6 +39,31 @@ def test_one_robot_is_given_them_and_the_team_makes_one_plan():
     assert goals(simulation) == ["p2", "p3", "p4"]
     assert [len(events(simulation, robot, Planned)) for robot in simulation.vehicles] == [2] * 3
     assert simulation.network.plan("r0").utility == 7 + 3 + 2
+
+
+@pytest.mark.parametrize(("refine", "spared"), [(True, 35), (False, 0)])
+def test_only_a_plan_that_is_refined_takes_five_rounds_under_priorities(refine, spared):
+    sections = job(topology="line") | {"algorithm": {"rounds": 40, "refine": refine}}
+    simulation = MissionSimulation(build_scenario(**sections)).start_all()
+    simulation.command("r0", Kind.RELEASE, "r1")  # so that it relays
+    simulation.run(3)
+    rounds = []
+    for packed in (grid(*[100] * 6), grid(-1)):
+        simulation.prioritize("r0", packed)
+        simulation.run(3)
+        rounds.append(events(simulation, "r2", Planned)[-1].rounds)
+    assert rounds[1] - rounds[0] == spared
+
+
+def test_grids_at_one_hertz_are_each_planned_for_before_the_next_comes():
+    sections = job(topology="line") | {"algorithm": {}}
+    simulation = MissionSimulation(build_scenario(**sections), 0, Conditions(delay=0.005))
+    simulation.start_all().run(3)
+    for value in range(90, 100):
+        simulation.prioritize("r0", grid(value))
+        simulation.run(0.5)
+        assert simulation.network.plan("r2").utility == pytest.approx(9 * value / 100 + 8 + 7)
+        simulation.run(0.5)
 
 
 def test_a_grid_replaces_the_last_and_one_of_unknown_cells_ends_them():

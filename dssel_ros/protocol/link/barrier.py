@@ -15,6 +15,7 @@ class Barrier:
     """A neighbour is never more than one exchange ahead or behind, so two frames are kept."""
 
     def __init__(self, robot: str, view: View, settings: Settings) -> None:
+        settings = settings.for_plan(view.has_priorities)
         self.produced = 0
         self._roster = frames.roster_of(view.cards)
         self._entry_frames = settings.rounds * settings.hops(view.diameter)

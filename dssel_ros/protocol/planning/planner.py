@@ -45,7 +45,7 @@ Planner = Generator[Step, Sequence[Any], Final | None]
 
 
 def plan(config: RobotConfig, view: View, situation: Situation) -> Planner:
-    roster, settings = frames.roster_of(view.cards), config.settings
+    roster, settings = frames.roster_of(view.cards), config.settings.for_plan(view.has_priorities)
     separation = max(card.separation for card in view.planners.values())
     config = replace(config, spacing=replace(config.spacing, separation=separation))
     config = config.with_priorities(situation.priorities)
@@ -146,7 +146,7 @@ def _rules(
 
 def relay(config: RobotConfig, view: View) -> Planner:
     """The part of a robot that takes no sites. It never calls the objective."""
-    roster, settings = frames.roster_of(view.cards), config.settings
+    roster, settings = frames.roster_of(view.cards), config.settings.for_plan(view.has_priorities)
     writer, known = frames.EntryWriter(roster), InformationSet()
     news = InformationSet()
     for _ in range(settings.rounds * settings.hops(view.diameter)):

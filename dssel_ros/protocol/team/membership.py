@@ -61,6 +61,10 @@ class View:
     def priorities(self) -> Stamp:
         return max((card.priorities for card in self.cards), default=Stamp())
 
+    @property
+    def has_priorities(self) -> bool:
+        return bool(self.priorities.digest)
+
     @cached_property
     def awaited(self) -> tuple[str, ...]:
         """Robots that a member still expects, or that lack the latest scenario or parcel."""

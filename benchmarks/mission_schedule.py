@@ -41,6 +41,7 @@ class MissionSchedule:
             stragglers=rng.choice([0, 0, 0.02]),
         )
         self._calm = conditions.loss <= 0.1 and not conditions.stragglers
+        self._was_any_grounded = False
         self._keep_placed = rng.random() < 0.85
         self._simulation = MissionSimulation(
             self._scenario(),
@@ -158,7 +159,7 @@ class MissionSchedule:
         )
         assert max(plans.values(), default=0) <= (1 + causes) * team, f"too many plans: {plans}"
         is_harmless = set(self._events) <= _HARMLESS and not (
-            self._checks.was_any_blocked or is_tight
+            self._checks.was_any_blocked or self._was_any_grounded or is_tight
         )
         if self._calm and self._together and is_harmless:
             assert (delivery.plans, delivery.doubled) == (1, 0), "the plan was not kept"
@@ -277,6 +278,8 @@ class MissionSchedule:
     def _fill_disk(self, name: str) -> None:
         vehicle = self._simulation.vehicles[name]
         vehicle.disk_is_full = True
+        # If it stays behind and falls silent, the team rightly takes over its sites.
+        self._was_any_grounded |= not self._simulation.agent(name).progress.record.set_off
         self._later(self._rng.uniform(2, 30), setattr, vehicle, "disk_is_full", False)
 
     def _shut_down(self, name: str) -> None:

@@ -195,6 +195,7 @@ def too_much(kind, write):
     return {**sections, "map": str(write(map_text, "big.yaml"))}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "kind", ["aliases", "nesting", "yaml", "table", "sites", "sources", "pairs", "map"]
 )
@@ -215,6 +216,7 @@ def test_names_stay_text_in_plots_and_terminals(write, tmp_path):
     assert ElementTree.parse(tmp_path / "plan.svg").getroot().tag.endswith("svg")
 
 
+@pytest.mark.slow
 def test_a_picture_is_replaced_only_by_a_complete_one(write, tmp_path):
     picture, path = write("old", "plan.png"), write(on_a_line([1], [1]))
     assert dssel("check", path, "--plot", tmp_path / "warm.png").returncode == 0
@@ -229,6 +231,7 @@ def test_a_picture_is_replaced_only_by_a_complete_one(write, tmp_path):
     assert not list(tmp_path.glob(".*"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("extra", [[], ["--map", ROOT / "config/building_map.yaml"]])
 def test_init_writes_a_scenario_that_solves_and_animates(tmp_path, extra):
     assert dssel("init", tmp_path / "new.yaml", *extra).returncode == 0
@@ -253,6 +256,7 @@ def test_progress_shows_on_a_terminal():
     os.close(ours)
 
 
+@pytest.mark.slow
 def test_simulate_reports_what_is_delivered(write, tmp_path):
     sections = on_a_line([9, 8, 7, 6], [1, 1])
     for robot in sections["robots"].values():

@@ -20,6 +20,7 @@ from test.cases import chosen, dssel, ground
 ODD_NAMES = ["=1+1", "'@x", "007", "no", "1e3", "# a", 'a,"b";c', "<b>&amp;", "Grüße", "-5", "~"]
 
 
+@pytest.mark.slow
 def test_three_commands(write, tmp_path):
     write(ragged_field(np.random.default_rng(0), 2000, 40), "field.geojson")
 

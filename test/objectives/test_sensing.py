@@ -246,6 +246,7 @@ def test_the_gradient_of_redundancy_equals_enumeration(seed, most):
     assert gradient.of(np.arange(3)) == pytest.approx(expected, abs=1e-8)
 
 
+@pytest.mark.slow
 @given(seeds, sensings, st.booleans(), st.booleans())
 def test_bounds_are_true_and_the_optimum_is_exact(seed, kind, has_existing, share_sites):
     scenario = small(
@@ -263,6 +264,7 @@ def test_bounds_are_true_and_the_optimum_is_exact(seed, kind, has_existing, shar
         assert result.utility >= solve(scenario, "greedy").utility - 1e-9
 
 
+@pytest.mark.slow
 @settings(max_examples=9)
 @given(seeds, sensings)
 def test_a_team_on_the_move_delivers_the_plan(seed, kind):

@@ -40,9 +40,9 @@ def replan(network, *askers, weights=None):
     assert network.settle()
 
 
-@pytest.mark.parametrize("first", batches(300, 25))
+@pytest.mark.parametrize("first", batches(300, 10))
 def test_random_schedules(first):
-    failures = (schedules.failure("protocol", seed) for seed in range(first, first + 25))
+    failures = (schedules.failure("protocol", seed) for seed in range(first, first + 10))
     assert list(filter(None, failures)) == []
 
 

@@ -59,6 +59,7 @@ def test_nodes_choose_what_solve_chooses_and_only_neighbours_subscribe(world):
     assert "of the best possible" in diagnostics[-1].status[0].message
 
 
+@pytest.mark.slow
 def test_the_last_of_a_line_starts_late_and_sampling_still_matches(world, write):
     sections = on_a_line(
         WEIGHTS, [2, 1, 2], "line", gradient="sampled", samples=3, refine=False, seed=5

@@ -33,6 +33,7 @@ def test_demo_drives_and_draws(tmp_path):
     assert Image.open(tmp_path / "demo.png").width > 800
 
 
+@pytest.mark.slow
 def test_intel_lab(data, write):
     columns = {"name": "moteid", "x": "x_location", "y": "y_location"}
     path = write(
@@ -46,6 +47,7 @@ def test_intel_lab(data, write):
     assert len({site["name"] for robot in robots.values() for site in robot["sites"]}) == 8
 
 
+@pytest.mark.slow
 def test_san_francisco(data, tmp_path):
     assert (
         team_equals_solve(fields.save(fields.san_francisco("coverage"), tmp_path))["utility"]

@@ -121,6 +121,7 @@ ODD = [
 ]
 
 
+@pytest.mark.slow
 def test_any_value_anywhere_solves_or_gives_a_message(write):
     def document():
         data = on_a_line([1, 2], [1, 1], consensus_hops=1, refine=True, seed=1, gradient="auto")

@@ -14,9 +14,9 @@ from test.cases import batches, names, on_a_line, seeds
 from test.simulation.missions import events, holder, isolate, others, placed, running, star
 
 
-@pytest.mark.parametrize("first", batches(100, 25))
+@pytest.mark.parametrize("first", batches(100, 5))
 def test_random_schedules(first):
-    failures = (schedules.failure("missions", seed) for seed in range(first, first + 25))
+    failures = (schedules.failure("missions", seed) for seed in range(first, first + 5))
     assert list(filter(None, failures)) == []
 
 

@@ -168,6 +168,7 @@ def test_a_robot_that_has_placed_its_sensors_makes_room_but_one_that_is_the_sens
         assert placed(simulation.finish(900)) == (["a0", "b0"] if keep_placed else ["a0"])
 
 
+@pytest.mark.slow
 @settings(max_examples=8)
 @given(st.integers(2, 6), st.floats(0, math.tau), st.sampled_from([3, 6]))
 def test_robots_that_all_cross_one_point_never_touch(count, turn, radius):

@@ -77,6 +77,7 @@ def test_no_single_swap_or_addition_is_left(seed, kind, mixed):
                 assert scenario.utility(plan - {old} | {new}) <= result.utility + 1e-9
 
 
+@pytest.mark.slow
 @given(seeds, kinds)
 def test_utility_never_falls(seed, kind):
     scenario = small(seed, kind, share_sites=True)
@@ -210,6 +211,7 @@ def test_a_shared_grid_gives_a_tight_proof_whatever_the_seed(seed):
     assert result.upper_bound >= best_known
 
 
+@pytest.mark.slow
 @given(seeds, st.sampled_from(KINDS[:4]))
 def test_bounds_are_true_for_peers(seed, kind):
     scenario = small(seed, kind, robots=3, own=6, in_order=True)
@@ -241,6 +243,7 @@ def test_information_has_a_bound_worth_reporting():
     assert result.proven_share >= 0.95 and result.utility >= solve(scenario, "greedy").utility
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "least", "proven"), [("facility_location", 0.997, 0.98), ("coverage", 0.99, 0.95)]
 )

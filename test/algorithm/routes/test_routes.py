@@ -31,6 +31,7 @@ def test_routes_on_open_ground_are_near_the_best_split(seed, together):
     assert_near_the_best_split(build_scenario(**sections))
 
 
+@pytest.mark.slow
 def test_routes_on_a_map_are_near_the_best_split_and_the_robots_know_them():
     sections = fields.on_map(shipped("building_map.yaml"), [(1.5, 8.0)] * 3, 6.0)
     sections["objective"]["sources"] = {"grid": 1.0}
@@ -44,6 +45,7 @@ def test_routes_on_a_map_are_near_the_best_split_and_the_robots_know_them():
         assert plan.mission_time == pytest.approx(result.mission_time)
 
 
+@pytest.mark.slow
 @settings(max_examples=30)
 @given(seeds, st.sampled_from(KINDS), st.booleans())
 def test_short_routes_cost_no_utility(seed, kind, mixed):

@@ -272,6 +272,7 @@ def pair():
     return agents
 
 
+@pytest.mark.slow
 def test_fuzzed_messages_with_good_checksums_never_raise_or_hang():
     rejected = 0
     for seed in range(400):

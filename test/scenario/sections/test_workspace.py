@@ -171,6 +171,7 @@ def test_no_site_closes_the_door_unless_the_rule_is_lifted():
         assert parts_for_a_robot(scenario.map, sensors, 0.22).max() == parts
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(seeds)
 def test_no_set_of_generated_sites_closes_anything(tmp_path_factory, seed):

@@ -70,6 +70,7 @@ class Commitment:
             record = record._replace(pending=(), since=(), reached=())
         self._config, self.spent = config, record.own(self.spent)
         self._issue(_with_own_sensor(record))
+        self._keep_to_budget()
 
     def commit(self, plan: Planned, plan_id: int, plan_request: int) -> None:
         record, self._partners = self.record, plan.members
@@ -113,15 +114,23 @@ class Commitment:
             self._issue(record)
 
     def keep_to(self, config: RobotConfig) -> None:
-        """Gives up the sites that it rules out, but for one at which the payload was called."""
-        stop, allowed = self.record.stop, {site.site_pose for site in config.sites}
-        room = config.budget - len(self.spent)
-        for site in self.record.pending:
-            is_dropping = stop is not None and stop.dropping and stop.site == site
-            if is_dropping or (room > 0 and site.site_pose in allowed):
-                room -= 1
-            else:
+        """Gives up the sites that it rules out."""
+        allowed = {site.site_pose for site in config.sites}
+        for site in self._revocable:
+            if site.site_pose not in allowed:
                 self.give_up(site)
+
+    @property
+    def _revocable(self) -> list[Placement]:
+        """The pending sites, but for one at which the payload was called."""
+        stop = self.record.stop
+        return [s for s in self.record.pending if not (stop and stop.dropping and stop.site == s)]
+
+    def _keep_to_budget(self) -> None:
+        """A robot drives on while the team plans, and may arrive before the plan is final."""
+        excess = len(self.spent) + len(self.record.pending) - self._config.budget
+        for site in self._revocable[-excess:] if excess > 0 else ():
+            self.give_up(site)
 
     def recover(self) -> bool:
         """Take in what the team knows of this robot. Returns whether that adds to its sites."""
@@ -150,6 +159,9 @@ class Commitment:
         for site in self.placed:
             record = record.without(site)
         self._issue(record)
+        # Before its first plan it stands, and may not yet be on the task that gives its budget.
+        if mine.served_request:
+            self._keep_to_budget()
         return bool(forgotten) or record.pending != mine.pending
 
     def contested_sites(self) -> dict[Placement, str]:

@@ -6,7 +6,7 @@ from dssel_ros import Planned
 from dssel_ros.protocol.commands import Kind
 from dssel_ros.simulation.mission import MissionSimulation
 from test.cases import names
-from test.simulation.missions import events, holder, placed, running, star
+from test.simulation.missions import events, holder, isolate, placed, running, star
 
 
 @pytest.mark.parametrize("successor", [None, "spare"])
@@ -77,6 +77,31 @@ def test_a_new_mission_that_only_a_state_file_knows_of_still_reaches_the_team():
     simulation.start_all()
     simulation.network.run(10)
     assert not any(simulation.agent(name).progress.placed for name in simulation.vehicles)
+
+
+def test_a_budget_that_is_lowered_counts_before_the_plan_is_final():
+    simulation = running(35, star((1, 1)))
+    isolate(simulation, "r0")  # the plan waits until the link times out
+    simulation.edit_scenario(star((0, 1)))
+    simulation.command("r0", Kind.REPLAN)
+    assert simulation.finish(600).robots["r0"].placed == ()
+
+
+def test_a_robot_that_hears_of_a_sensor_it_forgot_gives_up_its_goal_before_the_plan_is_final():
+    simulation = running(45, star((1, 1), own={"r0": ["p0", "p2"]}), startup_timeout=5)
+    isolate(simulation, "r0")
+    simulation.edit_scenario(star((1, 1), own={"r0": ["p2"]}))
+    simulation.start("r0", with_state_file=False)
+    simulation.run(15)
+    agent = simulation.agent("r0")
+    assert names(agent.pending) == ["p2"]
+    simulation.network.down.clear()
+    for _ in range(10_000):
+        simulation.network.run(0.001)
+        if agent.progress.placed:
+            break
+    assert names(agent.progress.placed) == ["p0"]
+    assert agent.pending == () and not agent.planning.settled
 
 
 def test_with_a_full_disk_the_robot_says_so_stands_and_acknowledges_nothing():

@@ -133,6 +133,20 @@ def test_a_lower_budget_counts_before_the_next_plan(write):
     assert team.agent("r0").pending == (first,)
 
 
+def test_late_messages_from_before_a_task_get_nobody_refused_after_a_restart(write):
+    team = Team(write, job(budgets=(1, 1)), loss=0)
+    late = [data for sender, data in team.network.sent if sender == "r1"][-20:]
+    team.give(job(RISING, budgets=(1, 1)))
+    team.crash("r1")
+    team.command("r0", Kind.RELEASE, "r1")
+    team.run(1)  # its last messages must come before the restart
+    team.start("r0")
+    for data in late:
+        team.run(0.5)
+        team.network.deliver("r0", data)
+    assert team.agent("r0").status().rejected == 0
+
+
 def test_a_removed_robot_stands_obeys_and_comes_back(write):
     team, smaller = Team(write, job(topology="line")), job(topology="line")
     del smaller["robots"]["r1"]

@@ -152,6 +152,9 @@ class Link:
         sender, ledger = message.sender, self.ledger
         if self.membership.has_heard(sender, message.boot, message.sequence):
             return
+        record = ledger.records.get(sender)
+        if record and record.boot == message.boot and record.replans > message.replans:
+            return  # it comes late, from before a replan that its sender has carried out
         self._learn_from_afar(message, now)
         if self.config.robot in message.probes:
             self.askers.add(sender)

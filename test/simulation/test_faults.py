@@ -104,6 +104,15 @@ def test_a_robot_that_hears_of_a_sensor_it_forgot_gives_up_its_goal_before_the_p
     assert agent.pending == () and not agent.planning.settled
 
 
+def test_a_teammate_that_never_sets_off_keeps_nobody_driving_in_and_out_of_range():
+    """Out of range, r0 takes over p0. Its way there leads past r1, which then gets p0 back."""
+    scenario = star((1, 1), own={"r0": ["p0", "p3"], "r1": ["p0"]}, apart=2)
+    simulation = running(0, scenario, radio=8)
+    simulation.vehicles["r1"].disk_is_full = True
+    simulation.run(300)
+    assert len(simulation.vehicles["r0"].sensors) == 1
+
+
 def test_with_a_full_disk_the_robot_says_so_stands_and_acknowledges_nothing():
     simulation = running(5, star((2,)))
     vehicle = simulation.vehicles["r0"]

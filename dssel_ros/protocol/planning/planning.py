@@ -8,7 +8,7 @@ from functools import partial
 from dssel_ros import limits
 from dssel_ros.errors import PeerError, reason_of
 from dssel_ros.geometry.placement import NOBODY, Placement
-from dssel_ros.protocol.card import Role, Stamp
+from dssel_ros.protocol.card import Role
 from dssel_ros.protocol.commitment import Commitment
 from dssel_ros.protocol.events import EventQueue, Failed, Planned
 from dssel_ros.protocol.job import Job
@@ -22,7 +22,8 @@ from dssel_ros.protocol.records import Cause
 from dssel_ros.protocol.team.monitor import TeamMonitor
 
 _OVERRUN = 0.5  # metres that are not worth a new plan, as a robot stops only near each site
-_MOST_TURNS = 5  # priorities that keep changing would otherwise never let a robot arrive
+# Changing priorities, or a teammate that comes and goes, would otherwise never let a robot arrive.
+_MOST_TURNS = 5
 
 
 @dataclass
@@ -53,7 +54,6 @@ class Planning:
         self._link, self._membership, self._ledger = link, link.membership, link.ledger
         self._commitment, self._monitor, self._events = commitment, monitor, events
         self._attempt: _Attempt | None = None
-        self._priorities = Stamp()  # those of the last plan
 
     @property
     def only_relays(self) -> bool:
@@ -216,6 +216,5 @@ class Planning:
         self._events.add(self.plan)
 
     def _count_turn(self, sites: Sequence[Placement]) -> None:
-        before, self._priorities = self._priorities, self._membership.card.priorities
-        if self._priorities != before and self.situation.en_route not in (None, *sites):
+        if self.situation.en_route not in (None, *sites):
             self.situation = replace(self.situation, turns=self.situation.turns + 1)

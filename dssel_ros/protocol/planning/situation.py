@@ -50,7 +50,7 @@ class Situation:
     given_up: frozenset[SitePose] = frozenset()  # for those obstacles, whatever paths say
     fixed: tuple[Placement, ...] = ()  # the sensors and sites of teammates outside the plan
     priorities: bytes = b""  # packed
-    turns: int = 0  # how often new priorities have changed its goal since it last arrived
+    turns: int = 0  # how often a plan has changed its goal since it last arrived
     kept_goal: Placement | None = None  # which no gain takes from it
 
     def traveller(self, config: RobotConfig, origin: Point | None) -> Traveller:

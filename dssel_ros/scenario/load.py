@@ -25,19 +25,18 @@ from dssel_ros.scenario.formats.document import Document, read_document
 from dssel_ros.scenario.formats.live_map import unpack_map
 from dssel_ros.scenario.formats.python_values import plain
 from dssel_ros.scenario.formats.validation import conform
-from dssel_ros.scenario.height_review import review_heights
 from dssel_ros.scenario.limit_review import review_limits
 from dssel_ros.scenario.model import LiveSource, Origin, Scenario
-from dssel_ros.scenario.review import review
+from dssel_ros.scenario.review import review, review_heights
 from dssel_ros.scenario.schema import scenario_schema
 from dssel_ros.scenario.sections.addresses import Addresses, check_addresses
 from dssel_ros.scenario.sections.algorithm import read_settings
-from dssel_ros.scenario.sections.common.coordinates import put_in_metres
-from dssel_ros.scenario.sections.common.points import is_grid
+from dssel_ros.scenario.sections.coordinates import put_in_metres
 from dssel_ros.scenario.sections.datum import Georeference
 from dssel_ros.scenario.sections.existing_sensors import read_existing
 from dssel_ros.scenario.sections.map import check_map_keys, map_topic_need, read_map_section
 from dssel_ros.scenario.sections.objective import build_objective, check_objective_keys, has_sources
+from dssel_ros.scenario.sections.points import is_grid
 from dssel_ros.scenario.sections.robots import read_robots, unknown_robot
 from dssel_ros.scenario.sections.sensor_network import read_network
 from dssel_ros.scenario.sections.sites import SiteReader

@@ -14,8 +14,8 @@ from dssel_ros.scenario.formats.document import Document
 from dssel_ros.scenario.formats.gis.crs import Crs
 from dssel_ros.scenario.formats.gis.layer import KML_CRS, WGS84
 from dssel_ros.scenario.formats.gis.outlines import Outlines, is_gis_file, read_outlines
-from dssel_ros.scenario.sections.common.zones import read_polygons
 from dssel_ros.scenario.sections.datum import Georeference
+from dssel_ros.scenario.sections.zones import read_polygons
 from dssel_ros.scenario.starter import HEAD, TEAM, path_from
 
 _SITES, _ROBOTS, _BUDGET = 400, 3, 2

@@ -13,12 +13,14 @@ from dssel_ros.geometry.placement import positions
 from dssel_ros.geometry.travel import StraightLines
 from dssel_ros.objectives.base import FieldObjective
 from dssel_ros.objectives.facility_location import FacilityLocation
+from dssel_ros.objectives.information import Information
+from dssel_ros.objectives.prediction import Prediction
 from dssel_ros.objectives.sparse import SourceObjective
 from dssel_ros.scenario.formats.document import SOURCES, Document
 from dssel_ros.scenario.formats.memory import shortage, widen
 from dssel_ros.scenario.formats.tables.table import some
 from dssel_ros.scenario.model import Scenario
-from dssel_ros.scenario.sections.common.points import is_grid
+from dssel_ros.scenario.sections.points import is_grid
 
 _LEAST_OPEN_EDGE = 1.0  # metres
 _SMALL = 5_000_000  # pairs
@@ -26,6 +28,7 @@ _SAMPLE = 20
 _BYTES_PER_PAIR, _BYTES_PER_SOURCE = 16, 800
 _EITHER_GRID = "the grid of the sites or of the sources"
 _OR_THE_RANGE = ", or shorten the range or cutoff as much"
+_IN_THE_PLANE = "so their distances are measured in the plane"
 
 
 def review(document: Document, data: Mapping[str, Any], scenario: Scenario) -> None:
@@ -170,3 +173,34 @@ def check_size(document: Document, scenario: Scenario) -> None:
     needed = _BYTES_PER_PAIR * sum(lists.values()) + _BYTES_PER_SOURCE * len(objective.ceilings)
     if lists and (advice := shortage(needed, _EITHER_GRID)):
         raise document.error(("objective",), advice + _OR_THE_RANGE)
+
+
+def review_heights(document: Document, scenario: Scenario) -> None:
+    """Says so when heights are given that cannot count, as a distance needs one at each end."""
+    objective, sites = scenario.objective, [*scenario.existing, *scenario.ground_set()]
+    flat = list(dict.fromkeys(site.name for site in sites if site.z is None))
+    any_raised = any(site.z is not None for site in sites)
+    if isinstance(objective, Information) and flat and any_raised:
+        document.warn(("sites",), f"these have no height, and are taken to be at 0: {some(flat)}")
+    if not isinstance(objective, FieldObjective) or objective.field.costs is not None:
+        return
+    heights = objective.field.heights
+    if heights is None:
+        if any(site.z for site in sites):
+            document.warn(
+                SOURCES, f"sites have a height `z` and sources have none, {_IN_THE_PLANE}"
+            )
+    elif flat and not any_raised:
+        if np.nan_to_num(heights).any():
+            document.warn(
+                SOURCES, f"sources have a height `z` and sites have none, {_IN_THE_PLANE}"
+            )
+    elif flat and isinstance(objective, Prediction):
+        raise document.error(
+            ("sites",),
+            f"prediction needs a height for all sites or none; these lack one: {some(flat)}",
+        )
+    elif flat:
+        document.warn(("sites",), f"these have no height `z`, {_IN_THE_PLANE}: {some(flat)}")
+    if any_raised and heights is not None and (count := int(np.isnan(heights).sum())):
+        document.warn(SOURCES, f"{count} of them have no height `z`, {_IN_THE_PLANE}")

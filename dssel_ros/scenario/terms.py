@@ -7,8 +7,8 @@ from typing import Any
 from dssel_ros.geometry.occupancy import OccupancyMap
 from dssel_ros.geometry.placement import Placement
 from dssel_ros.geometry.workspace import Workspace
-from dssel_ros.scenario.sections.common.points import is_grid
 from dssel_ros.scenario.sections.objective import digest
+from dssel_ros.scenario.sections.points import is_grid
 
 
 def team_terms(

@@ -8,8 +8,8 @@ from dssel_ros.geometry.occupancy import OccupancyMap
 from dssel_ros.scenario.formats.document import SOURCES, Document, Place
 from dssel_ros.scenario.formats.live_map import with_threshold
 from dssel_ros.scenario.formats.map_file import read_map
-from dssel_ros.scenario.sections.common.points import is_grid
-from dssel_ros.scenario.sections.common.zones import has_outline_file
+from dssel_ros.scenario.sections.points import is_grid
+from dssel_ros.scenario.sections.zones import has_outline_file
 
 
 class MapNeeded(ScenarioError):

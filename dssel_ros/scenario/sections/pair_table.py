@@ -12,8 +12,8 @@ from dssel_ros.objectives.field import Field, Row
 from dssel_ros.scenario.formats import numbers
 from dssel_ros.scenario.formats.document import COSTS, Document, suggestion
 from dssel_ros.scenario.formats.tables.table import Layout, Table, some
-from dssel_ros.scenario.sections.common.points import load_table
 from dssel_ros.scenario.sections.datum import Georeference
+from dssel_ros.scenario.sections.points import load_table
 
 _USE_SCORES = "in `costs` lower is better; if higher is better, give the table as `scores`"
 

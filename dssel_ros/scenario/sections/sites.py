@@ -13,9 +13,9 @@ from dssel_ros.geometry.placement import Placement, at_height
 from dssel_ros.geometry.workspace import Workspace
 from dssel_ros.scenario.formats.document import Document, Place, suggestion
 from dssel_ros.scenario.formats.tables.table import Layout, Table, some
-from dssel_ros.scenario.sections.common.grids import grid_sites, without_closing_pairs
-from dssel_ros.scenario.sections.common.points import is_grid, load_table
 from dssel_ros.scenario.sections.datum import Georeference
+from dssel_ros.scenario.sections.grids import grid_sites, without_closing_pairs
+from dssel_ros.scenario.sections.points import is_grid, load_table
 
 HEADINGS = 8
 _YES, _NO = ("true", "yes", "1"), ("false", "no", "0", "")

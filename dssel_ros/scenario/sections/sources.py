@@ -19,11 +19,11 @@ from dssel_ros.scenario.formats import numbers
 from dssel_ros.scenario.formats.document import SOURCES, Document
 from dssel_ros.scenario.formats.map_file import is_map_file, read_map
 from dssel_ros.scenario.formats.tables.table import Layout, Table
-from dssel_ros.scenario.sections.common.grids import grid_sources
-from dssel_ros.scenario.sections.common.points import is_grid, load_table
-from dssel_ros.scenario.sections.common.zones import read_polygons, read_zones
 from dssel_ros.scenario.sections.datum import Georeference
+from dssel_ros.scenario.sections.grids import grid_sources
 from dssel_ros.scenario.sections.pair_table import load_pairs, sources_of, table_key, with_pairs
+from dssel_ros.scenario.sections.points import is_grid, load_table
+from dssel_ros.scenario.sections.zones import read_polygons, read_zones
 
 _ROLES = ("name", "x", "y", "weight")
 _REGIONS = ("objective", "regions")

@@ -8,8 +8,8 @@ from dssel_ros.geometry.occupancy import OccupancyMap
 from dssel_ros.geometry.workspace import Workspace
 from dssel_ros.geometry.zones import Zones
 from dssel_ros.scenario.formats.document import Document
-from dssel_ros.scenario.sections.common.zones import read_zones
 from dssel_ros.scenario.sections.datum import Georeference
+from dssel_ros.scenario.sections.zones import read_zones
 
 ROBOT_RADIUS = 0.22  # Nav2's default
 GRID_CLEARANCE = 0.3

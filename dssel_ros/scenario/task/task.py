@@ -11,7 +11,7 @@ from dssel_ros.scenario.formats.attachment import Attachment
 from dssel_ros.scenario.formats.document import Document, Place
 from dssel_ros.scenario.formats.map_file import image_of, is_map_file
 from dssel_ros.scenario.formats.text import read_bytes
-from dssel_ros.scenario.sections.common.zones import zone_items
+from dssel_ros.scenario.sections.zones import zone_items
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,7 +12,7 @@ from dssel_ros.scenario.formats.gis.crs import Crs
 from dssel_ros.scenario.formats.gis.layer import Feature
 from dssel_ros.scenario.formats.gis.outlines import is_gis_file, read_outlines
 from dssel_ros.scenario.formats.map_file import read_map
-from dssel_ros.scenario.sections.common.coordinates import is_corner
+from dssel_ros.scenario.sections.coordinates import is_corner
 from dssel_ros.scenario.sections.datum import Georeference
 
 

@@ -1,1 +1,0 @@
-"""What several sections read alike: points, grids, zones, and latitude and longitude."""

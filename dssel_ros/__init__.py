@@ -1,7 +1,25 @@
 """Distributed sensor-site selection for robot teams.
 
+Each robot has a budget and candidate sites. Talking only to its neighbours, it picks the sites
+that make the team's utility largest. `load_scenario` or `build_scenario` gives a `Scenario`, and
+`solve` plans for it in this process. An `Agent` is one robot's side, for a transport of your own.
+
 The names in `__all__` are the public API, described in docs/reference/python.md. Every
-submodule is private.
+submodule is private. Each package imports only those above it here:
+
+    geometry/     poses, maps, zones, sight and travel
+    objectives/   the team's utility
+    algorithm/    the mathematics of a plan
+    protocol/     one robot's agent, with no I/O
+    scenario/     files become a validated `Scenario`
+    runners/      agents in memory or on threads
+    mission/      carrying a plan out
+    simulation/   whole teams in simulated time
+    ros/          the nodes
+    cli/          the `dssel` command
+
+Only the last two import ROS. The modules beside this file serve all of them: `errors.py` has the
+exceptions, `limits.py` the caps on input, and `entry.py` starts each executable.
 """
 
 from importlib import import_module

@@ -4,19 +4,19 @@ import traceback
 
 
 class ScenarioError(ValueError):
-    """Bad input. The message names the file, the place and the cause."""
+    """An error in the input, whose message names the file, the place and the cause."""
 
 
 class MapUnusable(ScenarioError):
-    """The scenario does not fit its map. A later map from a topic may do."""
+    """An error for a scenario that does not fit its map. A later map from a topic may do."""
 
 
 class PlanningError(RuntimeError):
-    """The input was accepted, but the run failed."""
+    """A failure of a run whose input was accepted."""
 
 
 class ObjectiveError(PlanningError):
-    """The user's own code failed. What it raised is the `__cause__`."""
+    """A failure of the user's own code. What that raised is the `__cause__`."""
 
 
 class PeerError(Exception):

@@ -9,5 +9,6 @@ Maximization Approach". With it in hand, read:
     guarantee.py           Theorem 3.3
 
 `improvement.py` is what this package adds after rounding, through `refine/` and `routes/`.
+`plan.py` has the `Rules` by which a plan is judged, with the help of `limits/`.
 `baselines/` holds the methods that plans are compared with.
 """

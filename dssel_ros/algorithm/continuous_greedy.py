@@ -21,6 +21,8 @@ InformationSet = dict[Placement, int]
 
 
 class ContinuousGreedy:
+    """One robot's run of Algorithm 1, from an empty information set to its rounded choice."""
+
     def __init__(
         self,
         robot: str,

@@ -13,7 +13,10 @@ CURVATURE_LIMIT = 400
 
 @dataclass(frozen=True)
 class Guarantee:
-    """Expected utility is at least `factor` of the optimum, with at least `probability`."""
+    """The promise of Theorem 3.3 for one run.
+
+    Expected utility is at least `factor` of the optimum, with at least `probability`.
+    """
 
     curvature: float
     factor: float

@@ -22,6 +22,8 @@ from dssel_ros.objectives.base import Scorer
 
 
 class TeamPlan(NamedTuple):
+    """The plan that the team ends with, and its utility, bound and mission time."""
+
     sites: tuple[Placement, ...]  # the whole team's, the fixed ones too
     utility: float
     upper_bound: float | None

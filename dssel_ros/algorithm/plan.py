@@ -49,7 +49,7 @@ class Move(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Rules:
-    """What every member of a plan agrees on."""
+    """The objective, budgets and limits by which every member judges a plan."""
 
     objective: Objective
     spacing: Spacing

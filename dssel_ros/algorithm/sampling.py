@@ -15,7 +15,10 @@ _SETS_PER_DRAW = 10_000
 
 
 class AveragedGradient:
-    """One set a round, with Mokhtari, Hassani and Karbasi's running average over the rounds."""
+    """The gradient estimated from one random set a round.
+
+    It keeps Mokhtari, Hassani and Karbasi's running average over the rounds.
+    """
 
     def __init__(self, scorer: Scorer, rng: np.random.Generator) -> None:
         self._scorer, self._rng = scorer, rng
@@ -47,7 +50,10 @@ class AveragedGradient:
 
 
 class SampledGradient:
-    """Equation 11. Evaluates each distinct set once, and remembers it for later rounds."""
+    """The gradient estimated from fresh random sets in each round, as in Equation 11.
+
+    It evaluates each distinct set once, and remembers it for later rounds.
+    """
 
     def __init__(self, scorer: Scorer, samples: int, rng: np.random.Generator) -> None:
         self._scorer = scorer

@@ -20,6 +20,8 @@ class Slopes(Enum):
 
 @dataclass(frozen=True)
 class Settings:
+    """The options that say how a plan is computed, each with its default."""
+
     rounds: int = 50
     gradient: str = "auto"
     samples: int | None = None

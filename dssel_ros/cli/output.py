@@ -13,6 +13,8 @@ from dssel_ros.scenario.model import Scenario
 
 
 class Output(NamedTuple):
+    """A subcommand's result: its text, its exit status, and what the output flags would write."""
+
     text: str
     data: Any = None  # for --json
     draw: Callable[[Path], None] | None = None  # for --plot

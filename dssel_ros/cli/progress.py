@@ -17,6 +17,8 @@ _CLEAR = "\r\x1b[K"
 
 
 class Bar:
+    """A progress bar on standard error, which shows only if that is a terminal."""
+
     def __init__(self, total: float, count: str) -> None:
         """`count` is a format for the position, such as "round {n}"."""
         self._bar: Any = None
@@ -38,7 +40,7 @@ class Bar:
 
 
 class RoundsBar(Bar):
-    """Counts a plan's rounds."""
+    """A progress bar that counts a plan's rounds."""
 
     def __init__(self, scenario: Scenario) -> None:
         settings, span = scenario.settings, diameter(scenario.graph)

@@ -29,11 +29,15 @@ _CLEAR = "--clear"
 
 
 class Failure(NamedTuple):
+    """The failure of one robot at a given time of a simulated mission."""
+
     robot: str
     time: float
 
 
 class TimedCommand(NamedTuple):
+    """An operator's command that is given at a set time of a simulated mission."""
+
     word: str
     name: str  # the robot to release, the site of a lost sensor, or a file
     robot: str | None  # on which it is given

@@ -19,7 +19,10 @@ _TILE = 1200  # cells; SciPy needs about 40 bytes for each that it works on at o
 
 @dataclass(frozen=True, eq=False)
 class OccupancyMap:
-    """Cells as in nav_msgs/OccupancyGrid: row 0 is at the bottom, `origin` is its left corner."""
+    """A grid of free, occupied and unknown cells, placed in map coordinates.
+
+    Cells are as in nav_msgs/OccupancyGrid: row 0 is at the bottom, `origin` is its left corner.
+    """
 
     cells: NDArray[np.int8]
     resolution: float

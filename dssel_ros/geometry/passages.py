@@ -30,7 +30,10 @@ _IN_PLANE[1] = True
 
 
 class Passages:
-    """`radii` are those of the robots that must get through."""
+    """A test of whether sensors on given sites would close a way through a map's floor.
+
+    `radii` are those of the robots that must get through.
+    """
 
     def __init__(self, floor: OccupancyMap, radii: Collection[float]) -> None:
         self._floor, self._radii = floor, sorted(set(radii))

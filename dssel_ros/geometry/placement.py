@@ -109,7 +109,7 @@ def turn_between(start: float, end: float) -> float:
 
 @dataclass(frozen=True)
 class Spacing:
-    """Decides when two placements are on the same spot, and whether a plan may hold both.
+    """The rule for when two placements are on the same spot, and whether a plan may hold both.
 
     Robots name their private sites independently, so position identifies a site, except with a
     cost table, whose names are common to the team.

@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 
 class Pose(NamedTuple):
+    """A position and a heading in the plane, in metres and radians."""
+
     x: float
     y: float
     yaw: float

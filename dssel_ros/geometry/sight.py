@@ -14,7 +14,10 @@ _FACE_DEPTH = 0.2  # metres behind a wall's face at which a thing still counts a
 
 
 class Sight:
-    """Each blocking cell shadows the targets behind it within the angle that it subtends."""
+    """A test of which points can be seen from which on one map.
+
+    Each blocking cell shadows the targets behind it within the angle that it subtends.
+    """
 
     def __init__(self, grid: OccupancyMap) -> None:
         self._grid = grid

@@ -12,7 +12,10 @@ Labels = NDArray[np.int32]
 
 
 class Pieces(NamedTuple):
-    """Pieces are numbered from 1, and the arrays per piece have an unused entry 0."""
+    """The connected pieces of a mask that has been cut into tiles.
+
+    Pieces are numbered from 1, and the arrays per piece have an unused entry 0.
+    """
 
     labels: Labels  # 0 where the mask is false
     sizes: Indices

@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Workspace:
+    """The ground that a team works on: its map, its zones, and how each robot travels on it."""
+
     map: OccupancyMap | None  # blocks sight
     keep_out: Zones
     area: Zones  # empty for everywhere

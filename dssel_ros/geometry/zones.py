@@ -17,6 +17,8 @@ _MOST_MASK_CELLS, _MASK_MARGIN = 8000, 4  # on a side
 
 
 class Polygon(NamedTuple):
+    """A part of the plane that one outline bounds, less its holes."""
+
     outline: Sequence[Point]
     holes: Sequence[Sequence[Point]] = ()
 
@@ -27,7 +29,10 @@ class Polygon(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Zones:
-    """A mask's zone is its occupied cells. As in Nav2's filter, others only cost more to cross."""
+    """A part of the plane, made up of polygons and masks.
+
+    A mask's zone is its occupied cells. As in Nav2's filter, others only cost more to cross.
+    """
 
     polygons: Sequence[Polygon] = ()
     masks: Sequence[OccupancyMap] = ()

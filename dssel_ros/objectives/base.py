@@ -78,7 +78,7 @@ class Objective(ABC):
 
 
 class FieldObjective(Objective):
-    """Utility is the sum over sources of a `level` that sensors raise."""
+    """An objective whose utility is the sum over sources of a level that sensors raise."""
 
     def __init__(self, field: Field, ceilings: Floats) -> None:
         super().__init__()
@@ -101,7 +101,10 @@ class FieldObjective(Objective):
 
 
 class Scorer:
-    """Scores one robot's candidates. Gains of candidates already in the set are unspecified."""
+    """An objective's marginal gains for one list of candidates, usually a robot's own.
+
+    Gains of candidates that are already in the set are unspecified.
+    """
 
     def __init__(self, objective: Objective, candidates: Sequence[Placement]) -> None:
         self.objective = objective

@@ -24,6 +24,8 @@ _MEANINGS = {
 
 
 class BlackBox(Objective):
+    """An objective whose value comes from a function that the user wrote."""
+
     def __init__(self, oracle: Oracle, label: str) -> None:
         super().__init__()
         self._oracle = oracle

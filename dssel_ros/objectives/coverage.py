@@ -16,7 +16,7 @@ from dssel_ros.objectives.swaps import ProductTable, SwapTable, exact_unit
 
 
 class Coverage(Nearest):
-    """The weight of the sources within range of some sensor."""
+    """The objective that counts the weight of the sources within range of some sensor."""
 
     def __init__(self, field: Field) -> None:
         super().__init__(field, field.weights)

@@ -19,6 +19,11 @@ _FAINT = 1e-6  # a chance that a search may overlook
 
 
 class Detection(SourceObjective):
+    """The objective that counts the weight which independent sensors are expected to detect.
+
+    A sensor's chance falls from `peak` as a Gaussian of the distance, with its range as the width.
+    """
+
     def __init__(self, field: Field, peak: float) -> None:
         super().__init__(field, field.weights)
         self._peak = peak

@@ -17,7 +17,10 @@ from dssel_ros.objectives.swaps import NearestTable, SwapTable, exact_unit
 
 
 class FacilityLocation(Nearest):
-    """Weight times how much nearer than its baseline a source's nearest sensor is."""
+    """The objective that rewards a short distance from each source to its nearest sensor.
+
+    A source gives its weight times how much nearer than its baseline that sensor is.
+    """
 
     def __init__(self, field: Field, baselines: Floats) -> None:
         super().__init__(field, field.weights * baselines)

@@ -20,6 +20,8 @@ _EMPTY: Row = (np.zeros(0, dtype=np.intp), np.zeros(0))
 
 @dataclass(frozen=True, eq=False)
 class Field:
+    """The weighted sources that are to be sensed, and how far each is from a placement."""
+
     weights: Floats
     points: Floats | None = None
     names: tuple[str, ...] = ()

@@ -18,7 +18,10 @@ _LOG_NEVER = -40.0
 
 
 class ProductGradient:
-    """Coverage and detection: a source is missed with a plain product of probabilities."""
+    """The exact gradient of coverage and detection.
+
+    A source is missed with a plain product of probabilities.
+    """
 
     def __init__(self, scorer: SourceScorer) -> None:
         self._scorer = scorer
@@ -55,8 +58,10 @@ class ProductGradient:
 
 
 class SortedGradient:
-    """Facility location: a candidate gains the integral, up to its own level, of the probability
-    that no sensor stands above that level.
+    """The exact gradient of facility location.
+
+    A candidate gains the integral, up to its own level, of the probability that no sensor stands
+    above that level.
 
     All sources lie on one sorted axis. The k-th source that this robot can help owns [k, k + 1),
     from its ceiling at k down to level 0, with a rung for each sensor in the support. A round only

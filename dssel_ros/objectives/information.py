@@ -11,7 +11,10 @@ from dssel_ros.objectives.swaps import SwapTable
 
 
 class Information(Objective):
-    """Half the log-determinant of I + K / noise^2."""
+    """The objective that measures what the readings tell about a Gaussian process.
+
+    Its value is half the log-determinant of I + K / noise^2.
+    """
 
     def __init__(self, length_scale: float, noise: float) -> None:
         super().__init__()

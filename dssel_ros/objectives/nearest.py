@@ -11,6 +11,8 @@ from dssel_ros.objectives.swaps import TopTwo
 
 
 class Nearest(SourceObjective):
+    """An objective in which each source counts only its best sensor."""
+
     twins_are_redundant = True
 
     def combine(self, levels: Floats, alone: Floats, sources: Indices) -> Floats:
@@ -31,6 +33,8 @@ class Nearest(SourceObjective):
 
 
 class NearestScorer(SourceScorer):
+    """The scorer of a `Nearest` objective, which works from each source's two best sensors."""
+
     objective: Nearest
 
     def swap_gains(self, plan: tuple[Placement, ...], removable: Sequence[int]) -> Floats:

@@ -23,6 +23,8 @@ _LEFT_OVER = 1e-4  # of the variance, at which the bound is tight enough
 
 
 class Prediction(FieldObjective):
+    """The objective that counts the variance at the sources which the readings explain."""
+
     # Two readings together may show a slope that neither shows alone.
     is_submodular = False
 

@@ -22,6 +22,8 @@ _YAW = struct.Struct("<d")
 
 @dataclass(frozen=True, eq=False)
 class Priorities:
+    """A grid whose cells scale the weights of the sources that lie in them."""
+
     grid: OccupancyMap
     yaw: float = 0.0  # about the grid's origin
 

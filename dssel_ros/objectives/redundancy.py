@@ -17,6 +17,8 @@ _MOST_ERROR_GROWTH = 1e6
 
 
 class RedundantCoverage(SourceObjective):
+    """The objective in which a source counts in full only once `redundancy` sensors cover it."""
+
     def __init__(self, field: Field, redundancy: int) -> None:
         super().__init__(field, field.weights)
         self.redundancy = redundancy

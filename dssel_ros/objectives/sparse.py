@@ -68,7 +68,7 @@ class Rows:
 
 
 class SourceObjective(FieldObjective):
-    """A sensor raises the levels of some sources, by a rule that looks at each source alone."""
+    """An objective in which a sensor raises the levels of some sources, each by itself."""
 
     closed_form = True
 
@@ -154,6 +154,8 @@ class SourceObjective(FieldObjective):
 
 
 class SourceScorer(Scorer):
+    """The scorer of a `SourceObjective`, which works on blocks of its candidates' sparse rows."""
+
     objective: SourceObjective
 
     def __init__(self, objective: SourceObjective, candidates: Sequence[Placement]) -> None:

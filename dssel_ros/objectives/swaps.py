@@ -13,7 +13,10 @@ from dssel_ros.objectives.field import Row
 
 
 class SwapTable(ABC):
-    """Slots hold choices by number. The number after the last choice is an empty slot."""
+    """A table of what each choice would be worth in each slot of a plan.
+
+    Slots hold choices by number. The number after the last choice is an empty slot.
+    """
 
     calls = 0  # how many values it has asked a black box for
 
@@ -64,7 +67,10 @@ class _DenseTable(SwapTable):
 
 
 class ProductTable(_DenseTable):
-    """Coverage and detection: the matrix holds the chance that a choice senses a source."""
+    """The swap table of coverage and detection.
+
+    Its matrix holds the chance that a choice senses a source.
+    """
 
     def __init__(self, chances: Floats, weights: Floats, unit: float) -> None:
         super().__init__(chances, unit)
@@ -89,7 +95,10 @@ class ProductTable(_DenseTable):
 
 
 class CountTable(ProductTable):
-    """Redundant coverage: a choice counts at a source that the other slots leave short."""
+    """The swap table of redundant coverage.
+
+    A choice counts at a source that the other slots leave short.
+    """
 
     def __init__(self, covers: Floats, weights: Floats, lacking: Floats, unit: float) -> None:
         super().__init__(covers, weights, unit)
@@ -100,7 +109,10 @@ class CountTable(ProductTable):
 
 
 class NearestTable(_DenseTable):
-    """Facility location: the matrix holds the level to which a choice alone brings a source."""
+    """The swap table of facility location.
+
+    Its matrix holds the level to which a choice alone brings a source.
+    """
 
     def _alone(self) -> Floats:
         alone: Floats = self._matrix.sum(axis=0)
@@ -121,7 +133,7 @@ def exact_unit(total: float) -> float:
 
 @dataclass(frozen=True, eq=False)
 class TopTwo:
-    """For each source, the two best levels that the sensors give it, and who gives the best."""
+    """The two best levels that the sensors give each source, and who gives the best."""
 
     best: Floats
     second: Floats

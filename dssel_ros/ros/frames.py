@@ -9,6 +9,8 @@ from dssel_ros.scenario.sections.addresses import Addresses
 
 
 class Frames:
+    """One robot's view of tf: where it is, and where other frames lie in the scenario's."""
+
     def __init__(self, node: Node, parameters: SelectorParameters, addresses: Addresses) -> None:
         self._parameters, self.addresses = parameters, addresses
         self._namespace = node.get_namespace().strip("/")

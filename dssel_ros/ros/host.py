@@ -29,6 +29,8 @@ _SHUTDOWN_GRACE = 1.0
 
 
 class Hosted(Protocol):
+    """The work that `host` builds on a node, and stops when the process ends."""
+
     def wind_down(self) -> bool:
         """Stop working. Called, while callbacks still run, until true or for a second."""
 

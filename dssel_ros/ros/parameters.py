@@ -35,6 +35,8 @@ _RANGES = {
 
 @dataclass(frozen=True)
 class RobotParameters:
+    """The ROS parameters that selector_node and sim_node have in common."""
+
     scenario: str = ""
     robot: str = ""
     pose_topic: str = AMCL_TOPIC
@@ -46,12 +48,16 @@ class RobotParameters:
 
 @dataclass(frozen=True)
 class SimParameters(RobotParameters):
+    """The ROS parameters of sim_node."""
+
     speed: float | None = None
     publish_map: bool = False
 
 
 @dataclass(frozen=True)
 class SelectorParameters(RobotParameters):
+    """The ROS parameters of selector_node."""
+
     dispatch: str = "topic"
     pose_type: str = "auto"
     robot_base_frame: str = "base_link"

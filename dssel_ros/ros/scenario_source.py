@@ -22,7 +22,10 @@ _DISCOVERY = 5.0  # seconds in which a map must be offered to a scenario that ca
 
 
 class ScenarioSource:
-    """Without `frames`, a map is taken to be in the scenario's frame."""
+    """The loader of a node's scenario, which waits for a map from a topic if that needs one.
+
+    Without `frames`, a map is taken to be in the scenario's frame.
+    """
 
     def __init__(self, node: Node, parameters: RobotParameters, frames: Frames | None) -> None:
         self._node, self._parameters, self._frames = node, parameters, frames

@@ -22,6 +22,8 @@ _SPEED = 1.0
 
 
 class Simulator:
+    """The body of sim_node: one kinematic robot that drives to the goals that it is sent."""
+
     def __init__(self, arguments: Sequence[str], node: Node) -> None:
         self._node = node
         self._parameters, _ = declare(node, SimParameters, arguments)

@@ -16,6 +16,8 @@ _STATIC = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
 class Stamped(NamedTuple):
+    """A pose from tf, with the time of its transform in seconds and nanoseconds."""
+
     pose: Pose
     stamp: tuple[int, int]
 
@@ -25,7 +27,10 @@ def has_tf() -> bool:
 
 
 class Tree:
-    """Its own subscriptions, since tf2_ros's listener reads only the global topics."""
+    """The transforms that are heard on one tf topic and on its static twin.
+
+    It has its own subscriptions, since tf2_ros's listener reads only the global topics.
+    """
 
     def __init__(self, node: Node, topic: str) -> None:
         from tf2_msgs.msg import TFMessage

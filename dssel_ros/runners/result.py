@@ -24,6 +24,8 @@ _T = TypeVar("_T")
 
 @dataclass(frozen=True)
 class Result:
+    """A plan as one method found it, with its quality and what it cost to find."""
+
     method: str
     robots: Mapping[str, tuple[Placement, ...]]  # each robot's sites in visiting order
     utility: float

@@ -20,6 +20,8 @@ _MOST_STEPS = 24
 
 
 class Step(NamedTuple):
+    """The team's plan for one number of sensors."""
+
     sensors: int  # that the team may place
     budgets: Mapping[str, int]
     result: Result

@@ -53,7 +53,11 @@ class Origin:
 
 @dataclass(frozen=True, eq=False)
 class Scenario:
-    """Public: `robots` (iterate it for the names), `frame_id`, `warnings`, `brief`, `utility`."""
+    """A validated, frozen description of a team, its sites and its objective.
+
+    These are public: `robots` (iterate it for the names), `frame_id`, `warnings`, `brief` and
+    `utility`.
+    """
 
     label: str
     addresses: Addresses

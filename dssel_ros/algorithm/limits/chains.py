@@ -10,7 +10,10 @@ from dssel_ros.geometry.placement import Placement
 
 
 class Chains:
-    """Choices are known by their places in their list. The `standing` sensors are always there."""
+    """A search for chains of sensors that lead outward from those which reach the base.
+
+    Choices are known by their places in their list. The `standing` sensors are always there.
+    """
 
     def __init__(
         self,

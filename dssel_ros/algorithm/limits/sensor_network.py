@@ -14,7 +14,10 @@ _REMEMBERED_PAIRS = 50_000_000
 
 
 class SensorNetwork:
-    """With `sight`, a link needs each end to see the other."""
+    """The radio links among sensors and to their base, which each sensor must reach.
+
+    With `sight`, a link needs each end to see the other.
+    """
 
     def __init__(self, base: Point, link_range: float, sight: Sight | None = None) -> None:
         self.base, self.range = base, link_range

@@ -18,7 +18,10 @@ LengthsFrom = Callable[[Point | None], Floats]
 
 
 class TravelLimit(NamedTuple):
-    """All that is needed to measure a robot's route. Any teammate on the same floor can do so."""
+    """The metres that a robot has left, with all that is needed to measure its route.
+
+    Any teammate on the same floor can measure it.
+    """
 
     metres: float
     origin: Point | None

@@ -24,6 +24,8 @@ class _Scores(NamedTuple):
 
 
 class Alternatives:
+    """One robot's own candidates, scored as additions to a plan and as swaps within it."""
+
     def __init__(
         self, rules: Rules, robot: str, scorer: Scorer, usable: Mask | None = None
     ) -> None:

@@ -20,6 +20,8 @@ _MOST_SENSORS = 64  # as each takes a sweep
 
 
 class Auction:
+    """One robot's side of the bidding by which the team builds the central greedy plan."""
+
     def __init__(self, negotiation: Negotiation, scorer: Scorer) -> None:
         self.plan: Plan = ()
         self._negotiation, self._scorer, rules = negotiation, scorer, negotiation.rules

@@ -30,9 +30,10 @@ _SPREAD = 0.3  # how much of a new site's worth the next one no longer counts
 
 
 class Certificate:
-    """One robot's side. Each sweep calls `term`, and then `add_up` on everybody's.
+    """One robot's side of the proof of an upper bound on the optimum.
 
-    The first bound is that every source is served, or else the one around the empty plan.
+    Each sweep calls `term`, and then `add_up` on everybody's. The first bound is that every source
+    is served, or else the one around the empty plan.
     """
 
     def __init__(self, negotiation: Negotiation, scorer: Scorer, usable: Mask) -> None:

@@ -36,6 +36,8 @@ class Choices(NamedTuple):
 
 
 class Filling:
+    """The randomised greedy step of a `Rebuild`, which adds the choices that the limits allow."""
+
     def __init__(
         self,
         rules: Rules,

@@ -48,6 +48,8 @@ class _Common(NamedTuple):
 
 
 class Negotiation:
+    """One robot's copy of the team's plan and pool, which each sweep's reports bring up to date."""
+
     def __init__(self, rules: Rules, robot: str, start: StartingPoint) -> None:
         self.robot = robot
         self.utility = -math.inf  # of `plan`, as the referee sent it

@@ -29,7 +29,10 @@ class _Preferred(NamedTuple):
 
 
 class Neighbourhood:
-    """The sensors nearest to `focus`, and some unspent budget of their robots."""
+    """The part of a plan that one search may change.
+
+    It holds the sensors nearest to `focus`, and some unspent budget of their robots.
+    """
 
     def __init__(
         self,

@@ -21,7 +21,10 @@ class Hints(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Pool:
-    """Every member holds the same, as it follows from the reports alone."""
+    """The numbered sites that robots have made known, and who can take each.
+
+    Every member holds the same, as it follows from the reports alone.
+    """
 
     peers: Mapping[str, Peers]  # of each robot, itself included
     sites: tuple[Placement, ...] = ()
@@ -68,7 +71,7 @@ class Pool:
 
 
 class ReportDraft:
-    """Numbers the sites of one report, and notes those that the pool has yet to learn."""
+    """A report in the making, which numbers its sites and notes those that the pool lacks."""
 
     def __init__(self, pool: Pool, robot: str, own: Mapping[SitePose, Placement]) -> None:
         self._pool, self._robot, self._own = pool, robot, own

@@ -32,6 +32,8 @@ Groups = Mapping[Peers, Sequence[Placement]]  # the sites that each can take
 
 @dataclass(frozen=True, eq=False)
 class Prices:
+    """A price for each source, from which an upper bound on the optimum follows."""
+
     objective: SourceObjective
     levels: Floats
     floor: Floats  # what the fixed sensors provide

@@ -20,6 +20,8 @@ _BARRED = 0.3  # the chance that a site which was taken out may not come straigh
 
 
 class Rebuild:
+    """A ruin-and-recreate search of one neighbourhood, for a plan whose sites a limit restricts."""
+
     def __init__(
         self,
         rules: Rules,

@@ -13,6 +13,8 @@ RobotAndSite = tuple[int, int]
 
 
 class Opening(NamedTuple):
+    """The part of a robot's first report that says what it starts from."""
+
     list_digest: int  # equal for peers: robots with the same candidates, sensor and floor
     picks: tuple[int, ...]  # Pipage's; with a travel limit, its whole route in order
     held: tuple[int, ...]  # the last plan's sites that are still to visit
@@ -22,12 +24,16 @@ class Opening(NamedTuple):
 
 
 class Offer(NamedTuple):
+    """A move that one robot proposes, with its robots and sites given by number."""
+
     gain: float
     remove: tuple[RobotAndSite, ...]
     add: tuple[RobotAndSite, ...]
 
 
 class Ruling(NamedTuple):
+    """The referee's decision on the offers of the last sweep."""
+
     accepted: tuple[int, ...]  # the robots whose offers of the last sweep are made, in order
     utility: float  # of the plan that results
 
@@ -60,6 +66,8 @@ class TravelTimes(NamedTuple):
 
 
 class Report(NamedTuple):
+    """Everything that one robot tells the others in one sweep."""
+
     sites: tuple[Placement, ...] = ()  # its own candidates that the pool lacks
     substitutes: tuple[int, ...] = ()  # sites in the pool that it could take too
     opening: Opening | None = None

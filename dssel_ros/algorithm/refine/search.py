@@ -25,6 +25,8 @@ _SHRINKING_STEPS = 3  # times as many, in search of a plan with one sensor less
 
 
 class Search:
+    """One robot's search for a better plan, which gives at most one move in each sweep."""
+
     def __init__(
         self, rules: Rules, own: Alternatives, travel: TravelModel, rng: np.random.Generator
     ) -> None:

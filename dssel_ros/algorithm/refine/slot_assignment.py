@@ -6,7 +6,10 @@ from dssel_ros.arrays import Indices, Mask
 
 
 class SlotAssignment:
-    """A slot is one unit of some robot's budget. Hand-overs change whose unit that is."""
+    """The robot that owns each slot of a walk.
+
+    A slot is one unit of some robot's budget. Hand-overs change whose unit that is.
+    """
 
     def __init__(self, able: Mask, owners: Indices) -> None:
         """`able` says which robots (rows) can take which choices; every robot can take none."""

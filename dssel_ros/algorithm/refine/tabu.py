@@ -11,13 +11,18 @@ from dssel_ros.objectives.swaps import SwapTable
 
 
 class Position(NamedTuple):
+    """A plan that a walk has reached, as the choice and the owner of each slot."""
+
     gain: float  # over the walk's start
     held: Indices  # the choice in each slot
     owners: Indices
 
 
 class Walk:
-    """Slots hold choices by number. The number after the last choice is an empty slot."""
+    """One run of tabu search through the plans of a neighbourhood.
+
+    Slots hold choices by number. The number after the last choice is an empty slot.
+    """
 
     def __init__(
         self,

@@ -58,6 +58,8 @@ class RobotTimes(NamedTuple):
 
 
 class Cost(NamedTuple):
+    """The time of a split's longest route, and that of all its routes together."""
+
     longest: float
     total: float
 

@@ -27,6 +27,8 @@ def costs_nothing(rules: Rules, plan: Plan, move: Move, made: Sequence[Move]) ->
 
 
 class Trader:
+    """One robot's search for moves that shorten the team's routes and cost no utility."""
+
     def __init__(
         self, negotiation: Negotiation, own: Alternatives, traveller: Traveller, rng: random.Random
     ) -> None:

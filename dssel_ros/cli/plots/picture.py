@@ -79,7 +79,10 @@ def _patch(polygons: Sequence[Polygon], **style: Any) -> PathPatch:
 
 
 class Picture:
-    """The background is drawn once; `clear` removes what was drawn on it."""
+    """A figure of one scenario, on which plans and missions are drawn.
+
+    The background is drawn once; `clear` removes what was drawn on it.
+    """
 
     def __init__(
         self, scenario: Scenario, driving: Sequence[str] = (), has_priorities: bool = False

@@ -26,6 +26,8 @@ _MITRE = {"join_style": 2, "mitre_limit": 2.0}
 
 
 class Barriers:
+    """The keep-out zones as obstacles to a robot of one radius, with the corners that paths use."""
+
     def __init__(self, zones: Any, radius: float) -> None:
         """`zones` is a Shapely geometry. A gap that is too narrow for the robot is closed."""
         self._radius = radius = max(radius, 10 * GRAZE)

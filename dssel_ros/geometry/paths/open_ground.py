@@ -19,6 +19,8 @@ _PAIRS_AT_ONCE = 500_000
 
 
 class OpenGround:
+    """The `TravelModel` for ground with no map, whose paths bend round zones and robots."""
+
     def __init__(self, barriers: Barriers | None, discs: Sequence[Disc] = ()) -> None:
         """The barriers last, and remember their lines of sight. Discs are robots, and move."""
         self._barriers, self._discs = barriers, discs

@@ -15,7 +15,10 @@ _MOST_LENGTHS = 4_000_000
 
 
 class PathCache:
-    """Planning and driving may use it at once, from two threads."""
+    """A bounded cache of the path lengths from a roadmap's nodes to the places asked about.
+
+    Planning and driving may use it at once, from two threads.
+    """
 
     def __init__(
         self, snap: Callable[[Floats], tuple[Floats, Indices]], search: Callable[[int], Floats]

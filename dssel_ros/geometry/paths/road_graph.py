@@ -13,6 +13,8 @@ _STEPS = ((0, 1), (1, 0), (1, 1), (1, -1), (1, 2), (2, 1), (1, -2), (2, -1))
 
 
 class RoadGraph(NamedTuple):
+    """The nodes and edges on which a `Roadmap` searches for paths."""
+
     node_at: Labels  # for each lattice point; -1 where the robot does not fit
     positions: Indices  # the nodes' rows and columns on the lattice
     edges: Any  # a sparse matrix of lengths

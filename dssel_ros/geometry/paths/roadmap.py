@@ -26,7 +26,10 @@ _REMEMBERED_ORIGINS = 48
 
 
 class Roadmap:
-    """A lattice with 16 directions, so lengths are within about 3% of the shortest path's."""
+    """The `TravelModel` for a robot of one radius on a map.
+
+    Its lattice has 16 directions, so lengths are within about 3% of the shortest path's.
+    """
 
     def __init__(self, floor: OccupancyMap, radius: float, most_nodes: int | None = None) -> None:
         self._floor, self._radius, self._most_nodes = floor, radius, most_nodes or _MOST_NODES

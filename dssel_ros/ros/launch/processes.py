@@ -56,6 +56,8 @@ def node_command(
 
 
 class Children:
+    """A group of child processes whose output is kept, and which end with the `with` block."""
+
     def __init__(self) -> None:
         self.processes: dict[str, subprocess.Popen[bytes]] = {}
         self._logs: dict[str, IO[bytes]] = {}

@@ -12,7 +12,10 @@ from dssel_ros.scenario.model import Scenario
 
 
 class Configs:
-    """A config may be made on any thread, and may never be taken up."""
+    """The maker of an agent's configs, which remembers the scenario that each came from.
+
+    A config may be made on any thread, and may never be taken up.
+    """
 
     def __init__(self, parameters: SelectorParameters, source: ScenarioSource) -> None:
         self._parameters, self._source = parameters, source

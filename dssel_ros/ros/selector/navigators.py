@@ -36,7 +36,10 @@ _DELIVERY = 0.2  # for a last message to leave before the process ends
 
 
 class Navigator:
-    """`dispatch: none` sends nothing."""
+    """A way of handing goals to a navigation stack.
+
+    This base class sends nothing, and so serves `dispatch: none`.
+    """
 
     def stack(self, now: float) -> Stack:
         return Stack.ABSENT
@@ -119,6 +122,8 @@ class _ActionFollower(Navigator):
 
 
 class TopicNavigator(_ActionFollower):
+    """The navigator for `dispatch: topic`, which publishes each goal on `goal_pose`."""
+
     def __init__(self, node: Node, dispatcher: Dispatcher, clock: MissionClock) -> None:
         super().__init__(node, dispatcher, clock)
         self._publisher = endpoints.publisher(node, PoseStamped, "goal_pose", 10)
@@ -153,6 +158,8 @@ class TopicNavigator(_ActionFollower):
 
 
 class Nav2Navigator(_ActionFollower):
+    """The navigator for `dispatch: nav2`, which sends each goal as a NavigateToPose action."""
+
     def __init__(
         self,
         node: Node,

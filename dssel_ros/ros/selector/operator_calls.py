@@ -29,6 +29,8 @@ _NAMING_TOPICS = {"dssel/release": Agent.release, "dssel/lost": Agent.lost}
 
 
 class OperatorCalls:
+    """The services and topics through which one robot takes an operator's commands."""
+
     def __init__(
         self,
         node: Node,

@@ -15,6 +15,8 @@ from dssel_ros.ros.parameters import SelectorParameters
 
 
 class PayloadClient:
+    """The client of `drop_service`, which also publishes the site that the robot is at."""
+
     def __init__(self, node: Node, parameters: SelectorParameters) -> None:
         self._at_site = endpoints.publisher(node, String, "dssel/at_site", endpoints.LATCHED)
         self._shown: str | None = None

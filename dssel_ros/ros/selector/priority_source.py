@@ -18,6 +18,8 @@ _LEAST_GAP = 0.2  # between two grids that wake the node; one in between waits f
 
 
 class PrioritySource:
+    """The subscriber to `dssel/priorities`, which keeps the latest grid for the agent."""
+
     def __init__(self, node: Node, frames: Frames, tick: Callable[[], None]) -> None:
         self._node, self._frames, self._tick = node, frames, tick
         self._topic = node.resolve_topic_name(_TOPIC)

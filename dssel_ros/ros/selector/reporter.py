@@ -25,6 +25,8 @@ _STILL_WAITING = 5.0
 
 
 class Reporter:
+    """The publisher of one robot's status, diagnostics, records and markers."""
+
     def __init__(self, node: Node, robot: str, mission: Mission) -> None:
         self._node, self._robot, self._mission = node, robot, mission
         self._status = endpoints.publisher(

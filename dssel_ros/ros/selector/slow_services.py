@@ -19,7 +19,10 @@ class _Call(NamedTuple):
 
 
 class SlowServices:
-    """Reading a large map takes seconds, in which the node must go on working."""
+    """The services whose work runs on a thread of its own, and which are answered afterwards.
+
+    Reading a large map takes seconds, in which the node must go on working.
+    """
 
     def __init__(self, node: Node) -> None:
         self._node = node

@@ -20,8 +20,11 @@ _LOOK_AROUND = 5.0
 
 
 class TeamChannel:
-    """Has a bare node and a thread of its own. An executor's cost per message grows with all that
-    it serves, and no other callback should be able to hold up the protocol."""
+    """The topics on which one robot's agent sends its messages and hears its neighbours'.
+
+    It has a bare node and a thread of its own. An executor's cost per message grows with all that
+    it serves, and no other callback should be able to hold up the protocol.
+    """
 
     def __init__(
         self, namespace: str, robot: str, addresses: Addresses, receive: Callable[[bytes], None]

@@ -4,7 +4,10 @@ from pathlib import PosixPath
 
 
 class Attachment(PosixPath):
-    """It is a path only so that readers can take its name and its suffix."""
+    """A file that came with a task, held in memory.
+
+    It is a path only so that readers can take its name and its suffix.
+    """
 
     data = b""
     image: "Attachment | None" = None  # if it describes a map

@@ -17,7 +17,10 @@ _DECIMALS = 4  # robots with other library versions must still get the same numb
 
 @dataclass(frozen=True)
 class Datum:
-    """Where the map's origin is, and its x axis in radians anticlockwise from east."""
+    """The place of a map on Earth.
+
+    It gives the map's origin, and its x axis in radians anticlockwise from east.
+    """
 
     latitude: float
     longitude: float

@@ -29,6 +29,8 @@ class Bare(str):
 
 @dataclass
 class Document:
+    """A file's parsed content, which knows the line of each value and collects the warnings."""
+
     label: str
     folder: Path
     data: Any = None

@@ -7,6 +7,8 @@ from pathlib import Path
 
 @dataclass
 class FileReport:
+    """An account of what was taken from one file or table, and what was left unused."""
+
     label: str
     path: Path | None  # None for a table in memory
     taken: str  # such as "12 sites"

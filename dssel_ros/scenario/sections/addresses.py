@@ -13,6 +13,8 @@ ROS_NAME = re.compile(r"/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", re.ASCII)  # of a topic
 
 @dataclass(frozen=True)
 class Addresses:
+    """The namespaces and frames under which a scenario's robots are found in ROS."""
+
     frame_id: str  # of the scenario's coordinates
     robots: tuple[str, ...]
     namespaces: Mapping[str, str]  # those that the scenario names

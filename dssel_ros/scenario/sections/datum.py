@@ -22,7 +22,10 @@ Where = Callable[[int], str]  # a point's place in its file
 
 
 class Georeference:
-    """The scenario's datum. Without one, the first point in degrees stands in for it."""
+    """The conversion of a scenario's positions on Earth into map metres.
+
+    It goes by the scenario's datum. Without one, the first point in degrees stands in for it.
+    """
 
     def __init__(self, document: Document, data: Mapping[str, Any]) -> None:
         self._document = document

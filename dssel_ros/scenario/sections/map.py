@@ -13,7 +13,7 @@ from dssel_ros.scenario.sections.zones import has_outline_file
 
 
 class MapNeeded(ScenarioError):
-    """The scenario takes its map from a topic, and none was given."""
+    """The error for a scenario that takes its map from a topic, when none was given."""
 
     def __init__(self, where: str, topic: str) -> None:
         super().__init__(

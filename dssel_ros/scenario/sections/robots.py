@@ -20,6 +20,8 @@ from dssel_ros.scenario.sections.sites import HEADINGS, SiteReader, with_sensor
 
 @dataclass(frozen=True)
 class Robot:
+    """One robot as the scenario describes it: its budget, its sensor, its travel and its sites."""
+
     name: str
     budget: int
     range: float

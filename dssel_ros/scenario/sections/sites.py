@@ -22,6 +22,8 @@ _YES, _NO = ("true", "yes", "1"), ("false", "no", "0", "")
 
 
 class Site(NamedTuple):
+    """A place for a sensor as it was listed or generated, before it is any robot's."""
+
     name: str
     x: float = 0.0
     y: float = 0.0
@@ -35,6 +37,8 @@ class Site(NamedTuple):
 
 
 class SiteReader:
+    """The reader of a scenario's shared sites, each robot's own, and the existing sensors'."""
+
     def __init__(
         self,
         document: Document,

@@ -16,6 +16,8 @@ from dssel_ros.scenario.sections.zones import zone_items
 
 @dataclass(frozen=True, eq=False)
 class Task:
+    """The shared part of a scenario, together with the files that it names."""
+
     data: dict[str, Any]  # as a document has it, before its scalars get types
     files: Mapping[str, Attachment]  # by the names that `data` gives them
 

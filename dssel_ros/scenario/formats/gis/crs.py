@@ -26,6 +26,8 @@ def is_self_contained(name: str) -> bool:
 
 
 class Crs:
+    """A projected or geographic coordinate system, whose points can be turned into degrees."""
+
     def __init__(self, name: str, where: str) -> None:
         from pyproj import CRS  # slow to import, and seldom needed
         from pyproj.exceptions import CRSError

@@ -11,6 +11,8 @@ Rings = list[list[Position]]  # a polygon's outline, then its holes
 
 
 class Feature(NamedTuple):
+    """One item of a GIS file: its properties, its points and its polygons."""
+
     where: str
     properties: dict[str, str]
     points: list[Position]
@@ -19,5 +21,7 @@ class Feature(NamedTuple):
 
 @dataclass
 class Layer:
+    """The features of one GIS file, and the coordinate system that it names."""
+
     features: list[Feature] = field(default_factory=list)
     crs: str | None = None  # if the file names one

@@ -20,11 +20,15 @@ _SUFFIXES = (".geojson", ".json", ".kml", ".kmz", ".shp", ".gpkg")
 
 
 class Outline(NamedTuple):
+    """One polygon in its file's coordinates, with the feature that it belongs to."""
+
     feature: Feature
     rings: list[Floats]  # the outline, then its holes
 
 
 class Outlines(NamedTuple):
+    """All the polygons of one GIS file, with its coordinate system and what was left unused."""
+
     polygons: list[Outline]
     crs: str | None
     reading: FileReport

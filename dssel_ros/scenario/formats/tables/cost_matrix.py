@@ -24,6 +24,8 @@ _Entry = tuple[int, str, str, str]  # a row, a site, a source and the cell
 
 
 class Matrix(NamedTuple):
+    """A grid of costs or scores as text, with the names of its rows and columns."""
+
     corner: str
     row_names: Sequence[str]
     columns: Titled  # of costs

@@ -20,6 +20,8 @@ _END = "\x1e"
 
 
 class Line(NamedTuple):
+    """One row of a delimited file, with the lines of text that it spans."""
+
     number: int
     cells: list[str]
     last: int  # beyond `number` if a quoted cell holds line breaks
@@ -46,6 +48,8 @@ class Line(NamedTuple):
 
 
 class Delimited(NamedTuple):
+    """A file's text together with the delimiter by which it is split into rows of cells."""
+
     path: Path
     text: str
     delimiter: str

@@ -57,7 +57,10 @@ class Layout:
 
 @dataclass
 class Table:
-    """Cells as text by role; an absent value is empty."""
+    """Rows of sites, sources or costs, in one form whatever they were read from.
+
+    Cells are kept as text, by role. An absent value is empty.
+    """
 
     cells: Mapping[str, Sequence[str]]
     rows: int

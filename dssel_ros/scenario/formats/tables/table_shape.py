@@ -21,6 +21,8 @@ from dssel_ros.scenario.formats.tables.table import TEXT_ROLES, Layout
 
 
 class Shape(NamedTuple):
+    """The way a text table is laid out: where its header and data are, and each role's column."""
+
     file: Delimited
     first_line: int  # of the data
     header: Line | None

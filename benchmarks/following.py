@@ -11,7 +11,7 @@ from benchmarks.scoreboard import Scoreboard
 from dssel_ros import Scenario, build_scenario
 from dssel_ros.geometry.placement import positions
 from dssel_ros.objectives.coverage import Coverage
-from dssel_ros.protocol.commands import Kind
+from dssel_ros.protocol.facts.commands import Kind
 from dssel_ros.simulation.hot_spot import PERIOD, HotSpot, sensors_on_board
 from dssel_ros.simulation.mission import MissionSimulation
 from dssel_ros.simulation.snapshot import mean_utility

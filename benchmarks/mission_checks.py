@@ -7,12 +7,18 @@ from itertools import combinations
 
 from dssel_ros import Agent, Placement, Planned
 from dssel_ros.arrays import Point
-from dssel_ros.protocol.commands import MOTION_KINDS, CommandId, Kind
+from dssel_ros.mission.executor import TROUBLE_TIMEOUT
+from dssel_ros.mission.traffic.right_of_way import Way
+from dssel_ros.protocol.facts.commands import MOTION_KINDS, CommandId, Kind
 from dssel_ros.simulation.mission import MissionSimulation
 
 Calls = frozenset[CommandId]
 
 _ODOMETER_SLACK = 1.5  # metres: what is not worth a new plan, and corners between two poses
+_SAYS_STALL_WITHIN = 60.0  # seconds with a goal
+_SAYS_DELAY_WITHIN = TROUBLE_TIMEOUT + 15  # seconds with any other cause
+# Robots decide on news that is a moment old, so a cycle of waits may show until the next comes.
+_NEWS_WITHIN = 20.0
 
 
 @dataclass
@@ -28,17 +34,28 @@ class _Robot:
     goal: Placement | None = None
     task: int = 0
     is_forgetful: bool = False
+    position: Point | None = None
+    may_move: bool = False  # by an operator's approval
+    stands_at: tuple[Point, int] = (math.inf, math.inf), 0  # and with how many sites left
+    stood: float = 0.0  # seconds there, for which it should have got on
+    stalled: float = 0.0  # those of them with a goal
+    has_warned: bool = False
 
 
 class MissionChecks:
-    def __init__(self, simulation: MissionSimulation, keep_placed: bool) -> None:
+    """Looks at a simulation after every tick, and raises AssertionError for a broken promise."""
+
+    def __init__(self, simulation: MissionSimulation, keep_placed: bool, autostart: bool) -> None:
         self.plans = Counter[str]()
-        self.was_any_blocked = False  # by a teammate that stands on or before its site
+        self.blockers: set[str] = set()  # that have stayed on or before a teammate's site
         self.has_strayed = False  # some robot has driven round a teammate, or out of its way
         self.old_sensors = Counter[Placement]()  # placed on another day
-        self._simulation, self._keep_placed = simulation, keep_placed
+        self._simulation, self._keep_placed, self._autostart = simulation, keep_placed, autostart
         self._robots: dict[str, _Robot] = {}
         self._calls: dict[CommandId, tuple[Kind, Calls]] = {}  # and the calls that each knew of
+        self._lapsed: Calls = frozenset()
+        self._cycle: tuple[frozenset[str], float] = frozenset(), 0.0  # of waits, and since when
+        self._checked_at = 0.0
 
     def command(self, robot: str, kind: Kind, name: str = "") -> None:
         """Gives an operator's command, and keeps an account of it apart from the robots' own."""
@@ -51,13 +68,34 @@ class MissionChecks:
         self.check(after_tick=False)
 
     def excuse(self, name: str) -> None:
-        """The robot restarts without all that it knew, through no fault of its software."""
+        """The robot restarts without all that it knew: its file is gone, old or unwritten.
+
+        The manual promises such a robot only what its teammates can tell it.
+        """
         robot = self._robots.setdefault(name, _Robot())
         robot.is_forgetful, robot.heard, robot.known = True, frozenset(), Counter()
+
+    def let_approvals_lapse(self) -> None:
+        """All robots have been off for long, so only their state files tell of the calls so far."""
+        self._lapsed = frozenset(self._calls)
+
+    def note_old_approval(self, call: CommandId) -> None:
+        """A resume of another day, which a state file tells of."""
+        self._calls[call] = Kind.RESUME, frozenset()
+        self._lapsed |= {call}
+
+    def carried(self, name: str) -> None:
+        """Somebody has put the robot elsewhere."""
+        robot = self._robots[name]
+        robot.held_at = robot.position = None
 
     def check(self, after_tick: bool = True) -> None:
         """Between ticks, a robot may have heard a command and not yet had its turn to obey."""
         simulation = self._simulation
+        seconds, self._checked_at = (
+            simulation.network.now - self._checked_at,
+            simulation.network.now,
+        )
         for name, running in simulation.network.robots.items():
             for plan in (event for event in running.events if isinstance(event, Planned)):
                 self.plans[name] += 1
@@ -65,16 +103,21 @@ class MissionChecks:
             running.events.clear()
             robot, heard = self._robots.setdefault(name, _Robot()), self._heard_by(name)
             self._check_commands(name, robot, heard, after_tick)
+            self._check_headway(name, robot, seconds)
+            self._check_approval(name, robot, heard, after_tick)
             self._check_route(name, robot, heard)
             self._check_task(name, robot)
             executor = simulation.executor(name)
-            self.was_any_blocked |= executor.state == "blocked"
+            self.blockers.update(executor.setbacks.blocked_by)
             self.has_strayed |= executor.dispatcher.site not in (None, executor.goal)
             if self._keep_placed:
                 self._check_budget(name, robot, heard)
                 self._check_sensors(name, robot, heard)
             robot.agent, robot.heard = running.agent, heard
         self._check_sites()
+        self._check_waits()
+        touched = [contact for contact in simulation.contacts.all if contact.were_linked]
+        assert not touched, f"linked robots touch: {touched[0]}"
 
     def _heard_by(self, name: str) -> Calls:
         log = self._simulation.agent(name).link.ledger.commands
@@ -94,6 +137,51 @@ class MissionChecks:
         assert robot.held_at in (None, position), f"{name} moved under a hold"
         is_obeying = safest is Kind.HOLD and (robot.held_at or after_tick)
         robot.held_at = position if is_obeying else None
+
+    def _check_approval(self, name: str, robot: _Robot, heard: Calls, after_tick: bool) -> None:
+        """Without autostart it moves only for a recall, or for a resume of its own mission."""
+        position = self._simulation.position(name)
+        assert robot.may_move or robot.position in (None, position), f"{name} moved unapproved"
+        missions, valid = self._of_kind(heard, Kind.NEW_MISSION), heard - self._lapsed
+        resumes = (self._calls[call][1] for call in self._of_kind(valid, Kind.RESUME))
+        is_approved = self._autostart or bool(self._of_kind(valid, Kind.RECALL))
+        is_approved = is_approved or any(missions <= known for known in resumes)
+        robot.position, robot.may_move = (
+            position,
+            is_approved or (robot.may_move and not after_tick),
+        )
+
+    def _check_headway(self, name: str, robot: _Robot, seconds: float) -> None:
+        """A robot that should get on, and does not, says so."""
+        agent, executor = self._simulation.agent(name), self._simulation.executor(name)
+        position, left = self._simulation.position(name), len(agent.progress.unvisited)
+        word = executor.activity.word
+        has_got_on = math.dist(robot.stands_at[0], position) > 1 or left != robot.stands_at[1]
+        has_got_on |= robot.has_warned and position != robot.position
+        is_due = (left and agent.command == "go" and word != "waiting") or word == "returning"
+        if has_got_on or not (is_due and agent.planning.settled and agent is robot.agent):
+            robot.stands_at, robot.stood, robot.stalled = (position, left), 0.0, 0.0
+        robot.stood += seconds
+        robot.stalled += seconds if executor.dispatcher.site else 0.0
+        robot.has_warned = robot.stood > _NEWS_WITHIN and bool(executor.warnings())
+        if robot.stood > _SAYS_DELAY_WITHIN or robot.stalled > _SAYS_STALL_WITHIN:
+            assert robot.has_warned, f"{name} is {word} and gets nowhere, in silence"
+
+    def _check_waits(self) -> None:
+        simulation, now = self._simulation, self._simulation.network.now
+        executors = {name: simulation.executor(name) for name in simulation.network.robots}
+        waiting = {
+            name: executor.traffic.waits_for
+            for name, executor in executors.items()
+            if executor.traffic.way is Way.YIELDS and executor.dispatcher.site is None
+        }
+        while free := [
+            name for name, awaited in waiting.items() if waiting.keys().isdisjoint(awaited)
+        ]:
+            del waiting[free[0]]
+        if waiting.keys() != self._cycle[0]:
+            self._cycle = frozenset(waiting), now
+        assert not waiting or now < self._cycle[1] + _NEWS_WITHIN, f"a cycle of waits: {waiting}"
 
     def _check_network(self, name: str, plan: Planned) -> None:
         agent, cut_off = self._simulation.agent(name), self._simulation.scenario.cut_off(plan.team)

@@ -19,6 +19,8 @@ _LOOK, _LOOKS = 0.001, 2000
 
 
 class JobChanges:
+    """The events of a schedule that change the job."""
+
     def __init__(
         self,
         simulation: MissionSimulation,
@@ -32,6 +34,10 @@ class JobChanges:
         self.changes_team = False
         actions = self._retask, self._cross, self._interrupt, self.clear, self._prioritize
         self.actions: dict[str, Callable[[str], None]] = dict(zip(EVENTS, actions, strict=True))
+
+    @property
+    def is_changed(self) -> bool:
+        return self._simulation.is_changed
 
     def clear(self, name: str) -> None:
         self._simulation.retask(name, None)

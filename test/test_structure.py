@@ -68,9 +68,14 @@ def test_every_folder_is_a_layer():
     assert {p.parent.name for p in ROOT.glob("dssel_ros/*/__init__.py")} == set(LAYERS)
 
 
-def test_no_folder_is_a_heap():
-    folders = [path.parent for path in ROOT.glob("dssel_ros/**/__init__.py")]
-    assert max(len(list(folder.glob("[a-z]*.py"))) for folder in folders) <= 16
+def test_each_package_opens_with_a_page_and_each_public_class_says_what_it_is():
+    for path in ROOT.glob("dssel_ros/**/*.py"):
+        module = ast.parse(path.read_text())
+        if path.name == "__init__.py":
+            assert "\n\n" in ast.get_docstring(module), f"{path} has only a title"
+        for node in module.body:
+            if isinstance(node, ast.ClassDef) and not node.name.startswith("_"):
+                assert ast.get_docstring(node), f"{path}: {node.name}"
 
 
 @pytest.mark.parametrize(

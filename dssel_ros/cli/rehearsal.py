@@ -11,7 +11,7 @@ from dssel_ros.cli.arguments import protect_inputs
 from dssel_ros.cli.output import warn
 from dssel_ros.errors import ScenarioError
 from dssel_ros.objectives.priorities import Priorities
-from dssel_ros.protocol.commands import Kind
+from dssel_ros.protocol.facts.commands import Kind
 from dssel_ros.scenario.formats.map_file import read_map
 from dssel_ros.scenario.formats.reading import FileReport
 from dssel_ros.scenario.load import load_scenario, load_task

@@ -25,13 +25,13 @@ from dssel_ros.cli.arguments import (
 from dssel_ros.cli.export import export
 from dssel_ros.cli.output import Output
 from dssel_ros.cli.progress import Bar
-from dssel_ros.cli.text import cut_off_text, following_text, number, of_limit, table
+from dssel_ros.cli.text import cut_off_text, following_text, number, of_limit, printable, table
 from dssel_ros.errors import PlanningError, ScenarioError
 from dssel_ros.geometry.placement import positions
 from dssel_ros.protocol.events import Failed
 from dssel_ros.runners.result import with_degrees
 from dssel_ros.scenario.model import Scenario
-from dssel_ros.simulation.delivery import Delivery
+from dssel_ros.simulation.delivery import Delivery, RobotDelivery
 from dssel_ros.simulation.mission import MissionSimulation
 from dssel_ros.simulation.network import Conditions
 from dssel_ros.simulation.snapshot import mean_utility
@@ -58,6 +58,14 @@ def add_commands(commands: Subcommands) -> None:
         default=0.0,
         metavar="SHARE",
         help="how many packets are lost, as 0.1 or 10%%; default: 0",
+    )
+    parser.add_argument(
+        "--stray",
+        type=positive("metres"),
+        default=0.0,
+        metavar="METRES",
+        help="how far robots stray from the shortest path, and stop short of a goal; 0.25 is "
+        "like Nav2; default: not at all",
     )
     parser.add_argument(
         "--fail",
@@ -144,6 +152,7 @@ def _rehearse(scenario: Scenario, options: Namespace) -> MissionSimulation:
         Conditions(loss=options.loss),
         options.radio_range or scenario.radio_range or math.inf,
         keep_placed=options.keep_placed == "true",
+        stray=options.stray,
     )
     rehearsal.schedule(simulation, options, time_limit)
     with closing(Bar(time_limit, "{n:.0f} simulated s")) as bar:
@@ -188,6 +197,11 @@ def delivery_text(delivery: Delivery) -> str:
         lines.append(cut_off_text(delivery.cut_off))
     if delivery.doubled:
         lines.append(f"{delivery.doubled} site(s) got two sensors")
+    lines += [
+        printable(f"{name} {ending}")
+        for name, robot in delivery.robots.items()
+        if (ending := _bad_ending(robot))
+    ]
     if delivery.contacts or delivery.waited:
         lines.append(
             f"traffic: {delivery.contacts} contact(s), {delivery.waited:.0f} s of waiting in all"
@@ -198,6 +212,16 @@ def delivery_text(delivery: Delivery) -> str:
         f"{delivery.messages:,} messages, {delivery.bytes:,} bytes"
     )
     return "\n".join(lines)
+
+
+def _bad_ending(robot: RobotDelivery) -> str:
+    """Empty for a robot that ends as it should."""
+    states = [f"blocked by {', '.join(robot.blocked_by)}"] if robot.blocked_by else []
+    if robot.from_home is not None:
+        states.append(f"{robot.from_home:.1f} m from its return_to")
+    if not states:
+        return f"warns: {'; '.join(robot.warnings)}" if robot.warnings else ""
+    return ": ".join(filter(None, [f"ends {' and '.join(states)}", "; ".join(robot.warnings)]))
 
 
 def delivery_headline(delivery: Delivery) -> str:

@@ -1,5 +1,6 @@
 """A route as a polyline, and how points lie to it."""
 
+import math
 from functools import cached_property
 
 import numpy as np
@@ -10,7 +11,7 @@ STEP = 0.1  # metres between a route's samples
 
 
 class Route:
-    """Places on it are given by their arc: the metres from its beginning."""
+    """A polyline. Places on it are given by their arc: the metres from its beginning."""
 
     def __init__(self, corners: Floats) -> None:
         self.corners = np.asarray(corners, dtype=float).reshape(-1, 2)
@@ -48,6 +49,11 @@ class Route:
     @cached_property
     def samples(self) -> Floats:
         return self.at(self.sample_arcs)
+
+    def sampled(self, start: float, length: float) -> tuple[Floats, Floats]:
+        """The arcs and the points of the samples on that stretch, and of the next one."""
+        part = slice(math.ceil(start / STEP), math.ceil((start + length) / STEP) + 1)
+        return self.sample_arcs[part], self.samples[part]
 
     def project(self, points: Floats, start: float = 0.0) -> tuple[Floats, Floats]:
         """For each point: how far it is from the route beyond `start`, and the nearest arc."""

@@ -11,11 +11,15 @@ _AROUND, _AROUND_SPACING = 3.0, 0.25  # on open ground, there is room to step as
 
 
 class Disc(NamedTuple):
+    """A circle that a robot's centre must stay out of."""
+
     centre: Point
     radius: float
 
 
 class TravelModel(Hashable, Protocol):
+    """The floor as one robot can drive on it."""
+
     @property
     def signature(self) -> str:
         """Equal for terrains that give the same lengths."""
@@ -41,7 +45,7 @@ class TravelModel(Hashable, Protocol):
 
 
 class StraightLines:
-    """With no map and no keep-out zone, robots travel in straight lines."""
+    """The travel model for no map and no keep-out zone: robots drive in straight lines."""
 
     signature = "open ground"
 
@@ -67,6 +71,15 @@ class StraightLines:
         from dssel_ros.geometry.paths.open_ground import OpenGround  # which imports this module
 
         return OpenGround(None, discs) if discs else self
+
+
+def nearest_floor(travel: TravelModel, place: Point) -> Point:
+    """The place itself if a path can end there, and otherwise the nearest at which one can."""
+    if np.isfinite(travel.lengths(place, np.array([place]))[0]):
+        return place
+    points, lengths = travel.around(place, _AROUND)
+    x, y = points[lengths.argmin()].tolist() if len(points) else place
+    return x, y
 
 
 def lattice_around(travel: TravelModel, origin: Point, limit: float) -> tuple[Floats, Floats]:

@@ -5,23 +5,53 @@ import math
 _CONFIRMED_AFTER = 10.0  # seconds; a voltage sags for less while motors start
 _RECOVERY = 0.03  # above the reserve, as a battery recovers a little when the robot stands
 _SILENCE = 30.0
+_OVERFULL = 1.5  # drivers that go by voltage read a full battery at up to 1.2 times its charge
+_LONGEST_MEMORY = 10  # readings
+
+
+class Gauge:
+    """Makes a share of a BatteryState's fields, whichever of them its driver fills in and how."""
+
+    def __init__(self) -> None:
+        self._says_present = self._has_read = False
+        self._for_percent = 0  # how far the readings speak for a driver that counts to 100
+
+    def share(self, percentage: float, charge: float, capacity: float, is_present: bool) -> float:
+        """NaN if the message tells nothing."""
+        # A field that a driver leaves out is 0 or false, so those count only once it has shown
+        # that it fills the field in.
+        self._says_present |= is_present
+        if self._says_present and not is_present:
+            return math.nan
+        if not percentage > 0 and capacity > 0 and (charge > 0 or (charge == 0 and is_present)):
+            return min(charge / capacity, 1.0)
+        if not 0 <= percentage <= 100 * _OVERFULL or not (percentage or self._has_read):
+            return math.nan
+        self._has_read = True
+        # One wild reading must not change how all later ones are read.
+        if percentage > _OVERFULL:
+            self._for_percent += 1
+        elif self._for_percent <= 0:
+            self._for_percent = max(self._for_percent - 1, -_LONGEST_MEMORY)
+            return min(percentage, 1.0)
+        return min(percentage / 100, 1.0)
 
 
 class Battery:
+    """Tells a lasting low charge from a dip."""
+
     def __init__(self, reserve: float, now: float, topic: str = "battery_state") -> None:
         self.is_low = False
         self._reserve, self._topic = reserve, topic
         self._share = math.nan
         self._low_since = math.inf
         self._heard_at = now
-        self._was_healthy = self._is_in_percent = False
+        self._was_healthy = False
 
     def read(self, share: float, now: float) -> None:
-        """Some drivers give 0 to 100 where ROS asks for 0 to 1."""
-        if not 0 <= share <= 110:
+        if math.isnan(share):
             return
-        self._is_in_percent |= share > 1.1
-        self._share, self._heard_at = share / 100 if self._is_in_percent else share, now
+        self._share, self._heard_at = share, now
         if self._share < self._reserve:
             self._low_since = min(self._low_since, now)
             self.is_low |= now >= self._low_since + _CONFIRMED_AFTER

@@ -37,6 +37,8 @@ _SHUT_IN, _APART = 3, 5.0
 
 
 class Blame(NamedTuple):
+    """Whose fault one failure is, and the evidence in words."""
+
     on_site: bool
     why: str
     certain: bool = True

@@ -47,6 +47,8 @@ class _Goal:
 
 
 class Dispatcher:
+    """Sends each goal as often as need be, and says when the robot arrives or gives up."""
+
     def __init__(self, tolerance: float = GOAL_TOLERANCE, attempts: int = GOAL_ATTEMPTS) -> None:
         self.site: Placement | None = None  # where the robot is bound now
         self.canceled = False  # by an operator
@@ -66,7 +68,7 @@ class Dispatcher:
         self._goal: _Goal | None = None
         self._sent = 0
         self._stack = Stack.ABSENT
-        self._settled = self._yielding = self._other_goal = self._ever_accepted = False
+        self._other_goal = self._ever_accepted = False
         self._due = self._began_at = self._yield_until = -math.inf
         self._repeat, self._retry = _FIRST_REPEAT, _FIRST_RETRY
 
@@ -74,23 +76,13 @@ class Dispatcher:
     def trouble(self) -> str:
         return self.troubles.latest
 
-    @property
-    def trouble_since(self) -> float | None:
-        return self.troubles.since
+    def is_operators(self, now: float) -> bool:
+        """Whether somebody else drives the robot, or did a moment ago."""
+        return self._other_goal or now < self._yield_until
 
-    @property
-    def is_yielding(self) -> bool:
-        return self._yielding
-
-    @property
-    def state(self) -> str:
-        if self.site is None and not self._queue and self._settled:
-            return "done"
-        if self.canceled or self._yielding:
-            return "paused"
-        goal = self._goal
-        taken = goal is not None and (goal.outcome is not None or self._stack is Stack.SILENT)
-        return "driving" if taken else "starting"
+    def is_driving(self, stack: Stack) -> bool:
+        """Whether navigation has taken the goal, as far as can be told."""
+        return self._goal is not None and (self._goal.outcome is not None or stack is Stack.SILENT)
 
     def follow(self, sites: Sequence[Placement]) -> None:
         """Takes the sites to visit. A goal that stays first runs on undisturbed."""
@@ -109,6 +101,8 @@ class Dispatcher:
 
     def set_pose(self, pose: Pose, now: float) -> None:
         self.motion.update(pose, now)
+        if self.motion.advanced_at == now:
+            self.troubles.stall.reset()
         if self._goal is None:
             return
         if self.motion.moved_at == now and self._stack is Stack.SILENT:
@@ -166,9 +160,7 @@ class Dispatcher:
 
     def tick(self, now: float, may_set_off: bool, stack: Stack) -> list[Instruction]:
         """`may_set_off` is false while the team plans."""
-        self._settled, self._stack = may_set_off, stack
-        self._yielding = self._other_goal or now < self._yield_until
-        paused = self.canceled or self._yielding
+        self._stack, paused = stack, self.canceled or self.is_operators(now)
         if self.site is not None:
             self._watch(self.site, paused, now)
         # After an arrival, wait a tick: the caller may have to replan before the next site.
@@ -181,12 +173,13 @@ class Dispatcher:
                 self._clear_trouble()
         if self.site is not None and not paused and self._is_due(now):
             self._send(self.site, now)
+        self.troubles.stall.run(now, self.is_driving(stack) and self.motion.pose is not None)
         instructions, self._instructions = self._instructions, []
         return instructions
 
     def _begin(self, site: Placement, now: float) -> None:
         self.site, self._began_at, self._repeat = site, now, _FIRST_REPEAT
-        if not self.trouble:
+        if self._retry == _FIRST_RETRY:
             self._due = now
         self.site_trouble = ""
         # A stop for a teammate or a hold leaves the failures on the way there as they were.
@@ -275,6 +268,8 @@ class Dispatcher:
         if blame.on_site and self.is_teammates_fault():
             self._due = now + _FIRST_RETRY
             return
+        if blame.on_site:
+            self.troubles.stall.reset()
         self.site_trouble = f"{site.name}: {blame.why}; trying again" if blame.on_site else ""
         if not blame.on_site:
             self._back_off(
@@ -311,6 +306,7 @@ class Dispatcher:
         self._instructions.append(Arrived(site))
         self.site = self._goal = None
         self._site_failures.robot_arrived()
+        self.troubles.stall.reset()
         self._clear_trouble()
 
     def _cancel(self) -> None:

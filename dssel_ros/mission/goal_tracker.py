@@ -22,6 +22,8 @@ class _Action:
 
 
 class GoalTracker:
+    """Tells the dispatcher how its goals fare, and when somebody else drives or cancels."""
+
     def __init__(self, dispatcher: Dispatcher) -> None:
         self._dispatcher = dispatcher
         self._actions = {name: _Action() for name in ACTIONS}

@@ -1,68 +1,100 @@
 """The way back: to the robot's `return_to`, or else to where it set off."""
 
+import math
 from collections.abc import Hashable
 
 from dssel_ros.geometry.placement import Placement
 from dssel_ros.geometry.pose import Pose
+from dssel_ros.geometry.travel import nearest_floor
 from dssel_ros.mission.dispatch import Dispatcher
 from dssel_ros.mission.navigation import Arrived, GaveUp
+from dssel_ros.mission.traffic.margins import MOVED
 from dssel_ros.mission.traffic.right_of_way import RightOfWay
 from dssel_ros.protocol.agent import Agent
+from dssel_ros.protocol.control import Order
+from dssel_ros.protocol.facts.records import Cause
 
 HOME = "home"  # the name of that place as a goal
-_NEAR_ENOUGH = 2.0  # metres, if parked teammates leave no way to get nearer
+NEAR_ENOUGH = 3.0  # metres, if parked teammates leave no room nearer
+
+
+def reason_to_return(agent: Agent, awaits_retry: bool, steps_aside: int) -> Hashable:
+    """A recall, a low battery or the end of its route; or None. Each new value is a new try."""
+    ledger, config = agent.link.ledger, agent.link.config
+    if agent.control.order is Order.RECALL and ledger.commands.in_force:
+        return ledger.commands.in_force.id
+    if not config.returns:
+        return None
+    if agent.planning.only_relays:
+        release = ledger.failed.get(config.robot)
+        return release if release and release.cause is Cause.BATTERY else None
+    has_been_out = agent.progress.record.set_off and agent.planning.plan is not None
+    is_done = has_been_out and not (agent.progress.unvisited or awaits_retry)
+    return ("done", steps_aside) if is_done else None
 
 
 class Homing:
-    """Each new reason to go back, such as a further recall, is a new try."""
+    """One try to get back. With no reason, the robot has nowhere to go."""
 
-    def __init__(self) -> None:
-        self.trouble = ""  # why the robot is not back
-        self._reason: Hashable = None
-        self._home: Placement | None = None
-        self._is_over = True
-
-    @property
-    def goal(self) -> Placement | None:
-        """None once it is back, or cannot get there."""
-        return None if self._is_over else self._home
-
-    def is_over(self, reason: Hashable) -> bool:
-        return reason is None or (reason == self._reason and self._is_over)
-
-    def update(
+    def __init__(
         self, reason: Hashable, agent: Agent, dispatcher: Dispatcher, traffic: RightOfWay
     ) -> None:
-        """With no reason, the robot has nowhere to go."""
-        pose = None if reason is None else _home_of(agent)
-        if reason != self._reason:
-            self._reason, self.trouble, self._home, self._is_over = reason, "", None, True
-            if pose is not None:
-                self._home = Placement(agent.link.config.robot, HOME, *pose)
-                distance = dispatcher.motion.distance_to(self._home)
-                self._is_over = distance is not None and distance <= dispatcher.tolerance
-            elif reason is not None and agent.progress.record.set_off:
+        self.reason = reason
+        self.goal: Placement | None = None  # None once it is back, or cannot get there
+        self.trouble = ""  # why the robot is not back
+        self._motion, self._traffic = dispatcher.motion, traffic
+        self._parked_beside: Pose | None = None  # where, if a teammate had the place itself
+        config, record = agent.link.config, agent.progress.record
+        start = Pose(*config.start, 0.0) if config.start and record.set_off else None
+        if reason is None or (home := config.return_to or record.home or start) is None:
+            if reason is not None and record.set_off:
                 self.trouble = "it does not know where it set off, as it had no pose and no `start`"
-        if pose is not None and (goal := self.goal) is not None:
-            # Robots that return to one place cannot all stand on it.
-            place, distance = (goal.x, goal.y), dispatcher.motion.distance_to(goal) or 0.0
-            if goal in traffic.itinerary.blocked and distance <= _NEAR_ENOUGH:
-                self._is_over = True
-            elif traffic.free_place_near(place) != place:
-                x, y = traffic.free_place_near(pose[:2])
-                self._home = goal._replace(x=x, y=y)
+            return
+        # A dock may be nearer to a wall than a path would go.
+        self._place = nearest_floor(config.travel, home[:2])
+        self.goal = self._home = Placement(config.robot, HOME, *self._place, home.yaw)
+        if self._distance <= dispatcher.tolerance:
+            self.goal = None
+        elif self._distance <= NEAR_ENOUGH and not traffic.is_free(self._place):
+            self._stop()
+
+    def review(self) -> None:
+        """Robots that return to one place cannot all stand on it."""
+        traffic, goal, pose = self._traffic, self.goal, self._motion.pose
+        if goal is None:
+            # A robot that somebody has moved since stays where it was put.
+            is_there = (
+                pose
+                and self._parked_beside
+                and math.dist(pose[:2], self._parked_beside[:2]) < MOVED
+            )
+            if is_there and traffic.is_free(self._place):
+                self.goal, self._parked_beside = self._home, None
+            return
+        # One that only looks for room beside the place sends nobody off theirs.
+        is_in_vain = goal in traffic.itinerary.blocked or (
+            goal != self._home and traffic.needs_room
+        )
+        if is_in_vain and self._distance <= NEAR_ENOUGH:
+            self._stop()
+        elif not traffic.is_free((goal.x, goal.y)):
+            x, y = traffic.free_place_near(self._place)
+            self.goal = goal._replace(x=x, y=y)
 
     def ends_with(self, outcome: Arrived | GaveUp) -> bool:
         """Takes the end of a goal. Returns whether that was the way home."""
-        if outcome.site != self._home:
+        if outcome.site != self.goal:
             return False
-        self._is_over = True
+        self._stop()
         if isinstance(outcome, GaveUp):
-            self.trouble = f"cannot get back: {outcome.why}"
+            self.trouble, self._parked_beside = f"cannot get back: {outcome.why}", None
         return True
 
+    def _stop(self) -> None:
+        is_beside = self.goal != self._home or not self._traffic.is_free(self._place)
+        self.goal, self._parked_beside = None, self._motion.pose if is_beside else None
 
-def _home_of(agent: Agent) -> Pose | None:
-    config, record = agent.link.config, agent.progress.record
-    start = Pose(*config.start, 0.0) if config.start and record.set_off else None
-    return config.return_to or record.home or start
+    @property
+    def _distance(self) -> float:
+        pose = self._motion.pose
+        return math.inf if pose is None else math.dist(pose[:2], self._place)

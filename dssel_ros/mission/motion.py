@@ -1,4 +1,4 @@
-"""What a robot's poses say about how it is getting on."""
+"""What a robot's poses say about how it is getting on, and for how long it has not."""
 
 import math
 
@@ -10,6 +10,8 @@ _PROGRESS = 0.75  # farther than Nav2's recoveries back up
 
 
 class Motion:
+    """The robot's pose, and when that last changed."""
+
     def __init__(self) -> None:
         self.pose: Pose | None = None
         self.moved_at = -math.inf  # when it last moved or turned at all
@@ -35,6 +37,21 @@ class Motion:
 
     def is_exactly_at(self, site: Placement) -> bool:
         return self.pose is not None and _alike(self.pose, Pose(site.x, site.y, site.yaw))
+
+
+class Stopwatch:
+    """Adds up only the time for which it runs, so that no patience runs out under a hold."""
+
+    def __init__(self) -> None:
+        self.seconds, self.is_running = 0.0, False
+        self._read_at = -math.inf
+
+    def run(self, now: float, is_running: bool) -> None:
+        self.seconds += now - self._read_at if self.is_running else 0.0
+        self._read_at, self.is_running = now, is_running
+
+    def reset(self) -> None:
+        self.seconds = 0.0
 
 
 def _alike(a: Pose, b: Pose) -> bool:

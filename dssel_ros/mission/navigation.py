@@ -26,22 +26,30 @@ class Outcome(Enum):
 
 @dataclass(frozen=True)
 class Send:
+    """Start the goal with this number."""
+
     goal: int
     site: Placement
 
 
 @dataclass(frozen=True)
 class Cancel:
+    """Call the goal with this number off."""
+
     goal: int
 
 
 @dataclass(frozen=True)
 class Arrived:
+    """The robot has reached this site."""
+
     site: Placement
 
 
 @dataclass(frozen=True)
 class GaveUp:
+    """The robot has struck this site off."""
+
     site: Placement
     why: str
 
@@ -53,12 +61,16 @@ class StopInherited:
 
 @dataclass(frozen=True)
 class Drop:
+    """Call the payload."""
+
     call: int
     site: Placement
 
 
 @dataclass(frozen=True)
 class Dropped:
+    """The sensor is down."""
+
     site: Placement
 
 

@@ -12,7 +12,7 @@ from dssel_ros import limits
 from dssel_ros.geometry.placement import Placement
 from dssel_ros.mission.navigation import Drop, Dropped, GaveUp, Instruction
 from dssel_ros.protocol.agent import Agent
-from dssel_ros.protocol.records import Stop
+from dssel_ros.protocol.facts.records import Stop
 
 DROP_TIMEOUT = 30.0
 AT_THE_SITE = 2.0  # metres; a robot known to be farther away places nothing
@@ -27,6 +27,8 @@ class _Call(NamedTuple):
 
 
 class Payload:
+    """Calls the drop service at a site, and says what its answers mean."""
+
     def __init__(self, name: str, attempts: int, timeout: float = DROP_TIMEOUT) -> None:
         self.is_available = True  # whether its service is there; the caller keeps this up to date
         self.site: Placement | None = None  # at which the robot stands, to make the next call

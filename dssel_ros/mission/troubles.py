@@ -2,9 +2,14 @@
 
 from enum import Enum, auto
 
+from dssel_ros.mission.motion import Stopwatch
+
+_STALL = 45.0  # seconds; Nav2's recoveries end sooner, and then say whose fault it is
+_STALLED = "the robot has a goal, and does not move; are its motors and its controller on?"
+
 
 class Trouble(Enum):
-    """All end when the robot gets somewhere, or is no longer meant to."""
+    """A kind of trouble. All end when the robot gets somewhere, or is no longer meant to."""
 
     SERVER = auto()  # it rejects goals, loses them or is gone; ends when it takes one
     INSTANT_ABORTS = auto()  # ends when a goal runs for a while
@@ -13,17 +18,22 @@ class Trouble(Enum):
 
 
 class Troubles:
+    """The troubles that the robot has at present."""
+
     def __init__(self) -> None:
+        # A stack may take a goal, and then neither move the robot nor say so.
+        self.stall = Stopwatch()  # the time with a goal out, since the robot last got somewhere
         self._current: dict[Trouble, tuple[str, float | None]] = {}  # the latest comes last
 
     @property
     def latest(self) -> str:
-        return next((text for text, _ in reversed(self._current.values())), "")
+        stalled = _STALLED if self.stall.seconds >= _STALL else ""
+        return next((text for text, _ in reversed(self._current.values())), stalled)
 
-    @property
-    def since(self) -> float | None:
-        """When the oldest began."""
-        return min((at for _, at in self._current.values() if at is not None), default=None)
+    def seconds(self, now: float) -> float:
+        """For how long the oldest has lasted."""
+        ages = [now - at for _, at in self._current.values() if at is not None]
+        return max([*ages, self.stall.seconds if self.stall.seconds >= _STALL else 0.0])
 
     def note(self, kind: Trouble, text: str, now: float | None) -> None:
         """Without `now`, it does not yet count towards a timeout."""

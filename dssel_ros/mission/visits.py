@@ -2,15 +2,18 @@
 
 from dssel_ros.geometry.placement import Placement
 from dssel_ros.geometry.pose import Pose
+from dssel_ros.mission.decision import Visit
 from dssel_ros.mission.motion import Motion
 from dssel_ros.mission.navigation import Dropped, Instruction
 from dssel_ros.mission.payload import AT_THE_SITE, Payload
 from dssel_ros.protocol.agent import Agent
 from dssel_ros.protocol.control import Order
-from dssel_ros.protocol.records import Stop
+from dssel_ros.protocol.facts.records import Stop
 
 
 class Visits:
+    """Records where the robot set off, and each site at which it has done its work."""
+
     def __init__(
         self,
         agent: Agent,
@@ -32,6 +35,13 @@ class Visits:
     def is_dropping(self, now: float) -> bool:
         payload = self._payload
         return payload is not None and (payload.site is not None or payload.is_working(now))
+
+    def visit(self, now: float) -> Visit:
+        if self.is_dropping(now):
+            return Visit.DROPPING
+        if self.stop is None:
+            return Visit.NONE
+        return Visit.IN_DOUBT if self.stop.dropping else Visit.AWAITS_OPERATOR
 
     def trouble(self, now: float) -> str:
         stop, payload = self.stop, self._payload
@@ -86,7 +96,7 @@ class Visits:
 
     def _note_home(self, pose: Pose | None) -> None:
         record = self._progress.record
-        if pose is not None and not (record.placed or record.reached):
+        if pose is not None and not (record.sensors or record.reached):
             self._progress.set_home(pose)
 
     def _record(self, site: Placement, may_wait: bool) -> None:

@@ -21,19 +21,19 @@ from dssel_ros.arrays import Point
 from dssel_ros.errors import PeerError
 from dssel_ros.geometry.placement import Placement
 from dssel_ros.objectives.priorities import Priorities
-from dssel_ros.protocol.commands import Kind
 from dssel_ros.protocol.commitment import Commitment
+from dssel_ros.protocol.computation import Computation
 from dssel_ros.protocol.config import RobotConfig
 from dssel_ros.protocol.control import Control, Order
 from dssel_ros.protocol.events import Event, EventQueue, Status
-from dssel_ros.protocol.job import Job
+from dssel_ros.protocol.facts.commands import Kind
 from dssel_ros.protocol.link.link import Link
 from dssel_ros.protocol.link.transmitter import Transmitter
 from dssel_ros.protocol.planning.planning import Planning
-from dssel_ros.protocol.progress import Progress
+from dssel_ros.protocol.progress import Progress, SavedState
 from dssel_ros.protocol.reloader import Reloader
 from dssel_ros.protocol.team.monitor import TeamMonitor
-from dssel_ros.protocol.wire.parcels import short_name
+from dssel_ros.protocol.wire.envelope import short_name
 
 STARTUP_TIMEOUT = 60.0
 NEIGHBOR_TIMEOUT = 10.0
@@ -41,7 +41,7 @@ _LEFT_OUT = "the task leaves this robot out, so it stands"
 
 
 class Agent:
-    """`now` is seconds on any steady clock of this robot's own."""
+    """One robot's part in the protocol. `now` is seconds on any steady clock of its own."""
 
     def __init__(
         self,
@@ -67,7 +67,8 @@ class Agent:
         self.control = Control(
             link, commitment, self.planning, self.progress, events, self.reloader, autostart
         )
-        self._job: Job | None = None  # the one that is out
+        self._computation: Computation | None = None  # the one that is out
+        self._polled: object = None  # spares `next_job` a second review straight after `poll`
         self._reviewed: tuple[int, int] | None = None
         self._review(now)
 
@@ -80,6 +81,7 @@ class Agent:
 
     def receive(self, data: bytes, now: float) -> None:
         """Takes a neighbour's message. A bad one is counted and changes nothing."""
+        self._polled = None
         try:
             self.link.receive(data, now)
         except PeerError as error:
@@ -90,6 +92,7 @@ class Agent:
     def poll(self, now: float) -> list[bytes]:
         """Messages to send to all neighbours. Call it after every input, and by `wake_at`."""
         self._review(now)
+        self._polled = now, self.link.membership.card, self.link.ledger.digest
         return self._transmitter.outgoing(now)
 
     def wake_at(self, now: float) -> float:
@@ -106,19 +109,31 @@ class Agent:
             messages += self.poll(now)
         return messages
 
-    def next_job(self, now: float) -> Job | None:
+    def next_job(self, now: float) -> Computation | None:
         """Computing that is due. Run it anywhere and hand it to `finish`; one is out at a time."""
-        self._review(now)
-        if self._job is not None or self.control.is_leaving:
+        if self._polled != (now, self.link.membership.card, self.link.ledger.digest):
+            self._review(now)
+        self._polled = None
+        if self._computation is not None or self.control.is_leaving:
             return None
-        self._job = self.reloader.next_job() or self.planning.next_job()
-        return self._job
+        self._computation = self.reloader.next_computation() or self.planning.next_computation()
+        return self._computation
 
-    def finish(self, job: Job, now: float) -> None:
+    def finish(self, job: Computation, now: float) -> None:
         self._review(now)
-        if job is self._job:
-            self._job = None
+        if job is self._computation:
+            self._computation = None
             job.on_done(job, now)
+
+    # What outlives a restart
+
+    def restore(self, state: SavedState) -> None:
+        """Carries on from a state file. Call it before anything else."""
+        self.progress.restore(state)
+        self.control.restore(state.is_approved)
+
+    def saved_state(self) -> SavedState:
+        return self.progress.saved_state()._replace(is_approved=self.control.is_approved)
 
     # What it reports
 
@@ -139,7 +154,7 @@ class Agent:
             error=planning.error,
             task=short_name(self.reloader.task),
             task_trouble=_LEFT_OUT if link.config.is_left_out else self.reloader.task_trouble,
-            priorities=short_name(link.membership.card.priorities.digest),
+            priorities=short_name(link.membership.card.job.priorities.digest),
             cut_off=planning.limits.cut_off,
             shortfalls=planning.limits.warnings,
             driven=self.progress.driven,
@@ -235,7 +250,7 @@ class Agent:
 
     @property
     def has_left(self) -> bool:
-        return self.control.is_leaving and not self.link.unsynced()
+        return self.control.is_leaving and self.link.is_farewell_heard
 
     def _review(self, now: float) -> None:
         """Acting on news can change the ledger again, so this goes on until nothing changes."""
@@ -244,8 +259,8 @@ class Agent:
         self.monitor.review(now)
         while self._reviewed != (link.plan_id, link.ledger.digest):
             self._reviewed = link.plan_id, link.ledger.digest
-            if self.control.follow_commands() and self._job is not None:
-                self._job = None  # it may hang, and the robot must still relay
+            if self.control.follow_commands() and self._computation is not None:
+                self._computation = None  # it may hang, and the robot must still relay
                 self.reloader.abandon()
             self.progress.follow_ledger(now)
             self.planning.follow_link(now)

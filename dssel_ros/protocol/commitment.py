@@ -1,8 +1,7 @@
 """This robot's own record, kept true to what it does and to what it learns."""
 
 import math
-from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -11,20 +10,57 @@ from dssel_ros.arrays import Point
 from dssel_ros.geometry.placement import Placement
 from dssel_ros.protocol.config import RobotConfig
 from dssel_ros.protocol.events import Planned
-from dssel_ros.protocol.ledger import Ledger
-from dssel_ros.protocol.odometer import Odometer
-from dssel_ros.protocol.records import Cause, Record
+from dssel_ros.protocol.facts.commands import Sensor
+from dssel_ros.protocol.facts.ledger import Ledger, bare
+from dssel_ros.protocol.facts.records import Cause, Record
+from dssel_ros.protocol.facts.table import Stamp
 
 _STANDING = 0.5  # metres that the pose of a parked robot may wander
 _TOLD_EVERY = 0.05  # of `max_travel`
+_STEP = 0.25  # metres; shorter steps would add up the wandering of a parked robot's pose
+
+
+class Odometer:
+    """How far a robot has driven in this mission, by its poses."""
+
+    def __init__(self) -> None:
+        self.position: Point | None = None
+        self._counted = 0.0  # up to the last whole step
+        self._last_step: Point | None = None
+
+    @property
+    def metres(self) -> float:
+        if self.position is None or self._last_step is None:
+            return self._counted
+        return self._counted + math.dist(self._last_step, self.position)
+
+    def moved(self, position: Point, has_set_off: bool) -> None:
+        """Until the robot sets off, a change of pose is its localisation settling."""
+        self.position = position
+        if self._last_step is None or not has_set_off:
+            self._last_step = position
+        elif math.dist(self._last_step, position) >= _STEP:
+            self._counted, self._last_step = self.metres, position
+
+    def restore(self, metres: float, position: Point | None = None) -> None:
+        """It has driven at least this far. With the position, the way from there counts too."""
+        if metres > self.metres:
+            self._counted, self._last_step = metres, position or self.position
 
 
 class Commitment:
+    """Issues the versions of the robot's record."""
+
     def __init__(self, config: RobotConfig, boot: int, ledger: Ledger) -> None:
-        self._config, self._ledger = config, ledger
-        # Version 0 says nothing yet, and stays out of the ledger.
-        self.record = Record(config.robot, 0, boot, config.range, config.fov, first_boot=boot)
-        self.spent: tuple[Placement, ...] = ()  # every sensor that it has placed, in that order
+        self._config, self._boot, self._ledger = config, boot, ledger
+        self.record = Record(config.robot, config.range, config.fov, Stamp(boot=boot))
+        self.begin_mission()
+
+    def begin_mission(self) -> None:
+        """With no site, and only the sensors that still count."""
+        log = self._ledger.commands
+        # A robot's first mission is its own, until it hears of one that an operator began.
+        self.record = self.record.within(log)._replace(mission=log.mission or (self._boot, 0))
         self.odometer = Odometer()
         self._partners: Collection[str] = ()  # in the last plan
         self._base: Point | None = None
@@ -32,44 +68,23 @@ class Commitment:
     @property
     def placed(self) -> tuple[Placement, ...]:
         """Its sensors that are not lost."""
-        return self._ledger.commands.working(self.spent)
+        return self.record.own(sensor.site for sensor in self._ledger.working(self.record))
 
     @property
     def budget(self) -> int:
         """The most sensors that it can have in a plan. A lost one does not come back."""
-        return max(self._config.budget - len(self.spent), 0) + len(self.placed)
-
-    def restore(self, spent: Sequence[Placement]) -> None:
-        self.spent = self.record.own(spent)
-        if spent:
-            self._issue(self.record.with_placed(spent)._replace(set_off=True))
+        return max(self._config.budget - len(self.record.spent), 0) + len(self.placed)
 
     def amend(self, **fields: Any) -> None:
         if (record := self.record._replace(**fields)) != self.record:
             self._issue(record)
 
-    def clear(self) -> None:
-        """Forgets all sites and sensors, for a new mission."""
-        record = self.record
-        self.record = Record(
-            name=record.name,
-            version=0,
-            boot=record.boot,
-            range=record.range,
-            fov=record.fov,
-            replans=record.replans,
-            plan_number=record.plan_number,
-            first_boot=record.first_boot,
-        )
-        self.spent, self._partners, self._base = (), (), None
-        self.odometer = Odometer()
-
     def reconfigure(self, config: RobotConfig, replans: int) -> None:
         record = self.record._replace(range=config.range, fov=config.fov, replans=replans)
-        if self._ledger.release_of(record.name):
+        if record.name in self._ledger.failed:
             record = record._replace(pending=(), since=(), reached=())
-        self._config, self.spent = config, record.own(self.spent)
-        self._issue(_with_own_sensor(record))
+        self._config = config
+        self._issue(record.checked())
         self._keep_to_budget()
 
     def commit(self, plan: Planned, plan_id: int, plan_request: int) -> None:
@@ -102,12 +117,11 @@ class Commitment:
         if untold >= max(_TOLD_EVERY * self._config.max_travel, _STANDING):
             self._issue(self.record)
 
-    def set_off(self) -> None:
-        self.amend(set_off=True)
-
     def place(self, site: Placement) -> None:
-        self.spent += self.record.own([site])
-        self._issue(self.record.without(site).with_placed(self.spent)._replace(set_off=True))
+        record, spent = self.record, self.record.spent
+        nth = 1 + sum(sensor.site == bare(site) for sensor in spent)
+        sensors = *record.sensors, Sensor(bare(site), record.mission, len(spent), nth)
+        self._issue(record.without(site).with_sensors(sensors)._replace(set_off=True))
 
     def give_up(self, site: Placement) -> None:
         if (record := self.record.without(site)) != self.record:
@@ -128,49 +142,47 @@ class Commitment:
 
     def _keep_to_budget(self) -> None:
         """A robot drives on while the team plans, and may arrive before the plan is final."""
-        excess = len(self.spent) + len(self.record.pending) - self._config.budget
+        excess = len(self.record.spent) + len(self.record.pending) - self._config.budget
         for site in self._revocable[-excess:] if excess > 0 else ():
             self.give_up(site)
 
-    def recover(self) -> bool:
-        """Take in what the team knows of this robot. Returns whether that adds to its sites."""
-        mine, known = self.record, self._ledger.records.get(self.record.name)
-        release = self._ledger.release_of(mine.name)
+    def recover(self, is_from_file: bool = False) -> bool:
+        """Takes in what the team knows of this robot. Returns whether that changes its sites."""
+        ledger, mine = self._ledger, self.record
+        known, release = ledger.record_table.facts.get(mine.name), ledger.failed.get(mine.name)
         if known is None or known == mine:
             if known and release and release.cause is Cause.SILENCE:
                 self._issue(mine)  # a new version disproves it
             return False
-        # This is a record from before a restart, or ours with sensors added from one.
-        forgotten = tuple((Counter(mine.own(known.placed)) - Counter(self.spent)).elements())
-        self.spent += forgotten
-        self.odometer.restore(known.driven / 100)
-        record = mine.with_placed(self.spent)._replace(
-            version=known.version,
-            plan_number=max(mine.plan_number, known.plan_number),
-            set_off=mine.set_off or known.set_off,
-        )
-        if not mine.served_request:
-            record = record._replace(first_boot=known.first_boot, home=known.home, stop=known.stop)
-            if not release:
+        # This is a record from before a restart, or ours with other sensors.
+        record = mine.with_sensors(mine.sensors + known.sensors)
+        record = record._replace(plan_number=max(mine.plan_number, known.plan_number))
+        if not ledger.commands.has_ended(known.mission):
+            self.odometer.restore(known.driven / 100)
+            record = record._replace(set_off=mine.set_off or known.set_off)
+            if not mine.served_request:
+                mission = ledger.commands.mission or known.mission
+                record = record._replace(mission=mission, home=known.home, stop=known.stop)
+            if not (mine.served_request or release):
                 record = record._replace(
                     pending=known.pending, since=known.since, reached=known.reached
                 )
-        record = _with_own_sensor(record)
+        self.record = record = record.within(ledger.commands).checked()
         for site in self.placed:
             record = record.without(site)
-        self._issue(record)
+        # Teammates may have a later version than the file has, and that must still win.
+        stamp = known.stamp._replace(boot=self._boot) if is_from_file else known.stamp
+        self._issue(record._replace(stamp=max(stamp, mine.stamp)), outbids=True)
         # Before its first plan it stands, and may not yet be on the task that gives its budget.
         if mine.served_request:
             self._keep_to_budget()
-        return bool(forgotten) or record.pending != mine.pending
+        return (self.record.placed, self.record.pending) != (mine.placed, mine.pending)
 
     def contested_sites(self) -> dict[Placement, str]:
         """Our unvisited sites to which another robot has the better claim, and who that is."""
         mine, lost = self.record, {}
         # Without refinement a plan may share sites, and planning again would not part them.
-        if not (mine.pending and self._config.settings.refine) or self._ledger.release_of(
-            mine.name
-        ):
+        if not (mine.pending and self._config.settings.refine) or mine.name in self._ledger.failed:
             return {}
         others = [other for other in self._ledger.records.values() if other.name != mine.name]
         claims = [
@@ -193,22 +205,15 @@ class Commitment:
         earlier = (their_since, other.name) < (our_since, self.record.name)
         # A partner's record from before our common plan may still list a site that it handed us.
         outdated = other.name in self._partners and other.plan_number < self.record.plan_number
-        return earlier and not outdated and self._ledger.keeps_sites(other.name)
+        # Parts that meet before anybody has set off make one plan afresh.
+        counts = self._ledger.under_way and self._ledger.keeps_sites(other.name)
+        return earlier and counts and not outdated
 
-    def _issue(self, record: Record) -> None:
-        known = self._ledger.records.get(record.name)
-        if known is not None and known.boot != record.boot and known.version > record.version:
-            self.record = record  # `recover` must read the old one first, and then issue a newer
+    def _issue(self, record: Record, outbids: bool = False) -> None:
+        known = self._ledger.record_table.facts.get(record.name)
+        if known is not None and known.stamp > self.record.stamp and not outbids:
+            self.record = record  # `recover` must read that one first, and then issue a newer
         else:
-            self.record = record._replace(
-                version=record.version + 1, driven=min(int(100 * self.odometer.metres), 2**48)
-            )
+            driven = min(int(100 * self.odometer.metres), 2**48)
+            self.record = record._replace(stamp=record.stamp.next(self._boot), driven=driven)
             self._ledger.merge([self.record])
-
-
-def _with_own_sensor(record: Record) -> Record:
-    """With all its sites given the sensor that the record now names."""
-    stop = record.stop and record.stop._replace(site=record.own([record.stop.site])[0])
-    return record.with_placed(())._replace(
-        pending=record.own(record.pending), reached=record.own(record.reached), stop=stop
-    )

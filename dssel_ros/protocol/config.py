@@ -1,4 +1,4 @@
-"""All that one robot is told about the task."""
+"""All that one robot is told about its scenario."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -16,8 +16,8 @@ from dssel_ros.geometry.pose import Pose
 from dssel_ros.geometry.travel import TravelModel
 from dssel_ros.objectives.base import FieldObjective, Objective
 from dssel_ros.objectives.priorities import prioritized
-from dssel_ros.protocol.card import Stamp
-from dssel_ros.protocol.wire.parcels import parcel_digest
+from dssel_ros.protocol.facts.card import Edition
+from dssel_ros.protocol.wire.envelope import parcel_digest
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,8 +29,8 @@ class LiveMap:
     adopt: Callable[[bytes], "RobotConfig"]  # the same config, on a teammate's copy
 
     @cached_property
-    def stamp(self) -> Stamp:
-        return Stamp(self.known_cells, parcel_digest(self.data))
+    def edition(self) -> Edition:
+        return Edition(self.known_cells, parcel_digest(self.data))
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +42,8 @@ class OwnFile:
 
 
 class ReachableSites(NamedTuple):
+    """The candidates that a robot can really use."""
+
     origin: Point | None  # where the robot's route begins
     candidates: tuple[Placement, ...]  # the sites within its reach that it can get to from there
 
@@ -80,8 +82,8 @@ class RobotConfig:
     has_priorities: bool = False
 
     @property
-    def map_stamp(self) -> Stamp:
-        return self.live_map.stamp if self.live_map else Stamp()
+    def map_edition(self) -> Edition:
+        return self.live_map.edition if self.live_map else Edition()
 
     def left_out(self) -> "RobotConfig":
         """For a robot that a task lacks: a team of one, with nowhere to go."""

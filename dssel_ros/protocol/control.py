@@ -1,23 +1,28 @@
 """What operators ask: giving their commands, and obeying them."""
 
 import zlib
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 from enum import Enum
 from typing import Any
 
 from dssel_ros.errors import ScenarioError
 from dssel_ros.objectives.priorities import check_takes_priorities
-from dssel_ros.protocol.card import Role
-from dssel_ros.protocol.commands import REREADING_KINDS, Command, CommandId, Kind
 from dssel_ros.protocol.commitment import Commitment
 from dssel_ros.protocol.config import RobotConfig
 from dssel_ros.protocol.events import EventQueue
+from dssel_ros.protocol.facts.card import Role
+from dssel_ros.protocol.facts.commands import (
+    MOTION_KINDS,
+    REREADING_KINDS,
+    Command,
+    CommandId,
+    Kind,
+)
+from dssel_ros.protocol.facts.records import Cause
 from dssel_ros.protocol.link.link import Link
 from dssel_ros.protocol.planning.planning import Planning
 from dssel_ros.protocol.progress import Progress
-from dssel_ros.protocol.records import Cause
 from dssel_ros.protocol.reloader import Reloader
-from dssel_ros.protocol.sensor_names import find_sensor
 
 
 class Order(Enum):
@@ -31,6 +36,8 @@ class Order(Enum):
 
 
 class Control:
+    """Puts an operator's commands into the log, and says what the log means for this robot."""
+
     def __init__(
         self,
         link: Link,
@@ -44,11 +51,12 @@ class Control:
         self._link, self._commitment = link, commitment
         self._planning, self._events, self._reloader = planning, events, reloader
         self._ledger, self._progress, self._autostart = link.ledger, progress, autostart
-        self._robot, self._boot = commitment.record.name, commitment.record.boot
+        self._robot, self._boot = link.config.robot, link.boot
         # Whoever stores the commands and stops the robot turns this off, and calls `acknowledge`.
         self.acknowledges_at_once = True
         self._announced: Kind | None = None
         self._obeyed_releases: set[CommandId] = set()
+        self._carried_over: set[CommandId] = set()  # that it obeyed just before a quick restart
 
     @property
     def order(self) -> Order:
@@ -58,42 +66,61 @@ class Control:
             return Order.HOLD
         if commands.about(self._robot, Kind.CANCEL):
             return Order.CANCELED
-        if kind is Kind.RECALL:
-            return Order.RECALL
-        return Order.GO if self._autostart or commands.is_approved else Order.UNAPPROVED
+        if not (self._autostart or self.is_approved):
+            return Order.UNAPPROVED
+        return Order.RECALL if kind is Kind.RECALL else Order.GO
+
+    @property
+    def is_approved(self) -> bool:
+        """Whether a robot without `autostart` may move. A state file may be of another day."""
+        log = self._ledger.commands
+        return not self._autostart and any(
+            command.kind is Kind.RECALL or command.approves == log.mission_id
+            for command in (log.of_kind(log.in_force.kind) if log.in_force else ())
+            if command.kind is not Kind.HOLD
+            if not command.stored or command.id in self._carried_over
+        )
+
+    def restore(self, was_approved: bool) -> None:
+        if was_approved:
+            self._carried_over = {c.id for c in self._ledger.commands.of_kind(*MOTION_KINDS)}
+        elif self.order is Order.UNAPPROVED and self._ledger.commands.in_force:
+            self._events.warn("an approval in the state file does not count after a long restart")
 
     def command_motion(self, kind: Kind) -> None:
         """A hold, a recall or a resume."""
-        self._give(kind, mark=self._ledger.commands.mission_id if kind is Kind.RESUME else 0)
+        self._give(kind, approves=self._ledger.commands.mission_id if kind is Kind.RESUME else 0)
 
     def note_cancel(self) -> None:
         self._give(Kind.CANCEL, target=self._robot)
 
     def lift_cancel(self) -> None:
-        self._dismiss(self._ledger.commands.about(self._robot, Kind.CANCEL))
+        self._ledger.dismiss(self._ledger.commands.about(self._robot, Kind.CANCEL))
 
     def replan(self, config: RobotConfig | None) -> None:
-        """`config` is the scenario as just reread. Without one, a job rereads it."""
+        """`config` is the scenario as just reread. Without one, a computation rereads it."""
         self._give(Kind.REPLAN)
         if config is not None:
             self._reloader.take(config)
 
     def new_mission(self, config: RobotConfig | None) -> None:
-        self._give(Kind.NEW_MISSION, lineage=self._ledger.lineage)
-        self._ledger.end_mission()
+        ledger = self._ledger
+        known = [self._commitment.record.mission, *(r.mission for r in ledger.records.values())]
+        self._give(Kind.NEW_MISSION)
+        ledger.merge(commands=ledger.commands.ending(known))
         self._progress.follow_mission()
         if config is not None:
             self._reloader.take(config)
 
     def retask(self, task: bytes, time: float) -> None:
         """An empty task returns the team to its own files, and ends its priorities."""
-        shared, mark = self._link.shared, int(time) % 2**32
+        shared, seconds = self._link.shared, int(time) % 2**32
         digest = shared.parcels.hold(task)
         # An operator who hears no answer gives the same retask to another robot.
         given = self._ledger.commands.of_kind(Kind.RETASK)
-        if mark and any((retask.task, retask.mark) == (digest, mark) for retask in given):
+        if seconds and any((retask.task, retask.time) == (digest, seconds) for retask in given):
             return
-        self._give(Kind.RETASK, mark=mark, task=digest)
+        self._give(Kind.RETASK, time=seconds, task=digest)
         shared.parcels.announce(digest)
         if not task:
             shared.replace_priorities(b"", time)
@@ -105,28 +132,27 @@ class Control:
 
     def release(self, robot: str) -> None:
         link = self._link
-        known = self._ledger.records.get(robot) or link.membership.cards.get(robot)
+        known = self._ledger.records.get(robot) or link.membership.cards.facts.get(robot)
         if known is None and robot not in link.config.team:
             raise ScenarioError(f"release: no robot of the scenario is named {robot!r}")
         link.filter.forget(robot)
-        self._give(Kind.RELEASE, target=robot, mark=known.boot if known else 0)
+        self._give(Kind.RELEASE, target=robot, boot=known.stamp.boot if known else 0)
 
     def lost(self, name: str) -> Command:
-        sensor, nth = find_sensor(self._ledger, name, self._robot)
-        # As the wire gives them, or the digests of equal logs would differ.
-        site = sensor.name, *map(float, sensor.site_pose[1:])
-        return self._give(Kind.LOST, target=sensor.robot, site=site, mark=nth)
+        robot, sensor = self._ledger.find_sensor(name, self._robot)
+        return self._give(Kind.LOST, target=robot, sensor=sensor)
 
     def acknowledge(self) -> None:
         """Tells the team which commands this robot obeys. A replan counts once it has reread."""
         link, reloader = self._link, self._reloader
-        unread = REREADING_KINDS if link.reloading else (Kind.RETASK,) * link.shared.lacks_task
+        unread = [Kind.RETASK] if link.shared.lacks_task else []
+        unread += REREADING_KINDS if link.reloading else ()
         live = self._ledger.commands.live
         heard = tuple(c.id for c in live if c.kind not in (*unread, Kind.CANCEL))
         self._commitment.amend(heard=heard, task=reloader.task, task_trouble=reloader.task_trouble)
 
     def follow_commands(self) -> bool:
-        """Returns whether the robot has just been released, which ends any job that is out."""
+        """Returns whether the robot has just been released, which ends any computation."""
         in_force = self._ledger.commands.in_force
         if in_force is not None and in_force.kind is not self._announced:
             self._announced = in_force.kind
@@ -158,27 +184,23 @@ class Control:
     def _give(self, kind: Kind, **fields: Any) -> Command:
         log = self._ledger.commands
         origin = zlib.crc32(f"{self._robot}/{self._boot}".encode())
-        command = Command(*log.next_id(origin), kind, self._robot, **fields)
-        self._ledger.commands = log.given(command)
+        command = Command(log.next_id(origin), kind, self._robot, **fields)
+        self._ledger.merge(commands=log.given(command))
         return command
-
-    def _dismiss(self, commands: Collection[Command]) -> None:
-        self._ledger.commands = self._ledger.commands.without(commands)
 
     def _follow_releases(self) -> bool:
         releases = self._ledger.commands.about(self._robot, Kind.RELEASE)
         # A restart ends a release. One that comes only after a plan may be newer than the restart.
         if not self._commitment.record.served_request:
             outdated = [
-                c for c in releases if c.mark != self._boot and c.id not in self._obeyed_releases
+                c for c in releases if c.boot != self._boot and c.id not in self._obeyed_releases
             ]
             if outdated:
                 self._commitment.amend(pending=(), since=(), reached=())
-                self._dismiss(outdated)
+                self._ledger.dismiss(outdated)
                 releases = [c for c in releases if c not in outdated]
         if releases and not self._planning.only_relays:
-            membership = self._link.membership
-            membership.reissue(membership.card._replace(role=Role.RELAY))
+            self._link.membership.reissue(role=Role.RELAY)
             self._planning.give_up_plan(Cause.OPERATOR.words)
         is_new = any(not c.lifted and c.id not in self._obeyed_releases for c in releases)
         self._obeyed_releases = {c.id for c in releases}

@@ -41,6 +41,8 @@ Event = Planned | Failed | Notice
 
 @dataclass(frozen=True)
 class Status:
+    """A snapshot of all that an operator may want to know of one agent."""
+
     phase: str  # discovering, reloading, ascending, refining, final, failed or released
     round: int = 0
     waiting_for: tuple[str, ...] = ()
@@ -71,6 +73,8 @@ class Status:
 
 
 class EventQueue:
+    """The events that the caller has yet to collect."""
+
     def __init__(self) -> None:
         self._events: list[Event] = []
 

@@ -2,45 +2,43 @@
 
 import math
 from collections.abc import Hashable, Sequence
-from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from dssel_ros.arrays import Point
 from dssel_ros.geometry.placement import Placement
 from dssel_ros.geometry.pose import Pose
 from dssel_ros.geometry.travel import Disc, StraightLines
-from dssel_ros.protocol.commands import CommandId, Kind
 from dssel_ros.protocol.commitment import Commitment
 from dssel_ros.protocol.events import EventQueue
-from dssel_ros.protocol.ledger import Entries
+from dssel_ros.protocol.facts.commands import CommandId, Kind
+from dssel_ros.protocol.facts.ledger import Entries
+from dssel_ros.protocol.facts.records import Record, Stop
 from dssel_ros.protocol.link.link import Link
 from dssel_ros.protocol.link.shared_data import SavedParcels
 from dssel_ros.protocol.planning.planning import Planning
 from dssel_ros.protocol.planning.situation import Situation, StruckOff
-from dssel_ros.protocol.records import Record, Stop
 
 
 class SavedState(NamedTuple):
     """What an agent needs in order to carry on after a restart."""
 
-    placed: tuple[Placement, ...] = ()  # its own sensors in the order of placing, lost ones too
     entries: Entries = Entries()
     driven: float = 0.0  # metres in this mission
     position: Point | None = None
     parcels: SavedParcels = SavedParcels()
-
-    @property
-    def mission(self) -> int:
-        return self.entries.commands.missions
+    is_approved: bool = False  # a robot without `autostart` was allowed to move, a moment ago
 
 
 class Progress:
+    """Takes news from the field and from the ledger, and asks for a plan if it calls for one."""
+
     def __init__(
         self, link: Link, commitment: Commitment, planning: Planning, events: EventQueue
     ) -> None:
         self._link, self._ledger = link, link.ledger
         self._commitment, self._planning, self._events = commitment, planning, events
-        self._missions_ended = self._mission_id = 0
+        self._log = self._ledger.commands  # as it was when it was last followed
+        self.missions_begun = 0  # since this process started
         self._losses: set[CommandId] = set()
 
     @property
@@ -67,13 +65,18 @@ class Progress:
         """The pending sites that it has visited, for a robot that is itself the sensor."""
         return tuple(site for site in self.record.reached if site in self.pending)
 
+    @property
+    def unvisited(self) -> list[Placement]:
+        """The pending sites to which it has yet to drive."""
+        return [site for site in self.pending if site.located and site not in self.record.reached]
+
     def set_pose(self, position: Point) -> None:
         config, first_position = self._link.config, self._planning.situation.first_position
         position = float(position[0]), float(position[1])
-        self._update_situation(first_position=first_position or position, pose=position)
+        self._planning.note(first_position=first_position or position, pose=position)
         self._link.detector.moved(position)
         if self._commitment.has_moved_off(position):
-            self._commitment.set_off()
+            self._commitment.amend(set_off=True)
         self._commitment.moved(position)
         # With no `start`, the first position decides which sites are within reach.
         is_limited = min(config.reach, config.max_travel) < math.inf or config.returns
@@ -83,10 +86,10 @@ class Progress:
 
     def set_en_route(self, site: Placement | None, moving: bool) -> None:
         if site != self._planning.situation.en_route:
-            self._update_situation(en_route=site)
+            self._planning.note(en_route=site)
             self._planning.check_route()
         if site is not None and moving:
-            self._commitment.set_off()
+            self._commitment.amend(set_off=True)
 
     def place(self, site: Placement) -> None:
         if any(site.site_pose == sensor.site_pose for sensor in self.placed):
@@ -94,7 +97,7 @@ class Progress:
         is_pending = any(site.site_pose == other.site_pose for other in self.pending)
         as_planned = self._planning.settled and is_pending
         self._commitment.place(site)
-        self._update_situation(turns=0)
+        self._planning.learn(turns=0)
         if not as_planned:
             self._planning.request_plan()
 
@@ -102,7 +105,7 @@ class Progress:
         """The robot has visited the site and left no sensor, so a later plan may drop it."""
         if site in self.pending and site not in self.reached:
             self._commitment.amend(reached=(*self.record.reached, site), set_off=True)
-            self._update_situation(turns=0)
+            self._planning.learn(turns=0)
 
     def leave_last_site(self) -> None:
         """A robot that is itself the sensor must return to the site on which it had parked."""
@@ -119,20 +122,20 @@ class Progress:
         self._commitment.amend(stop=stop)
 
     def strike_off(self, site: Placement) -> None:
-        self._update_situation(struck_off=self._planning.situation.struck_off.add(site))
+        self._planning.learn(struck_off=self._planning.situation.hindsight.struck_off.add(site))
         self._commitment.give_up(site)
         self._planning.request_plan()
 
     def clear_struck_off(self) -> None:
-        self._update_situation(struck_off=StruckOff())
+        self._planning.learn(struck_off=StruckOff())
         self._planning.request_plan()
 
     def set_obstacles(self, discs: tuple[Disc, ...], giving_up: Sequence[Placement] = ()) -> None:
         """Later plans leave it no site that these cut off, nor one that it gave up for them."""
-        situation = self._planning.situation
-        earlier = situation.given_up if situation.obstacles else frozenset()
+        hindsight = self._planning.situation.hindsight
+        earlier = hindsight.given_up if hindsight.obstacles else frozenset()
         given_up = earlier.union(site.site_pose for site in giving_up)
-        self._update_situation(obstacles=discs, given_up=given_up)
+        self._planning.learn(obstacles=discs, given_up=given_up)
         for site in giving_up:
             self._commitment.give_up(site)
         if self.spare_budget:
@@ -141,16 +144,14 @@ class Progress:
     def saved_state(self) -> SavedState:
         odometer = self._commitment.odometer
         entries, parcels = self._ledger.everything(), self._link.shared.saved()
-        return SavedState(
-            self._commitment.spent, entries, odometer.metres, odometer.position, parcels
-        )
+        return SavedState(entries, odometer.metres, odometer.position, parcels)
 
     @property
     def revision(self) -> Hashable:
         """It changes whenever the state should be saved again."""
         is_limited = self._link.config.max_travel < math.inf
         metres, shared = int(self.driven) if is_limited else 0, self._link.shared
-        parcels = shared.adoption, shared.lacks_task, self._link.membership.card.priorities
+        parcels = shared.adoption, shared.lacks_task, self._link.job.priorities
         return self._ledger.digest, metres, parcels
 
     @property
@@ -158,39 +159,42 @@ class Progress:
         return self._commitment.odometer.metres
 
     def restore(self, state: SavedState) -> None:
-        """Call it before anything else."""
         records, releases, commands = state.entries
-        self._ledger.commands, self._mission_id = commands.as_stored(), commands.mission_id
-        self._ledger.merge(records, releases)
+        self._ledger.merge(records, releases, commands.as_stored())
+        self._log = self._ledger.commands
         self._link.shared.restore(state.parcels)
+        self._commitment.begin_mission()
         self._commitment.odometer.restore(state.driven, state.position)
-        self._commitment.restore(state.placed)
-        if self._commitment.recover() or state.placed:
+        if self._commitment.recover(is_from_file=True):
             self._planning.request_plan()
         if records:
             self._link.membership.reissue()  # so that the next plan's number follows the stored one
 
     def follow_mission(self) -> None:
-        """Forgets the old mission's sites if a new one has ended it."""
-        ledger, planning = self._ledger, self._planning
-        if ledger.commands.mission_id == self._mission_id:
+        """Begins afresh if the robot's mission has ended, and else joins any that it hears of."""
+        log, planning, record = self._ledger.commands, self._planning, self.record
+        if log is self._log:
             return
-        self._mission_id = ledger.commands.mission_id
-        if ledger.missions_ended == self._missions_ended:
-            if ledger.under_way:
+        self._log = log
+        if log.has_ended(record.mission):
+            self._commitment.begin_mission()
+            gone = [s.site.name for s in record.spent if s not in self.record.sensors]
+            self._events.warn(
+                f"mission {log.missions} begins; sensors that no longer count: "
+                f"{', '.join(gone) or 'none'}"
+            )
+            self.missions_begun, planning.plan = self.missions_begun + 1, None
+            planning.situation = Situation(
+                planning.situation.first_position, planning.situation.pose
+            )
+            planning.request_plan()
+        elif log.mission not in (None, record.mission):
+            self._commitment.amend(mission=log.mission)
+            if self._ledger.under_way:
                 self._events.warn(
                     "a teammate or its state file is from another mission, so the sensors of both "
                     "count; if those are gone, call dssel/new_mission"
                 )
-            return
-        self._missions_ended, planning.plan = ledger.missions_ended, None
-        forgotten = ", ".join(site.name for site in self._commitment.spent) or "none"
-        self._events.warn(
-            f"mission {ledger.commands.missions} begins; sensors that no longer count: {forgotten}"
-        )
-        self._commitment.clear()
-        planning.situation = Situation(planning.situation.first_position, planning.situation.pose)
-        planning.request_plan()
 
     def follow_ledger(self, now: float) -> None:
         """Acts on what the team knows of this robot, of its sites and of its teammates."""
@@ -214,18 +218,15 @@ class Progress:
     def _follow_losses(self) -> None:
         me, ledger = self.record.name, self._ledger
         for loss in ledger.commands.of_kind(Kind.LOST):
-            if loss.site is None or loss.id in self._losses:
+            if (sensor := loss.sensor) is None or loss.id in self._losses:
                 continue
-            if loss.mark:
+            if sensor.nth:
                 self._losses.add(loss.id)
-                self._events.warn(f"{loss.target}'s sensor on {loss.site[0]} is lost")
+                self._events.warn(f"{loss.target}'s sensor on {sensor.site.name} is lost")
                 if loss.target == me or self._commitment.budget > len(self.placed):
                     self._planning.request_plan()
             elif loss.target == me:
-                ledger.commands = ledger.commands.without([loss])
+                ledger.dismiss([loss])
                 stop = self.record.stop
-                if stop and stop.dropping and stop.site.site_pose == loss.site:
+                if stop and stop.dropping and stop.site.site_pose == sensor.site.site_pose:
                     self.set_stop(None)
-
-    def _update_situation(self, **changes: Any) -> None:
-        self._planning.situation = replace(self._planning.situation, **changes)

@@ -7,8 +7,7 @@ from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
 from dssel_ros.errors import PlanningError, ScenarioError
-from dssel_ros.protocol.commands import REREADING_KINDS, CommandId, CommandLog, Kind
-from dssel_ros.protocol.sensor_names import find_sensor, full_name
+from dssel_ros.protocol.facts.commands import REREADING_KINDS, CommandId, CommandLog, Kind
 from dssel_ros.ros.task_sender import TaskSender
 from dssel_ros.ros.watcher import Watcher
 from dssel_ros.scenario.sections.robots import unknown_robot
@@ -22,7 +21,7 @@ _REREAD = 20.0  # for the answer to a call that rereads the scenario
 
 
 class Commander:
-    """One call serves all robots that links join. Other parts in our reach are called too."""
+    """Calls one robot of each part that is in our reach, since links spread the command."""
 
     def __init__(self, watcher: Watcher, kind: Kind, name: str = "", task: bytes = b"") -> None:
         """`name` is the robot to release, or the site of a lost sensor. `task` is a retask's."""
@@ -126,8 +125,8 @@ class Commander:
         """A topic gives no answer, so what the robot would refuse is refused here."""
         ledger = self._watcher.ledger
         if self._kind is Kind.LOST and not self._before:
-            sensor, _ = find_sensor(ledger, self._name, asked="")
-            self._name = full_name(sensor)
+            robot, sensor = ledger.find_sensor(self._name)
+            self._name = f"{robot}/{sensor.site.name}"
         known = {**dict.fromkeys(ledger.records), **self._watcher.team}
         if self._kind is Kind.RELEASE and self._name not in known:
             raise unknown_robot("the team", self._name, known)

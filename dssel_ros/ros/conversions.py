@@ -11,7 +11,6 @@ from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import Pose as PoseMessage
 from geometry_msgs.msg import PoseArray, PoseStamped, Transform
 from nav_msgs.msg import OccupancyGrid
-from sensor_msgs.msg import BatteryState
 from std_msgs.msg import Header, String, UInt8MultiArray
 
 from dssel_ros import limits
@@ -19,11 +18,10 @@ from dssel_ros.errors import MapUnusable, PeerError, ScenarioError
 from dssel_ros.geometry.occupancy import OccupancyMap
 from dssel_ros.geometry.placement import Placement
 from dssel_ros.geometry.pose import Pose
-from dssel_ros.mission.record_json import entries_from_json, entries_json
 from dssel_ros.objectives.priorities import Priorities
-from dssel_ros.protocol.ledger import Entries
-from dssel_ros.protocol.wire.envelope import unseal
-from dssel_ros.protocol.wire.parcels import ParcelPacket, read_parcel_packet
+from dssel_ros.protocol.facts.ledger import Entries
+from dssel_ros.protocol.wire.codec import codec_of
+from dssel_ros.protocol.wire.envelope import Packet, decode
 
 
 def bytes_to_ros(data: bytes) -> UInt8MultiArray:
@@ -36,10 +34,10 @@ def bytes_from_ros(message: UInt8MultiArray) -> bytes:
     return bytes(message.data)
 
 
-def parcel_packet_from_ros(message: UInt8MultiArray) -> ParcelPacket | None:
+def packet_from_ros(message: UInt8MultiArray) -> Packet | None:
     """None if it is damaged, or from another release."""
     try:
-        return read_parcel_packet(*unseal(bytes_from_ros(message)))
+        return decode(bytes_from_ros(message))
     except PeerError:
         return None
 
@@ -121,17 +119,19 @@ class Briefing(NamedTuple):
 
 
 def records_to_ros(entries: Entries, briefing: Briefing) -> String:
-    return String(data=json.dumps({**briefing._asdict(), **entries_json(entries)}))
+    ledger = codec_of(Entries, as_json=True).write(entries)
+    return String(data=json.dumps({**briefing._asdict(), **ledger}))
 
 
 def records_from_ros(message: String) -> tuple[Entries, Briefing]:
-    """Raises AttributeError, KeyError, TypeError or ValueError for a damaged message."""
+    """Raises AttributeError, KeyError, PeerError, TypeError or ValueError for a damaged message."""
     fields = json.loads(message.data)
     team, outline = (
         {key: str(value) for key, value in part.items()}
         for part in (fields["team"], fields.get("outline", {}))
     )
-    return entries_from_json(fields), Briefing(team, outline, bool(fields.get("is_left_out")))
+    entries = codec_of(Entries, as_json=True).read(fields)
+    return entries, Briefing(team, outline, bool(fields.get("is_left_out")))
 
 
 def spread_from_ros(covariance: Sequence[float]) -> float:
@@ -139,12 +139,3 @@ def spread_from_ros(covariance: Sequence[float]) -> float:
     xx, xy, yy = (float(covariance[index]) for index in (0, 1, 7))
     variance = (xx + yy) / 2 + math.hypot((xx - yy) / 2, xy)
     return math.sqrt(variance) if variance > 0 else 0.0
-
-
-def charge_from_ros(message: BatteryState) -> float:
-    """The share that is left, or NaN. A driver that measures only volts may leave the rest at 0."""
-    if message.percentage > 0:
-        return float(message.percentage)
-    if message.capacity > 0:
-        return float(message.charge / message.capacity)
-    return math.nan

@@ -98,17 +98,14 @@ def subscription(
 
 
 class Subscriptions:
-    """To one topic, with each of the profiles that its publishers turn out to need."""
+    """The subscriptions to one topic, one for each profile that its publishers need."""
 
     def __init__(self, node: Node, callback: Callable[[Any], None]) -> None:
         self._node, self._callback = node, callback
         self._profiles: list[QoSProfile] = []
 
-    def has(self, qos: QoSProfile) -> bool:
-        return any(qos is other for other in self._profiles)
-
     def add(self, kind: type, topic: str, qos: QoSProfile) -> None:
-        if not self.has(qos):
+        if not any(qos is other for other in self._profiles):
             self._profiles.append(qos)
             subscription(self._node, kind, topic, self._callback, qos)
 

@@ -34,6 +34,8 @@ _NO_MAP = "still waiting for the map"
 
 
 class Selector:
+    """Joins an agent, its mission and the operator's calls on one node."""
+
     def __init__(self, arguments: Sequence[str], node: Node) -> None:
         self._node = node
         self._parameters, addresses = declare(node, SelectorParameters, arguments)
@@ -123,7 +125,7 @@ class Selector:
             self._reporter.note(mission.executor, briefing)
             linked, former = agent.link.membership.neighbors, agent.link.former_neighbors
             status, neighbors = agent.status(), agent.neighbors
-            is_busy = mission.executor.state in ("driving", "returning", "yielding", "dropping")
+            is_busy = mission.executor.is_busy
         channel.listen_to(neighbors)
         self._timer.timer_period_ns = int(1e9 * (_DRIVING_TICK if is_busy else _TICK))
         misplaced = channel.misplaced(status.waiting_for + status.dropped)

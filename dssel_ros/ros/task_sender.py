@@ -7,12 +7,11 @@ from typing import Any
 
 from std_msgs.msg import UInt8MultiArray
 
-from dssel_ros.protocol.commands import Command
+from dssel_ros.protocol.facts.commands import Command
 from dssel_ros.protocol.link.parcel_exchange import ParcelExchange
-from dssel_ros.protocol.wire.packets import parcel_packet
-from dssel_ros.protocol.wire.parcels import Ask, Offer, Verdict
+from dssel_ros.protocol.wire.envelope import Ask, Offer, Verdict, encode
 from dssel_ros.ros import endpoints
-from dssel_ros.ros.conversions import bytes_to_ros, parcel_packet_from_ros
+from dssel_ros.ros.conversions import bytes_to_ros, packet_from_ros
 from dssel_ros.ros.selector.task_inbox import ANSWERS, OFFERS
 from dssel_ros.ros.watcher import Watcher
 
@@ -21,6 +20,8 @@ _OFFER_AGAIN = 0.2
 
 
 class TaskSender:
+    """Offers one task to the robots that it is asked to call, until they answer."""
+
     def __init__(self, watcher: Watcher, task: bytes) -> None:
         """An empty task returns the team to its own files."""
         self._watcher, self._parcels = watcher, ParcelExchange(_NAME)
@@ -32,7 +33,7 @@ class TaskSender:
         self._offered_at = -math.inf
 
     def is_ours(self, retask: Command) -> bool:
-        return (retask.task, retask.mark) == (self.offer.digest, self.offer.time)
+        return (retask.task, retask.time) == (self.offer.digest, self.offer.time)
 
     def call(self, namespace: str) -> bool:
         """Returns whether that robot is there to be offered the task."""
@@ -53,16 +54,16 @@ class TaskSender:
         if now >= self._offered_at + _OFFER_AGAIN:
             self._offered_at = now
             for namespace in self._open:
-                self._publishers[namespace].publish(bytes_to_ros(parcel_packet(self.offer)))
+                self._publishers[namespace].publish(bytes_to_ros(encode(self.offer)))
         return self._verdicts.pop() if self._verdicts else None
 
     def _on_packet(self, namespace: str, message: UInt8MultiArray) -> None:
-        packet, now = parcel_packet_from_ros(message), time.monotonic()
+        packet, now = packet_from_ros(message), time.monotonic()
         if isinstance(packet, Ask) and packet.digest == self.offer.digest:
             self.asked_at = now
             self._parcels.take(packet, now)
             for part in self._parcels.outgoing(now):
-                self._publishers[namespace].publish(bytes_to_ros(parcel_packet(part)))
+                self._publishers[namespace].publish(bytes_to_ros(encode(part)))
         elif isinstance(packet, Verdict) and packet.answers(self.offer) and namespace in self._open:
             self._open.remove(namespace)
             self._verdicts.append(packet)

@@ -15,8 +15,9 @@ from rclpy.signals import SignalHandlerOptions
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
+from dssel_ros.errors import PeerError
 from dssel_ros.geometry.occupancy import OccupancyMap
-from dssel_ros.protocol.ledger import Entries, Ledger
+from dssel_ros.protocol.facts.ledger import Entries, Ledger
 from dssel_ros.ros import endpoints
 from dssel_ros.ros.conversions import Briefing, map_from_ros, records_from_ros, status_from_ros
 from dssel_ros.ros.endpoints import create_node, explaining_security
@@ -25,7 +26,7 @@ _STATUS = "/dssel/status"
 
 
 class Watcher:
-    """`domain` None is that of the environment. Only robots under `prefix` are discovered."""
+    """An operator's node, for the robots under `prefix`. `domain` None is the environment's."""
 
     def __init__(self, namespaces: Iterable[str], domain: int | None, prefix: str = "") -> None:
         self.statuses: dict[str, dict[str, str]] = {}
@@ -140,6 +141,6 @@ class Watcher:
 
     def _on_records(self, namespace: str, message: String) -> None:
         # A damaged message only leaves the table as it was.
-        with suppress(AttributeError, KeyError, TypeError, ValueError):
+        with suppress(AttributeError, KeyError, PeerError, TypeError, ValueError):
             self.ledgers[namespace], self.briefings[namespace] = records_from_ros(message)
             self._merged = None

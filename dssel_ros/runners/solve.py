@@ -12,7 +12,7 @@ from dssel_ros.algorithm.plan import sites_of
 from dssel_ros.algorithm.refine.idle import without_idle
 from dssel_ros.errors import ScenarioError
 from dssel_ros.geometry.placement import Placement
-from dssel_ros.protocol.card import Card
+from dssel_ros.protocol.facts.card import Card, Job
 from dssel_ros.protocol.wire import envelope, frames
 from dssel_ros.protocol.wire.envelope import Message
 from dssel_ros.runners.in_memory import Observer, run_in_memory
@@ -147,11 +147,11 @@ def token_traffic(
     They travel along shortest paths, in our own wire format.
     """
     names = dict.fromkeys(robot for robot, _ in walk)
-    roster = frames.Roster([Card(name, 0, 0, 0, 0, 1.0, 1.0) for name in names])
+    roster = frames.Roster([Card(name, 0, 1.0, 1.0) for name in names])
     rounds = size = 0
     for (sender, choices), (receiver, _) in pairwise(walk):
         frame = frames.EntryWriter(roster).write(dict.fromkeys(choices, 1))
-        message = Message(sender, 2**31, 2**31, plan_id=2**63, produced=1, frames=(frame,))
+        message = Message(sender, 2**31, job=Job(2**31), plan_id=2**63, produced=1, frames=(frame,))
         hops = hop_counts(scenario.graph, sender)[receiver]
         rounds += hops
         size += hops * len(envelope.encode(message))

@@ -8,11 +8,11 @@ from queue import SimpleQueue
 from typing import Any
 
 from dssel_ros.protocol.agent import Agent
-from dssel_ros.protocol.job import Job
+from dssel_ros.protocol.computation import Computation
 
 
 class AgentRunner:
-    """`send` is called from any thread. `notify` says that the agent has events to collect."""
+    """An agent on threads. Any of them may call `send`, or `notify` that there are events."""
 
     def __init__(
         self, agent: Agent, send: Callable[[bytes], None], notify: Callable[[], None]
@@ -21,7 +21,7 @@ class AgentRunner:
         self._lock = threading.Lock()
         self._alarm = threading.Condition(self._lock)
         self._wake_at = 0.0
-        self._jobs: SimpleQueue[Job | None] = SimpleQueue()
+        self._jobs: SimpleQueue[Computation | None] = SimpleQueue()
         self._is_computing = self._stopped = False
         _start(self._compute, self._jobs)
         _start(self._keep_time)
@@ -63,7 +63,7 @@ class AgentRunner:
             job.run()
             agent.finish(job, now)
 
-    def _hand_to_worker(self, job: Job) -> None:
+    def _hand_to_worker(self, job: Computation) -> None:
         if self._is_computing:
             # The agent has given up the last job, which may hang. Its thread ends when it does.
             self._jobs.put(None)
@@ -72,7 +72,7 @@ class AgentRunner:
         self._is_computing = True
         self._jobs.put(job)
 
-    def _compute(self, jobs: "SimpleQueue[Job | None]") -> None:
+    def _compute(self, jobs: "SimpleQueue[Computation | None]") -> None:
         while (job := jobs.get()) is not None:
             job.run()
             with self._lock:

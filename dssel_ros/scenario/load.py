@@ -19,7 +19,7 @@ from dssel_ros.geometry.occupancy import OccupancyMap
 from dssel_ros.geometry.packed_grid import pack_grid
 from dssel_ros.geometry.placement import Spacing
 from dssel_ros.objectives.black_box import Oracle
-from dssel_ros.protocol.wire.parcels import parcel_digest, short_name
+from dssel_ros.protocol.wire.envelope import parcel_digest, short_name
 from dssel_ros.scenario.formats import numbers
 from dssel_ros.scenario.formats.document import Document, read_document
 from dssel_ros.scenario.formats.live_map import unpack_map

@@ -12,6 +12,8 @@ _PARTED = 0.1  # metres between two bodies, after which a further touch is a new
 
 
 class Contact(NamedTuple):
+    """One robot has run into another."""
+
     time: float
     robots: tuple[str, str]
     position: Point
@@ -19,7 +21,7 @@ class Contact(NamedTuple):
 
 
 class Contacts:
-    """Robots that are given the same start pass through each other until they have parted."""
+    """The contacts so far. Robots that are given the same start overlap until they have parted."""
 
     def __init__(
         self, bodies: Mapping[str, KinematicRobot], are_linked: Callable[[str, str], bool]

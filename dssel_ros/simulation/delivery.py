@@ -10,6 +10,8 @@ from dssel_ros.runners.result import RESULT_VERSION, site_json
 
 @dataclass(frozen=True)
 class RobotDelivery:
+    """What one robot did, and how it ended."""
+
     planned: tuple[Placement, ...]  # in its first plan
     placed: tuple[Placement, ...]
     distance: float
@@ -17,10 +19,15 @@ class RobotDelivery:
     waited: float  # seconds, for teammates
     battery_low: bool
     max_travel: float
+    blocked_by: tuple[str, ...]  # the teammates that keep it from a site or from home
+    from_home: float | None  # metres, if it should be at its `return_to` and is not
+    warnings: tuple[str, ...]
 
 
 @dataclass(frozen=True)
 class Delivery:
+    """What the team did."""
+
     robots: Mapping[str, RobotDelivery]
     ended: bool
     command: str  # the hold, recall or resume in force at the end
@@ -78,6 +85,9 @@ class Delivery:
                     "failed": robot.failed,
                     "battery_low": robot.battery_low,
                     "waited_seconds": robot.waited,
+                    "blocked_by": robot.blocked_by,
+                    "from_return_to": robot.from_home,
+                    "warnings": robot.warnings,
                 }
                 for name, robot in self.robots.items()
             },

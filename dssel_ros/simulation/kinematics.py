@@ -1,7 +1,9 @@
 """A robot that follows a route at constant speed, then turns to the goal's heading."""
 
 import math
+import zlib
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -12,23 +14,51 @@ from dssel_ros.geometry.route import Route
 from dssel_ros.geometry.travel import Disc, TravelModel
 
 _TURN_RATE = 3.0
+_GOAL_TOLERANCE = 0.25  # Nav2's default
+_LONGEST_BEND = 6.0  # metres
 
 
 class KinematicRobot:
-    def __init__(self, pose: Pose, speed: float, travel: TravelModel, radius: float = 0.0) -> None:
+    """A disc on wheels. With `stray`, it is as inexact as a robot under a real navigation stack.
+
+    Its paths then bend up to that far from the shortest, and it stops up to that far short.
+    """
+
+    def __init__(
+        self, pose: Pose, speed: float, travel: TravelModel, radius: float = 0.0, stray: float = 0.0
+    ) -> None:
         self.pose = pose
         self.driven = 0.0
-        self.speed, self.radius = speed, radius
+        self.speed, self.radius, self.stray = speed, radius, stray
         self._travel = travel
         self._waypoints: list[list[float]] = []
         self._final_yaw = pose.yaw
 
-    def go_to(self, goal: Pose, around: Sequence[Disc] = ()) -> bool:
-        """Replace the current goal, unless there is no way to the new one."""
-        route = self._travel.without(around).route(self.pose[:2], goal[:2])
-        if route is not None:
-            self._waypoints, self._final_yaw = route.tolist(), goal.yaw
-        return route is not None
+    def go_to(self, goal: Pose, around: Sequence[Disc] = ()) -> Route | None:
+        """Replaces the current goal, unless there is no way to the new one. Returns the path."""
+        travel = self._travel.without(around)
+        if (corners := travel.route(self.pose[:2], goal[:2])) is None:
+            return None
+        path = Route(corners)
+        if self.stray and not around:
+            path = self._bent(path.simplified(0.03))
+        shortfall = min(self.stray, _GOAL_TOLERANCE, path.length)
+        self._waypoints = path.until(path.length - shortfall).corners.tolist()
+        self._final_yaw = goal.yaw
+        return path
+
+    def _bent(self, path: Route) -> Route:
+        """To the side that its end picks, as a planner bends the same way each time it is asked."""
+        side = 1 if zlib.crc32(path.corners[-1].tobytes()) % 2 else -1
+        corners = [path.corners[0]]
+        for start, end in pairwise(path.corners):
+            count = math.ceil((length := math.dist(start, end)) / _LONGEST_BEND)
+            for a, b in pairwise(np.linspace(start, end, count + 1)):
+                across = np.array([a[1] - b[1], b[0] - a[0]]) * count / length
+                bend = (a + b) / 2 + side * across * min(self.stray, length / count / 6)
+                is_on_floor = np.isfinite(self._travel.lengths(self.pose[:2], bend[None])[0])
+                corners += [bend, b] if is_on_floor else [b]
+        return Route(np.array(corners))
 
     def back_away(self, obstacle: Point, metres: float) -> None:
         """As Nav2's recovery does, if the floor has room for it."""
@@ -48,7 +78,9 @@ class KinematicRobot:
         if not (near and self._waypoints):
             return None
         ahead = Route(np.array([position, *self._waypoints])).until(reach)
-        return next((n for n, d in near.items() if ahead.nearest(d.centre)[0] < d.radius), None)
+        # One that has just parted from another is on the edge, and rounding must not put it inside.
+        hits = (n for n, disc in near.items() if ahead.nearest(disc.centre)[0] < disc.radius - 1e-9)
+        return next(hits, None)
 
     def advance(self, seconds: float) -> bool:
         """Returns whether the robot moved."""

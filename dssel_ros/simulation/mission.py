@@ -4,24 +4,28 @@ import errno
 import math
 import os
 from collections import Counter
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Collection, Hashable
+from dataclasses import dataclass
 from functools import partial
 from itertools import combinations
-from typing import Any, NamedTuple
+from typing import Any
 
 from dssel_ros.algorithm.routes.tour import SPEED
 from dssel_ros.arrays import Point
 from dssel_ros.geometry.placement import Placement
 from dssel_ros.geometry.pose import Pose
 from dssel_ros.mission.battery import Battery
-from dssel_ros.mission.dispatch import GOAL_ATTEMPTS, Dispatcher
+from dssel_ros.mission.dispatch import GOAL_ATTEMPTS, GOAL_TOLERANCE, Dispatcher
 from dssel_ros.mission.executor import Executor
+from dssel_ros.mission.homing import NEAR_ENOUGH
 from dssel_ros.mission.navigation import Arrived, Cancel, Drop, Send, Stack
 from dssel_ros.mission.payload import Payload
+from dssel_ros.mission.state_file import QUICK_RESTART
+from dssel_ros.mission.traffic.margins import ROOMY
 from dssel_ros.protocol.agent import NEIGHBOR_TIMEOUT, Agent
-from dssel_ros.protocol.commands import MOTION_KINDS, Kind
 from dssel_ros.protocol.events import Event, Planned
-from dssel_ros.protocol.ledger import Ledger
+from dssel_ros.protocol.facts.commands import MOTION_KINDS, Kind
+from dssel_ros.protocol.facts.ledger import Ledger
 from dssel_ros.scenario.model import Scenario
 from dssel_ros.simulation.contacts import Contacts
 from dssel_ros.simulation.delivery import Delivery, RobotDelivery
@@ -39,13 +43,16 @@ _RESERVE = 0.2
 _QUIET_TIMEOUTS = 3
 
 
-class _Software(NamedTuple):
+@dataclass
+class _Software:
     executor: Executor
     navigator: SimulatedNavigator
+    part: Collection[str] = ()  # the robots that links joined to it when it last decided
+    saved: Hashable = None  # the revision of its state file
 
 
 class MissionSimulation:
-    """Radios reach `radio_range` in a straight line, whatever lies between.
+    """A team at work. Radios reach `radio_range` in a straight line, whatever lies between.
 
     Robots that are not `solid` are ghosts: they pass through each other, and give no way.
     """
@@ -61,6 +68,7 @@ class MissionSimulation:
         with_payloads: bool = False,
         wait_at_sites: bool = False,
         solid: bool = True,
+        stray: float = 0.0,
         **agent_options: Any,
     ) -> None:
         self.network = Network(scenario, seed, conditions, **agent_options)
@@ -69,7 +77,7 @@ class MissionSimulation:
         self.vehicles: dict[str, Vehicle] = {}
         self._bodies: dict[str, KinematicRobot] = {}
         self.contacts = Contacts(self._bodies, self._are_linked)
-        self._with_payloads, self._solid = with_payloads, solid
+        self._with_payloads, self._solid, self._stray = with_payloads, solid, stray
         self.edit_scenario(scenario)
         self.blocked: set[Point] = set()  # sites that turn out to be unreachable
         self.history: list[Snapshot] = []
@@ -78,7 +86,6 @@ class MissionSimulation:
         self.on_tick: Callable[[], None] = lambda: None
         self._keep_placed, self._wait_at_sites = keep_placed, wait_at_sites
         self._software: dict[str, _Software] = {}
-        self._saved: dict[str, Hashable] = {}  # the revision of each state file
         self._plans: set[tuple[int, tuple[str, ...]]] = set()
         self._arrived_at = self._busy_at = 0.0
         timeout: float = agent_options.get("neighbor_timeout", NEIGHBOR_TIMEOUT)
@@ -94,7 +101,9 @@ class MissionSimulation:
             if name not in self.vehicles:
                 start = Pose(*scenario.simulated_start(name))
                 radius = scenario.workspace.radii[name]
-                body = KinematicRobot(start, robot.speed or SPEED, robot.travel, radius)
+                body = KinematicRobot(
+                    start, robot.speed or SPEED, robot.travel, radius, self._stray
+                )
                 vehicle, self._bodies[name] = Vehicle(body), body
                 if self._with_payloads:
                     vehicle.payload = SimulatedPayload(vehicle.sensors.append)
@@ -104,7 +113,10 @@ class MissionSimulation:
         """Start a robot's software, or restart it."""
         self.crash(name)
         vehicle = self.vehicles[name]
-        self.network.start(name, saved=vehicle.state_file if with_state_file else None)
+        saved = vehicle.state_file
+        if self.network.now > vehicle.stopped_at + QUICK_RESTART:
+            saved = saved._replace(is_approved=False)
+        self.network.start(name, saved if with_state_file else None)
         dispatcher = Dispatcher()
         contacts = self.contacts if self._solid else None
         navigator = SimulatedNavigator(name, vehicle.body, dispatcher, self.blocked, contacts)
@@ -119,8 +131,8 @@ class MissionSimulation:
             battery=Battery(_RESERVE, self.network.now),
         )
         self._software[name] = _Software(executor, navigator)
-        self._saved.pop(name, None)
         self.tell_pose(name)
+        self._tick(name, Stack.ABSENT)  # as a node does before it has found its navigation stack
 
     def start_all(self) -> "MissionSimulation":
         for name in self.vehicles:
@@ -130,6 +142,7 @@ class MissionSimulation:
     def crash(self, name: str) -> None:
         if self._software.pop(name, None):
             self.vehicles[name].body.stop()
+            self.vehicles[name].stopped_at = self.network.now
             self.network.crash(name)
 
     def drain_battery(self, name: str) -> None:
@@ -160,8 +173,9 @@ class MissionSimulation:
         else:
             loss = control.lost(name)
             vehicle = self.vehicles[loss.target]
-            on_site = [sensor for sensor in vehicle.sensors if sensor.site_pose == loss.site]
-            if loss.mark and on_site and vehicle.lost.count(on_site[0]) < loss.mark:
+            assert loss.sensor is not None
+            on_site = [s for s in vehicle.sensors if s.site_pose == loss.sensor.site.site_pose]
+            if on_site and vehicle.lost.count(on_site[0]) < loss.sensor.nth:
                 vehicle.lost.append(on_site[0])
         self.drive(robot)  # a node stores and obeys a command before it answers
 
@@ -219,20 +233,7 @@ class MissionSimulation:
 
     def delivery(self) -> Delivery:
         scenario = self.scenario.with_priorities(self.priorities)
-        robots = {
-            name: RobotDelivery(
-                planned=vehicle.first_plan.sites if vehicle.first_plan else (),
-                placed=self._delivered(name),
-                distance=vehicle.body.driven,
-                failed=name not in self._software,
-                waited=vehicle.waited,
-                battery_low=vehicle.charge < _RESERVE,
-                max_travel=scenario.robots[name].max_travel
-                if name in scenario.robots
-                else math.inf,
-            )
-            for name, vehicle in self.vehicles.items()
-        }
+        robots = {name: self._robot_delivery(name) for name in self.vehicles}
         placed = [site for robot in robots.values() for site in robot.placed]
         first_teams = {v.first_plan.members for v in self.vehicles.values() if v.first_plan}
         return Delivery(
@@ -253,6 +254,36 @@ class MissionSimulation:
             bytes=sum(len(data) for _, data in self.network.sent),
         )
 
+    def _robot_delivery(self, name: str) -> RobotDelivery:
+        vehicle, entry = self.vehicles[name], self.scenario.robots.get(name)
+        executor = self.executor(name) if name in self._software else None
+        return RobotDelivery(
+            planned=vehicle.first_plan.sites if vehicle.first_plan else (),
+            placed=self._delivered(name),
+            distance=vehicle.body.driven,
+            failed=executor is None,
+            waited=vehicle.waited,
+            battery_low=vehicle.charge < _RESERVE,
+            max_travel=entry.max_travel if entry else math.inf,
+            blocked_by=executor.setbacks.blocked_by if executor else (),
+            from_home=self._from_home(name) if executor else None,
+            warnings=tuple(executor.warnings()) if executor else (),
+        )
+
+    def _from_home(self, name: str) -> float | None:
+        """Robots that share a dock are home once they stand beside the one that is on it."""
+        agent, body = self.agent(name), self.vehicles[name].body
+        home = agent.link.config.return_to or agent.progress.record.home
+        if not (agent.link.config.returns and home and body.driven):
+            return None
+        others = (other for other in self._bodies.values() if other is not body)
+        is_taken = any(
+            math.dist(other.pose[:2], home[:2]) < other.radius + body.radius + ROOMY
+            for other in others
+        )
+        distance = math.dist(body.pose[:2], home[:2])
+        return distance if distance > (NEAR_ENOUGH if is_taken else GOAL_TOLERANCE) else None
+
     def _delivered(self, name: str) -> tuple[Placement, ...]:
         if self._keep_placed:
             vehicle = self.vehicles[name]
@@ -272,15 +303,29 @@ class MissionSimulation:
 
     def drive(self, name: str, seconds: float = 0.0) -> None:
         """Moves the robot on by this long, and gives its executor a turn."""
-        executor, navigator = self._software[name]
-        ledger, vehicle, now = self.agent(name).link.ledger, self.vehicles[name], self.network.now
+        executor, navigator = self.executor(name), self._software[name].navigator
+        vehicle, now = self.vehicles[name], self.network.now
         if seconds and navigator.advance(seconds, now):
             self.tell_pose(name)
         if vehicle.payload is not None:
             vehicle.payload.advance(now)
         if executor.battery is not None:
             executor.battery.read(vehicle.charge, now)
-        known, instructions = ledger.digest, executor.tick(now, Stack.ANSWERING)
+        self._tick(name, Stack.ANSWERING)
+        # A stack publishes its path before the wheels turn.
+        while path := navigator.take_path():
+            executor.traffic.take_navigators_route(path)
+            self._tick(name, Stack.ANSWERING)
+        if executor.traffic.waits_for:
+            vehicle.waited += seconds
+        elif executor.activity.word == "returning":
+            self._arrived_at = now
+
+    def _tick(self, name: str, stack: Stack) -> None:
+        executor, navigator = self.executor(name), self._software[name].navigator
+        link, vehicle, now = executor.agent.link, self.vehicles[name], self.network.now
+        known, instructions = link.ledger.digest, executor.tick(now, stack)
+        self._software[name].part = link.view.links
         for instruction in instructions:
             if isinstance(instruction, Send):
                 navigator.send(instruction.goal, instruction.site, now)
@@ -292,27 +337,22 @@ class MissionSimulation:
                     vehicle.sensors.append(instruction.site)
             elif isinstance(instruction, Drop) and vehicle.payload and executor.payload:
                 vehicle.payload.call(instruction, executor.payload, now)
-        if executor.traffic.waits_for:
-            vehicle.waited += seconds
-        elif executor.state == "returning":
-            self._arrived_at = now
-        link = self.agent(name).link
         has_news = link.intents.due_at < now + self.network.robots[name].clock_offset + _TICK
-        if instructions or ledger.digest != known or has_news or link.membership.has_fresh_cards:
+        if instructions or link.ledger.digest != known or has_news or link.membership.cards.fresh:
             self.network.pump(name)
 
     def _save(self, name: str) -> None:
         agent, vehicle = self.agent(name), self.vehicles[name]
-        if self._saved.get(name) == agent.progress.revision:
+        if self._software[name].saved == agent.progress.revision:
             return
         if vehicle.disk_is_full:
             raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC), "state.json")
-        vehicle.state_file = agent.progress.saved_state()
-        self._saved[name] = agent.progress.revision
+        vehicle.state_file = agent.saved_state()
+        self._software[name].saved = agent.progress.revision
 
     def _are_linked(self, a: str, b: str) -> bool:
-        running = self.network.robots
-        return a in running and b in running and b in self.agent(a).link.view.links
+        running = self._software
+        return a in running and b in running and b in running[a].part and a in running[b].part
 
     def _command_in_force(self) -> str:
         ledgers = [self.agent(name).link.ledger.everything() for name in self._software]
@@ -322,9 +362,10 @@ class MissionSimulation:
     def _at_rest(self) -> bool:
         """Whether every robot has finished, or stands until an operator says otherwise."""
         held_back = {name for name in self._software if self.agent(name).monitor.needs_operator}
-        for name, (executor, _) in self._software.items():
-            agent, state = self.agent(name), executor.state
-            if state in ("driving", "returning", "yielding") or executor.setbacks.is_pending:
+        for name, software in self._software.items():
+            executor = software.executor
+            agent, state = executor.agent, executor.activity.word
+            if (executor.is_busy and state != "dropping") or executor.setbacks.is_pending:
                 return False
             if self.vehicles[name].charge < _RESERVE and not agent.planning.only_relays:
                 return False

@@ -10,6 +10,7 @@ from collections.abc import Collection
 from dssel_ros.arrays import Point
 from dssel_ros.geometry.placement import Placement
 from dssel_ros.geometry.pose import Pose
+from dssel_ros.geometry.route import Route
 from dssel_ros.geometry.travel import Disc
 from dssel_ros.mission.blame import NO_CODE, NO_VALID_PATH
 from dssel_ros.mission.dispatch import Dispatcher
@@ -23,6 +24,8 @@ _BERTH = 0.1
 
 
 class SimulatedNavigator:
+    """One robot's navigation stack. It starts afresh whenever the robot's software does."""
+
     def __init__(
         self,
         name: str,
@@ -36,11 +39,22 @@ class SimulatedNavigator:
         self._blocked, self._contacts = blocked, contacts
         self._goal: tuple[int, Pose] | None = None
         self._stuck_since = math.inf
+        self._path: Route | None = None
+        self._run_into: set[Point] = set()  # as in a costmap, it avoids them while they stay
+
+    def take_path(self) -> Route | None:
+        """As Nav2 publishes it, if it is new and may not be the shortest."""
+        path, self._path = self._path, None
+        return path
 
     def send(self, goal: int, site: Placement, now: float) -> None:
         self._goal, self._stuck_since = (goal, Pose(site.x, site.y, site.yaw)), math.inf
         self._dispatcher.report(goal, Outcome.ACCEPTED, now)
-        if not self._body.go_to(self._goal[1]):
+        discs = self._contacts.discs(self._name).values() if self._contacts else ()
+        known = [self._with_berth(disc) for disc in discs if disc.centre in self._run_into]
+        path = self._body.go_to(self._goal[1], known)
+        self._path = path if self._body.stray or known else None
+        if path is None:
             self._end(Outcome.ABORTED, now)
 
     def cancel(self) -> None:
@@ -49,7 +63,7 @@ class SimulatedNavigator:
 
     def advance(self, seconds: float, now: float) -> bool:
         """Returns whether the robot moved."""
-        if self._goal is None:
+        if self._goal is None or not self._body.speed:
             return False
         target = self._goal[1][:2]
         if target in self._blocked and math.dist(self._body.pose[:2], target) <= _SEES_OBSTACLE:
@@ -72,13 +86,13 @@ class SimulatedNavigator:
             nearest = min(discs, key=self._gap)
             if self._gap(nearest) < _BERTH / 2:
                 self._body.back_away(nearest.centre, _BERTH / 2)
-            seen = [
-                Disc(disc.centre, disc.radius + min(_BERTH, self._gap(disc) - 1e-3))
-                for disc in discs
-                if disc.radius + self._gap(disc) < _SEES_OBSTACLE
-            ]
-            self._body.go_to(goal, seen)
+            self._run_into.add(nearest.centre)
+            seen = [disc for disc in discs if disc.radius + self._gap(disc) < _SEES_OBSTACLE]
+            self._path = self._body.go_to(goal, list(map(self._with_berth, seen)))
         return self._body.pose != before
+
+    def _with_berth(self, disc: Disc) -> Disc:
+        return Disc(disc.centre, disc.radius + min(_BERTH, self._gap(disc) - 1e-3))
 
     def _gap(self, disc: Disc) -> float:
         return math.dist(self._body.pose[:2], disc.centre) - disc.radius

@@ -11,8 +11,8 @@ from typing import Any
 
 from dssel_ros.algorithm.graph import hop_counts
 from dssel_ros.protocol.agent import Agent
+from dssel_ros.protocol.computation import Computation
 from dssel_ros.protocol.events import Event, Planned
-from dssel_ros.protocol.job import Job
 from dssel_ros.protocol.progress import SavedState
 from dssel_ros.scenario.model import Scenario
 
@@ -21,6 +21,8 @@ _IP_PAYLOAD = 1400  # bytes of a message that fit one packet, beside the headers
 
 @dataclass
 class Conditions:
+    """How bad the network is, and how slow the computers are."""
+
     loss: float = 0.0  # of IP packets. A message is lost if any of its packets is.
     duplicates: float = 0.0
     delay: float = 0.002  # at most; unequal delays reorder messages
@@ -30,6 +32,8 @@ class Conditions:
 
 @dataclass
 class Robot:
+    """An agent that runs, with its clock and its events so far."""
+
     agent: Agent
     clock_offset: float
     wake_at: float = math.inf
@@ -37,6 +41,8 @@ class Robot:
 
 
 class Network:
+    """Carries the messages and runs the computations of a team, as events in one queue."""
+
     def __init__(
         self,
         scenario: Scenario,
@@ -71,7 +77,7 @@ class Network:
             **self._agent_options,
         )
         if saved is not None:
-            agent.progress.restore(saved)
+            agent.restore(saved)
         self.robots[name] = Robot(agent, offset)
         self.at(self.now, partial(self.pump, name))
 
@@ -161,7 +167,7 @@ class Network:
         if robot.wake_at == time and self.robots.get(name) is robot:
             self.pump(name)
 
-    def _finish(self, name: str, robot: Robot, job: Job) -> None:
+    def _finish(self, name: str, robot: Robot, job: Computation) -> None:
         if self.robots.get(name) is robot:
             job.run()
             robot.agent.finish(job, self.now + robot.clock_offset)
@@ -193,7 +199,7 @@ class Network:
         planners = [agent for agent in agents if not agent.planning.only_relays]
         if not all(agent.planning.settled for agent in planners):
             return False
-        if any(record.set_off for record in agents[0].progress.saved_state().entries.records):
+        if agents[0].link.ledger.under_way:
             return True
         # Until somebody sets off, each part has one plan, among exactly its robots.
         plans = [self.plan(agent.link.config.robot) for agent in planners]

@@ -9,6 +9,8 @@ from dssel_ros.scenario.model import Scenario
 
 
 class Snapshot(NamedTuple):
+    """Where the robots, their links, their sensors and their goals are at one time."""
+
     time: float
     positions: dict[str, Point]
     links: list[tuple[str, str]]

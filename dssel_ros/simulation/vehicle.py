@@ -11,9 +11,12 @@ from dssel_ros.simulation.payload import SimulatedPayload
 
 @dataclass
 class Vehicle:
+    """One robot's body, sensors, disk and battery."""
+
     body: KinematicRobot
     sensors: list[Placement] = field(default_factory=list)
     state_file: SavedState = SavedState()
+    stopped_at: float = 0.0  # when its software last ran
     first_plan: Planned | None = None
     lost: list[Placement] = field(default_factory=list)  # those of its sensors that have died
     disk_is_full: bool = False

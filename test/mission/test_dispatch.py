@@ -20,6 +20,12 @@ class Rig(Dispatcher):
 
     stack = Stack.SILENT
 
+    @property
+    def trouble_since(self):
+        """Or None."""
+        lasted = self.troubles.seconds(1e6)
+        return 1e6 - lasted if lasted else None
+
 
 def topic(sites=(A, B)):
     dispatcher = Rig()
@@ -149,7 +155,7 @@ def test_being_replaced_by_somebody_elses_goal_is_no_failure():
         dispatcher.report(goal, Outcome.ABORTED, now, NO_VALID_PATH)
         dispatcher.yield_to_operator(True, now)
         dispatcher.set_other_goal(True, now)
-        assert run(dispatcher, now, now + 15) == [] and dispatcher.state == "paused"
+        assert run(dispatcher, now, now + 15) == [] and dispatcher.is_operators(now + 15)
         dispatcher.set_other_goal(False, now + 15)
         assert run(dispatcher, now + 15, now + 24.9) == []
         assert run(dispatcher, now + 25) == [Send(goal + 1, A)]
@@ -158,7 +164,7 @@ def test_being_replaced_by_somebody_elses_goal_is_no_failure():
 def test_an_operators_cancel_holds_through_new_plans():
     dispatcher = action()
     dispatcher.report(1, Outcome.CANCELED, 1)
-    assert not any(type(c) is Send for c in run(dispatcher, 1, 99)) and dispatcher.state == "paused"
+    assert not any(type(c) is Send for c in run(dispatcher, 1, 99)) and dispatcher.canceled
     dispatcher.follow([C])
     assert run(dispatcher, 100, 200) == []
     dispatcher.canceled = False
@@ -291,6 +297,8 @@ def test_a_failure_that_a_teammate_explains_does_not_count():
     dispatcher = action([A])
     dispatcher.is_teammates_fault = lambda: True
     assert not keep_ending(dispatcher, Outcome.ABORTED, NO_VALID_PATH, lambda _: Pose(0, 0, 0))
+    assert "does not move" in dispatcher.trouble, "after 150 s it must still say that it is stuck"
+    dispatcher.troubles.stall.reset()
     assert not dispatcher.trouble
 
 
@@ -315,16 +323,19 @@ def test_navigation_that_has_gone_is_trouble_only_once_it_has_been_there():
     assert dispatcher.tick(3, True, Stack.ANSWERING) == [Send(2, A)]
 
 
-def test_a_robot_is_done_only_with_no_site_left_and_a_settled_plan():
-    dispatcher = topic(())
-    dispatcher.tick(0, False, Stack.SILENT)
-    assert dispatcher.state == "starting"
-    dispatcher.tick(1, True, Stack.SILENT)
-    assert dispatcher.state == "done"
-    dispatcher.follow([A])
-    assert dispatcher.state == "starting"
-    dispatcher.tick(2, True, Stack.SILENT)
-    assert dispatcher.state == "driving"
+@pytest.mark.parametrize("stack", [Stack.SILENT, Stack.ANSWERING])
+def test_a_robot_that_takes_goals_and_never_moves_is_in_trouble_from_the_start(stack):
+    dispatcher = topic()
+    dispatcher.stack = stack
+    run(dispatcher, 0)
+    dispatcher.report(1, Outcome.ACCEPTED, 0)
+    run(dispatcher, 0, 40)
+    assert not dispatcher.trouble
+    run(dispatcher, 40, 60)
+    assert "does not move" in dispatcher.trouble
+    assert dispatcher.troubles.seconds(60) == pytest.approx(60, abs=0.5)
+    dispatcher.set_pose(Pose(1, 0, 0), 60)
+    assert not dispatcher.trouble
 
 
 def test_a_directional_sensor_has_arrived_once_it_is_aimed():

@@ -11,11 +11,13 @@ from dssel_ros.mission.payload import Payload
 from dssel_ros.simulation.network import Network
 from test.cases import names, on_a_line
 
+START = Pose(0, 9, 0)
+
 
 class Rig:
     """The robot with the best site has an executor; its teammates stand still."""
 
-    def __init__(self, robots, budget=1, pose=Pose(0, 9, 0), **options):  # noqa: B008
+    def __init__(self, robots, budget=1, pose=START, stack=Stack.ANSWERING, **options):
         scenario = build_scenario(**on_a_line([9, 8, 7], [budget] * robots))
         self.network = Network(scenario).start_all()
         assert self.network.settle()
@@ -27,14 +29,14 @@ class Rig:
         if pose is not None:
             self.dispatcher.set_pose(pose, 0)
         self.executor = Executor(self.agent, self.dispatcher, **options)
-        self.instructions = []
+        self.instructions, self.stack = [], stack
 
     def run(self, seconds, *answers):
         """Returns the goals sent, each of which got these answers."""
         sent = []
         for _ in range(int(seconds * 2)):
             self.network.run(0.5)
-            for command in self.executor.tick(self.network.now, Stack.ANSWERING):
+            for command in self.executor.tick(self.network.now, self.stack):
                 self.instructions.append(command)
                 if isinstance(command, Send):
                     sent.append(command)
@@ -60,7 +62,7 @@ def test_after_a_cancel_a_teammates_timeout_moves_nothing_but_a_replan_does():
     assert len(rig.run(5, ACCEPT, CANCEL)) == 1
     rig.network.crash(rig.others[0].link.config.robot)
     assert rig.run(60, ACCEPT) == [] and rig.network.plan(rig.name).number == 2
-    assert rig.executor.state == "paused"
+    assert rig.executor.activity.word == "paused"
     rig.others[1].replan()
     assert len(rig.run(5, ACCEPT)) == 1
 
@@ -72,7 +74,7 @@ def test_a_replan_that_may_be_older_than_the_cancel_moves_nothing():
     rig.others[0].replan()
     rig.dispatcher.report(goal.goal, Outcome.CANCELED, rig.network.now)
     rig.network.in_range = lambda a, b: True
-    assert rig.run(30, ACCEPT) == [] and rig.agent.link.replans == 1
+    assert rig.run(30, ACCEPT) == [] and rig.agent.link.job.replans == 1
     rig.agent.resume()
     assert len(rig.run(5, ACCEPT)) == 1
 
@@ -87,9 +89,21 @@ def test_lasting_trouble_hands_the_sites_to_the_team_if_there_is_one(robots):
         assert not failures and rig.run(30, ACCEPT, LOST)
         return
     assert "not localised" in failures[0].reason and names(rig.others[0].pending) == ["p0"]
-    assert rig.run(30, ACCEPT) == [] and rig.executor.state == "paused"
+    assert rig.run(30, ACCEPT) == [] and rig.executor.activity.word == "paused"
     rig.agent.replan()
     assert len(rig.run(5, ACCEPT)) == 1
+
+
+def test_a_robot_that_never_moves_warns_within_a_minute_and_then_hands_over():
+    rig = Rig(2, stack=Stack.SILENT)
+    rig.run(60)
+    assert "does not move" in rig.executor.warnings()[0]
+    rig.run(55)
+    assert names(rig.agent.pending) == ["p0"]
+    rig.run(10)
+    assert rig.agent.status().phase == "failed" and names(rig.others[0].pending) == ["p0"]
+    rig.agent.replan()
+    assert rig.run(30) and not rig.executor.warnings()
 
 
 def test_striking_off_covers_the_surroundings_until_the_next_replan():
@@ -113,7 +127,7 @@ def test_a_robot_that_gives_up_its_last_site_is_not_done_while_it_plans_again():
         for command in rig.executor.tick(rig.network.now, Stack.ANSWERING):
             if isinstance(command, Send):
                 rig.dispatcher.report(command.goal, Outcome.ABORTED, rig.network.now, 208)
-        states.add(rig.executor.state)
+        states.add(rig.executor.activity.word)
         assert rig.network.now < 60
     assert "done" not in states
 
@@ -126,7 +140,7 @@ def test_each_state_means_what_the_manual_says():
             goal = [i.goal for i in rig.instructions if isinstance(i, Send)][-1]
             rig.dispatcher.report(goal, outcome, rig.network.now)
         rig.run(1)
-        return rig.executor.state
+        return rig.executor.activity.word
 
     assert state() == "starting"  # sent, but not yet taken
     assert state(Outcome.ACCEPTED) == "driving"
@@ -144,7 +158,7 @@ def test_waits_at_a_site_for_the_payload_even_through_a_new_plan():
     (first,) = rig.run(50, ACCEPT, SUCCEED)
     rig.agent.replan()
     assert rig.run(50) == [] and rig.network.plan(rig.name).number == 2
-    assert (rig.executor.state, rig.executor.at_site) == ("waiting", first.site)
+    assert (rig.executor.activity.word, rig.executor.at_site) == ("waiting", first.site)
     assert rig.executor.next_goal()[0] and len(rig.run(1)) == 1
 
 

@@ -16,7 +16,7 @@ def driving():
     tracker.set_servers(OUR_ACTION, {b"server"}, 0)
     tracker.sent(1, b"ours", 0)
     tracker.update(OUR_ACTION, {b"ours": RUNS}, 0)
-    assert dispatcher.state == "driving"
+    assert dispatcher.is_driving(dispatcher.stack)
     return dispatcher, tracker
 
 
@@ -54,7 +54,7 @@ def test_a_goal_on_a_topic_is_the_next_new_one_of_our_action():
     assert tracker.is_awaiting(0) and not tracker.is_awaiting(60)
     tracker.update(OUR_ACTION, {b"late": RUNS}, 60)
     run(dispatcher, 60)
-    assert tracker.call_off(1) is None and dispatcher.is_yielding
+    assert tracker.call_off(1) is None and dispatcher.is_operators(60)
 
 
 @pytest.mark.parametrize(

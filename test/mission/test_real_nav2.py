@@ -84,7 +84,7 @@ class Replay:
         return [command.site.name for _, command, _ in self.commands if isinstance(command, kind)]
 
     def assert_delivered(self, *names):
-        assert self.sites(Arrived) == list(names) and self.dispatcher.state == "done"
+        assert self.sites(Arrived) == list(names) and self.dispatcher.site is None
         for time, command, pose in self.commands:
             if isinstance(command, Send):
                 goal = command.goal

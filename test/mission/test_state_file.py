@@ -8,8 +8,8 @@ import pytest
 
 from dssel_ros import Agent, ScenarioError, build_scenario, load_scenario, load_task
 from dssel_ros.geometry.occupancy import OccupancyMap
-from dssel_ros.mission.state_file import StateFile, load_state
-from dssel_ros.protocol.records import Stop
+from dssel_ros.mission.state_file import QUICK_RESTART, StateFile, load_state
+from dssel_ros.protocol.facts.records import Stop
 from dssel_ros.scenario.formats.map_file import read_map
 from dssel_ros.simulation.network import Network
 from test.cases import ROOT, names, on_a_line
@@ -26,6 +26,14 @@ def attached(path, config=BRIEF, grid=None):
     return agent, state
 
 
+def placed(saved, robot="r0"):
+    return next(record.placed for record in saved.entries.records if record.name == robot)
+
+
+def summary(saved):
+    return saved.entries.commands.missions, len(placed(saved)), len(saved.entries.releases)
+
+
 def saved_in_mid_mission(path):
     network = Network(SCENARIO).start_all()
     network.robots["r0"].agent.new_mission()
@@ -37,12 +45,12 @@ def saved_in_mid_mission(path):
     network.robots["r0"].agent.hold()
     network.run(5)
     StateFile(path).save(network.robots["r0"].agent)
-    return network.robots["r0"].agent.progress.saved_state()
+    return network.robots["r0"].agent.saved_state()
 
 
 def test_all_that_a_robot_knows_is_stored(tmp_path):
     saved = saved_in_mid_mission(tmp_path / "state.json")
-    assert saved.mission == 1 and saved.placed and saved.entries.releases
+    assert summary(saved) == (1, 1, 1)
     assert load_state(tmp_path / "state.json", BRIEF, None) == saved
 
 
@@ -52,14 +60,14 @@ def test_version_1_is_carried_over(tmp_path):
     path.write_bytes((ROOT / "test/stored/v1/state.json").read_bytes())
     first, _ = attached(path, scenario.brief("robot1"))
     second, _ = attached(path, scenario.brief("robot1"))
-    assert json.loads(path.read_text())["version"] == 3
+    assert json.loads(path.read_text())["version"] == 4
     assert first.progress.placed == second.progress.placed == scenario.candidates["robot1"][:1]
 
 
 def test_version_2_opens():
     """Never edit test/stored/v2: it stands for what users have saved."""
     saved = load_state(ROOT / "test/stored/v2/state.json", BRIEF, None)
-    assert (saved.mission, len(saved.placed), len(saved.entries.releases)) == (1, 1, 1)
+    assert summary(saved) == (1, 1, 1)
     assert sorted(len(r.placed + r.pending) for r in saved.entries.records) == [1, 2]
 
 
@@ -69,15 +77,15 @@ def test_version_2_is_carried_over_with_its_mission_and_its_release(tmp_path):
     old = load_state(path, BRIEF, None)
     attached(path)
     new = load_state(path, BRIEF, None)
-    assert json.loads(path.read_text())["version"] == 3
-    assert (new.mission, new.placed) == (1, old.placed)
+    assert json.loads(path.read_text())["version"] == 4
+    assert (summary(new), placed(new)) == ((1, 1, 1), placed(old))
     assert new.entries.releases == old.entries.releases
 
 
 def test_version_3_opens():
     """Never edit test/stored/v3 either."""
     saved = load_state(ROOT / "test/stored/v3/state.json", BRIEF, None)
-    assert (saved.mission, len(saved.placed), len(saved.entries.releases)) == (1, 1, 1)
+    assert summary(saved) == (1, 1, 1)
     assert saved.entries.commands.in_force.kind.word == "hold"
 
 
@@ -111,11 +119,11 @@ def test_state_survives_a_write_that_fails(tmp_path, monkeypatch):
     agent.place(BRIEF.sites[1])
     with pytest.raises(OSError, match="No space.*state.json"):
         state.save(agent)
-    assert load_state(path, BRIEF, None).placed == BRIEF.sites[:1]
+    assert placed(load_state(path, BRIEF, None)) == BRIEF.sites[:1]
     assert list(tmp_path.iterdir()) == [path]
     monkeypatch.undo()
     state.save(agent)
-    assert load_state(path, BRIEF, None).placed == BRIEF.sites[:2]
+    assert placed(load_state(path, BRIEF, None)) == BRIEF.sites[:2]
 
 
 def test_an_unwritable_path_is_reported_at_once():
@@ -127,15 +135,15 @@ def test_an_unwritable_path_is_reported_at_once():
     ("old", "new", "cause"),
     [
         ('"robot": "r0"', '"robot": "r1"', "its robot is 'r1'"),
-        ('{"version": 3, "robot"', '"version": 3, "robot"', "Extra data"),
-        ('"version": 3, "robot"', '"version": 4, "robot"', "its version is 4"),
-        ('"kind": "release"', '"kind": "dance"', "kind is not one of"),
-        ('"home": null', '"home": [1]', "pose"),
-        ('"y": 0.0', '"y": NaN', "not finite"),
-        ('"placed"', '"p"', "'placed' is missing"),
-        ('"mission": 1', '"mission": -1', "mission is not a whole number"),
-        ('"fault"', '"boss"', "cause is not one of"),
-        ('"range": 1.0', '"range": 0', "sensor of 'r.' is not possible"),
+        ('{"version": 4, "robot"', '"version": 4, "robot"', "Extra data"),
+        ('"version": 4, "robot"', '"version": 5, "robot"', "its version is 5"),
+        ('"kind": "release"', '"kind": "dance"', "kind: it is not one of"),
+        ('"home": null', '"home": [1]', "records: home: malformed"),
+        ('["p0", 0, 0', '["p0", 0, NaN', "not a finite number"),
+        ('"sensors"', '"s"', "'sensors' is missing"),
+        ('"missions": 1', '"missions": -1', "missions: number -1 is outside"),
+        ('"fault"', '"boss"', "cause: it is not one of"),
+        ('"range": 1', '"range": 0', "range: 0 is outside"),
     ],
 )
 def test_a_damaged_state_file_is_an_error(tmp_path, old, new, cause):
@@ -145,6 +153,45 @@ def test_a_damaged_state_file_is_an_error(tmp_path, old, new, cause):
     with pytest.raises(ScenarioError, match=f"state.json.*{cause}"):
         attached(path)
     assert path.read_text() == damaged
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ('"kind": "release"', '"kind": "dance"', "kind: it is not one of"),
+        ('"home": null', '"home": [1]', "home: malformed"),
+        ('"y": 0.0', '"y": NaN', "not a finite number"),
+        ('"placed"', '"p"', "'placed' is missing"),
+        ('"missions": 1', '"missions": -1', "missions: number -1 is outside"),
+        ('"fault"', '"boss"', "cause: it is not one of"),
+        ('"range": 1.0', '"range": 0', "range: 0 is outside"),
+    ],
+)
+def test_a_damaged_file_of_an_older_version_is_an_error_too(write, old, new, cause):
+    path = write((ROOT / "test/stored/v3/state.json").read_text().replace(old, new), "state.json")
+    with pytest.raises(ScenarioError, match=f"state.json.*{cause}"):
+        attached(path)
+
+
+@pytest.mark.parametrize(
+    ("seconds", "is_rebooted", "command"),
+    [(5, False, "go"), (QUICK_RESTART + 1, False, "hold"), (5, True, "hold"), (-9, False, "hold")],
+)
+def test_an_approval_outlives_only_a_quick_restart(tmp_path, seconds, is_rebooted, command):
+    def started():
+        agent, state = Agent(BRIEF, 0, autostart=False), StateFile(tmp_path / "state.json")
+        state.attach(agent, None)
+        return agent, state
+
+    agent, state = started()
+    agent.resume()
+    state.save(agent)
+    content = json.loads(state.path.read_text())
+    content["approved_at"]["time"] -= seconds
+    content["approved_at"]["computer_boot"] += "x" * is_rebooted
+    state.path.write_text(json.dumps(content))
+    os.utime(state.path, (content["approved_at"]["time"],) * 2)
+    assert [started()[0].command for _restart in range(2)] == [command] * 2
 
 
 def test_sensors_off_the_map_are_refused():
@@ -166,7 +213,7 @@ def test_a_map_is_known_by_its_walls_but_may_grow_and_be_touched_up(tmp_path):
     grown = np.pad(BUILDING.cells, 40, constant_values=-1)
     grown[100:130, 100:130] = 100
     same = with_cells(grown, -40 * BUILDING.resolution)
-    assert names(load_state(state.path, config, same).placed) == [site.name]
+    assert names(placed(load_state(state.path, config, same), "r1")) == [site.name]
     for other in (with_cells(np.zeros_like(grown)), with_cells(BUILDING.cells, 0.7)):
         with pytest.raises(ScenarioError, match="state.json.*another map"):
             load_state(state.path, config, other)
@@ -174,7 +221,10 @@ def test_a_map_is_known_by_its_walls_but_may_grow_and_be_touched_up(tmp_path):
 
 @pytest.mark.parametrize(
     ("change", "cause"),
-    [({"driven": -1}, "`driven` is not a distance"), ({"position": [1e300, 0]}, "not finite")],
+    [
+        ({"driven": -1}, "driven: -1 is outside"),
+        ({"position": [1e300, 0]}, "position: .* is outside"),
+    ],
 )
 def test_an_impossible_odometer_is_refused(change, cause, tmp_path):
     saved_in_mid_mission(path := tmp_path / "state.json")
@@ -183,11 +233,11 @@ def test_an_impossible_odometer_is_refused(change, cause, tmp_path):
         load_state(path, BRIEF, None)
 
 
-@pytest.mark.parametrize("name", [7, "é", "r" * 300])
+@pytest.mark.parametrize("name", [7, "\ud800", "r" * 300])
 def test_an_impossible_robot_is_refused(name, tmp_path):
     saved_in_mid_mission(path := tmp_path / "state.json")
     state = json.loads(path.read_text())
-    state["records"][0]["name"] = name
+    state["ledger"]["records"][0]["name"] = name
     path.write_text(json.dumps(state))
     with pytest.raises(ScenarioError, match="cannot use this state file"):
         load_state(path, BRIEF, None)
@@ -221,7 +271,7 @@ def on_task(write, weights):
 def test_a_task_and_priorities_are_stored_beside_it(write, tmp_path):
     path, agent = tmp_path / "state.json", on_task(write, [1, 2, 30])
     StateFile(path).save(agent)
-    assert load_state(path, BRIEF, None) == agent.progress.saved_state()
+    assert load_state(path, BRIEF, None) == agent.saved_state()
     restarted, _ = attached(path)
     restarted.step(0)
     assert restarted.link.config.objective.field.weights.tolist() == [1, 2, 30]

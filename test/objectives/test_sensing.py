@@ -15,7 +15,7 @@ from dssel_ros.algorithm.refine.certificate import central_bound
 from dssel_ros.cli.text import headline
 from dssel_ros.geometry.placement import at_height
 from dssel_ros.geometry.sight import Sight
-from dssel_ros.protocol.wire.record_fields import read_site, site_fields
+from dssel_ros.protocol.wire.codec import read_site, site_fields
 from dssel_ros.runners.result import site_from_json, site_json
 from dssel_ros.runners.solve import guarantee
 from dssel_ros.simulation.mission import MissionSimulation

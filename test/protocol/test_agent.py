@@ -3,7 +3,7 @@
 import pytest
 
 from dssel_ros import Agent, Notice, ScenarioError, build_scenario
-from dssel_ros.protocol.ledger import Ledger
+from dssel_ros.protocol.facts.ledger import Ledger
 from dssel_ros.simulation.network import Network
 from test.cases import names, on_a_line
 

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dssel_ros.protocol.commands import MOTION_KINDS, Command, CommandLog, Kind
+from dssel_ros.protocol.facts.commands import MOTION_KINDS, Command, CommandLog, Kind
 
 ROBOTS = range(3)
 robots = st.sampled_from(ROBOTS)
@@ -13,7 +13,7 @@ histories = st.lists(st.tuples(robots, st.sampled_from(Kind).map(lambda k: (k,))
 
 
 def give(log, origin, kind, **fields):
-    return log.given(Command(*log.next_id(origin), kind, f"r{origin}", **fields))
+    return log.given(Command(log.next_id(origin), kind, f"r{origin}", **fields))
 
 
 def play(history):
@@ -25,15 +25,15 @@ def play(history):
             logs[robot] = give(logs[robot], robot, step[0])
         else:
             known[robot] |= known[step]
-            logs[robot] = logs[robot].merged(logs[step])
+            logs[robot] = logs[robot].joined(logs[step])
     return logs, known, calls
 
 
 @given(histories)
 def test_logs_merge_in_any_order(history):
     a, b, c = play(history)[0]
-    assert a.merged(b) == b.merged(a) and a.merged(a) == a
-    assert a.merged(b).merged(c) == a.merged(b.merged(c))
+    assert a.joined(b) == b.joined(a) and a.joined(a) == a
+    assert a.joined(b).joined(c) == a.joined(b.joined(c))
 
 
 @given(histories)
@@ -64,7 +64,7 @@ def test_no_replan_is_swallowed(history):
     ],
 )
 def test_of_two_commands_that_cross_the_safer_wins(one, other, safer):
-    assert give(CommandLog(), 0, one).merged(give(CommandLog(), 1, other)).in_force.kind is safer
+    assert give(CommandLog(), 0, one).joined(give(CommandLog(), 1, other)).in_force.kind is safer
 
 
 def test_a_hold_leaves_a_cancel_in_place_and_a_resume_lifts_it():
@@ -76,10 +76,11 @@ def test_a_hold_leaves_a_cancel_in_place_and_a_resume_lifts_it():
 def test_new_missions_that_cross_end_only_the_mission_that_both_knew():
     old = give(CommandLog(), 0, Kind.NEW_MISSION)
     one, other = give(old, 1, Kind.NEW_MISSION), give(old, 2, Kind.NEW_MISSION)
-    assert old.is_ended_by(one, ()) and old.is_ended_by(one.merged(other), ())
-    assert not one.is_ended_by(other, ()) and not one.is_ended_by(one.merged(other), ())
+    assert one.has_ended(old.mission) and one.joined(other).has_ended(old.mission)
+    assert not other.has_ended(one.mission) and not one.joined(other).has_ended(one.mission)
 
 
 def test_a_stored_mission_ends_only_one_whose_robots_it_knew():
-    stored = give(CommandLog(), 0, Kind.NEW_MISSION, lineage=(5, 6)).as_stored()
-    assert CommandLog().is_ended_by(stored, (6, 7)) and not CommandLog().is_ended_by(stored, (7,))
+    live = give(CommandLog(), 0, Kind.NEW_MISSION).ending([(5, 0), (6, 0)])
+    assert live.has_ended((7, 0)) and live.as_stored().has_ended((6, 0))
+    assert not live.as_stored().has_ended((7, 0))

@@ -6,7 +6,7 @@ import pytest
 
 from benchmarks import schedules
 from dssel_ros import Failed, Notice, Planned, ScenarioError, build_scenario, solve
-from dssel_ros.protocol.progress import SavedState
+from dssel_ros.protocol.facts.table import Stamp
 from dssel_ros.protocol.team.membership import Membership
 from dssel_ros.protocol.wire import envelope
 from dssel_ros.protocol.wire.envelope import Message
@@ -152,12 +152,35 @@ def test_old_messages_do_not_revive_a_dead_link():
     assert status(network, "r0").silent == ("r1",) and network.plan("r0").number == 2
 
 
+@pytest.mark.parametrize("with_state_files", [True, False])
+@pytest.mark.parametrize("seed", range(4))
+def test_all_traffic_from_before_a_restart_of_all_changes_nothing(seed, with_state_files):
+    network = Network(build_scenario(**on_a_line(WEIGHTS, [1] * 3)), seed).start_all()
+    network.robots["r1"].agent.hold()
+    assert network.settle()
+    old = list(network.sent)
+    for name, robot in list(network.robots.items()):
+        network.start(name, robot.agent.saved_state() if with_state_files else None)
+    network.run(5)
+
+    def knowledge():
+        links = [robot.agent.link for robot in network.robots.values()]
+        return [(link.ledger.everything(), link.view.cards) for link in links]
+
+    before = knowledge()
+    for sender, data in old:
+        for name in network.robots.keys() - {sender}:
+            network.deliver(name, data)
+    network.run(30)
+    assert knowledge() == before
+
+
 def test_a_view_never_returns():
     team = Membership(build_scenario(**on_a_line(WEIGHTS, [1, 1])).brief("r0"), 1, 0, 0, 10)
     views = []
     for serial, hears in enumerate([(), ("r0",), ()]):
-        team.learn([team.card._replace(name="r1", serial=serial, hears=hears)])
-        team.hear("r1", 1, serial, 1)
+        team.learn([team.card._replace(name="r1", stamp=Stamp(0, serial), hears=hears)])
+        team.hear("r1", 1)
         team.review(1)
         views.append(team.view)
     assert [len(view.cards) for view in views] == [1, 2, 1] and views[0].id != views[2].id
@@ -216,7 +239,7 @@ def test_placed_sensors_stay_and_count_also_after_a_restart():
     network.run(5)
     assert network.plan("r0").number == 1
     replan(network, "r1", weights=[0, 0, 0, 6, 5, 4])
-    network.start("r0", SavedState(placed=(site,)))
+    network.start("r0", network.robots["r0"].agent.saved_state())
     assert network.settle()
     plan = network.plan("r0")
     assert plan.sites[0] == site and len(plan.sites) == 2 and plan.utility == 11
@@ -346,7 +369,7 @@ def test_another_wire_version_is_refused_by_name():
         network.deliver("r0", next(sent for name, sent in network.sent[::-1] if name == "r1"))
     assert len(events(network, "r0", Notice)) == 1
     assert events(network, "r0", Notice)[0].text == (
-        "refusing r1: wire version is 1 there and 4 here; upgrade the whole team together"
+        "refusing r1: wire version is 1 there and 5 here; upgrade the whole team together"
     )
 
 

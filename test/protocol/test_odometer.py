@@ -2,7 +2,7 @@ import random
 
 import pytest
 
-from dssel_ros.protocol.odometer import Odometer
+from dssel_ros.protocol.commitment import Odometer
 
 
 def test_neither_settling_nor_wandering_counts_as_travel():

@@ -18,7 +18,7 @@ from std_msgs.msg import Header
 from dssel_ros.errors import PlanningError
 from dssel_ros.geometry.pose import Pose
 from dssel_ros.objectives.priorities import Priorities
-from dssel_ros.protocol.commands import Kind
+from dssel_ros.protocol.facts.commands import Kind
 from dssel_ros.ros import conversions, endpoints
 from dssel_ros.ros.commander import Commander
 from dssel_ros.ros.watcher import Watcher

@@ -253,6 +253,5 @@ def test_version_1_files_still_open():
     result = solve(scenario).to_json()
     assert result.keys() >= stored.keys() and result["robots"] == stored["robots"]
     assert result["utility"] == pytest.approx(stored["utility"])
-    assert names(load_state(folder / "state.json", scenario.brief("robot1"), None).placed) == [
-        "door"
-    ]
+    (record,) = load_state(folder / "state.json", scenario.brief("robot1"), None).entries.records
+    assert names(record.placed) == ["door"]

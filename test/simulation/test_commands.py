@@ -7,7 +7,8 @@ import pytest
 from dssel_ros import ScenarioError
 from dssel_ros.geometry.pose import Pose
 from dssel_ros.mission.navigation import Outcome
-from dssel_ros.protocol.commands import Kind
+from dssel_ros.mission.state_file import QUICK_RESTART
+from dssel_ros.protocol.facts.commands import Kind
 from dssel_ros.simulation.mission import MissionSimulation
 from test.cases import names
 from test.simulation.missions import holder, isolate, others, placed, running, star
@@ -20,7 +21,7 @@ def positions(simulation):
 
 
 def states(simulation):
-    return {simulation.executor(name).state for name in simulation.network.robots}
+    return {simulation.executor(name).activity.word for name in simulation.network.robots}
 
 
 def stands(simulation, seconds=60):
@@ -99,6 +100,35 @@ def test_without_autostart_each_mission_waits_for_a_resume():
         simulation.run(1)
 
 
+@pytest.mark.parametrize("kind", [Kind.RESUME, Kind.RECALL])
+@pytest.mark.parametrize("is_quick", [False, True])
+def test_an_approval_from_a_file_moves_only_its_robot_and_only_after_a_quick_restart(
+    kind, is_quick
+):
+    simulation = running(1, star(apart=1, each={"return_to": [-9, 0]}), autostart=False)
+    simulation.command("r0", kind)
+    simulation.run(3)
+    for name in simulation.vehicles:
+        simulation.crash(name)
+    simulation.run(10 if is_quick else QUICK_RESTART + 1)
+    for name in simulation.vehicles:
+        simulation.start(name, with_state_file=name == "r0")
+    before = positions(simulation)
+    simulation.run(20)
+    assert [a != b for a, b in zip(before, positions(simulation), strict=True)] == [is_quick, 0, 0]
+    simulation.command("r1", Kind.RESUME)
+    assert placed(simulation.finish(900)) == ALL
+
+
+def test_a_teammate_that_heard_the_approval_vouches_for_it_after_a_long_restart():
+    simulation = running(1, star((1, 1)), autostart=False)
+    simulation.command("r0", Kind.RESUME)
+    simulation.run(3)
+    simulation.crash("r0")
+    simulation.at(QUICK_RESTART + 10, simulation.start, "r0")
+    assert len(placed(simulation.finish(900))) == 2
+
+
 def test_a_hold_outlives_a_restart_of_all_robots():
     simulation = running(10)
     simulation.command("r0", Kind.HOLD)
@@ -163,7 +193,7 @@ def test_a_call_on_a_robot_that_was_out_of_contact_is_not_swallowed(kind):
     before = simulation.network.plan("r0").number
     simulation.network.down.clear()
     simulation.run(10)
-    assert {simulation.agent(name).link.replans for name in simulation.vehicles} == {3}
+    assert {simulation.agent(name).link.job.replans for name in simulation.vehicles} == {3}
     assert simulation.network.plan("r0").number > before
 
 

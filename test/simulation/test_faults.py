@@ -3,7 +3,7 @@
 import pytest
 
 from dssel_ros import Planned
-from dssel_ros.protocol.commands import Kind
+from dssel_ros.protocol.facts.commands import Kind
 from dssel_ros.simulation.mission import MissionSimulation
 from test.cases import names
 from test.simulation.missions import events, holder, isolate, placed, running, star
@@ -105,12 +105,15 @@ def test_a_robot_that_hears_of_a_sensor_it_forgot_gives_up_its_goal_before_the_p
 
 
 def test_a_teammate_that_never_sets_off_keeps_nobody_driving_in_and_out_of_range():
-    """Out of range, r0 takes over p0. Its way there leads past r1, which then gets p0 back."""
+    """If r0 took over p0, its way there would lead past r1, which would then get p0 back."""
     scenario = star((1, 1), own={"r0": ["p0", "p3"], "r1": ["p0"]}, apart=2)
     simulation = running(0, scenario, radio=8)
     simulation.vehicles["r1"].disk_is_full = True
     simulation.run(300)
     assert len(simulation.vehicles["r0"].sensors) == 1
+    assert simulation.vehicles["r0"].body.driven == pytest.approx(40, abs=1)
+    simulation.vehicles["r1"].disk_is_full = False
+    assert placed(simulation.finish(600)) == ["p0", "p3"]
 
 
 def test_with_a_full_disk_the_robot_says_so_stands_and_acknowledges_nothing():
@@ -126,7 +129,8 @@ def test_with_a_full_disk_the_robot_says_so_stands_and_acknowledges_nothing():
     assert simulation.position("r0") == position
     assert not simulation.agent("r0").progress.record.heard
     vehicle.disk_is_full = False
-    assert placed(simulation.finish(600)) == ["p0", "p1"] and len(vehicle.state_file.placed) == 2
+    assert placed(simulation.finish(600)) == ["p0", "p1"]
+    assert len(vehicle.state_file.entries.records[0].placed) == 2
 
 
 def test_a_robot_that_its_teammates_files_lack_stands_and_both_sides_say_why():

@@ -5,7 +5,7 @@ import math
 import pytest
 
 from dssel_ros import Failed, build_scenario
-from dssel_ros.protocol.commands import Kind
+from dssel_ros.protocol.facts.commands import Kind
 from test.cases import case, names
 from test.simulation.missions import events, holder, others, placed, running, star
 
@@ -16,10 +16,10 @@ def is_at(simulation, name, place, within=0.6):
 
 def test_a_robot_drives_to_return_to_after_its_last_site():
     simulation = running(45, star((1,), each={"return_to": [10, 10]}))
-    assert simulation.executor("r0").state == "returning"
+    assert simulation.executor("r0").activity.word == "returning"
     delivery = simulation.finish(600)
     assert placed(delivery) == ["p0"] and is_at(simulation, "r0", (10, 10))
-    assert simulation.executor("r0").state == "done" and delivery.seconds > 70
+    assert simulation.executor("r0").activity.word == "done" and delivery.seconds > 70
 
 
 def test_a_hold_stops_a_robot_on_its_way_home():
@@ -27,7 +27,10 @@ def test_a_hold_stops_a_robot_on_its_way_home():
     simulation.command("r0", Kind.HOLD)
     position = simulation.position("r0")
     simulation.run(20)
-    assert (simulation.position("r0"), simulation.executor("r0").state) == (position, "held")
+    assert (simulation.position("r0"), simulation.executor("r0").activity.word) == (
+        position,
+        "held",
+    )
 
 
 def test_a_recall_goes_to_return_to():
@@ -43,7 +46,9 @@ def test_robots_that_return_to_one_place_park_side_by_side(keep_placed):
     delivery = simulation.finish(400)
     assert (delivery.ended, delivery.share, delivery.contacts) == (True, 1, 0)
     for name in simulation.vehicles:
-        assert simulation.executor(name).state == "done" and is_at(simulation, name, (0, 0), 3)
+        assert simulation.executor(name).activity.word == "done" and is_at(
+            simulation, name, (0, 0), 3
+        )
 
 
 @pytest.mark.parametrize("restart", ["none", "with its file", "without"])

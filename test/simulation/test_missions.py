@@ -7,6 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from benchmarks import missions, schedules
+from benchmarks.mission_schedule import MissionSchedule
 from dssel_ros import Failed, Notice, Planned, build_scenario, solve
 from dssel_ros.simulation.mission import MissionSimulation
 from dssel_ros.simulation.network import Conditions
@@ -22,11 +23,11 @@ def test_random_schedules(first):
 
 @pytest.mark.parametrize("seed", [pytest.param(817, marks=pytest.mark.slow), 952])
 def test_a_site_beside_parked_teammates_is_not_handed_round_for_ever(seed):
-    assert schedules.failure("missions", seed) is None
+    MissionSchedule(seed, are_alike=True).run()
 
 
 def test_a_replan_gets_a_newcomer_going_beside_a_robot_that_missed_the_edit_and_is_on_a_task():
-    assert schedules.failure("missions", 2512) is None
+    MissionSchedule(2512, are_alike=True).run()
 
 
 @settings(max_examples=12)
@@ -225,8 +226,8 @@ def test_no_old_record_enters_a_new_mission():
         simulation.network.deliver("r0" if sender != "r0" else "r1", data)
     simulation.network.run(5)
     for name in simulation.vehicles:
-        saved = simulation.agent(name).progress.saved_state()
-        assert saved.mission == 1 and not any(record.placed for record in saved.entries.records)
+        records, _, commands = simulation.agent(name).saved_state().entries
+        assert commands.missions == 1 and not any(record.placed for record in records)
         assert (
             simulation.network.plan(name).utility == 24 and len(simulation.agent(name).pending) == 1
         )

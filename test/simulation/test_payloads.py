@@ -1,7 +1,7 @@
 """A sensor counts as placed only when the payload has put it down."""
 
 from dssel_ros import Failed
-from dssel_ros.protocol.commands import Kind
+from dssel_ros.protocol.facts.commands import Kind
 from test.cases import names
 from test.simulation.missions import events, holder, placed, running, star
 
@@ -31,7 +31,7 @@ def test_the_site_is_named_before_the_call_and_placed_after_the_answer():
     simulation, robot = with_payload()
     executor, sensors = simulation.executor(robot), simulation.vehicles[robot].sensors
     run_until(simulation, lambda: executor.at_site)
-    assert (executor.state, sensors) == ("dropping", [])
+    assert (executor.activity.word, sensors) == ("dropping", [])
     run_until(simulation, lambda: sensors)
     assert sensors == [executor.at_site] and not simulation.agent(robot).progress.placed
     assert placed(simulation.finish(600)) == sorted(names(executor.delivered)) == ["p0", "p1"]
@@ -105,4 +105,4 @@ def test_a_recall_waits_for_the_drop_that_has_begun():
     simulation.command(robot, Kind.RECALL)
     run_until(simulation, lambda: simulation.agent(robot).progress.placed)
     assert simulation.position(robot) == position
-    assert simulation.finish(900).ended and simulation.executor(robot).state == "recalled"
+    assert simulation.finish(900).ended and simulation.executor(robot).activity.word == "recalled"

@@ -5,7 +5,7 @@ import pytest
 
 from dssel_ros import Planned, ScenarioError, build_scenario, load_task
 from dssel_ros.objectives.priorities import Priorities
-from dssel_ros.protocol.commands import Kind
+from dssel_ros.protocol.facts.commands import Kind
 from dssel_ros.simulation.mission import MissionSimulation
 from dssel_ros.simulation.network import Conditions
 from test.cases import names, small
@@ -130,7 +130,7 @@ def test_a_site_at_which_the_payload_has_been_called_is_kept():
     simulation.run(35)
     simulation.prioritize("r0", grid(0))
     simulation.run(3)
-    assert simulation.executor("r0").state == "dropping" and goals(simulation) == ["p0"]
+    assert simulation.executor("r0").activity.word == "dropping" and goals(simulation) == ["p0"]
 
 
 def test_they_reach_a_robot_that_was_out_of_range_and_outlive_restarts():

@@ -6,9 +6,9 @@ import random
 import pytest
 
 from dssel_ros import Planned, ScenarioError, load_scenario, load_task
-from dssel_ros.protocol.commands import Kind
+from dssel_ros.protocol.facts.commands import Kind
 from dssel_ros.protocol.wire import envelope
-from dssel_ros.protocol.wire.parcels import parcel_digest, short_name
+from dssel_ros.protocol.wire.envelope import parcel_digest, short_name
 from dssel_ros.simulation.mission import MissionSimulation
 from dssel_ros.simulation.network import Conditions
 from test.cases import names, on_a_line
@@ -84,7 +84,7 @@ def test_placed_sensors_stay_and_a_hold_stays_a_hold(write):
     team = Team(write, seconds=40)
     team.command("r1", Kind.HOLD)
     team.give(job(RISING, (2, 1, 1)), seconds=30)
-    assert team.goals == ["p5"] and team.executor("r0").state == "held"
+    assert team.goals == ["p5"] and team.executor("r0").activity.word == "held"
     team.command("r1", Kind.RESUME)
     assert team.placed() == ["p0", "p1", "p2", "p5"]
 
@@ -203,7 +203,7 @@ def test_a_task_that_died_with_its_robot_stops_nobody(write):
     name = team.give(large(job(RISING), write, 1000), seconds=0.25)
     team.crash("r0")
     goals = team.goals
-    team.run(15)
+    team.run(25)  # the two exchange their last parts, and then wait for a timeout
     assert team.each("task_trouble") == [f"task {name} has not reached this robot"] * 2
     team.command("r1", Kind.REPLAN)
     assert team.placed() == goals and team.each("phase") == ["final"] * 2
@@ -308,7 +308,7 @@ def test_a_robot_that_cannot_use_it_is_unchanged_and_the_team_knows_why(write):
     assert team.each("task") == [name, name, ""] and team.agent("r2").link.config.terms == terms
     told = team.agent("r0").link.ledger.records["r2"]
     assert told.task_trouble.startswith(f"cannot use task {name}: ") and "'p2'" in told.task_trouble
-    assert team.executor("r2").state == "paused"
+    assert team.executor("r2").activity.word == "paused"
     team.give(None, seconds=10)
     assert team.each("task_trouble") == [""] * 3 and team.placed() == ["p0", "p1", "p2"]
 
@@ -324,8 +324,8 @@ def test_heartbeats_and_a_hold_pass_a_task_on_its_way(write):
     while team.agent("r4").link.shared.lacks_task:
         team.network.sent.clear()
         team.run(0.25)
-        bodies = (envelope.unseal(data)[1] for name, data in team.network.sent if name == "r2")
-        if any(isinstance(body[0], int) for body in bodies):
+        sent = (envelope.decode(data) for name, data in team.network.sent if name == "r2")
+        if any(isinstance(packet, envelope.Message) for packet in sent):
             last_heard = team.network.now
         longest = max(longest, team.network.now - last_heard)
         assert team.network.now < 100

@@ -12,7 +12,8 @@ from benchmarks import traffic
 from dssel_ros import build_scenario, load_scenario
 from dssel_ros.geometry.pose import Pose
 from dssel_ros.mission.setbacks import RETRIES
-from dssel_ros.protocol.commands import Kind
+from dssel_ros.protocol.facts.commands import Kind
+from dssel_ros.protocol.wire import envelope
 from dssel_ros.simulation.mission import MissionSimulation
 from dssel_ros.simulation.network import Conditions
 from test.cases import ROOT, names, seeds
@@ -68,7 +69,11 @@ def test_one_robot_waits_clear_of_a_lane_and_says_for_whom():
     simulation.run(10)
     (first,) = in_lane(simulation)
     waiter = simulation.executor(next(name for name in simulation.vehicles if name != first))
-    assert (waiter.state, waiter.traffic.waits_for, waiter.warnings()) == ("yielding", (first,), [])
+    assert (waiter.activity.word, waiter.traffic.waits_for, waiter.warnings()) == (
+        "yielding",
+        (first,),
+        [],
+    )
     assert delivers_untouched(simulation) and max(most) == 1
     assert simulation.delivery().plans == 1 and simulation.delivery().waited > 15
 
@@ -112,7 +117,7 @@ def test_a_robot_names_an_idle_blocker_keeps_its_sites_and_goes_on_once_it_is_mo
     simulation = started(IN_THE_WAY / "idle.yaml")
     simulation.run(600)
     worker = simulation.executor("worker")
-    assert (worker.state, simulation.position("relay")) == ("blocked", (6.5, 3))
+    assert (worker.activity.word, simulation.position("relay")) == ("blocked", (6.5, 3))
     assert worker.warnings() == ["relay stands in the way to north, south"]
     simulation.vehicles["relay"].body.pose = Pose(10, 5, 0)
     simulation.tell_pose("relay")
@@ -215,7 +220,7 @@ def test_a_site_that_is_struck_off_is_named_and_tried_again():
     run_until(simulation, lambda: executor.warnings() == ["struck off p0: no path leads there"])
     simulation.blocked.clear()
     simulation.run(RETRIES[0] - 5)
-    assert executor.state == "starting" and not simulation.vehicles["r0"].sensors
+    assert executor.activity.word == "starting" and not simulation.vehicles["r0"].sensors
     assert placed(simulation.finish(600)) == ["p0"] and executor.warnings() == []
 
 
@@ -224,7 +229,9 @@ def test_a_site_that_stays_blocked_is_not_tried_for_ever():
     simulation.blocked.add((40, 0))
     delivery = simulation.finish(1500)
     assert (delivery.ended, delivery.plans) == (True, 2 + 2 * len(RETRIES))
-    assert simulation.executor("r0").state == "done" and simulation.executor("r0").warnings()
+    assert (
+        simulation.executor("r0").activity.word == "done" and simulation.executor("r0").warnings()
+    )
 
 
 def test_a_robot_that_has_run_into_another_can_back_away():
@@ -237,12 +244,91 @@ def test_a_robot_that_has_run_into_another_can_back_away():
     assert delivery.contacts and delivery.ended and placed(delivery) == ["a0", "b0"]
 
 
-def test_a_site_under_a_parked_teammate_goes_to_the_team_with_a_warning():
-    objective = {"type": "coverage", "range": 0.1, "sources": [[5, 0]]}
+def under_a_teammate(**options):
+    """The teammate is on its own site, and has a sensor to spare."""
+    objective = {"type": "coverage", "range": 0.1, "sources": [[5, 0], [5.2, 0]]}
     robots = {
-        "driver": {"budget": 1, "start": [0, 0], "sites": [[5, 0]]},
-        "parked": {"budget": 1, "start": [5, 0], "sites": [[9, 9]]},
+        "driver": {"budget": 1, "start": [0, 0], "sites": [[5.2, 0]]},
+        "parked": {"budget": 2, "start": [5, 0], "sites": [[5, 0]]},
     }
-    simulation = started(build_scenario(objective=objective, robots=robots))
+    scenario = build_scenario(objective=objective, robots=robots)
+    simulation = MissionSimulation(scenario, startup_timeout=1, **options)
+    simulation.start("parked")
+    simulation.at(5, simulation.start, "driver")
+    return simulation
+
+
+def test_a_site_under_a_parked_teammate_goes_to_the_team_with_a_warning():
+    simulation = under_a_teammate(keep_placed=False)
     assert simulation.finish(600).ended and not simulation.agent("driver").pending
     assert "parked stays in the way" in simulation.executor("driver").warnings()[0]
+    assert simulation.delivery().robots["driver"].blocked_by == ("parked",)
+
+
+def test_a_site_under_an_idle_teammate_is_cleared():
+    assert delivers_untouched(under_a_teammate())
+
+
+def test_a_robot_with_no_heir_takes_another_site_for_one_that_stays_blocked():
+    objective = {"type": "coverage", "range": 0.1, "sources": [[5, 0, 2], [5, 5, 1]]}
+    robots = {"driver": {"budget": 1, "start": [0, 0]}, "relay": {"budget": 0, "start": [5, 0]}}
+    scenario = build_scenario(objective=objective, sites=[[5, 0], [5, 5]], robots=robots)
+    assert started(scenario).finish(600).delivered == 1
+
+
+@pytest.mark.parametrize("with_state_file", [True, False])
+@pytest.mark.parametrize("late_by", [0, 0.5, 3])
+def test_a_late_heartbeat_from_before_a_restart_hides_no_teammate(late_by, with_state_file):
+    simulation = started(HEAD_ON / "team.yaml")
+    simulation.run(3)
+    network = simulation.network
+    late = {name: data for name, data in network.sent if envelope.decode(data).intents}
+    for name in late:
+        simulation.start(name, with_state_file)
+    simulation.run(late_by)
+    network.deliver("west", late["east"])
+    network.deliver("east", late["west"])
+    assert delivers_untouched(simulation) and len(placed(simulation.delivery())) == 2
+
+
+@pytest.mark.parametrize("before", ["a long hold", "a first mission"])
+def test_a_robot_that_is_the_sensor_still_lets_a_teammate_pass_first_after(before):
+    simulation = started(IN_THE_WAY / "parks.yaml", keep_placed=False)
+    simulation.run(1 if before == "a long hold" else 200)
+    simulation.command("first", Kind.HOLD)
+    simulation.run(130)
+    if before == "a first mission":
+        for name, vehicle in simulation.vehicles.items():
+            vehicle.body.pose = Pose(*simulation.scenario.simulated_start(name))
+            simulation.tell_pose(name)
+        simulation.command("first", Kind.NEW_MISSION)
+        simulation.run(5)
+    simulation.command("first", Kind.RESUME)
+    assert placed(simulation.finish(1500)) == ["corridor", "far_room"]
+
+
+@pytest.mark.parametrize("keep_placed", [True, False])
+@pytest.mark.parametrize("stray", [0.1, 0.25, 0.4])
+@pytest.mark.parametrize(
+    "case", [HEAD_ON / "team.yaml", IN_THE_WAY / "parks.yaml"], ids=["head on", "parks"]
+)
+def test_robots_that_stray_and_stop_short_get_through_a_lane(case, stray, keep_placed):
+    simulation = started(case, stray=stray, keep_placed=keep_placed)
+    assert delivers_untouched(simulation) and simulation.delivery().seconds < 60
+
+
+def test_a_robot_that_cannot_hear_a_teammate_nearby_stands():
+    simulation = started(on_own_sites({"a": [[0, 0], [10, 0]], "b": [[8, 0.1], [-2, 0.1]]}))
+    simulation.run(2)
+    simulation.network.cut("a", "b")
+    simulation.run(9)
+    assert not simulation.contacts.all
+    assert {simulation.executor(name).activity.word for name in "ab"} <= {"starting", "yielding"}
+
+
+def test_a_robot_that_has_made_room_at_home_returns_there():
+    sections = yaml.safe_load((HEAD_ON / "team.yaml").read_text())
+    sections["robots"]["east"] |= {"start": [11, 2], "sites": [[13, 3]], "return_to": "start"}
+    simulation = started(build_scenario(**sections | {"map": str(HEAD_ON / "lane.yaml")}))
+    assert delivers_untouched(simulation) and simulation.vehicles["east"].body.driven > 1
+    assert simulation.position("east") == (11, 2)

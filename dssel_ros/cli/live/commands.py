@@ -14,7 +14,7 @@ from dssel_ros.cli.output import Output
 from dssel_ros.cli.text import printable
 from dssel_ros.entry import require_ros
 from dssel_ros.errors import PlanningError
-from dssel_ros.protocol.commands import MOTION_KINDS, Kind
+from dssel_ros.protocol.facts.commands import MOTION_KINDS, Kind
 
 if TYPE_CHECKING:
     from dssel_ros.ros.commander import Commander

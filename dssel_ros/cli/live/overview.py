@@ -8,8 +8,8 @@ from typing import Any
 
 from dssel_ros.cli.text import cut_off_text, number, of_limit, printable, table
 from dssel_ros.geometry.placement import Placement, Spacing
-from dssel_ros.protocol.ledger import Ledger
-from dssel_ros.protocol.wire.parcels import short_name
+from dssel_ros.protocol.facts.ledger import Ledger
+from dssel_ros.protocol.wire.envelope import short_name
 from dssel_ros.runners.result import RESULT_VERSION, site_json, with_degrees
 from dssel_ros.scenario.model import Scenario
 
@@ -18,6 +18,8 @@ _HEADER = ("robot", "phase", "dispatch", "goal", "placed", "to visit", "out of r
 
 @dataclass(frozen=True)
 class RobotOverview:
+    """One robot's row of the table."""
+
     phase: str
     placed: tuple[Placement, ...]
     pending: tuple[Placement, ...]
@@ -39,7 +41,7 @@ class RobotOverview:
 
 
 class Overview:
-    """`live` are the robots whose status is fresh. For the rest, teammates' records speak."""
+    """The team's table. `live` robots have a fresh status, and records speak for the rest."""
 
     def __init__(
         self,
@@ -53,7 +55,7 @@ class Overview:
         known = {
             *statuses,
             *(ledger.team or ()),
-            *(n for n, r in ledger.records.items() if r.placed),
+            *(n for n, r in ledger.records.items() if r.sensors),
         }
         names = dict.fromkeys([*(scenario.robots if scenario else ()), *sorted(known)])
         self._refused = {
@@ -167,7 +169,7 @@ class Overview:
 
     def _unheard(self, name: str) -> RobotOverview:
         placed, pending = self._recorded(name)
-        if release := self._ledger.release_of(name):
+        if release := self._ledger.failed.get(name):
             return RobotOverview("failed", placed, (), True, warnings=release.cause.words)
         if name in self._refused:
             record = self._ledger.records.get(name)
@@ -184,7 +186,7 @@ class Overview:
             return (), ()
         pending = [site for site in record.pending if site not in record.reached]
         sensors = (*self._ledger.sensors(name), *record.reached)
-        return sensors, () if self._ledger.release_of(name) else tuple(pending)
+        return sensors, () if name in self._ledger.failed else tuple(pending)
 
 
 def delivered_text(report: Mapping[str, Any]) -> str:

@@ -16,8 +16,8 @@ from dssel_ros.cli.progress import showing_activity
 from dssel_ros.cli.text import printable
 from dssel_ros.entry import has_ros, require_ros
 from dssel_ros.errors import PlanningError, ScenarioError
-from dssel_ros.protocol.commands import Kind
-from dssel_ros.protocol.wire.parcels import parcel_digest, short_name
+from dssel_ros.protocol.facts.commands import Kind
+from dssel_ros.protocol.wire.envelope import parcel_digest, short_name
 from dssel_ros.scenario.load import check_task, load_task
 from dssel_ros.scenario.sections.map import MapNeeded
 from dssel_ros.scenario.task.outline import changes, outline_of, robots_of

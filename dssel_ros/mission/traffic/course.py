@@ -10,13 +10,16 @@ from dssel_ros.geometry.route import Route
 from dssel_ros.geometry.travel import TravelModel
 from dssel_ros.mission.traffic import margins
 from dssel_ros.mission.traffic.legs import TOLERANCE, Blocked, Leg, next_hop, plan_leg
-from dssel_ros.protocol.intent import Intent, corners_of
+from dssel_ros.mission.traffic.margins import LEAST, STOP
+from dssel_ros.protocol.facts.intent import Claim, Intent, Stance, corners_of
 
 HORIZON = 500.0  # metres of a route that are declared
 _ASTRAY = 0.25  # metres off the route, after which it is planned again
 _AT_GOAL = 0.35
 _REASON = 1.5  # a robot this near a detour is a reason for it
-_SHORT_HOP, _SHORT_HOPS_WITHIN = 1.0, 3.0
+# The longest hops beside a parked teammate, in the order in which they are tried. A stack strays
+# less on the way to a nearer goal.
+_HOPS, _BESIDE = (math.inf, 1.0, 0.5), 2.0
 
 
 def layout(bodies: Sequence[Intent]) -> list[tuple[object, ...]]:
@@ -25,49 +28,64 @@ def layout(bodies: Sequence[Intent]) -> list[tuple[object, ...]]:
 
 
 class Course:
-    def __init__(self, destination: Placement) -> None:
-        self.destination = destination
+    """One leg's route and rank. The route is the navigation stack's own, once that is known."""
+
+    def __init__(self, destination: Placement, claim: Claim) -> None:
+        self.destination, self._claim = destination, claim
         self._leg: Leg | None = None
         self._corners: tuple[int, ...] = ()
         self._progress = 0.0
         self._layout: object = None
-        self._is_navigators = False  # the route is the navigation stack's own
-        self._needs_short_hops = self._is_outdated = False
+        self._needs: set[str] = set()
+        self._hops = list(_HOPS)
+        self._is_navigators = self._is_outdated = False
 
     @property
     def goal(self) -> Placement:
         return self._leg.goal if self._leg else self.destination
 
     def declared(self, me: Intent) -> Intent:
-        needs = self._leg.needs if self._leg else ()
-        return me._replace(corners=self._corners, progress=self._progress, needs=needs)
+        return me._replace(
+            claim=self._claim,
+            corners=self._corners,
+            progress=self._progress,
+            needs=tuple(sorted(self._needs)),
+        )
 
     def update(self, travel: TravelModel, me: Intent, standing: Sequence[Intent]) -> Blocked | None:
-        leg = self._leg
-        if leg is not None:
+        if (leg := self._leg) is not None:
             gap, self._progress = leg.route.nearest(me.position, self._progress)
             is_astray = (gap > _ASTRAY and leg.route.length > 0) or self._progress > 0.8 * HORIZON
             is_via = leg.goal != self.destination
             is_at_via = is_via and math.dist(me.position, (leg.goal.x, leg.goal.y)) < _AT_GOAL
-            self._is_outdated |= is_astray or is_at_via
-        holds = leg is not None and self._suits(leg, me, standing)
-        if holds and not self._is_outdated:
-            return None
-        near = (math.dist(me.position, body.position) < _SHORT_HOPS_WITHIN for body in standing)
-        longest_hop = _SHORT_HOP if self._needs_short_hops and any(near) else math.inf
-        if holds and leg and leg.detour and leg.detour.nearest(me.position)[0] < 2 * _ASTRAY:
-            found: Leg | Blocked = next_hop(travel, me, leg, longest_hop)
-        else:
-            found = plan_leg(travel, me, self.destination, standing, longest_hop)
-        if isinstance(found, Blocked):
-            self._leg = None
-            return found
-        self._take(found, is_navigators=False)
+            if is_astray or is_at_via:
+                self.needs_new_goal()
+            elif not self._is_outdated and layout(standing) == self._layout:
+                return None
+        suits = leg is not None and self._suits(leg, me, standing)
+        is_due = self._is_outdated or not suits
+        if is_due and (blocked := self._plan(travel, me, standing, leg if suits else None)):
+            return blocked
         self._layout = layout(standing)
+        # The route may still come too near a teammate, if the stack has planned it.
+        while near := [b for b in standing if margins.obstructs(b, self.declared(me), STOP)]:
+            if not (parked := [body.name for body in near if body.stance is Stance.PARKED]):
+                self._needs.update(body.name for body in near)
+                break
+            self._hops.pop(0)
+            if not self._hops or self._plan(travel, me, standing, None):
+                return Blocked(tuple(parked))
         return None
 
+    def ask(self, name: str) -> None:
+        """Asks that teammate to make room, whatever the route says, until the layout changes."""
+        self._needs.add(name)
+
+    def look_again(self) -> None:
+        self._layout = None
+
     def needs_new_goal(self) -> None:
-        self._is_outdated = True
+        self._is_outdated, self._is_navigators = True, False
 
     def has_stopped(self) -> None:
         """A new goal gets the shortest way from here, which need not be the rest of the old one."""
@@ -78,25 +96,42 @@ class Course:
         leg = self._leg
         if leg is None or math.dist(route.corners[-1], (leg.goal.x, leg.goal.y)) > 2 * _AT_GOAL:
             return
-        if leg.route.project(route.samples)[0].max() > _ASTRAY / 2:
+        if leg.route.project(route.samples)[0].max() > STOP / 2:
             onward = leg.route.beyond(leg.route.nearest((leg.goal.x, leg.goal.y))[1])
-            whole = Route(np.vstack([route.simplified(TOLERANCE).corners, onward]))
-            self._take(leg._replace(route=whole), is_navigators=True)
+            self._take(leg, Route(np.vstack([route.simplified(TOLERANCE).corners, onward])))
+            self._is_navigators, self._layout = True, None
 
-    def _take(self, leg: Leg, is_navigators: bool) -> None:
-        self._leg = leg._replace(route=leg.route.until(HORIZON))
+    def _plan(
+        self, travel: TravelModel, me: Intent, standing: Sequence[Intent], last: Leg | None
+    ) -> Blocked | None:
+        """`last` is a leg whose detour still holds."""
+        gaps = (math.dist(me.position, b.position) for b in standing if b.stance is Stance.PARKED)
+        longest_hop = max(self._hops[0], min(gaps, default=math.inf) - _BESIDE)
+        if last and last.detour and last.detour.nearest(me.position)[0] < 2 * _ASTRAY:
+            found: Leg | Blocked = next_hop(travel, me, last, longest_hop)
+        else:
+            found = plan_leg(travel, me, self.destination, standing, longest_hop)
+        if isinstance(found, Blocked):
+            return found
+        # The stack keeps its route for as long as it keeps its goal.
+        self._is_navigators &= found.goal == self.goal
+        if self._is_navigators and self._leg is not None:
+            self._leg = found._replace(route=self._leg.route)
+        else:
+            self._take(found, found.route)
+        self._needs, self._is_outdated = set(found.needs), False
+        return None
+
+    def _take(self, leg: Leg, route: Route) -> None:
+        self._leg = leg._replace(route=route.until(HORIZON))
         self._corners, self._progress = corners_of(self._leg.route), 0.0
-        self._is_navigators, self._is_outdated, self._layout = is_navigators, False, None
 
     def _suits(self, leg: Leg, me: Intent, standing: Sequence[Intent]) -> bool:
         """Whether the leg is still the right one among the robots that stand."""
         if layout(standing) == self._layout:
             return True
-        self._layout, me = layout(standing), self.declared(me)
         # A robot that it drives round, or needs to move, may have done so.
         reasons = [body for body in leg.avoided if leg.route.nearest(body.position)[0] < _REASON]
-        if leg.needs or not set(layout(reasons)) <= set(layout(standing)):
+        if self._needs or not set(layout(reasons)) <= set(layout(standing)):
             return False
-        is_obstructed = any(margins.obstructs(body, me, margins.LEAST) for body in standing)
-        self._needs_short_hops |= is_obstructed and self._is_navigators
-        return not is_obstructed
+        return not any(margins.obstructs(body, self.declared(me), LEAST) for body in standing)

@@ -1,8 +1,4 @@
-"""How far a robot may drive along its route, given its teammates' routes and ranks.
-
-A robot waits only for one of better rank, or for one that is moving, and it waits off the routes of
-all that rank better. If it cannot, it steps aside. So no cycle of waits can form.
-"""
+"""How far a robot may drive along its route, given its teammates, and who must make room."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -13,16 +9,17 @@ import numpy as np
 
 from dssel_ros.arrays import Floats
 from dssel_ros.geometry.route import STEP, Route
-from dssel_ros.mission.traffic import margins
-from dssel_ros.mission.traffic.margins import LEAST, PASSING, STOP
-from dssel_ros.protocol.intent import Intent, Stance
+from dssel_ros.mission.traffic import margins, reservations
+from dssel_ros.mission.traffic.margins import LEAST, PASSING, ROOMY, STOP
+from dssel_ros.protocol.facts.intent import Intent, Stance
 
 HEAD_START = 4.0  # seconds by which a robot of worse rank must be through before the other comes
 _SLOWER = 1.3  # than its top speed, as a robot also turns
-_LOOK_AHEAD = 5.0
 
 
 class Verdict(NamedTuple):
+    """How far the teammates let a robot drive."""
+
     room: float = math.inf  # metres that the robot may drive on
     waits_for: Intent | None = None  # who limits that
     is_head_on: bool = False  # that robot ranks better, and each is in the other's way
@@ -39,8 +36,10 @@ class _Stretch(NamedTuple):
 
 
 def judge(me: Intent, others: Sequence[Intent]) -> Verdict:
-    verdict = min((_short_of_body(me, other) for other in others), key=_room, default=Verdict())
-    passed_first = []
+    verdict, passed_first = Verdict(), []
+    for other in others:
+        if (room := reservations.room_before(me, other, other.rank < me.rank)) < verdict.room:
+            verdict = Verdict(room, other)
     for stretch in (s for other in others if other.has_route for s in _stretches(me, other)):
         other, is_inside = stretch.other, stretch.entry <= 1.5 * STEP
         is_in_our_way = stretch.their_entry <= 1.5 * STEP and margins.obstructs(other, me, PASSING)
@@ -60,29 +59,35 @@ def judge(me: Intent, others: Sequence[Intent]) -> Verdict:
             verdict = Verdict(stretch.entry, other)
     # A robot that will have to stop must not do so on a better route.
     for stretch in sorted(passed_first, key=lambda stretch: -stretch.entry):
-        if stretch.entry < verdict.room <= stretch.exit + braking_distance(me):
+        if stretch.entry < verdict.room <= stretch.exit + reservations.braking_distance(me):
             verdict = verdict._replace(room=stretch.entry)
     return verdict
 
 
-def braking_distance(me: Intent) -> float:
-    """News takes time to come, and a cancel takes time to stop the wheels."""
-    return STEP + 0.8 * me.speed
+def must_ask(me: Intent, awaited: Intent) -> bool:
+    """Whether the teammate for which a robot stands would not move unless it is asked to."""
+    is_waiting = awaited.stance is Stance.WAITING and awaited.rank > me.rank
+    return (is_waiting or awaited.stance is Stance.FREE) and margins.obstructs(awaited, me, STOP)
 
 
-def _room(verdict: Verdict) -> float:
-    return verdict.room
-
-
-def _short_of_body(me: Intent, other: Intent) -> Verdict:
-    if math.dist(me.position, other.position) > _LOOK_AHEAD + 2 * braking_distance(me):
-        return Verdict()
-    route, first = me.route, math.ceil(me.progress / STEP)
-    gaps = np.linalg.norm(route.samples[first:] - other.position, axis=1)
-    too_near = np.flatnonzero(gaps < margins.bound(me, other, STOP))
-    if not len(too_near):
-        return Verdict()
-    return Verdict(float(route.sample_arcs[first + too_near[0]]) - me.progress, other)
+def passer(me: Intent, verdict: Verdict, others: Sequence[Intent]) -> Intent | None:
+    """The teammate for which a robot must step aside. There is none if it may drive on."""
+    awaited = verdict.waits_for
+    if me.corners and awaited is None:
+        return None
+    if awaited and verdict.is_head_on and not me.has_lent_to(awaited):
+        return awaited
+    # Behind one that moves, the wait ends by itself.
+    is_brief = awaited is not None and awaited.stance is Stance.DRIVING
+    for other in sorted((other for other in others if other.corners), key=lambda o: o.rank):
+        has_no_say = other.rank > me.rank or me.has_lent_to(other)
+        if me.corners and (has_no_say or (is_brief and other is not awaited)):
+            continue
+        if me.name in other.needs and margins.obstructs(me, other, ROOMY):
+            return other
+        if me.corners and other.has_route and margins.obstructs(me, other, LEAST):
+            return other
+    return None
 
 
 def _is_through_first(me: Intent, stretch: _Stretch) -> bool:

@@ -2,81 +2,70 @@
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 
+import numpy as np
+
+from dssel_ros.arrays import Point
 from dssel_ros.geometry.placement import Placement
-from dssel_ros.geometry.travel import TravelModel
-from dssel_ros.mission.traffic import lanes
+from dssel_ros.geometry.travel import Disc, TravelModel
+from dssel_ros.mission.traffic import legs, margins
 from dssel_ros.mission.traffic.course import Course, layout
-from dssel_ros.mission.traffic.legs import Blocked
 from dssel_ros.mission.traffic.teammates import Teammates
-from dssel_ros.protocol.intent import Intent, Stance
+from dssel_ros.protocol.facts.intent import Claim, Intent, Stance
 
-LONGEST_DEFERRAL = 120.0  # seconds that a robot puts a site off, to let teammates pass it
+_WAY_ROUND = 10.0  # metres; with a longer detour, a lane counts as closed
 
 
 class Itinerary:
+    """Begins a leg to the first site that is neither blocked nor in a teammate's lane."""
+
     def __init__(self, teammates: Teammates) -> None:
         self.course: Course | None = None
         self.blocked: dict[Placement, tuple[str, ...]] = {}  # and by whom
         self.lets_pass: tuple[str, ...] = ()  # if that is why it has no course
         self._teammates = teammates
         self._layout: object = None  # for which `blocked` holds
-        self._deferred_at: dict[Placement, float] = {}
+        self._goes_first: set[Placement] = set()  # to these, of robots that let each other pass
 
-    def update(
-        self,
-        travel: TravelModel,
-        me: Intent,
-        sites: Sequence[Placement],
-        others: Sequence[Intent],
-        now: float,
-    ) -> None:
+    def update(self, travel: TravelModel, me: Intent, sites: Sequence[Placement]) -> None:
+        teammates, others = self._teammates, self._teammates.solid
         standing = [other for other in others if not other.has_route]
-        self._follow_parked(others)
-        self.blocked = {site: by for site, by in self.blocked.items() if site in sites}
+        parked = layout([other for other in others if other.stance is Stance.PARKED])
+        blocked = self.blocked.items() if parked == self._layout else ()
+        self._layout, self.blocked = parked, {site: by for site, by in blocked if site in sites}
         course, self.course, self.lets_pass = self.course, None, ()
         # A robot does not turn back because the way to an earlier site has come free.
         current = course.destination if course else None
         for site in sorted(sites, key=lambda site: site != current):
             if site in self.blocked:
                 continue
-            if passers := self._must_pass(travel, me, site, others, now):
+            if passers := self._must_pass(travel, me, site):
                 self.lets_pass = self.lets_pass or passers
                 continue
             if course is None or site != current:
-                course = Course(site)
-            if isinstance(found := course.update(travel, me, standing), Blocked):
-                self.blocked[site] = found.by
+                tickets = (o.claim.ticket for o in (*others, *teammates.on_same_start) if o.corners)
+                course = Course(site, Claim(1 + max(tickets, default=0), me.name))
+            if blockers := course.update(travel, me, standing):
+                self.blocked[site] = blockers.by
             else:
                 self.course, self.lets_pass = course, ()
                 return
 
-    def block(self, site: Placement, by: Sequence[Intent], others: Sequence[Intent]) -> None:
-        """Navigation could not get past them, although the map says that it should."""
-        self._follow_parked(others)
-        self.blocked[site] = tuple(other.name for other in by)
-
-    def _follow_parked(self, others: Sequence[Intent]) -> None:
-        parked = layout([other for other in others if other.stance is Stance.PARKED])
-        if parked != self._layout:
-            self._layout, self.blocked = parked, {}
-
-    def _must_pass(
-        self, travel: TravelModel, me: Intent, site: Placement, others: Sequence[Intent], now: float
-    ) -> tuple[str, ...]:
-        if now >= self._deferred_at.get(site, math.inf) + LONGEST_DEFERRAL:
+    def _must_pass(self, travel: TravelModel, me: Intent, site: Placement) -> tuple[str, ...]:
+        if site in self._goes_first:
             return ()
+        others = self._teammates.solid
         passers = tuple(
             other.name
             for other in others
+            if other.has_route or other.needs or other.stance is Stance.BUSY
             if other.stance is not Stance.PARKED
             if (stops := self._teammates.stops_of(other.name))
-            if lanes.would_close(travel, me, site, other, stops)
+            if _would_close(travel, me, site, other, stops)
         )
-        if passers:
-            self._deferred_at.setdefault(site, now)
         if _heads_a_cycle(me.name, passers, others):
-            self._deferred_at[site] = -math.inf
+            self._goes_first.add(site)
             return ()
         return passers
 
@@ -89,3 +78,39 @@ def _heads_a_cycle(robot: str, awaited: Sequence[str], others: Sequence[Intent])
         if name > robot:
             reached += [further for further in lets_pass.get(name, ()) if further not in reached]
     return robot in reached
+
+
+def _would_close(
+    travel: TravelModel, me: Intent, site: Placement, other: Intent, stops: list[Point]
+) -> bool:
+    """Whether a robot on that site would close a lane on the way to the other's `stops`."""
+    disc = Disc((site.x, site.y), margins.distance(me, other, margins.PASSING))
+    # Positions are rounded, and searches begin at the stops, so that both can be reused.
+    here = round(other.position[0] * 2) / 2, round(other.position[1] * 2) / 2
+    here = here if _is_on_floor(travel, stops[0], here) else other.position
+    return any(_closes(travel, disc, a, b) for a, b in zip(stops, [here, *stops], strict=False))
+
+
+@lru_cache(maxsize=1024)
+def _is_on_floor(travel: TravelModel, origin: Point, point: Point) -> bool:
+    return math.isfinite(_length(travel, origin, point))
+
+
+@lru_cache(maxsize=1024)
+def _closes(travel: TravelModel, disc: Disc, origin: Point, target: Point) -> bool:
+    route = legs.shortest(travel, origin, target)
+    if route is None or route.nearest(disc.centre)[0] >= disc.radius:
+        return False
+    # One that stands beside the site is about to leave, and the crossings see to that.
+    if math.dist(target, disc.centre) < disc.radius:
+        return False
+    return _length(_without(travel, disc), origin, target) > route.length + _WAY_ROUND
+
+
+@lru_cache(maxsize=8)
+def _without(travel: TravelModel, disc: Disc) -> TravelModel:
+    return travel.without([disc])
+
+
+def _length(travel: TravelModel, origin: Point, target: Point) -> float:
+    return float(travel.lengths(origin, np.array([target]))[0])

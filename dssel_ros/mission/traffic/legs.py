@@ -10,13 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dssel_ros.arrays import Floats, Point
+from dssel_ros.arrays import Point
 from dssel_ros.geometry.placement import Placement
 from dssel_ros.geometry.route import Route
 from dssel_ros.geometry.travel import TravelModel
 from dssel_ros.mission.traffic import margins
 from dssel_ros.mission.traffic.margins import LEAST, PASSING, ROOMY, STOP
-from dssel_ros.protocol.intent import Intent, Stance
+from dssel_ros.protocol.facts.intent import Intent, Stance
 
 TOLERANCE = 0.03  # by which a route is simplified
 _WORTH_A_DETOUR = 5.0  # metres, to spare a teammate that could move
@@ -25,6 +25,8 @@ _FARTHEST_WAY_OUT = 1.0
 
 
 class Leg(NamedTuple):
+    """A route to a destination, and the next goal on it."""
+
     destination: Placement
     route: Route
     goal: Placement  # for the navigation stack: the destination, or a point on the way there
@@ -34,6 +36,8 @@ class Leg(NamedTuple):
 
 
 class Blocked(NamedTuple):
+    """There is no way past these parked teammates."""
+
     by: tuple[str, ...]
 
 
@@ -52,18 +56,23 @@ def plan_leg(
     target = destination.x, destination.y
     # With no way on the map, the navigation stack must find out what is wrong.
     direct = shortest(travel, me.position, target) or Route(np.array([me.position]))
-    if not (in_the_way := _in_the_way(me, direct, standing)) and longest_hop >= direct.length:
+    in_the_way = [body for body in standing if margins.obstructs(body, me, LEAST, direct)]
+    if not in_the_way and longest_hop >= direct.length:
         return Leg(destination, direct, destination)
     parked = [body for body in standing if body.stance is Stance.PARKED]
     avoided, route = standing, detour(travel, me, target, standing)
-    if len(parked) < len(standing) and (
-        route is None or route.length > direct.length + _WORTH_A_DETOUR
+    movable = [body for body in standing if body.stance is not Stance.PARKED]
+    # A stack strays from the shortest way, so a teammate that can move is not passed closely.
+    is_easy = route is not None and route.length <= direct.length + _WORTH_A_DETOUR
+    if movable and not (
+        is_easy and not any(margins.obstructs(b, me, PASSING, route) for b in movable)
     ):
         avoided, route = parked, detour(travel, me, target, parked)
     if route is None:
-        return Blocked(tuple(body.name for body in in_the_way if body in parked))
-    others = [body for body in standing if body not in avoided]
-    needs = tuple(body.name for body in _in_the_way(me, route, others))
+        blockers = [body for body in in_the_way if body in parked] or parked
+        return Blocked(tuple(body.name for body in blockers))
+    others = [body for body in movable if body not in avoided]
+    needs = tuple(body.name for body in others if margins.obstructs(body, me, PASSING, route))
     return next_hop(
         travel, me, Leg(destination, route, destination, needs, route, avoided), longest_hop
     )
@@ -76,21 +85,14 @@ def detour(
     if (clear := _way_out(travel, me, bodies)) is not None:
         onward = detour(travel, me._replace(position=clear), target, bodies)
         return onward and Route(np.vstack([me.position, onward.corners]))
-    tight = shortest(_around(travel, me, bodies, LEAST), me.position, target)
+    tight = shortest(past(travel, me, bodies, LEAST), me.position, target)
     if tight is None or not bodies:
         return tight
     for gap in (ROOMY, PASSING):
-        route = shortest(_around(travel, me, bodies, gap), me.position, target)
+        route = shortest(past(travel, me, bodies, gap), me.position, target)
         if route is not None and route.length < tight.length + 2:
             return route
     return tight
-
-
-def reachable(
-    travel: TravelModel, me: Intent, bodies: Sequence[Intent], limit: float
-) -> tuple[Floats, Floats]:
-    """Places that the robot can get to past these bodies, and the travel to each."""
-    return _around(travel, me, bodies, LEAST).around(me.position, limit)
 
 
 def _way_out(travel: TravelModel, me: Intent, bodies: Sequence[Intent]) -> Point | None:
@@ -113,12 +115,11 @@ def _way_out(travel: TravelModel, me: Intent, bodies: Sequence[Intent]) -> Point
     return x, y
 
 
-def _around(travel: TravelModel, me: Intent, bodies: Sequence[Intent], gap: float) -> TravelModel:
+def past(
+    travel: TravelModel, me: Intent, bodies: Sequence[Intent], gap: float = LEAST
+) -> TravelModel:
+    """The floor that these bodies leave to the robot."""
     return travel.without([margins.disc(me, body, gap) for body in bodies])
-
-
-def _in_the_way(me: Intent, route: Route, bodies: Sequence[Intent]) -> list[Intent]:
-    return [body for body in bodies if margins.obstructs(body, me, LEAST, route)]
 
 
 def next_hop(travel: TravelModel, me: Intent, leg: Leg, longest: float) -> Leg:

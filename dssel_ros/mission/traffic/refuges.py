@@ -3,31 +3,32 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from dssel_ros.arrays import Floats, Mask, Point
 from dssel_ros.geometry.travel import TravelModel
 from dssel_ros.mission.traffic import legs, margins
 from dssel_ros.mission.traffic.crossings import HEAD_START
-from dssel_ros.mission.traffic.margins import LEAST, PASSING, ROOMY
-from dssel_ros.protocol.intent import Intent
+from dssel_ros.mission.traffic.margins import PASSING, ROOMY
+from dssel_ros.protocol.facts.intent import Intent
 
 _SEARCHES = (6.0, 20.0, 200.0)  # metres of travel; most refuges are near
-_MOST_POINTS = 20_000
+_MOST_POINTS, _MOST_PLACES = 20_000, 200
+_SHORTEST_STEP = 0.4  # a stack takes a nearer goal as reached
 
 
 def find_refuge(
     travel: TravelModel,
     me: Intent,
-    passer: Intent,
+    passers: Sequence[Intent],
     others: Sequence[Intent],
     obstacles: Sequence[Intent],
 ) -> Point | None:
-    """Off the routes of the passer and of all that rank better than `me`, and clear of everybody.
+    """Off the routes of the passers, of whom the first has asked, and clear of everybody.
 
     `me` has the route that the robot would rather drive, if any.
     """
-    passers = [o for o in others if o.has_route and (o is passer or o.rank < me.rank)]
-    everywhere, all_lengths = legs.reachable(travel, me, obstacles, _SEARCHES[-1])
+    everywhere, all_lengths = legs.past(travel, me, obstacles).around(me.position, _SEARCHES[-1])
     for limit in _SEARCHES:
         chosen = np.flatnonzero(all_lengths <= limit)
         chosen = chosen[:: len(chosen) // _MOST_POINTS + 1]
@@ -39,8 +40,8 @@ def find_refuge(
                 gaps = np.minimum(gaps, other.route.project(points, other.progress)[0])
             room = np.minimum(room, gaps - margins.distance(me, other, 0.0))
         # A tight place is better than one much farther away.
-        costs = _seconds_lost(me, passer, points, lengths) + 4 * (room < ROOMY) / me.speed
-        costs[room < PASSING + 0.1] = np.inf
+        costs = _seconds_lost(me, passers[0], points, lengths) + 4 * (room < ROOMY) / me.speed
+        costs[(room < PASSING + 0.1) | (lengths < _SHORTEST_STEP)] = np.inf
         if np.isfinite(costs).any():
             x, y = points[costs.argmin()].tolist()
             return x, y
@@ -60,24 +61,25 @@ def _seconds_lost(me: Intent, passer: Intent, points: Floats, lengths: Floats) -
     return np.asarray(waiting + onward + there / 10)
 
 
+def are_clear(me: Intent, places: ArrayLike, bodies: Sequence[Intent], gap: float) -> Mask:
+    points = np.asarray(places)
+    clear = np.ones(len(points), dtype=bool)
+    for body in bodies:
+        clear &= np.hypot(*(points - body.position).T) >= margins.distance(me, body, gap)
+    return clear
+
+
 def free_place_near(
     travel: TravelModel, me: Intent, place: Point, bodies: Sequence[Intent]
 ) -> Point:
-    """The place itself, unless one of the bodies stands on it."""
-
-    def is_free(points: Floats, gap: float) -> Mask:
-        free = np.ones(len(points), dtype=bool)
-        for body in bodies:
-            free &= np.linalg.norm(points - body.position, axis=1) >= margins.distance(
-                me, body, gap
-            )
-        return free
-
-    if is_free(np.array([place]), LEAST)[0]:
-        return place
+    """Beside a place on which one of the bodies stands; or that place, if there is no room."""
     points, lengths = travel.around(place, _SEARCHES[0])
     costs = lengths + np.linalg.norm(points - me.position, axis=1) / 2
-    costs[~is_free(points, PASSING + 0.1)] = np.inf
+    costs[~are_clear(me, points, bodies, PASSING + 0.1)] = np.inf
+    # A place among parked robots would send some of them off, and back again.
+    order = np.argsort(costs)[: min(np.isfinite(costs).sum(), _MOST_PLACES)]
+    is_open = np.isfinite(legs.past(travel, me, bodies).lengths(me.position, points[order]))
+    costs[order[~is_open]] += _SEARCHES[0]
     if not np.isfinite(costs).any():
         return place
     x, y = points[costs.argmin()].tolist()

@@ -1,109 +1,116 @@
-"""Turns the sites that a robot should visit into the goal that it may drive to now, if any.
-
-Each robot declares its route and a rank. `itinerary` picks the site, `crossings` says how far the
-robot may drive, and `refuges` where it stands if it is in the way. It has no I/O.
-"""
+"""Turns the places that a robot should go to into the goal that it may drive to now, if any."""
 
 import math
 from collections.abc import Sequence
+from enum import Enum, auto
 from typing import NamedTuple
 
 from dssel_ros import limits
 from dssel_ros.arrays import Point
 from dssel_ros.geometry.placement import Placement
-from dssel_ros.geometry.route import Route
-from dssel_ros.mission.motion import Motion
-from dssel_ros.mission.traffic import crossings, margins, refuges
+from dssel_ros.geometry.route import STEP, Route
+from dssel_ros.mission.motion import Motion, Stopwatch
+from dssel_ros.mission.traffic import crossings, margins, refuges, reservations
 from dssel_ros.mission.traffic.course import Course
 from dssel_ros.mission.traffic.itinerary import Itinerary
+from dssel_ros.mission.traffic.margins import LEAST, ROOMY
 from dssel_ros.mission.traffic.teammates import Teammates
-from dssel_ros.protocol.intent import Intent, Stance
+from dssel_ros.protocol.facts.intent import Claim, Intent, Stance
 from dssel_ros.protocol.link.link import Link
 
-_NEAR, _URGENT = 1.5, 3.0  # metres, and seconds of driving towards each other, to a teammate
-_ANNOUNCE, _ANNOUNCE_WITHIN = 0.5, 3.0  # seconds before a robot sets off, and metres to a teammate
-_FIRST_NEWS = 1.0  # seconds for a teammate to say where it is, if it has a pose
-_BUSY, _STALLED = 15.0, 30.0  # seconds, after which a robot that stands declares itself parked
-_PATIENCE = 45.0  # for a teammate that does not move
-_SHORTEST_STOP = 1.5  # so that a robot behind another does not stop and start all the time
-_SEARCH_AGAIN = 1.0
-_MOST_STEPS_ASIDE = 4  # on the way to one site, before the robot claims the first rank
+LEASE = 30.0  # seconds for which a robot may fail to get on, before it declares itself parked
+ESCAPE = 0  # the ticket of a robot that has no room to step aside but beyond the passer
+_RESTART_GAP = 0.3  # metres more that a robot needs to set off again, so that it does not stutter
+_SHORTEST_STOP = 1.5  # seconds, for the same reason
 _AT_REFUGE = 0.1
+_AROUND = 5.0  # metres within which a teammate that moves may have made room
+
+
+class Way(Enum):
+    """What the teammates mean for the robot at the moment."""
+
+    CLEAR = auto()
+    ANNOUNCED = auto()  # it stands until they have seen its reservation
+    YIELDS = auto()
+    BLOCKED = auto()
 
 
 class _Aside(NamedTuple):
     course: Course
     passer: str
     avoided: frozenset[str]  # the teammates that it must get round; any other makes room
-    ticket: int
-    depth: int
 
 
 class RightOfWay:
-    def __init__(self, link: Link, motion: Motion) -> None:
+    """One robot's side of the rules that this package's page gives."""
+
+    def __init__(self, link: Link, motion: Motion, is_on: bool = True) -> None:
         self.teammates = Teammates(link)
         self.itinerary = Itinerary(self.teammates)
+        self.way = Way.CLEAR
         self.waits_for: tuple[str, ...] = ()  # or steps aside for
-        self._link, self._motion = link, motion
-        self._ticket = self._steps_aside = 0
-        self._ticket_for: Placement | None = None
+        self.steps_aside = 0  # that it has finished
+        self.delay = Stopwatch()  # by teammates, since it last got nearer to where it is bound
+        self._link, self._motion, self._is_on = link, motion, is_on
         self._aside: _Aside | None = None
         self._declared: Intent | None = None
-        self._standing_since = self._leaves_at = self._searched_at = -math.inf
-        self._driving_since = math.inf
-        self._stood_for: tuple[Intent, float] | None = None  # as that teammate was then, and when
-        self._asked_stance: Stance | None = None
+        self._lease, self._advanced_at = Stopwatch(), motion.advanced_at
+        self._cornered_among: dict[str, Point] | None = None  # where the others stood then
+        self._escaped: set[tuple[object, ...]] = set()  # the legs that it has escaped from
+        self._nearest: tuple[Placement | None, float] = None, math.inf
+        self._leaves_at = -math.inf
 
     @property
     def site(self) -> Placement | None:
         return self.itinerary.course.destination if self.itinerary.course else None
 
     @property
+    def needs_room(self) -> bool:
+        """Whether the robot has asked a teammate to make room."""
+        return self._declared is not None and bool(self._declared.needs)
+
+    @property
     def me(self) -> Intent | None:
         """With no route. A robot with no pose, or no teammate, takes no part."""
         pose, config = self._motion.pose, self._link.config
-        is_alone = len(config.team) < 2 and not self._link.former_neighbors
-        if pose is None or is_alone or max(map(abs, pose[:2])) > limits.MAGNITUDE:
+        has_company = self._is_on and (len(config.team) > 1 or self._link.former_neighbors)
+        if pose is None or not has_company or max(map(abs, pose[:2])) > limits.MAGNITUDE:
             return None
-        speed = self._link.detector.speed
-        return Intent(config.robot, pose[:2], config.radius, speed, Stance.DRIVING, self._ticket)
+        speed = max(self._link.detector.speed, 0.001)
+        return Intent(config.robot, pose[:2], config.radius, speed, Stance.DRIVING)
 
-    def stand(self, stance: Stance, now: float) -> None:
-        """For a robot that cannot be sent anywhere: BUSY or PARKED."""
-        self.itinerary.course = self._aside = self._ticket_for = self._stood_for = None
-        self.itinerary.blocked, self.itinerary.lets_pass, self.waits_for = {}, (), ()
-        self._driving_since = math.inf
-        if stance is not self._asked_stance:
-            self._asked_stance, self._standing_since = stance, now
-        if me := self.me:
-            stance = Stance.PARKED if now > self._standing_since + _BUSY else stance
+    def steer(
+        self, places: Sequence[Placement], stance: Stance | None, now: float
+    ) -> Sequence[Placement]:
+        """The goals to follow. With a `stance` it only declares that; with no place, makes room."""
+        if (me := self.me) is None:
+            return places
+        self.teammates.look(me)
+        self._renew_lease(me)
+        if stance is not None:
+            self.itinerary.course = self._aside = None
+            self.itinerary.blocked, self.itinerary.lets_pass = {}, ()
+            self.way, self.waits_for = Way.CLEAR, ()
             self._declare(me._replace(stance=stance), now)
+            return places
+        if not self._keeps_stepping_aside(me):
+            self.steps_aside, self._aside = self.steps_aside + int(bool(self._aside)), None
+            self.itinerary.update(self._link.config.travel, me, places)
+        me, verdict = self._judged(me)
+        if (passer := self._passer(me, verdict)) is not None:
+            self._step_aside(me, passer)
+            me, verdict = self._judged(me)
+        me = self._conclude(me, verdict, now)
+        self._declare(me, now)
+        may_drive = me.reserved and self.way is not Way.ANNOUNCED
+        return [self._course.goal] if may_drive and self._course else []
 
-    def steer(self, sites: Sequence[Placement], now: float) -> Placement | None:
-        """With no site, the robot only steps aside. It must have a pose."""
-        me, travel = self.me, self._link.config.travel
-        assert me is not None
-        others, self._asked_stance = self.teammates.solid(me), None
-        if not self._keeps_stepping_aside(me, others):
-            self._aside = None
-            self.itinerary.update(travel, me, sites, others, now)
-            self._draw_ticket(me, now)
-        me = self._on_course(me)
-        verdict = crossings.judge(me, others) if me.has_route else crossings.Verdict()
-        must_stop = verdict.room < crossings.braking_distance(me) + 0.3 * bool(self._stood_for)
-        awaited = verdict.waits_for if must_stop else None
-        passer = self._passer(me, others, verdict, awaited)
-        if passer and now >= self._searched_at + _SEARCH_AGAIN:
-            self._step_aside(me, passer, others, now)
-            me = self._on_course(me)
-        if me.has_route and not self._aside:
-            awaited = awaited or self.teammates.leaving_first(me)
-        return self._conclude(me, awaited, now)
-
-    def goal_has_ended(self, goal: Placement) -> None:
+    def goal_has_ended(self, goal: Placement, is_reached: bool) -> None:
         """For a goal that is no site: a refuge, or a point on a detour."""
-        if self._aside and goal == self._aside.course.destination:
-            self._aside = None
+        if self._aside and not is_reached:
+            self._park(self._aside.passer)
+        elif self._aside and goal == self._aside.course.destination:
+            self.steps_aside, self._aside = self.steps_aside + 1, None
         elif course := self._course:
             course.needs_new_goal()
 
@@ -112,154 +119,180 @@ class RightOfWay:
             course.take_navigators_route(route)
 
     def explains_failure(self) -> bool:
-        """Whether a teammate may be why the goal failed. One that stands is then avoided."""
-        me, site = self._declared, self.site
-        if me is None or not me.corners:
+        """Whether a teammate may be why the goal failed. One that stands must then move."""
+        me, course, teammates = self._declared, self._course, self.teammates
+        if me is None or course is None:
             return False
-        known, silent = self.teammates.all_known(), self._link.intents.last_known
-        suspects = [other for other in known if margins.obstructs(other, me, margins.ROOMY)]
+        solid = [other for other in teammates.solid if margins.obstructs(other, me, ROOMY)]
+        silent = [o for o in teammates.silent if margins.obstructs(o, me, ROOMY)]
+        for other in silent:
+            teammates.take_as_there(other)
         # One that is out of contact may be long gone. Once it is avoided, it excuses nothing more.
-        suspects = [o for o in suspects if not (o in silent and self.teammates.is_stuck(o))]
-        if standing := [other for other in suspects if other in silent or not other.has_route]:
-            for other in standing:
-                self.teammates.take_as_parked(other)
-            if site is not None and not any(other in silent for other in standing):
-                self.itinerary.block(site, standing, self.teammates.solid(me))
-        return bool(suspects)
+        link = self._link
+        solid = [o for o in solid if o.age < link.timeout or o.name in link.view.links]
+        for other in solid:
+            if other.stance is not Stance.PARKED:
+                course.ask(other.name)
+            elif course is self.itinerary.course:
+                self.itinerary.blocked[course.destination] = (other.name,)
+        return bool(solid or silent)
+
+    def is_free(self, place: Point) -> bool:
+        """Whether the robot could park there."""
+        me = self.me
+        return me is None or bool(refuges.are_clear(me, [place], self._parked(me), LEAST)[0])
 
     def free_place_near(self, place: Point) -> Point:
-        if (me := self.me) is None:
+        if (me := self.me) is None or self.is_free(place):
             return place
-        standing = [other for other in self.teammates.solid(me) if not other.has_route]
-        return refuges.free_place_near(self._link.config.travel, me, place, standing)
+        return refuges.free_place_near(self._link.config.travel, me, place, self._parked(me))
+
+    def _parked(self, me: Intent) -> list[Intent]:
+        """The teammates that stand; and those that have an earlier claim to park, as they will."""
+        course, bodies = self.itinerary.course, []
+        for other in self.teammates.solid:
+            is_earlier = course is None or other.rank < course.declared(me).rank
+            if not other.has_route:
+                bodies.append(other)
+            elif is_earlier and not (other.claim.depth or self.teammates.stops_of(other.name)):
+                x, y = other.route.corners[-1].tolist()
+                bodies.append(other._replace(position=(x, y)))
+        return bodies
 
     @property
     def _course(self) -> Course | None:
         return self._aside.course if self._aside else self.itinerary.course
 
-    def _on_course(self, me: Intent) -> Intent:
-        ticket, depth = self._aside[3:] if self._aside else (self._ticket, 0)
+    @property
+    def _is_stuck(self) -> bool:
+        return self._lease.seconds > LEASE or self._cornered_among is not None
+
+    def _renew_lease(self, me: Intent) -> None:
+        """By getting somewhere. A robot that was cornered also hopes again if others have moved."""
+        if self._motion.advanced_at != self._advanced_at:
+            self._advanced_at, self._cornered_among = self._motion.advanced_at, None
+            self._lease.reset()
+        for other in self.teammates.solid if self._cornered_among else ():
+            before = (self._cornered_among or {}).get(other.name, other.position)
+            is_near = min(math.dist(me.position, p) for p in (before, other.position)) < _AROUND
+            if is_near and math.dist(before, other.position) > margins.MOVED:
+                self._cornered_among = None
+
+    def _judged(self, me: Intent) -> tuple[Intent, crossings.Verdict]:
+        """With its route, if it has one. The verdict names a teammate only if it must stand."""
         if (course := self._course) is None:
-            return me._replace(stance=Stance.FREE, needs=self.itinerary.lets_pass)
-        return course.declared(me._replace(stance=Stance.DRIVING, ticket=ticket, depth=depth))
+            free = Intent(*me[:4], Stance.FREE, needs=self.itinerary.lets_pass)
+            return free, crossings.Verdict()
+        me = course.declared(
+            me._replace(stance=Stance.PARKED if self._is_stuck else Stance.DRIVING)
+        )
+        for other in self.teammates.on_same_start:
+            if other.has_route and other.rank < me.rank:
+                return me, crossings.Verdict(0.0, other)
+        verdict = crossings.judge(me, self.teammates.solid)
+        has_stood = self._declared is not None and not self._declared.reserved and self.waits_for
+        needed = reservations.braking_distance(me) + STEP + (_RESTART_GAP if has_stood else 0.0)
+        return me, verdict if verdict.room < needed else crossings.Verdict(verdict.room)
 
-    def _draw_ticket(self, me: Intent, now: float) -> None:
-        if self.site in (None, self._ticket_for):
-            self._ticket_for = self.site
-            return
-        known = self._link.intents.current
-        self._ticket_for, self._steps_aside = self.site, 0
-        self._ticket = self._last_ticket()
-        if self._link.view.links.keys() - {me.name, *(other.name for other in known)}:
-            self._leaves_at = now + _FIRST_NEWS
-        elif any(math.dist(me.position, other.position) < _ANNOUNCE_WITHIN for other in known):
-            self._leaves_at = now + _ANNOUNCE
-
-    def _last_ticket(self) -> int:
-        return 1 + max((o.ticket for o in self._link.intents.current if o.has_route), default=0)
-
-    def _keeps_stepping_aside(self, me: Intent, others: Sequence[Intent]) -> bool:
+    def _keeps_stepping_aside(self, me: Intent) -> bool:
         if (aside := self._aside) is None:
             return False
-        refuge, standing = aside.course.destination, _as_obstacles(others, aside.avoided)
+        others, refuge = self.teammates.solid, aside.course.destination
         passer = next((other for other in others if other.name == aside.passer), None)
         # A passer that steps aside in turn declares no route for a moment.
-        if passer is None or passer.stance > Stance.FREE:
+        if passer is None or (passer.stance > Stance.FREE and not passer.corners):
             return False
         if math.dist(me.position, (refuge.x, refuge.y)) <= _AT_REFUGE:
             return False
+        lenders = (o.name for o in others if o.has_lent_to(aside.course.declared(me)))
+        standing = _as_obstacles(others, aside.avoided.union(lenders))
         return aside.course.update(self._link.config.travel, me, standing) is None
 
-    def _passer(
-        self,
-        me: Intent,
-        others: Sequence[Intent],
-        verdict: crossings.Verdict,
-        awaited: Intent | None,
-    ) -> Intent | None:
+    def _passer(self, me: Intent, verdict: crossings.Verdict) -> Intent | None:
         """The teammate for which the robot must step aside."""
-        if verdict.is_head_on:
-            return verdict.waits_for
-        movers = sorted((other for other in others if other.has_route), key=lambda o: o.rank)
-        if not me.has_route:
-            movers = [other for other in movers if me.name in other.needs]
-        elif awaited or self.teammates.leaving_first(me):
-            # Behind one that moves, the wait ends by itself.
-            is_brief = awaited is not None and awaited.stance is Stance.DRIVING
-            movers = [o for o in movers if o.rank < me.rank and (o is awaited or not is_brief)]
-        else:
+        if self._cornered_among is not None:
             return None
-        return next((o for o in movers if margins.obstructs(me, o, margins.LEAST)), None)
+        return crossings.passer(me, verdict, self.teammates.solid)
 
-    def _step_aside(self, me: Intent, passer: Intent, others: Sequence[Intent], now: float) -> None:
+    def _step_aside(self, me: Intent, passer: Intent) -> None:
         """By the gentlest means that works: past nobody, past those of worse rank, past all."""
-        travel, self._searched_at = self._link.config.travel, now
-        first = min(other.ticket for other in others) - 1
-        behind = me._replace(ticket=passer.ticket, depth=passer.depth + 1)
-        fixed = [other for other in others if other.stance > Stance.FREE]
-        better = [other for other in others if other.has_route and other.rank < behind.rank]
-        tries = [(behind, list(others)), (behind, fixed + better)]
-        self._steps_aside += self._aside is None
-        if self.site is None:
-            tries.append((me._replace(ticket=first, depth=0), fixed))
-        elif self._steps_aside > _MOST_STEPS_ASIDE:
-            tries = []
-        for ranked, obstacles in tries:
-            if (refuge := refuges.find_refuge(travel, ranked, passer, others, obstacles)) is None:
+        travel, others = self._link.config.travel, self.teammates.solid
+        borrowed = passer.claim._replace(depth=passer.claim.depth + 1)
+        fixed = [other for other in others if other.stance is Stance.PARKED]
+        passers = [passer, *(o for o in others if o.has_route and o.claim[:2] <= borrowed[:2])]
+        tries = [(borrowed, others), (borrowed, fixed + passers)]
+        passers_leg = passer.claim, passer.corners[-2:]
+        if passer.claim.ticket != ESCAPE and passers_leg not in self._escaped:
+            tries.append((Claim(ESCAPE, me.name), fixed))
+        for claim, obstacles in tries:
+            if (refuge := refuges.find_refuge(travel, me, passers, others, obstacles)) is None:
                 continue
             heading = math.atan2(refuge[1] - me.position[1], refuge[0] - me.position[0])
-            course = Course(Placement(me.name, f"aside for {passer.name}", *refuge, heading))
-            avoided = frozenset(other.name for other in obstacles)
+            place = Placement(me.name, f"aside for {passer.name}", *refuge, heading)
+            course, avoided = Course(place, claim), frozenset(o.name for o in obstacles)
             if course.update(travel, me, _as_obstacles(others, avoided)) is None:
-                self._aside = _Aside(course, passer.name, avoided, ranked.ticket, ranked.depth)
+                self._aside = _Aside(course, passer.name, avoided)
+                self._escaped.update([passers_leg] if claim.ticket == ESCAPE else [])
                 return
-        self._aside, self._ticket, self._steps_aside = None, first, 0
-        self._searched_at = now + crossings.HEAD_START  # the other needs time to find its refuge
+        self._park(passer.name)
 
-    def _conclude(self, me: Intent, awaited: Intent | None, now: float) -> Placement | None:
-        course, itinerary = self._course, self.itinerary
-        if awaited is not None:
-            self.waits_for = (awaited.name,)
-        elif self._aside is not None:
-            self.waits_for = (self._aside.passer,)
-        else:
+    def _park(self, passer: str) -> None:
+        others = (other for other in self.teammates.solid if other.name != passer)
+        self._aside, self._cornered_among = None, {other.name: other.position for other in others}
+
+    def _conclude(self, me: Intent, verdict: crossings.Verdict, now: float) -> Intent:
+        """Works the way out. Returns the intent with its reservation, if it may have one."""
+        course, itinerary, awaited = self._course, self.itinerary, verdict.waits_for
+        if course is None:
             blockers = (name for names in itinerary.blocked.values() for name in names)
-            self.waits_for = () if course else itinerary.lets_pass or tuple(dict.fromkeys(blockers))
-        if awaited is not None and self._driving_since < math.inf:
+            self.waits_for = itinerary.lets_pass or tuple(dict.fromkeys(blockers))
+            self.way = Way.BLOCKED if itinerary.blocked else Way.CLEAR
+            self.way = Way.YIELDS if itinerary.lets_pass else self.way
+            return me
+        if awaited is not None and self._declared is not None and self._declared.reserved:
             self._leaves_at = now + _SHORTEST_STOP
-        self._keep_patience(me, awaited, now)
-        is_driving = course is not None and awaited is None and now >= self._leaves_at
-        self._driving_since = min(self._driving_since, now) if is_driving else math.inf
-        if course is not None and awaited is not None:
+        if awaited is not None or now < self._leaves_at:
             course.has_stopped()
-            me = me._replace(stance=Stance.WAITING)
-        elif now > max(self._driving_since, self._motion.advanced_at) + _STALLED:
-            # Its stack gets nowhere, so nobody should wait for it. If it moves again, it is last.
-            me, self._ticket = me._replace(stance=Stance.PARKED), self._last_ticket()
-        self._declare(me, now)
-        return course.goal if course and is_driving else None
+            course.look_again()  # a teammate may stand a little nearer than it was planned for
+            self.way, self.waits_for = Way.YIELDS, (awaited.name,) if awaited else self.waits_for
+            asked = [awaited.name] if awaited and crossings.must_ask(me, awaited) else []
+            needs = tuple(sorted({*me.needs, *asked}))
+            return me._replace(stance=max(me.stance, Stance.WAITING), needs=needs)
+        metres = min(reservations.longest(me), verdict.room - STEP, me.route.length - me.progress)
+        me = me._replace(reserved=max(metres, 0.01))
+        asked_now = reservations.must_see(me, self.teammates.linked)
+        self.waits_for = (self._aside.passer,) if self._aside else ()
+        self.way = Way.YIELDS if self._aside else Way.CLEAR
+        if not self._is_granted(me, asked_now):
+            course.has_stopped()
+            self.way = Way.ANNOUNCED
+        return me._replace(asks=(*(other.name for other in asked_now), *self.teammates.unplaced))
 
-    def _keep_patience(self, me: Intent, awaited: Intent | None, now: float) -> None:
-        before = self._stood_for
-        if awaited is None:
-            self._stood_for = None
-        elif before is None or math.dist(before[0].position, awaited.position) > 0.5:
-            self._stood_for = awaited, now
-        elif now > before[1] + _PATIENCE:
-            self.teammates.take_as_parked(awaited)
-            if awaited.stance is Stance.PARKED and self.site and now > before[1] + 2 * _PATIENCE:
-                self.itinerary.block(self.site, [awaited], self.teammates.solid(me))
-                self._aside = None
+    def _is_granted(self, me: Intent, asked: Sequence[Intent]) -> bool:
+        """A teammate of worse rank gives up a reservation that meets ours, once it sees that."""
+        teammates, needed = self.teammates, min(reservations.braking_distance(me), me.reserved)
+        if teammates.unplaced or any(other.reserved for other in teammates.on_same_start):
+            return False
+        rivals = (other for other in teammates.solid if other.reserved and other.rank > me.rank)
+        if any(reservations.room_before(me, other, True) <= needed for other in rivals):
+            return False
+        return reservations.is_answered(me, asked, self._link.intents.seen_by)
 
     def _declare(self, me: Intent, now: float) -> None:
-        is_moving = now < self._motion.moved_at + 1.0
-        is_near = (
-            math.dist(me.position, other.position) < _NEAR + _URGENT * (me.speed + other.speed)
-            for other in self._link.intents.current
-            if other.has_route
-        )
-        self._declared = me
-        self._link.intents.declare(me._replace(is_urgent=is_moving and any(is_near)))
+        if not (me.corners or me.stance is Stance.BUSY):
+            self._lease.reset()
+        self._lease.run(now, me.stance is Stance.BUSY or bool(me.reserved))
+        distance = (self.site and self._motion.distance_to(self.site)) or 0.0
+        if self.site and (self.site != self._nearest[0] or distance < self._nearest[1] - 1):
+            self._nearest = self.site, distance
+            self.delay.reset()
+        self.delay.run(now, self.way in (Way.YIELDS, Way.ANNOUNCED))
+        # A robot that somebody else drives asks nobody, and teammates still need its position.
+        is_moved = not me.reserved and now < self._motion.moved_at + 1.0
+        is_urgent = bool(me.asks) or (is_moved and any(o.asks for o in self.teammates.solid))
+        stance = Stance.PARKED if self._is_stuck else me.stance
+        self._declared = me._replace(stance=stance, is_urgent=is_urgent)
+        self._link.declare(self._declared)
 
 
 def _as_obstacles(others: Sequence[Intent], avoided: frozenset[str]) -> list[Intent]:

@@ -1,18 +1,33 @@
-"""Keeps one robot in step with its neighbours over a channel that loses, repeats and reorders."""
+"""Receives a robot's messages, and keeps all that it knows of its team."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
 
 from dssel_ros.protocol.config import RobotConfig
-from dssel_ros.protocol.ledger import Ledger
+from dssel_ros.protocol.facts.card import Job
+from dssel_ros.protocol.facts.intent import Intent
+from dssel_ros.protocol.facts.ledger import Ledger
+from dssel_ros.protocol.facts.table import Table
 from dssel_ros.protocol.link.barrier import Barrier
-from dssel_ros.protocol.link.command_sync import CommandSync
-from dssel_ros.protocol.link.intent_exchange import IntentExchange
+from dssel_ros.protocol.link.gossip import COMMANDS, Gossip
+from dssel_ros.protocol.link.intents import Intents
 from dssel_ros.protocol.link.message_filter import MessageFilter
 from dssel_ros.protocol.link.pacing import Pacing
 from dssel_ros.protocol.link.shared_data import SharedData
 from dssel_ros.protocol.team.failure_detector import FailureDetector
 from dssel_ros.protocol.team.membership import Membership
-from dssel_ros.protocol.wire.envelope import Message
+from dssel_ros.protocol.wire.envelope import Ask, Message, Part
 from dssel_ros.protocol.wire.packets import Assembler
-from dssel_ros.protocol.wire.parcels import Ask, Part
+
+
+@dataclass
+class _Sender:
+    """The process that speaks for a teammate, and its latest message."""
+
+    boot: int
+    sequence: int
+    heard_at: float = -math.inf
 
 
 class Link:
@@ -29,196 +44,232 @@ class Link:
         startup_timeout: float,
         neighbor_timeout: float,
     ) -> None:
+        self.boot, self.timeout = boot, neighbor_timeout
         self.membership = Membership(config, boot, now, startup_timeout, neighbor_timeout)
-        self.ledger = Ledger()
-        self.detector = FailureDetector(config, self.ledger, neighbor_timeout)
-        self.shared = SharedData(self.membership, self.ledger, neighbor_timeout)
-        self.intents = IntentExchange(config.robot, boot, neighbor_timeout)
-        self._take_config(config)
+        self.ledger = ledger = Ledger()
+        self.intents = Intents(config.robot, boot)
+        self.pacing = Pacing(neighbor_timeout, now)
+        tables: dict[str, Table[Any]] = {
+            COMMANDS: ledger.log_table,
+            "cards": self.membership.cards,
+            "records": ledger.record_table,
+            "releases": ledger.release_table,
+        }
+        self.gossip = Gossip(tables, self.pacing)
+        self.detector = FailureDetector(config, ledger, neighbor_timeout)
+        self.shared = SharedData(self.membership, ledger, neighbor_timeout)
         self.filter = MessageFilter(config, neighbor_timeout)
+        self._take_config(config)
         self.view = self.membership.view
-        self.plan_id = 0
+        self.plan_id, self.plan_number = 0, 1
         self.plan_owed = True
         self.barrier: Barrier | None = None
-        self.plan_number = 1
-        self.pacing = Pacing(neighbor_timeout, now)
-        self._reviewed: tuple[int, int] | None = None
         self.in_step: dict[str, int] = {}  # frames made by each neighbour with our plan id
-        self._digests: dict[str, int] = {}  # of each neighbour's ledger
-        self.askers: set[str] = set()  # neighbours that await an answer
-        self._synced_once: set[str] = set()
-        self._is_caught_up = False
-        self.command_sync = CommandSync(self.ledger, neighbor_timeout)
-        self._assembler = Assembler()
         self.unsent_frames = 0
-        self.farewell_to: list[str] = []
+        self.askers: set[str] = set()  # neighbours that await an answer
+        self.doubts: dict[str, int] = {}  # for the next message, as is `outlives`
+        self.outlives: set[int] = set()
         # Robots that have yet to hear of a task, or that it leaves out, still count on these links.
         self.former_neighbors: set[str] = set()
+        self._farewell_to: list[str] = []
+        self._senders: dict[str, _Sender] = {}
+        self._assembler = Assembler()
+        self._agreed_once: set[str] = set()
+        self._is_caught_up = False
+        self._reviewed: tuple[int, int] | None = None
 
     @property
     def listens_to(self) -> tuple[str, ...]:
         neighbors, others = self.membership.neighbors, self.former_neighbors
         if self.shared.is_task_overdue:  # any teammate may be a neighbour under that task
             others = others | (self.config.team - {self.config.robot})
-        return *neighbors, *sorted(others.difference(neighbors))
+        return (*neighbors, *sorted(others.difference(neighbors))) if others else neighbors
 
     @property
-    def replans(self) -> int:
-        """A retask counts only once its task has come."""
-        return self.ledger.commands.replans - self.shared.lacks_task
+    def job(self) -> Job:
+        return self.membership.card.job
+
+    @property
+    def due_job(self) -> Job:
+        """The one to reread the scenario for. A retask counts only once its task has come."""
+        log = self.ledger.commands
+        if self.shared.lacks_task:
+            return Job(replans=log.replans - 1, task=self.shared.adoption.task)
+        return Job(replans=log.replans, task=log.task)
+
+    @property
+    def reloading(self) -> bool:
+        replans = self.job.replans
+        return self.ledger.commands.replans > replans and self.due_job.replans > replans
+
+    @property
+    def is_changing_job(self) -> bool:
+        return self.shared.is_receiving_task or self.reloading
 
     @property
     def is_caught_up(self) -> bool:
         """Whether this robot has learnt, since it started, all that its neighbours know."""
         card = self.membership.card
         if not self._is_caught_up and not card.awaits:
-            self._is_caught_up = self._synced_once.issuperset(self.view.links.get(card.name, ()))
+            self._is_caught_up = self._agreed_once.issuperset(self.view.links.get(card.name, ()))
         return self._is_caught_up
 
-    @property
-    def reloading(self) -> bool:
-        return self.replans > self.membership.card.replans
+    def wrecks(self) -> list[Intent]:
+        """The teammates that have failed and are silent, each as large as the room it may take."""
+        failed, part = self.ledger.failed, self.view.links
+        gone = [i for i in self.intents.of_teammates if i.name in failed and i.name not in part]
+        return [intent.stranded(self.pacing.heartbeat) for intent in gone]
 
-    @property
-    def is_changing_over(self) -> bool:
-        """Whether it is about to have another scenario."""
-        return self.reloading or self.shared.is_receiving_task
-
-    def reconfigure(self, config: RobotConfig, replans: int) -> None:
-        if self.ledger.commands.retask is not None:
-            self.former_neighbors.update(self.membership.neighbors)
-        self._take_config(config)
-        self.detector.config = config
-        self.filter.reconfigure(config)
-        self.intents.forget_silent()
-        self.membership.reconfigure(config, replans)
-
-    def adopt_map(self, config: RobotConfig) -> None:
-        """`config` is ours, on the map that was fetched."""
-        self._take_config(config)
-        self.membership.reissue(self.membership.card._replace(map=config.map_stamp))
-
-    def _take_config(self, config: RobotConfig) -> None:
-        self.config, self.ledger.team = config, config.team
-        if config.live_map is not None:
-            self.shared.parcels.hold(config.live_map.data)
+    def unheard(self, now: float) -> list[str]:
+        """Those that it listens to, and has not heard lately."""
+        since, senders = now - self.timeout, self._senders
+        return [n for n in self.listens_to if n not in senders or senders[n].heard_at <= since]
 
     def live_links(self, now: float) -> list[str]:
         quiet = self.membership.overdue(now, self.pacing.probe_after)
         return [name for name in self.view.links[self.config.robot] if name not in quiet]
 
     def say_farewell(self, now: float) -> None:
-        """Keep telling our present neighbours our ledger, also once we have left their view."""
-        self.farewell_to = self.live_links(now)
+        self._farewell_to = self.live_links(now)
         self.pacing.hurry()
 
-    def unsynced(self) -> list[str]:
-        """Neighbours whose ledger differed from ours when they last spoke."""
-        names = self.farewell_to or self.view.links.get(self.config.robot, ())
-        digest = self.ledger.digest
-        return [name for name in names if self._digests.get(name, digest) != digest]
+    @property
+    def is_farewell_heard(self) -> bool:
+        return all(map(self.gossip.agrees_with, self._farewell_to))
+
+    def declare(self, intent: Intent) -> None:
+        if not self.membership.card.has_body:
+            self.membership.reissue(has_body=True)
+        self.intents.declare(intent)
+
+    def reconfigure(self, config: RobotConfig, job: Job) -> None:
+        if self.ledger.commands.retask is not None:
+            self.former_neighbors.update(self.membership.neighbors)
+        self._take_config(config)
+        self.detector.config = config
+        self.filter.reconfigure(config)
+        # An operator who has carried a dead robot away says so by a replan.
+        recent = [other.name for other in self.intents.of_teammates if other.age < self.timeout]
+        self.intents.forget_all_but([*recent, *self.view.links])
+        self.membership.reconfigure(config, job)
+
+    def adopt_map(self, config: RobotConfig) -> None:
+        """`config` is ours, on the map that was fetched."""
+        self._take_config(config)
+        self.membership.reissue(job=self.job._replace(map=config.map_edition))
+
+    def _take_config(self, config: RobotConfig) -> None:
+        self.config, self.ledger.team = config, config.team
+        if config.live_map is not None:
+            self.shared.parcels.hold(config.live_map.data)
 
     def receive(self, data: bytes, now: float) -> None:
         """Raises PeerError for a message that must be ignored."""
-        neighbors, heard = self.membership.neighbors, self.listens_to
+        heard, me = self.listens_to, self.config.robot
         message = self._assembler.take(data, heard)
         if isinstance(message, Ask | Part) and message.sender in heard:
             self.shared.parcels.take(message, now)
         if not isinstance(message, Message):
             return
         sender = message.sender
-        if sender in heard and sender not in neighbors:
-            self._learn_from_afar(message, now)
-            self.intents.take(message.intents, self.view.links, now)
-            return
-        self.filter.check_sender(message, now)
-        if sender not in neighbors:
+        if sender not in heard:
+            self.filter.check_sender(message, now)
             return  # a former neighbour's, or overheard on a shared medium
-        if message.terms_digest != self.filter.terms_digest:
-            self._receive_on_other_terms(message, now)
+        if not self._is_of_known_process(message, now):
             return
-        self.filter.check_cards(message)
-        if message.plan_id == self.plan_id and self.barrier is not None:
-            self.barrier.accept(message)
-        self._learn(message, now)
+        is_partner = sender in self.membership.neighbors and message.job.terms == self.job.terms
+        if is_partner:
+            self.filter.check_cards(message)
+            if message.plan_id == self.plan_id and self.barrier is not None:
+                self.barrier.accept(message)
+        # Nothing below raises for a damaged message, so such a message changes nothing.
+        known = self._senders[sender]
+        advance, self.intents.now = message.sequence - known.sequence, now
+        if advance > 0:
+            known.sequence, known.heard_at = message.sequence, now
+        if is_partner:
+            self._learn(message, advance, now)
+        else:
+            self._learn_from_afar(message, now)
+        if advance >= 0:  # or the intents are older than they say
+            self.intents.take(message.intents, self.view.links)
+        if advance > 0:
+            self.gossip.heard(sender, message.digests if is_partner else message.digests[:1], now)
+            if not self._is_caught_up and self.gossip.agrees_with(sender):
+                self._agreed_once.add(sender)
+        if me in message.probes or (me in message.asks and self._can_help(message, is_partner)):
+            self.askers.add(sender)
+        if advance > 0 and not is_partner and sender in self.membership.neighbors:
+            self._judge_other_terms(message, now)
+
+    def _is_of_known_process(self, message: Message, now: float) -> bool:
+        """Another process may be a restart, or one that is long gone. Only the first can answer."""
+        for name, boot in message.doubts:
+            if name == self.config.robot and boot != self.boot:
+                self.outlives.add(boot)
+        sender, known = message.sender, self._senders.get(message.sender)
+        if known is None or (known.boot != message.boot and known.boot in message.outlives):
+            self._senders[sender] = _Sender(message.boot, message.sequence - 1)
+        elif known.boot != message.boot:
+            self.doubts[sender] = known.boot
+            if now >= known.heard_at + self.timeout:
+                self._learn_from_afar(message, now)  # it may not hear us, and a hold must pass
+            return False
+        return True
+
+    def _learn(self, message: Message, advance: int, now: float) -> None:
+        sender = message.sender
+        if message.records or message.releases or message.commands:
+            self.ledger.merge(message.records, message.releases, *message.commands[:1])
+        self.membership.learn(message.cards)
+        if advance > 0:
+            self.membership.hear(sender, now)
+        if advance > 1:
+            self.pacing.saw_loss(now)
+        if message.cards or message.commands:
+            self.review(now)  # so that parts of a parcel which they name are wanted when they come
+        self._review_view(now)
+        if advance > 0:
+            linked = sender in self.view.links[self.config.robot]
+            self.detector.heard(sender, message.beacon, self.view.links, linked, now)
         if message.plan_id == self.plan_id:
             self.in_step[sender] = max(self.in_step.get(sender, 0), message.produced)
             self.plan_number = max(self.plan_number, message.plan_number)
-        me = self.config.robot
-        if me in message.probes or (me in message.asks and self._can_help(message)):
-            self.askers.add(sender)
-
-    def _receive_on_other_terms(self, message: Message, now: float) -> None:
-        sender, ledger = message.sender, self.ledger
-        if self.membership.has_heard(sender, message.boot, message.sequence):
-            return
-        record = ledger.records.get(sender)
-        if record and record.boot == message.boot and record.replans > message.replans:
-            return  # it comes late, from before a replan that its sender has carried out
-        self._learn_from_afar(message, now)
-        if self.config.robot in message.probes:
-            self.askers.add(sender)
-        # During a replan, terms differ until both sides have reread their scenario.
-        is_settling = message.replans != self.replans
-        if ledger.commands.retask is not None:  # and equal counts may be of tasks that crossed
-            is_current = message.commands_digest == ledger.commands.digest
-            is_settling |= not is_current or message.replans < ledger.commands.replans
-        if self.is_changing_over or message.reloading:
-            self.filter.suspects.pop(sender, None)
-            self.membership.keep_alive(sender, now)
-        elif message.replans < self.replans and (
-            ledger.keeps_sites(sender) or ledger.awaits_task(sender)
-        ):
-            # Until the news reaches it, it counts as out of range.
-            self.filter.suspects.pop(sender, None)
-        elif self.shared.lacks_task:
-            self.filter.suspect(sender, now)  # the task may yet make our terms equal
-        else:
-            self.filter.check_other_terms(message, is_settling, now)
 
     def _learn_from_afar(self, message: Message, now: float) -> None:
         """From a robot that we cannot plan with. An operator must reach it, and hear of it."""
         ledger = self.ledger
-        self._learn_commands(message, now)
-        if message.commands and self.config.robot in message.asks:
-            self.askers.add(message.sender)
-        if ledger.commands.retask and message.mission_id == ledger.commands.mission_id:
+        ledger.merge((), (), *message.commands[:1])
+        if ledger.commands.retask:
             ledger.merge([record for record in message.records if record.name == message.sender])
         self.shared.review(self.plan_owed, now)
 
-    def _learn_commands(self, message: Message, now: float) -> None:
-        if message.commands is not None:
-            self.ledger.merge_commands(message.commands)
-        self.command_sync.heard(message.sender, message.commands_digest, now)
+    def _judge_other_terms(self, message: Message, now: float) -> None:
+        """Only a robot that is on the job in force, and still has other terms, is refused."""
+        sender, ledger, log = message.sender, self.ledger, self.ledger.commands
+        is_behind = (message.job.replans, message.job.task) != (log.replans, log.task)
+        if self.is_changing_job or message.is_changing_job:
+            self.filter.suspects.pop(sender, None)
+            self.membership.keep_alive(sender, now)
+        elif self.shared.lacks_task:
+            self.filter.suspect(sender, now)  # the task may yet make our terms equal
+        elif is_behind and (ledger.may_be_far_away(sender) or ledger.awaits_task(sender)):
+            self.filter.suspects.pop(sender, None)  # it counts as out of range
+        else:
+            self.filter.check_other_terms(message, is_behind, now)
 
-    def _learn(self, message: Message, now: float) -> None:
-        sender, ledger = message.sender, self.ledger
-        self._learn_commands(message, now)
-        if message.mission_id == ledger.commands.mission_id:
-            ledger.merge(message.records, message.releases)
-        self.membership.learn(message.cards)
-        advance = self.membership.hear(sender, message.boot, message.sequence, now)
-        if advance > 1:
-            self.pacing.saw_loss(now)
-        self.review(now)
-        self.intents.take(message.intents, self.view.links, now)
-        if advance:
-            self._digests[sender] = message.ledger_digest
-            if message.ledger_digest == ledger.digest:
-                self._synced_once.add(sender)
-            linked = sender in self.view.links[self.config.robot]
-            self.detector.heard(sender, message.beacon, self.view.links, linked, now)
-
-    def _can_help(self, message: Message) -> bool:
+    def _can_help(self, message: Message, is_partner: bool) -> bool:
         """An answer with nothing in it would only slow down a team that is already slow."""
-        if message.plan_id != self.plan_id or message.records or message.commands:
+        if message.commands or not is_partner:
+            return bool(message.commands)
+        if message.plan_id != self.plan_id or message.records or message.releases or message.cards:
             return True
         return self.barrier is None or message.produced <= self.barrier.produced
 
     def review(self, now: float) -> None:
-        self.intents.advance(now)
+        self.intents.now = now
         self._review_view(now)
-        self.shared.follow_priorities(self.plan_owed or self.is_changing_over, now)
+        self.shared.follow_priorities(self.plan_owed or self.is_changing_job, now)
         self._review_view(now)
         self.shared.review(self.plan_owed, now)
 
@@ -228,17 +279,30 @@ class Link:
         if self._reviewed == (view.id, ledger.digest):
             return
         self._reviewed = view.id, ledger.digest
-        self.view, plan_id = view, ledger.plan_id(view)
-        self.plan_owed = ledger.owes_plan(view, plan_id)
+        # Robots plan together only if they agree on the fixed sites and on the commands.
+        self.view, plan_id = view, (view.id + ledger.digest_without(view.planners)) % 2**64
+        self.plan_owed = self._owes_plan(plan_id)
         if plan_id != self.plan_id:
             self.plan_id, self.in_step, self.unsent_frames = plan_id, {}, 0
-            self.barrier, own = None, ledger.records.get(self.config.robot)
+            self.barrier, own = None, ledger.record_table.facts.get(self.config.robot)
             self.plan_number = own.plan_number + 1 if own else 1
             self.pacing.view_changed(now)
             if self.plan_owed and not view.awaited:
                 self.barrier = Barrier(self.config.robot, view, self.config.settings)
         elif not self.plan_owed:
             self.barrier, self.unsent_frames = None, 0
+
+    def _owes_plan(self, plan_id: int) -> bool:
+        """Whether a member has requested a plan, or some have finished this one and others not."""
+        planners, finished, is_requested = self.view.planners, 0, False
+        for card in planners.values():
+            record = self.ledger.records.get(card.name)
+            if record is None or record.stamp.boot != card.stamp.boot:
+                is_requested = True
+            else:
+                finished += int(record.plan_id == plan_id)
+                is_requested |= record.served_request < card.plan_request
+        return finished < len(planners) and (is_requested or finished > 0)
 
     def send_frame(self, frame: bytes, now: float) -> None:
         assert self.barrier is not None

@@ -3,9 +3,8 @@
 import math
 
 from dssel_ros.errors import PeerError
-from dssel_ros.protocol.card import Role
 from dssel_ros.protocol.config import RobotConfig
-from dssel_ros.protocol.wire import envelope
+from dssel_ros.protocol.facts.card import Role
 from dssel_ros.protocol.wire.envelope import Message, Refusal
 
 _LOG_INTERVAL = 5.0
@@ -13,6 +12,8 @@ _MOST_OUTSIDERS = 20
 
 
 class MessageFilter:
+    """Knows which teammates are refused or suspected of other terms, and counts bad messages."""
+
     def __init__(self, config: RobotConfig, neighbor_timeout: float) -> None:
         self.rejected = 0
         self.refused: dict[str, str] = {}  # and why
@@ -46,7 +47,6 @@ class MessageFilter:
         )
         for name in (self.refused.keys() | self.suspects.keys()) - config.team:
             self.forget(name)
-        self.terms_digest = envelope.digest_terms(config.terms)
 
     def check_sender(self, message: Message, now: float) -> None:
         if message.sender in self._config.team:
@@ -55,8 +55,8 @@ class MessageFilter:
             self.outsiders[message.sender] = now
         raise PeerError(f"{message.sender!r} is outside the team")
 
-    def check_other_terms(self, message: Message, is_settling: bool, now: float) -> None:
-        """For a message whose terms differ. `is_settling` says that a replan is still spreading.
+    def check_other_terms(self, message: Message, is_behind: bool, now: float) -> None:
+        """For a message whose terms differ. `is_behind` says that its sender is on another job.
 
         A teammate that hears us spells its terms out. One that never does is not listening.
         """
@@ -64,12 +64,12 @@ class MessageFilter:
         if any(card.name == sender and card.role is Role.GONE for card in message.cards):
             self.forget(sender)
             raise Refusal(sender, "")
-        if message.terms and not is_settling:
+        if message.terms and not is_behind:
             self.suspects.pop(sender, None)
             raise Refusal(sender, self._difference(message))
         if now - self.suspect(sender, now) >= self._timeout / 2:
             raise Refusal(sender, self._not_listening)
-        if not is_settling:
+        if not is_behind:
             raise Refusal(sender, "")
 
     def suspect(self, name: str, now: float) -> float:

@@ -10,8 +10,9 @@ from dataclasses import dataclass, field
 from itertools import islice
 
 from dssel_ros import limits
-from dssel_ros.protocol.wire import parcels
-from dssel_ros.protocol.wire.parcels import WINDOW, Ask, Part, parcel_digest
+from dssel_ros.errors import PeerError
+from dssel_ros.protocol.wire.envelope import WINDOW, Ask, Part, parcel_digest
+from dssel_ros.protocol.wire.packets import Parts, part_of
 
 _FIRST_PATIENCE, _BACK_OFF, _LONGEST_PATIENCE = 0.04, 1.4, 1.0
 _TRIES_PER_HOLDER = 6
@@ -21,8 +22,7 @@ _TRIES_PER_HOLDER = 6
 class _Fetch:
     progress_at: float
     heard_at: float = -math.inf  # any part, new or not
-    total: int = 1  # until a part tells
-    parts: dict[int, bytes] = field(default_factory=dict)
+    parts: Parts = field(default_factory=Parts)
     first_missing: int = 0
     holder: str = ""
     last_asked: int = 0
@@ -31,24 +31,25 @@ class _Fetch:
     ask_at: float = -math.inf
 
     def add(self, part: Part, now: float) -> None:
-        if part.total != self.total:
-            self.total, self.parts, self.first_missing = part.total, {}, 0
+        if part.total != self.parts.total:
+            self.first_missing = 0
         # On a slow link, a shorter patience would ask again for parts that are on their way.
         gap, self.heard_at = now - max(self.heard_at, self.progress_at), now
         self.patience = min(max(_FIRST_PATIENCE, 0.85 * self.patience, 2 * gap), _LONGEST_PATIENCE)
-        if part.number not in self.parts:
-            self.parts[part.number] = part.data
+        if part.number not in self.parts.data:
             self.holder, self.unanswered, self.progress_at = part.sender, 0, now
-        while self.first_missing in self.parts:
+        self.parts.add(part)
+        while self.first_missing in self.parts.data:
             self.first_missing += 1
         if part.sender == self.holder:
-            self.ask_at = -math.inf if self.last_asked in self.parts else now + self.patience
+            self.ask_at = -math.inf if self.last_asked in self.parts.data else now + self.patience
 
     def next_numbers(self, now: float) -> tuple[int, ...]:
         """Of nobody in particular it asks for one part, since every holder will answer."""
         if self.unanswered >= _TRIES_PER_HOLDER:
             self.holder = ""
-        missing = (n for n in range(self.first_missing, self.total) if n not in self.parts)
+        parts = self.parts
+        missing = (n for n in range(self.first_missing, parts.total) if n not in parts.data)
         numbers = tuple(islice(missing, WINDOW if self.holder else 1))
         wait = self.patience * _BACK_OFF ** min(self.unanswered, 20)
         self.last_asked, self.ask_at = numbers[-1], now + min(wait, _LONGEST_PATIENCE)
@@ -57,6 +58,8 @@ class _Fetch:
 
 
 class ParcelExchange:
+    """Holds whole parcels, serves their parts, and fetches the ones that are wanted."""
+
     def __init__(self, name: str) -> None:
         self._name = name
         self._whole: dict[int, bytes] = {}
@@ -115,22 +118,19 @@ class ParcelExchange:
     def _take_part(self, part: Part, now: float) -> None:
         if (fetch := self._fetches.get(part.digest)) is None:
             return
-        if not fetch.parts and part.number == 0:
+        if not fetch.parts.data and part.number == 0:
             self.announce(part.digest)
-        fetch.add(part, now)
-        if len(fetch.parts) == fetch.total:
-            data = b"".join(fetch.parts[number] for number in range(fetch.total))
-            if parcel_digest(data) == part.digest:
-                self.hold(data)
-            else:
-                self._fetches[part.digest] = _Fetch(now, ask_at=now + _LONGEST_PATIENCE)
+        try:
+            fetch.add(part, now)
+        except PeerError:
+            self._fetches[part.digest] = _Fetch(now, ask_at=now + _LONGEST_PATIENCE)
+        if fetch.parts.whole is not None:
+            self.hold(fetch.parts.whole)
 
     def _part(self, digest: int, number: int) -> Part | None:
         if (whole := self._whole.get(digest)) is not None:
-            size = parcels.PART_BYTES
-            total, data = math.ceil(len(whole) / size), whole[number * size : (number + 1) * size]
-        elif (fetch := self._fetches.get(digest)) is not None:
-            total, data = fetch.total, fetch.parts.get(number, b"")
-        else:
-            return None
-        return Part(self._name, digest, total, number, data) if data else None
+            part = part_of(self._name, digest, whole, number)
+            return part if part.data else None
+        if (fetch := self._fetches.get(digest)) is not None and number in fetch.parts.data:
+            return Part(self._name, digest, fetch.parts.total, number, fetch.parts.data[number])
+        return None

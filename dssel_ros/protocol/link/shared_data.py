@@ -8,12 +8,13 @@ priorities. Their cards say which they hold. The command log says which task is 
 import math
 from typing import NamedTuple
 
-from dssel_ros.protocol.card import Role, Stamp
-from dssel_ros.protocol.ledger import Ledger
+from dssel_ros.protocol.facts.card import Edition, Role
+from dssel_ros.protocol.facts.commands import CommandId
+from dssel_ros.protocol.facts.ledger import Ledger
 from dssel_ros.protocol.link.parcel_exchange import ParcelExchange
-from dssel_ros.protocol.tasks import Adoption
 from dssel_ros.protocol.team.membership import Membership
-from dssel_ros.protocol.wire.parcels import parcel_digest
+from dssel_ros.protocol.wire.codec import Digest, Name
+from dssel_ros.protocol.wire.envelope import parcel_digest
 
 # After a plan, new priorities wait this long, so that every robot gets to act on the plan.
 _REST = 0.6
@@ -25,15 +26,25 @@ class _Grid(NamedTuple):
     time: float
 
 
+class Adoption(NamedTuple):
+    """The last retask that a robot has carried out."""
+
+    command: CommandId = (0, 0)
+    task: Digest = 0
+    fingerprint: Name = ""  # of the robot's own file at that time
+
+
 class SavedParcels(NamedTuple):
     """What must outlive a restart."""
 
     adoption: Adoption = Adoption()
-    priorities: Stamp = Stamp()
+    priorities: Edition = Edition()
     bodies: tuple[tuple[int, bytes], ...] = ()  # each after its digest
 
 
 class SharedData:
+    """Wants the parcels that the team's job names, and gives the team new priorities."""
+
     def __init__(self, membership: Membership, ledger: Ledger, neighbor_timeout: float) -> None:
         self.parcels = ParcelExchange(membership.card.name)
         self.adoption = Adoption()
@@ -43,7 +54,8 @@ class SharedData:
         self._wanted_map = 0
         self._waiting_grid: _Grid | None = None
         self._busy_at = -math.inf
-        self._review_at = math.inf
+        self._wanted: set[int] = set()
+        self.due_at = math.inf
 
     @property
     def lacks_task(self) -> bool:
@@ -55,18 +67,14 @@ class SharedData:
 
     @property
     def priorities(self) -> bytes:
-        return self.parcels.get(self._membership.card.priorities.digest) or b""
+        return self.parcels.get(self._membership.card.job.priorities.digest) or b""
 
     @property
     def has_waiting_priorities(self) -> bool:
         return self._waiting_grid is not None
 
-    @property
-    def due_at(self) -> float:
-        return self._review_at
-
     def saved(self) -> SavedParcels:
-        priorities = self._membership.card.priorities
+        priorities = self._membership.card.job.priorities
         digests = sorted({self._ledger.commands.task, self.adoption.task, priorities.digest})
         bodies = ((digest, data) for digest in digests if (data := self.parcels.get(digest)))
         return SavedParcels(self.adoption, priorities, tuple(bodies))
@@ -86,14 +94,14 @@ class SharedData:
     def replace_priorities(self, data: bytes, time: float) -> None:
         """At once, even if that makes a plan start again."""
         membership, self._waiting_grid = self._membership, None
-        known = max(membership.view.priorities, membership.card.priorities)
+        known = max(membership.view.job.priorities, membership.card.job.priorities)
         self._take_priorities(data, max(known.rank + 1, int(min(1000 * time, _LATEST))))
-        self.parcels.announce(membership.card.priorities.digest)
+        self.parcels.announce(membership.card.job.priorities.digest)
 
     def follow_priorities(self, is_planning: bool, now: float) -> None:
         """A new grid waits for the plan in progress, or no plan would ever finish."""
-        card, newest = self._membership.card, self._membership.view.priorities
-        if newest > card.priorities and (data := self.parcels.get(newest.digest)) is not None:
+        card, newest = self._membership.card, self._membership.view.job.priorities
+        if newest > card.job.priorities and (data := self.parcels.get(newest.digest)) is not None:
             self._take_priorities(data, newest.rank)
         # A team that is still gathering has no plan to disturb.
         if is_planning and not card.awaits:
@@ -104,23 +112,26 @@ class SharedData:
                 self.replace_priorities(*grid)
 
     def review(self, plan_owed: bool, now: float) -> None:
-        card, view, task = self._membership.card, self._membership.view, self._ledger.commands.task
+        ours, teams = self._membership.card.job, self._membership.view.job
+        task = self._ledger.commands.task
         # Relays fetch the map too, in order to pass it on.
-        behind = plan_owed and card.replans == view.replans and view.map != card.map
-        self._wanted_map = view.map.digest if behind else 0
-        stamps = card.map, card.priorities, view.priorities
-        wanted = {task, self.adoption.task, self._wanted_map, *(stamp.digest for stamp in stamps)}
-        self.parcels.keep_only(wanted, now)
+        is_behind = plan_owed and ours.replans == teams.replans and ours.map != teams.map
+        self._wanted_map = teams.map.digest if is_behind else 0
+        wanted = {task, self.adoption.task, self._wanted_map, ours.map.digest}
+        wanted |= {ours.priorities.digest, teams.priorities.digest}
+        if wanted != self._wanted:
+            self._wanted = wanted
+            self.parcels.keep_only(wanted, now)
         # A robot must not stand for ever for a task that no teammate in reach has.
         gives_up_at = self.parcels.progress_at(task) + self._timeout
         self.is_receiving_task = now < gives_up_at
         self.is_task_overdue = self.lacks_task and (self.is_task_overdue or now >= gives_up_at)
         timers = gives_up_at, self._busy_at + _REST if self._waiting_grid else math.inf
-        self._review_at = min((time for time in timers if time > now), default=math.inf)
+        self.due_at = min((time for time in timers if time > now), default=math.inf)
 
     def _take_priorities(self, data: bytes, rank: int) -> None:
         card, digest = self._membership.card, self.parcels.hold(data)
-        requests = card.plan_request + (card.role is Role.PLANNER)
         self._membership.reissue(
-            card._replace(priorities=Stamp(rank, digest), plan_request=requests)
+            job=card.job._replace(priorities=Edition(rank, digest)),
+            plan_request=card.plan_request + int(card.role is Role.PLANNER),
         )

@@ -1,11 +1,14 @@
 """What a robot sends to its neighbours, and when."""
 
+from dssel_ros.protocol.facts.card import Job
 from dssel_ros.protocol.link.link import Link
-from dssel_ros.protocol.wire import packets
+from dssel_ros.protocol.wire import envelope, packets
 from dssel_ros.protocol.wire.envelope import Message
 
 
 class Transmitter:
+    """The sending side of a link. All that is due goes out in one message."""
+
     def __init__(self, link: Link) -> None:
         self._link = link
         self._sequence = 0
@@ -18,17 +21,10 @@ class Transmitter:
         due = [now + pacing.longest_sleep, membership.review_at, link.shared.due_at]
         if link.listens_to:
             quiet_at = membership.least_recently_heard() + pacing.probe_after
-            due += [
-                link.command_sync.due_at(now),
-                link.shared.parcels.due_at,
-                link.intents.due_at,
-                pacing.heartbeat_at,
-                max(quiet_at, pacing.probe_at),
-            ]
+            due += [link.gossip.due_at, link.shared.parcels.due_at, link.intents.due_at]
+            due += [pacing.heartbeat_at, max(quiet_at, pacing.probe_at)]
         if self._lagging():
             due.append(pacing.resend_at)
-        if link.unsynced():
-            due.append(pacing.sync_at)
         return max(min(due), now)
 
     def outgoing(self, now: float) -> list[bytes]:
@@ -37,38 +33,28 @@ class Transmitter:
         if not link.listens_to:
             return []
         data = self._due_message(now)
-        data += map(packets.parcel_packet, link.shared.parcels.outgoing(now))
+        data += map(envelope.encode, link.shared.parcels.outgoing(now))
         self.messages += len(data)
         self.bytes += sum(map(len, data))
         return data
 
     def _due_message(self, now: float) -> list[bytes]:
-        link = self._link
-        pacing, membership, ledger = link.pacing, link.membership, link.ledger
+        link, pacing = self._link, self._link.pacing
         lagging = self._lagging() if now >= pacing.resend_at else []
-        # News is passed on first, and only a difference that outlasts it is worth a whole ledger.
-        unsynced = link.unsynced() if now >= pacing.sync_at and not ledger.has_fresh else []
-        probed = membership.overdue(now, pacing.probe_after) if now >= pacing.probe_at else []
+        probed = link.membership.overdue(now, pacing.probe_after) if now >= pacing.probe_at else []
         heartbeat = now >= pacing.heartbeat_at
-        news = link.unsent_frames or membership.has_fresh_cards or ledger.has_fresh
-        commands_due = now >= link.command_sync.due_at(now)
-        news = news or now >= link.intents.due_at or commands_due
-        if not (news or lagging or unsynced or probed or heartbeat or link.askers):
+        is_owed = link.unsent_frames or link.askers or link.doubts or link.outlives
+        has_news = now >= min(link.gossip.due_at, link.intents.due_at)
+        if not (is_owed or has_news or lagging or probed or heartbeat):
             return []
         if lagging:
             pacing.resent(now)
-        if unsynced or ledger.has_fresh:
-            pacing.sent_records(now)
         if probed:
             pacing.probe_at = now + pacing.probe_interval
         if heartbeat:
             pacing.heartbeat_at = now + pacing.heartbeat
-        message = self._compose(lagging, unsynced, probed, heartbeat, now)
-        if commands_due or (heartbeat and link.command_sync.may_lack(link.listens_to)):
-            link.command_sync.sent(now)
-            asks = tuple(dict.fromkeys((*message.asks, *link.command_sync.behind(now))))
-            message = message._replace(commands=ledger.commands, asks=asks)
-        link.askers, link.unsent_frames = set(), 0
+        message = self._compose(lagging, probed, heartbeat, now)
+        link.askers, link.doubts, link.outlives, link.unsent_frames = set(), {}, set(), 0
         self._sequence += 1
         return packets.split(message)
 
@@ -80,59 +66,47 @@ class Transmitter:
         return [*card.awaits, *names, *(link.barrier.missing() if link.barrier else ())]
 
     def _compose(
-        self,
-        lagging: list[str],
-        unsynced: list[str],
-        probed: list[str],
-        heartbeat: bool,
-        now: float,
+        self, lagging: list[str], probed: list[str], heartbeat: bool, now: float
     ) -> Message:
         link = self._link
-        membership, barrier, card = link.membership, link.barrier, link.membership.card
-        linked = link.view.links[card.name]
-        addressed = link.askers.union(linked if lagging else ())
-        cards = membership.take_fresh_cards()
-        if any(name not in link.in_step for name in addressed):
-            cards = dict(membership.cards)
-        elif heartbeat or link.farewell_to or (lagging and card.awaits):
-            cards[card.name] = card
+        ledger, barrier, me = link.ledger, link.barrier, link.config.robot
+        linked = link.view.links[me]
         frames: tuple[bytes, ...] = ()
         if barrier is not None:
+            addressed = link.askers.union(linked if lagging else ())
             progress = [link.in_step[name] for name in addressed if name in link.in_step]
             frames = barrier.frames_for([*progress, barrier.produced + 1 - link.unsent_frames])
         # Terms are long, so they go only to those who may need them to name a difference.
-        strangers = (n not in linked and n not in link.ledger.records for n in membership.neighbors)
+        strangers = (n not in linked and n not in ledger.records for n in link.membership.neighbors)
         differing = now < link.filter.refused_at + 2 * link.pacing.heartbeat
         spell_out = differing or ((heartbeat or bool(lagging)) and any(strangers))
-        entries = link.ledger.everything() if unsynced else link.ledger.take_fresh()
-        records, own = entries.records, link.ledger.records.get(card.name)
         # Teammates that no longer plan with this robot learn of it only in this way.
-        is_apart = own and link.ledger.commands.retask and (own.task_trouble or not linked)
-        if heartbeat and own and is_apart and own not in records:
-            records += (own,)
+        own = ledger.records.get(me)
+        if heartbeat and own and ledger.commands.retask and (own.task_trouble or not linked):
+            ledger.record_table.fresh[me] = None
+        unheard = link.unheard(now) if heartbeat else []
+        if heartbeat:
+            link.gossip.in_contact &= set(link.listens_to).difference(unheard)
+        news, behind = link.gossip.outgoing(now, unheard)
+        # A teammate that lacks us in its scenario learns from being asked that we exist.
+        asks = dict.fromkeys([*lagging, *behind, *(link.filter.refused if heartbeat else ())])
         return Message(
-            sender=card.name,
-            boot=card.boot,
-            terms_digest=link.filter.terms_digest,
+            sender=me,
+            boot=link.boot,
             sequence=self._sequence,
-            replans=link.replans,
-            reloading=link.is_changing_over,
+            job=Job(link.job.terms, link.job.replans, link.job.task),
+            digests=link.gossip.digests,
             plan_id=link.plan_id,
             plan_number=link.plan_number,
             produced=barrier.produced if barrier else 0,
             frames=frames,
-            # A teammate that lacks us in its scenario learns from this that we exist.
-            asks=tuple(
-                dict.fromkeys([*lagging, *unsynced, *(link.filter.refused if heartbeat else ())])
-            ),
-            probes=tuple(probed),
-            cards=tuple(cards.values()),
-            terms=tuple(link.config.terms.items()) if spell_out else (),
-            mission_id=link.ledger.commands.mission_id,
-            commands_digest=link.ledger.commands.digest,
-            ledger_digest=link.ledger.digest,
-            records=records,
-            releases=entries.releases,
             beacon=link.detector.beacon(link.live_links(now)) if heartbeat or not frames else None,
-            intents=link.intents.outgoing(heartbeat, now),
+            intents=link.intents.outgoing(heartbeat),
+            asks=tuple(asks),
+            probes=tuple(probed),
+            is_changing_job=link.is_changing_job,
+            terms=tuple(link.config.terms.items()) if spell_out else (),
+            doubts=tuple(link.doubts.items()),
+            outlives=tuple(sorted(link.outlives)),
+            **news,
         )

@@ -9,6 +9,8 @@ from dssel_ros.protocol.link.link import Link
 
 
 class LimitMonitor:
+    """Says which limits the team cannot meet, and which sensors are cut off from the base."""
+
     def __init__(self, link: Link, warn: Callable[[str], None]) -> None:
         self.cut_off: tuple[Placement, ...] = ()  # sensors and sites that do not reach the base
         self._link, self._warn = link, warn

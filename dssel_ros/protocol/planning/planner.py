@@ -1,6 +1,7 @@
 """One plan from one robot's side, as straight-line code that pauses at every exchange."""
 
 import hashlib
+import math
 from collections.abc import Generator, Mapping, Sequence
 from dataclasses import replace
 from itertools import compress
@@ -33,6 +34,8 @@ class Step(NamedTuple):
 
 
 class Final(NamedTuple):
+    """What a plan comes to, for this robot."""
+
     sites: tuple[Placement, ...]
     route_length: float | None
     outcome: TeamPlan | None  # the team's, known only after refinement
@@ -53,7 +56,7 @@ def plan(config: RobotConfig, view: View, situation: Situation) -> Planner:
     situation, first_leg = _with_goal_kept(config, situation, most)
     placed = situation.placed[:most]
     fixed = (*config.existing, *situation.fixed)
-    origin, own = _candidates(config, situation, placed)
+    origin, own = open_sites(config, situation, placed)
     scorer = config.objective.scorer(own)
     budget = max(min(situation.budget, most) - len(placed), 0)
     traveller = situation.traveller(config, origin)
@@ -91,17 +94,20 @@ def plan(config: RobotConfig, view: View, situation: Situation) -> Planner:
     return Final((*placed, *reached, *route), length, outcome, config, shortfall)
 
 
-def _candidates(
+def open_sites(
     config: RobotConfig, situation: Situation, placed: Sequence[Placement]
 ) -> tuple[Point | None, list[Placement]]:
     """Where the robot's route begins, and the sites that are open to it."""
     origin, reachable = config.reachable_sites(situation.first_position, situation.pose)
-    if situation.obstacles:
-        lengths = config.travel.without(situation.obstacles).lengths(origin, positions(reachable))
+    hindsight = situation.hindsight
+    if hindsight.obstacles:
+        lengths = config.travel.without(hindsight.obstacles).lengths(origin, positions(reachable))
         has_path = compress(reachable, np.isfinite(lengths))
-        reachable = tuple(site for site in has_path if site.site_pose not in situation.given_up)
+        reachable = tuple(site for site in has_path if site.site_pose not in hindsight.given_up)
+    for centre, radius in situation.wrecks:
+        reachable = tuple(s for s in reachable if math.dist((s.x, s.y), centre) >= radius)
     taken = [*config.existing, *situation.fixed, *placed]
-    return origin, _still_free(reachable, config.spacing, taken, situation.struck_off)
+    return origin, _still_free(reachable, config.spacing, taken, hindsight.struck_off)
 
 
 def _with_goal_kept(
@@ -111,7 +117,7 @@ def _with_goal_kept(
     goal, has_room = situation.kept_goal, len(situation.placed) < min(situation.budget, most)
     if not (goal and has_room and goal in situation.pending):
         return situation, 0.0
-    origin, own = _candidates(config, situation, situation.placed)
+    origin, own = open_sites(config, situation, situation.placed)
     if goal not in own or not situation.traveller(config, origin).can_drive([goal]):
         return situation, 0.0
     metres = float(config.travel.lengths(origin, positions([goal]))[0])

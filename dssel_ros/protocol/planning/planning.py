@@ -4,26 +4,28 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 from dssel_ros import limits
 from dssel_ros.errors import PeerError, reason_of
 from dssel_ros.geometry.placement import NOBODY, Placement
-from dssel_ros.protocol.card import Role
+from dssel_ros.geometry.travel import Disc
 from dssel_ros.protocol.commitment import Commitment
+from dssel_ros.protocol.computation import Computation
 from dssel_ros.protocol.events import EventQueue, Failed, Planned
-from dssel_ros.protocol.job import Job
+from dssel_ros.protocol.facts.card import Role
+from dssel_ros.protocol.facts.records import Cause, Release
 from dssel_ros.protocol.link.barrier import Barrier
 from dssel_ros.protocol.link.link import Link
 from dssel_ros.protocol.planning import planner
 from dssel_ros.protocol.planning.limit_monitor import LimitMonitor
 from dssel_ros.protocol.planning.replan_triggers import ReplanTriggers
 from dssel_ros.protocol.planning.situation import Situation
-from dssel_ros.protocol.records import Cause
 from dssel_ros.protocol.team.monitor import TeamMonitor
 
 _OVERRUN = 0.5  # metres that are not worth a new plan, as a robot stops only near each site
-# Changing priorities, or a teammate that comes and goes, would otherwise never let a robot arrive.
-_MOST_TURNS = 5
+_MOST_TURNS = 5  # priorities that keep changing would otherwise never let a robot arrive
+_BESIDE_A_WRECK = 0.2  # metres between the two bodies
 
 
 @dataclass
@@ -38,6 +40,8 @@ class _Attempt:
 
 
 class Planning:
+    """Asks for plans, and takes this robot through each of them."""
+
     def __init__(
         self,
         link: Link,
@@ -49,7 +53,7 @@ class Planning:
         self.plan: Planned | None = None  # the last final one
         self.alphas: dict[Placement, float] = {}
         self.error = ""
-        self.triggers = ReplanTriggers(link.membership, link.ledger, link.detector)
+        self.triggers = ReplanTriggers(link)
         self.limits = LimitMonitor(link, events.warn)
         self._link, self._membership, self._ledger = link, link.membership, link.ledger
         self._commitment, self._monitor, self._events = commitment, monitor, events
@@ -69,14 +73,14 @@ class Planning:
         """Whether this robot's last plan is the one to follow."""
         link = self._link
         finished = not link.plan_owed or (self._attempt is not None and self._attempt.done)
-        return finished and not (self.only_relays or self._has_requested or link.is_changing_over)
+        return finished and not (self.only_relays or self._has_requested or link.is_changing_job)
 
     @property
     def phase(self) -> str:
-        if self._link.is_changing_over:
+        if self._link.is_changing_job:
             return "reloading"
         if self.only_relays:
-            release = self._ledger.release_of(self._link.config.robot)
+            release = self._ledger.failed.get(self._link.config.robot)
             return "failed" if release and release.cause is Cause.FAULT else "released"
         if self.settled:
             return "final"
@@ -90,8 +94,22 @@ class Planning:
         card = self._membership.card
         budget = min(self._commitment.budget, limits.BUDGET)
         if not self._has_requested or self._attempt is not None or budget != card.budget:
-            card = card._replace(plan_request=card.plan_request + 1, budget=budget)
-            self._membership.reissue(card)
+            self._membership.reissue(plan_request=card.plan_request + 1, budget=budget)
+
+    def note(self, **changes: Any) -> None:
+        """Takes news of the robot's situation, for later plans."""
+        self.situation = replace(self.situation, **changes)
+
+    def learn(self, **changes: Any) -> None:
+        """Adds to the hindsight."""
+        self.note(hindsight=self.situation.hindsight._replace(**changes))
+
+    def has_other_sites(self, obstacles: tuple[Disc, ...]) -> bool:
+        """Whether a plan could give it a site that nobody has, and that these do not cut off."""
+        hindsight = self.situation.hindsight._replace(obstacles=obstacles)
+        taken = tuple(self._ledger.fixed_sites(()))
+        situation = replace(self._situation_now(), hindsight=hindsight, fixed=taken)
+        return bool(planner.open_sites(self._link.config, situation, situation.placed)[1])
 
     def check_route(self) -> None:
         """Plans again if detours have left too little of `max_travel` for the rest of the route."""
@@ -113,20 +131,20 @@ class Planning:
             if not attempt.done:
                 self.triggers.abandoned(attempt.plan_id)
 
-    def next_job(self) -> Job | None:
+    def next_computation(self) -> Computation | None:
         """The next step of the plan, once the neighbours' frames for it have come."""
         link, attempt = self._link, self._attempt
         if link.barrier is None or self._monitor.holds_back or link.shared.is_receiving_task:
             return None
         if attempt is None:
             self._attempt = attempt = _Attempt(link.barrier, link.plan_id, self._begin_plan())
-            return Job(
+            return Computation(
                 partial(next, attempt.steps), partial(self._finish_step, attempt), self.only_relays
             )
         if attempt.done or attempt.step is None or attempt.barrier.missing():
             return None
         work = partial(attempt.steps.send, attempt.barrier.take())
-        return Job(
+        return Computation(
             work, partial(self._finish_step, attempt), attempt.step.relaying or self.only_relays
         )
 
@@ -138,9 +156,11 @@ class Planning:
         self.give_up_plan(reason, error)
 
     def step_down(self, role: Role, cause: Cause, successors: Sequence[str]) -> None:
-        card, ranked = self._membership.card, self._link.detector.successors(successors)
-        self._ledger.release(card.name, cause, card.boot, card.replans, ranked)
-        self._membership.reissue(card._replace(role=role))
+        release = Release.of(
+            self._commitment.record, cause, self._link.detector.successors(successors)
+        )
+        self._ledger.merge(releases=[release])
+        self._membership.reissue(role=role)
 
     def give_up_plan(self, reason: str, error: Exception | None = None) -> None:
         self.error, self.plan, self.alphas = reason, None, {}
@@ -163,8 +183,9 @@ class Planning:
         priorities, kept_goal = self._link.shared.priorities, None
         if priorities and dropping:
             kept_goal = dropping[0]
-        elif self.situation.turns >= _MOST_TURNS:
+        elif self.situation.hindsight.turns >= _MOST_TURNS:
             kept_goal = self.situation.en_route
+        room = self._link.config.radius + _BESIDE_A_WRECK
         return replace(
             self.situation,
             home=record.home and record.home[:2],
@@ -174,25 +195,26 @@ class Planning:
             placed=self._commitment.placed,
             pending=record.pending,
             fixed=tuple(self._ledger.fixed_sites(self._link.view.planners)),
+            wrecks=tuple(Disc(w.position, w.radius + room) for w in self._link.wrecks()),
             priorities=priorities,
             kept_goal=kept_goal,
         )
 
-    def _finish_step(self, attempt: _Attempt, job: Job, now: float) -> None:
+    def _finish_step(self, attempt: _Attempt, step: Computation, now: float) -> None:
         if attempt is not self._attempt:
             return
-        if isinstance(job.error, PeerError):
-            self._events.warn(f"starting the plan again: {job.error}")
+        if isinstance(step.error, PeerError):
+            self._events.warn(f"starting the plan again: {step.error}")
             self._membership.reissue()
-        elif job.error is not None:
-            self.withdraw(reason_of(job.error), job.error)
-        elif isinstance(job.result, planner.Step):
-            attempt.step, self.alphas = job.result, dict(job.result.alphas)
-            self._link.send_frame(job.result.frame, now)
+        elif step.error is not None:
+            self.withdraw(reason_of(step.error), step.error)
+        elif isinstance(step.result, planner.Step):
+            attempt.step, self.alphas = step.result, dict(step.result.alphas)
+            self._link.send_frame(step.result.frame, now)
         else:
             attempt.done = True
-            if job.result is not None:
-                self._conclude(attempt, job.result)
+            if step.result is not None:
+                self._conclude(attempt, step.result)
 
     def _conclude(self, attempt: _Attempt, final: planner.Final) -> None:
         link, outcome = self._link, final.outcome
@@ -216,5 +238,5 @@ class Planning:
         self._events.add(self.plan)
 
     def _count_turn(self, sites: Sequence[Placement]) -> None:
-        if self.situation.en_route not in (None, *sites):
-            self.situation = replace(self.situation, turns=self.situation.turns + 1)
+        if self._link.view.has_priorities and self.situation.en_route not in (None, *sites):
+            self.learn(turns=self.situation.hindsight.turns + 1)

@@ -2,20 +2,20 @@
 
 from collections import deque
 
-from dssel_ros.protocol.ledger import Ledger
-from dssel_ros.protocol.team.failure_detector import FailureDetector
-from dssel_ros.protocol.team.membership import Membership
+from dssel_ros.protocol.link.link import Link
 
 
 class ReplanTriggers:
-    def __init__(self, membership: Membership, ledger: Ledger, detector: FailureDetector) -> None:
-        self._membership, self._ledger, self._detector = membership, ledger, detector
+    """Compares whom the last plan left out with whom a plan made now would."""
+
+    def __init__(self, link: Link) -> None:
+        self._link, self._membership, self._ledger = link, link.membership, link.ledger
         self._left_out: frozenset[str] = frozenset()  # by the last plan
         self._abandoned: deque[int] = deque(maxlen=16)
 
     def left_out(self) -> frozenset[str]:
         """The teammates to whom a plan made now would leave no unvisited site."""
-        absent = self._detector.config.team - self._membership.view.planners.keys()
+        absent = self._link.config.team - self._membership.view.planners.keys()
         return frozenset(name for name in absent if not self._ledger.keeps_sites(name))
 
     def planned(self) -> None:
@@ -43,18 +43,13 @@ class ReplanTriggers:
             return True
         records = self._ledger.records
         own, theirs = records[self._membership.card.name], records.get(name)
-        return bool(own.pending and theirs and (theirs.placed or theirs.pending))
+        return bool(own.pending and theirs and (theirs.sensors or theirs.pending))
 
     def _inherits_from(self, name: str) -> bool:
         """Of the parts that learn of a failure only one takes over, or all would pick alike."""
         ledger, part = self._ledger, self._membership.view.links
-        if name in ledger.records and not ledger.records[name].pending:
+        release, record = ledger.failed.get(name), ledger.records.get(name)
+        if release is None or (record is not None and not record.pending):
             return False
-        if release := ledger.release_of(name):
-            successors = release.successors
-        elif name in self._membership.silent:
-            successors = self._detector.successors_of(name)
-        else:
-            return False  # its own neighbours decide
-        able = [heir for heir in successors if heir in part or ledger.keeps_sites(heir)]
+        able = [heir for heir in release.successors if heir in part or ledger.keeps_sites(heir)]
         return not able or able[0] in part

@@ -15,6 +15,8 @@ _FIRST_RADIUS, _LARGEST_RADIUS = 1.0, 8.0
 
 
 class StruckOff(NamedTuple):
+    """The circles round the sites that a robot could not get to."""
+
     discs: tuple[tuple[Placement, float], ...] = ()
 
     def add(self, site: Placement) -> "StruckOff":
@@ -32,25 +34,33 @@ def _distance(a: Placement, b: Placement) -> float:
     return 0.0 if a.name == b.name else math.inf
 
 
+class Hindsight(NamedTuple):
+    """What a robot has learnt by trying. It lasts until the robot rereads its scenario."""
+
+    struck_off: StruckOff = StruckOff()
+    obstacles: tuple[Disc, ...] = ()  # teammates that have stood in its way for too long
+    given_up: frozenset[SitePose] = frozenset()  # for those obstacles, whatever paths say
+    turns: int = 0  # how often new priorities have changed its goal since it last arrived
+
+
 @dataclass(frozen=True)
 class Situation:
     """What has happened to the robot in the field."""
 
     first_position: Point | None = None
     pose: Point | None = None
+    en_route: Placement | None = None
+    hindsight: Hindsight = Hindsight()
+    # The rest is filled in when a plan begins.
     home: Point | None = None  # where it set off
     driven: float = 0.0
     budget: int = 0  # its sensors, placed or not, less the lost ones
     placed: tuple[Placement, ...] = ()
     pending: tuple[Placement, ...] = ()  # the last plan's sites that are still to visit
     reached: tuple[Placement, ...] = ()  # those of them that need no further visit
-    en_route: Placement | None = None
-    struck_off: StruckOff = StruckOff()
-    obstacles: tuple[Disc, ...] = ()  # teammates that have stood in its way for too long
-    given_up: frozenset[SitePose] = frozenset()  # for those obstacles, whatever paths say
     fixed: tuple[Placement, ...] = ()  # the sensors and sites of teammates outside the plan
+    wrecks: tuple[Disc, ...] = ()  # where teammates that have failed leave it no room
     priorities: bytes = b""  # packed
-    turns: int = 0  # how often a plan has changed its goal since it last arrived
     kept_goal: Placement | None = None  # which no gain takes from it
 
     def traveller(self, config: RobotConfig, origin: Point | None) -> Traveller:

@@ -9,16 +9,18 @@ from collections import deque
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 
+from dssel_ros.algorithm.routes.tour import SPEED
 from dssel_ros.arrays import Point
 from dssel_ros.geometry.travel import StraightLines
-from dssel_ros.protocol.card import Beacon
 from dssel_ros.protocol.config import RobotConfig
-from dssel_ros.protocol.ledger import Ledger
+from dssel_ros.protocol.facts.card import Beacon
+from dssel_ros.protocol.facts.ledger import Ledger
+from dssel_ros.protocol.facts.table import Stamp
 
 _SUCCESSORS = 3
 _SPEED_SAMPLE = 1.0  # seconds; over less, the steps between poses would pass for speed
 _SUSTAINED = 3  # samples. Fewer fast ones in a row are localisation being corrected.
-_LEAST_SPEED = 0.5
+_STILL = 0.1  # metres; a slow robot too can drive out of range
 _SPEED_MARGIN = 1.25
 # With no radio_range, links that worked show the range. Walls and antennas differ, so only these
 # shares of their length are trusted: for the silent robot's own links, and for other robots'.
@@ -36,10 +38,12 @@ class _Sighting:
     length: float  # of our link to it
     farthest: float  # our greatest distance from the beacon in the window after `heard_at`
     longest_since: float = 0.0  # the longest link of any robot that has worked since
-    version: int | None = None  # of its record, once it has timed out
+    version: Stamp | None = None  # of its record, once it has timed out
 
 
 class FailureDetector:
+    """Names the neighbours whose silence shows that they have failed."""
+
     def __init__(self, config: RobotConfig, ledger: Ledger, neighbor_timeout: float) -> None:
         self.config, self._ledger = config, ledger
         self._timeout = neighbor_timeout
@@ -51,6 +55,8 @@ class FailureDetector:
         self._recent: deque[float] = deque(maxlen=_SUSTAINED)
         self._speeds: deque[float] = deque(maxlen=120)
         self._sightings: dict[str, _Sighting] = {}
+        # When and from where each neighbour was last heard, unless we drove on from there at once.
+        self._heard_standing: dict[str, tuple[float, Point | None]] = {}
 
     def moved(self, position: Point) -> None:
         self._position = position
@@ -58,11 +64,16 @@ class FailureDetector:
             if self._now - sighting.heard_at <= self._window:
                 apart = math.dist(position, sighting.beacon.position)
                 sighting.farthest = max(sighting.farthest, apart)
+        for name, (heard_at, there) in list(self._heard_standing.items()):
+            is_in_window = self._now - heard_at <= self._window
+            if is_in_window and there and math.dist(there, position) > _STILL:
+                del self._heard_standing[name]
 
     def heard(
         self, name: str, beacon: Beacon | None, part: Collection[str], linked: bool, now: float
     ) -> None:
         self._heard_anyone_at = now
+        self._heard_standing[name] = now, self._position
         if not linked or self._position is None:
             self._sightings.pop(name, None)
         elif beacon is not None:
@@ -75,10 +86,11 @@ class FailureDetector:
 
     def forget(self, name: str) -> None:
         self._sightings.pop(name, None)
+        self._heard_standing.pop(name, None)
 
     def listen_only_to(self, neighbors: Collection[str]) -> None:
         """The silence of a robot that we do not listen to says nothing."""
-        for name in [name for name in self._sightings if name not in neighbors]:
+        for name in (self._sightings.keys() | self._heard_standing.keys()).difference(neighbors):
             self.forget(name)
 
     def beacon(self, live_links: Sequence[str]) -> Beacon | None:
@@ -105,29 +117,36 @@ class FailureDetector:
     def failed(self, now: float, part: Collection[str]) -> Iterator[str]:
         """The neighbours outside our part whose silence distance does not explain."""
         self._measure_speed(now)
+        # If neither end of a link has moved, distance explains nothing.
+        for name, (heard_at, _) in list(self._heard_standing.items()):
+            if now - heard_at >= self._timeout and name not in part and self._stayed_behind(name):
+                yield name
         overdue = [n for n, s in self._sightings.items() if now - s.heard_at >= self._timeout]
         if overdue and self._own_radio_failed(part):
             self._sightings.clear()
             return
         for name in overdue:
             sighting, record = self._sightings[name], self._ledger.records.get(name)
-            version = record.version if record else 0
+            version = record.stamp if record else Stamp()
             if sighting.version is None:
                 sighting.version = version
             lingers = name in part and now - sighting.heard_at >= _HEARD_ELSEWHERE * self._timeout
             if version != sighting.version or lingers:
                 self.forget(name)
-            elif (
-                name not in part
-                and _may_judge(sighting, part)
-                and self._unexplained(sighting, part)
-            ):
-                yield name
+            elif name not in part:
+                may_judge = _may_judge(sighting, part) or self._stayed_behind(name)
+                if may_judge and self._unexplained(sighting, part):
+                    yield name
 
     @property
     def speed(self) -> float:
-        """The highest that this robot has kept up lately."""
-        return max(self.config.speed or 0.0, *self._speeds, _LEAST_SPEED)
+        """The scenario's, unless this robot has lately kept up a higher one."""
+        return max([self.config.speed or SPEED, *self._speeds])
+
+    def _stayed_behind(self, name: str) -> bool:
+        """Such a robot takes our silence for distance, so only our side judges the link."""
+        record = self._ledger.records.get(name)
+        return bool(record and record.pending and self._ledger.under_way and not record.set_off)
 
     def _measure_speed(self, now: float) -> None:
         self._now = now

@@ -5,20 +5,26 @@ cards of the robots connected to us form the view. Robots with the same view pla
 new card makes a new view, so a plan's frames can never enter another.
 """
 
-import hashlib
 import math
+import zlib
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import Any
 
 from dssel_ros.algorithm.graph import diameter
-from dssel_ros.protocol.card import Card, Role, Stamp
 from dssel_ros.protocol.config import RobotConfig
-from dssel_ros.protocol.team.bridges import Pair, Pieces, needed_bridges
+from dssel_ros.protocol.facts.card import Card, Job, Role
+from dssel_ros.protocol.facts.table import Stamp, Table, fingerprint
+from dssel_ros.protocol.wire.envelope import digest_terms
+
+Pair = tuple[str, str]
 
 
 @dataclass(frozen=True, eq=False)
 class View:
+    """The cards of the robots that links join to ours."""
+
     cards: tuple[Card, ...]  # in name order
 
     @cached_property
@@ -37,40 +43,39 @@ class View:
 
     @cached_property
     def needed_bridges(self) -> set[Pair]:
-        return needed_bridges(self.links, self.usual_links)
+        """A spanning tree's share of the other links, the same for all robots with this view."""
+        pairs = [(a, b) for a, linked in self.links.items() for b in linked if a < b]
+        pieces = _Pieces(self.usual_links)
+        # An order by hash spreads the bridges over the robots.
+        pairs.sort(key=lambda pair: (zlib.crc32(" ".join(pair).encode()), pair))
+        return {pair for pair in pairs if pieces.join(*pair)}
 
     @cached_property
     def id(self) -> int:
-        return sum(map(_card_hash, self.cards)) % 2**64
+        return sum(map(fingerprint, self.cards)) % 2**64
 
     @cached_property
     def diameter(self) -> int:
         return diameter(self.links)
 
     @cached_property
-    def replans(self) -> int:
-        return max(card.replans for card in self.cards)
-
-    @cached_property
-    def map(self) -> Stamp:
-        """The live map to plan on."""
-        current = (card.map for card in self.planners.values() if card.replans == self.replans)
-        return max(current, default=Stamp())
-
-    @cached_property
-    def priorities(self) -> Stamp:
-        return max((card.priorities for card in self.cards), default=Stamp())
+    def job(self) -> Job:
+        """The one to plan for: the latest scenario, on the best map, with the newest priorities."""
+        jobs = [card.job for card in self.cards]
+        replans = max((job.replans for job in jobs), default=0)
+        current = [card.job for card in self.planners.values() if card.job.replans == replans]
+        best = max(current, key=lambda job: (job.map, job), default=Job(replans=replans))
+        return best._replace(priorities=max(job.priorities for job in [best, *jobs]))
 
     @property
     def has_priorities(self) -> bool:
-        return bool(self.priorities.digest)
+        return bool(self.job.priorities.digest)
 
     @cached_property
     def awaited(self) -> tuple[str, ...]:
-        """Robots that a member still expects, or that lack the latest scenario or parcel."""
-        behind = {card.name for card in self.cards if card.replans < self.replans}
-        latest = self.map, self.priorities
-        behind |= {n for n, card in self.planners.items() if (card.map, card.priorities) != latest}
+        """Robots that a member still expects, or that are behind. A relay needs no parcel."""
+        behind = {name for name, card in self.planners.items() if card.job != self.job}
+        behind |= {card.name for card in self.cards if card.job.replans < self.job.replans}
         return tuple(sorted(behind.union(*(card.awaits for card in self.cards))))
 
 
@@ -78,21 +83,36 @@ class View:
 _view_of = lru_cache(maxsize=4)(View)
 
 
-@lru_cache(maxsize=4096)
-def _card_hash(card: Card) -> int:
-    issue = f"{card.name}/{card.serial}/{card.boot}".encode()
-    return int.from_bytes(hashlib.blake2b(issue, digest_size=8).digest(), "big")
+class _Pieces:
+    """Union-find over robots."""
+
+    def __init__(self, pairs: Iterable[Pair]) -> None:
+        self._parent: dict[str, str] = {}
+        for pair in pairs:
+            self.join(*pair)
+
+    def join(self, a: str, b: str) -> bool:
+        """Returns whether they were apart."""
+        first, second = self.root(a), self.root(b)
+        self._parent[first] = second
+        return first != second
+
+    def root(self, name: str) -> str:
+        while (parent := self._parent.get(name, name)) != name:
+            self._parent[name] = self._parent.get(parent, parent)
+            name = parent
+        return name
 
 
 @dataclass
 class _Link:
     awaited_until: float
     heard_at: float = -math.inf
-    boot: int | None = None  # until it is first heard
-    sequence: int = 0
 
 
 class Membership:
+    """Keeps the robot's own card true to whom it hears, and works the view out from all cards."""
+
     def __init__(
         self,
         config: RobotConfig,
@@ -105,13 +125,16 @@ class Membership:
         self._timeout, self._startup_until = neighbor_timeout, now + startup_timeout
         self._chosen: tuple[str, ...] | None = None
         self._links = {name: _Link(self._startup_until) for name in config.neighbors}
-        blank = Card(config.robot, 0, boot, 0, config.budget, config.range, config.fov)
-        self.card = blank._replace(separation=config.spacing.separation, map=config.map_stamp)
-        self.cards = {config.robot: self.card}
+        job = Job(digest_terms(config.terms), map=config.map_edition)
+        sensor, separation = (config.range, config.fov), config.spacing.separation
+        self.card = Card(
+            config.robot, config.budget, *sensor, Stamp(boot=boot), job, separation=separation
+        )
+        self.cards = Table[Card]()
+        self.cards.merge(self.card)
         self.view = View(())
         self._left: list[View] = []  # earlier views whose cards are all still current
         self.silent: tuple[str, ...] = ()
-        self._fresh: dict[str, Card] = {}
         self._stale = True
         self.review_at = now
         self._roaming: set[str] = set()
@@ -128,60 +151,36 @@ class Membership:
         self._chosen = None if names is None else tuple(sorted(set(names)))
         self._stale = True
 
-    def reconfigure(self, config: RobotConfig, replans: int) -> None:
-        self._config = config
-        self.cards = {name: card for name, card in self.cards.items() if name in config.team}
-        self._fresh = {}
+    def reconfigure(self, config: RobotConfig, job: Job) -> None:
+        self._config, card = config, self.card
+        for name in self.cards.facts.keys() - config.team:
+            self.cards.remove(name)
+        terms, priorities = digest_terms(config.terms), card.job.priorities
         self.reissue(
-            self.card._replace(
-                replans=replans,
-                budget=config.budget,
-                range=config.range,
-                fov=config.fov,
-                role=Role.GONE if self.card.role is Role.GONE else Role.PLANNER,
-                plan_request=self.card.plan_request + 1,
-                separation=config.spacing.separation,
-                map=config.map_stamp,
-            )
+            job=job._replace(terms=terms, map=config.map_edition, priorities=priorities),
+            budget=config.budget,
+            range=config.range,
+            fov=config.fov,
+            role=Role.GONE if card.role is Role.GONE else Role.PLANNER,
+            plan_request=card.plan_request + 1,
+            separation=config.spacing.separation,
         )
 
-    def reissue(self, card: Card | None = None) -> None:
+    def reissue(self, **changes: Any) -> None:
         """Issue a new card, which makes any plan in progress start again."""
-        card = card or self.card
-        self.card = card._replace(serial=card.serial + 1)
-        self._store(self.card)
+        stamp = self.cards.facts[self.card.name].stamp.next(self.card.stamp.boot)
+        self.card, self._stale = self.card._replace(stamp=stamp, **changes), True
+        self.cards.merge(self.card)
 
     def learn(self, cards: Iterable[Card]) -> None:
         for card in cards:
-            known = self.cards.get(card.name)
-            if known is not None and (card.serial, card.boot) <= (known.serial, known.boot):
-                continue
-            if card.name == self.card.name:
-                # It is ours from before a restart, so ours must get a higher serial number.
-                self.reissue(self.card._replace(serial=card.serial))
-            else:
-                self._store(card)
+            self._stale |= self.cards.merge(card)
+        if self.cards.facts[self.card.name] is not self.card:
+            self.reissue()  # to outbid a card from before a restart
 
-    def hear(self, sender: str, boot: int, sequence: int, now: float) -> int:
-        """Take a sign of life. Returns the step in its sequence: 0 if none, over 1 after loss."""
-        card, link = self.cards.get(sender), self._links[sender]
-        if card is None:
-            return 0
-        if card.boot != boot:
-            # It has restarted. Send it its old card, so that it can issue a newer one.
-            self._fresh[sender] = card
-            return 0
-        last = link.sequence if link.boot == boot else sequence - 1
-        # A late copy of an old message must not revive a dead link.
-        if sequence > last:
-            self._stale |= sender not in self.card.hears and self.card.role is not Role.GONE
-            link.heard_at, link.boot, link.sequence = now, boot, sequence
-        return max(sequence - last, 0)
-
-    def has_heard(self, sender: str, boot: int, sequence: int) -> bool:
-        """Whether that message, or a later one, has come before."""
-        link = self._links[sender]
-        return link.boot == boot and sequence <= link.sequence
+    def hear(self, sender: str, now: float) -> None:
+        self._stale |= sender not in self.card.hears and self.card.role is not Role.GONE
+        self._links[sender].heard_at = now
 
     def keep_alive(self, sender: str, now: float) -> None:
         """Extend a link that is up or awaited, without taking anything else from the message."""
@@ -197,14 +196,6 @@ class Membership:
 
     def least_recently_heard(self) -> float:
         return min((self._links[name].heard_at for name in self.card.hears), default=math.inf)
-
-    @property
-    def has_fresh_cards(self) -> bool:
-        return bool(self._fresh)
-
-    def take_fresh_cards(self) -> dict[str, Card]:
-        fresh, self._fresh = self._fresh, {}
-        return fresh
 
     def review(self, now: float) -> None:
         """Bring our card and the view up to date."""
@@ -240,21 +231,22 @@ class Membership:
         )
         if self.card.role is Role.GONE:
             hears = awaits = ()
-        card = self.card._replace(
-            hears=hears,
-            awaits=awaits,
-            invites=self._chosen or (),
-            bridges=tuple(name for name in hears if name in self._roaming),
-        )
-        if card != self.card:
-            self.reissue(card)
+        bridges = tuple(name for name in hears if name in self._roaming)
+        card, invites = self.card, self._chosen or ()
+        if (hears, awaits, invites, bridges) != (
+            card.hears,
+            card.awaits,
+            card.invites,
+            card.bridges,
+        ):
+            self.reissue(hears=hears, awaits=awaits, invites=invites, bridges=bridges)
 
     def _wait_until(self, name: str, heard: bool, now: float) -> float:
         """Until when, at most, a plan should wait for the link to this neighbour."""
-        card = self.cards.get(name)
+        card = self.cards.facts.get(name)
         mutual = heard and card is not None and self.card.name in card.hears
         gone = card is not None and card.role is Role.GONE
-        lost = self._links[name].boot is not None and not heard
+        lost = self._links[name].heard_at > -math.inf and not heard
         if mutual or gone or lost or name in self._roaming:
             return -math.inf
         if self._config.may_link and name in self.view.links:
@@ -267,7 +259,7 @@ class Membership:
             self._left = [
                 old
                 for old in (*self._left, self.view)
-                if all(self.cards.get(card.name) == card for card in old.cards)
+                if all(self.cards.facts.get(card.name) == card for card in old.cards)
             ]
             # Robots that joined and left can bring back a view whose plan we have abandoned,
             # while members who missed the episode are still in the middle of it.
@@ -279,10 +271,10 @@ class Membership:
     def _update_links(self, now: float) -> None:
         me = self.card.name
         wanted = set(self._config.neighbors if self._chosen is None else self._chosen)
-        wanted.update(card.name for card in self.cards.values() if me in card.invites)
+        wanted.update(card.name for card in self.cards if me in card.invites)
         self._roaming = self._roaming_links(now) - wanted
         # A stored task may name other neighbours than the file, and they may be as slow to start.
-        is_starting = self._chosen is None and len(self.cards) == 1
+        is_starting = self._chosen is None and len(self.cards.facts) == 1
         until = max(now + self._timeout, self._startup_until if is_starting else now)
         self._links = {
             name: self._links.get(name) or _Link(until)
@@ -296,8 +288,8 @@ class Membership:
             return set()
         if now < self._prune_at:
             # While cards spread, two robots could each drop the bridge that the other relies on.
-            pieces = Pieces(view.usual_links)
-            kept = {name for name in self.card.bridges if not pieces.joined(me, name)}
+            pieces = _Pieces(view.usual_links)
+            kept = {name for name in self.card.bridges if pieces.root(me) != pieces.root(name)}
         else:
             kept = {a if b == me else b for a, b in view.needed_bridges if me in (a, b)}
         return (kept | (may_link - view.links.keys())) & may_link
@@ -306,12 +298,8 @@ class Membership:
         found, queue = {self.card.name}, [self.card]
         for card in queue:
             for name in card.hears:
-                other = self.cards.get(name)
+                other = self.cards.facts.get(name)
                 if name not in found and other is not None and card.name in other.hears:
                     found.add(name)
                     queue.append(other)
         return tuple(sorted(queue))
-
-    def _store(self, card: Card) -> None:
-        self.cards[card.name] = self._fresh[card.name] = card
-        self._stale = True

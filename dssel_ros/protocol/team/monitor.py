@@ -2,13 +2,14 @@
 
 from collections.abc import Callable
 
-from dssel_ros.protocol.commands import Kind
 from dssel_ros.protocol.events import Status
+from dssel_ros.protocol.facts.records import Cause, Release
 from dssel_ros.protocol.link.link import Link
-from dssel_ros.protocol.records import Cause, Release
 
 
 class TeamMonitor:
+    """Records the releases that silence calls for, and says when a refusal holds the plan back."""
+
     def __init__(
         self,
         link: Link,
@@ -23,13 +24,14 @@ class TeamMonitor:
         self.stands_for_refusal = False  # the same, once that teammate is known to be refused
         self._has_planned = False  # since the scenario was last read
         self._silent: tuple[str, ...] = ()
-        self._announced: dict[str, Release] = {}
-        self._announced_digest = 0
+        self._announced: dict[str, Cause] = {}
 
     @property
     def needs_operator(self) -> bool:
         """Whether its plan is held back by something that may never pass by itself."""
-        return self.stands_for_refusal or (self.holds_back and self._link.shared.is_task_overdue)
+        link = self._link
+        is_apart = self.holds_back or (link.plan_owed and bool(link.view.awaited))
+        return self.stands_for_refusal or (is_apart and link.shared.is_task_overdue)
 
     def planned(self) -> None:
         self._has_planned = True
@@ -42,6 +44,7 @@ class TeamMonitor:
         self._detector.listen_only_to(self._link.membership.neighbors)
         for name in list(self._detector.failed(now, part)):
             self._release_for_silence(name)
+        self._release_the_absent()
         self._review_refusals(now)
         self._announce()
 
@@ -61,15 +64,14 @@ class TeamMonitor:
         link, ledger = self._link, self._ledger
         absent = sorted(link.config.team - link.view.planners.keys() - {link.config.robot})
         kept = [name for name in absent if ledger.keeps_sites(name)]
-        releases = {name: ledger.release_of(name) for name in absent}
         return Status(
             phase="",
             silent=link.membership.silent,
             dead_links=tuple(
-                name for name in link.membership.silent if not ledger.is_deployed(name)
+                name for name in link.membership.silent if not ledger.may_be_far_away(name)
             ),
             dropped=() if undecided else tuple(name for name in absent if name not in kept),
-            failed={name: release.cause.words for name, release in releases.items() if release},
+            failed={n: ledger.failed[n].cause.words for n in absent if n in ledger.failed},
             out_of_range=tuple(name for name in kept if name not in link.filter.refused),
             outsiders=tuple(link.filter.outsiders),
             refused=dict(link.filter.refused),
@@ -78,15 +80,25 @@ class TeamMonitor:
 
     def _release_for_silence(self, name: str) -> None:
         ledger = self._ledger
-        if not ledger.keeps_sites(name):
+        if not (ledger.under_way and ledger.keeps_sites(name)):
             return
+        record, me = ledger.records[name], self._link.config.robot
+        # Any part may judge a robot that never set off, so the one that it named must take over.
+        successors = () if record.set_off else self._detector.successors_of(name)
         self._detector.forget(name)
-        record, earlier = ledger.records[name], ledger.releases.get(name)
+        earlier = ledger.release_table.facts.get((name, Cause.SILENCE))
         # A robot that was wrongly given up once is not given up again, or its sites could change
         # hands without end.
-        if earlier and earlier.cause is Cause.SILENCE and earlier.boot == record.boot:
-            return
-        ledger.release(name, Cause.SILENCE, record.boot, record.version, [self._link.config.robot])
+        is_again = earlier and earlier.stamp.boot == record.stamp.boot
+        if not (earlier and is_again and not ledger.commands.has_ended(earlier.mission)):
+            ledger.merge(releases=[Release.of(record, Cause.SILENCE, (*successors, me))])
+
+    def _release_the_absent(self) -> None:
+        """Until somebody sets off, each part plans for itself."""
+        ledger, view = self._ledger, self._link.view
+        if not (ledger.under_way or view.awaited or view.links.keys() >= ledger.records.keys()):
+            absent = filter(ledger.keeps_sites, ledger.records.keys() - view.links.keys())
+            ledger.merge(releases=[Release.of(ledger.records[n], Cause.ABSENCE) for n in absent])
 
     def _review_refusals(self, now: float) -> None:
         link, known = self._link, self._link.filter
@@ -115,17 +127,12 @@ class TeamMonitor:
         ledger, membership = self._ledger, self._link.membership
         if membership.silent != self._silent:
             for name in membership.silent:
-                explained = ledger.is_deployed(name) or name in self._link.filter.refused
+                explained = ledger.may_be_far_away(name) or name in self._link.filter.refused
                 if name not in self._silent and not explained:
-                    why = "went silent" if name in membership.cards else "was never heard"
+                    why = "went silent" if name in membership.cards.facts else "was never heard"
                     self._warn(f"neighbour {name} {why}; going on without that link")
             self._silent = membership.silent
-        if ledger.digest == self._announced_digest:
-            return
-        self._announced_digest = ledger.digest
-        names = {*ledger.releases, *(c.target for c in ledger.commands.of_kind(Kind.RELEASE))}
-        holding = {name: release for name in sorted(names) if (release := ledger.release_of(name))}
-        for name, release in holding.items():
-            if release != self._announced.get(name) and name != self._link.config.robot:
+        for name, release in ledger.failed.items():
+            if release.cause is not self._announced.get(name) and name != self._link.config.robot:
                 self._warn(f"{name}: {release.cause.words}; its unvisited sites are free")
-        self._announced = holding
+        self._announced = {name: release.cause for name, release in ledger.failed.items()}

@@ -1,5 +1,6 @@
-"""Type and range checks for decoded message fields."""
+"""MessagePack, and the checks of type and range that every decoded value goes through."""
 
+import re
 from typing import Any
 
 import msgpack
@@ -8,6 +9,7 @@ from dssel_ros import limits
 from dssel_ros.errors import PeerError
 
 _LARGEST_FLOAT = 1e300
+_HALF_CHARACTER = re.compile("[\ud800-\udfff]")
 
 
 def unpack(data: bytes) -> Any:
@@ -27,9 +29,9 @@ def short(value: float) -> float | int:
 
 
 def array(value: Any, what: str, length: int | None = None) -> tuple[Any, ...]:
-    if type(value) is not tuple or (length is not None and len(value) != length):
+    if type(value) not in (tuple, list) or (length is not None and len(value) != length):
         raise PeerError(f"malformed {what}")
-    return value
+    return tuple(value)
 
 
 def whole(value: Any, what: str, most: int = 2**32 - 1) -> int:
@@ -46,18 +48,11 @@ def number(value: Any, what: str, most: float = _LARGEST_FLOAT) -> float:
     return float(value)
 
 
-def digest(value: Any) -> int:
-    return whole(value, "digest", 2**64 - 1)
-
-
 def text(value: Any, what: str, most: int = limits.NAME_LENGTH) -> str:
-    if type(value) is not str or len(value) > most:
+    # JSON can hold half a character, which could not be sent.
+    if type(value) is not str or len(value) > most or _HALF_CHARACTER.search(value):
         raise PeerError(f"malformed {what}")
     return value
-
-
-def texts(value: Any, what: str) -> tuple[str, ...]:
-    return tuple([text(item, what) for item in array(value, what)])
 
 
 def flag(value: Any, what: str) -> bool:

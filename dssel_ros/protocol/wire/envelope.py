@@ -1,53 +1,118 @@
-"""The envelope of every message. docs/internals/wire-format.md specifies it."""
+"""The packets that robots send, and their envelope. docs/internals/wire-format.md specifies it."""
 
+import hashlib
 import zlib
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 from dssel_ros import limits
 from dssel_ros.errors import PeerError
-from dssel_ros.protocol.card import Beacon, Card, Role, Stamp
-from dssel_ros.protocol.commands import CommandLog
-from dssel_ros.protocol.intent import Intent
-from dssel_ros.protocol.records import Record, Release
+from dssel_ros.protocol.facts.card import Beacon, Card, Job
+from dssel_ros.protocol.facts.commands import CommandLog
+from dssel_ros.protocol.facts.intent import Intent
+from dssel_ros.protocol.facts.records import Record, Release
 from dssel_ros.protocol.wire import checks
-from dssel_ros.protocol.wire.command_fields import log_fields, read_log
-from dssel_ros.protocol.wire.intent_fields import intent_fields, read_intent
-from dssel_ros.protocol.wire.record_fields import (
-    read_record,
-    read_release,
-    read_sensor,
-    record_fields,
-    sensor_fields,
+from dssel_ros.protocol.wire.codec import (
+    Boot,
+    Checksum,
+    Count,
+    Digest,
+    Name,
+    Reason,
+    codec_of,
+    whole,
 )
 
-VERSION = 4
+VERSION = 5
+PART_BYTES = 960  # with the longest name, a part still fits one packet
+WINDOW = 32  # the most parts that are asked for at once
 _MAGIC = b"DS"
 
 
 class Message(NamedTuple):
-    sender: str
-    boot: int
-    terms_digest: int
-    sequence: int = 0  # counts the sender's messages; a gap shows loss
-    replans: int = 0  # how many the sender knows of
-    reloading: bool = False
-    plan_id: int = 0  # which the frames belong to
-    plan_number: int = 0
-    produced: int = 0  # frames that the sender has made for that plan
+    """What a robot says to all its neighbours. The fields that are most often empty come last."""
+
+    sender: Name
+    boot: Boot
+    sequence: Count = 0  # counts the sender's messages; a gap shows loss
+    job: Job = Job()  # without the map and the priorities, which the cards give
+    digests: tuple[Checksum, ...] = ()  # of the sender's tables
+    plan_id: Digest = 0  # which the frames belong to
+    plan_number: Count = 0
+    produced: Count = 0  # frames that the sender has made for that plan
     frames: tuple[bytes, ...] = ()  # the last of them, oldest first
-    asks: tuple[str, ...] = ()  # neighbours that should send what the sender lacks, if they can
-    probes: tuple[str, ...] = ()  # neighbours that should answer in any case
-    cards: tuple[Card, ...] = ()
-    terms: tuple[tuple[str, str], ...] = ()
-    mission_id: int = 0  # which the records and releases belong to
-    ledger_digest: int = 0
-    records: tuple[Record, ...] = ()
-    releases: tuple[Release, ...] = ()
     beacon: Beacon | None = None
-    commands_digest: int = 0
-    commands: CommandLog | None = None
     intents: tuple[Intent, ...] = ()
+    asks: tuple[Name, ...] = ()  # neighbours that should send what the sender lacks, if they can
+    cards: tuple[Card, ...] = ()
+    records: tuple[Record, ...] = ()
+    probes: tuple[Name, ...] = ()  # neighbours that should answer in any case
+    commands: tuple[CommandLog, ...] = ()
+    releases: tuple[Release, ...] = ()
+    is_changing_job: bool = False
+    terms: tuple[tuple[Name, Name], ...] = ()
+    doubts: tuple[tuple[Name, Boot], ...] = ()  # robots heard with another boot than this known one
+    outlives: tuple[Boot, ...] = ()  # the sender's earlier boots, in answer to such a doubt
+
+    def checked(self) -> "Message":
+        if len(self.frames) > min(2, self.produced):
+            raise PeerError("too many frames")
+        return self
+
+
+class Part(NamedTuple):
+    """A slice of something that is too long for one packet."""
+
+    sender: Name
+    digest: Digest  # of the whole
+    total: Annotated[int, whole(limits.PARCEL_BYTES // PART_BYTES + 1)]
+    number: Count
+    data: bytes
+    is_of_field: bool = False  # of a message, and not of a parcel
+
+    def checked(self) -> "Part":
+        is_too_long = self.is_of_field and self.total > limits.MESSAGE_BYTES // PART_BYTES + 1
+        if is_too_long or not (self.number < self.total and 0 < len(self.data) <= PART_BYTES):
+            raise PeerError("impossible part")
+        return self
+
+
+class Ask(NamedTuple):
+    """A request for some parts of a parcel."""
+
+    sender: Name
+    digest: Digest
+    holder: Name  # who should answer; empty for anybody
+    numbers: tuple[Count, ...]
+
+    def checked(self) -> "Ask":
+        if len(self.numbers) > WINDOW:
+            raise PeerError("too many parts are asked for")
+        return self
+
+
+class Offer(NamedTuple):
+    """From an operator to a robot: fetch this task, and give it to the team."""
+
+    sender: Name
+    digest: Digest  # 0 for a return to the robots' own files
+    time: Checksum  # seconds, on the operator's clock
+
+
+class Verdict(NamedTuple):
+    """The robot's answer to an offer."""
+
+    sender: Name
+    digest: Digest
+    time: Checksum
+    refusal: Reason  # empty if it has given the task to the team
+
+    def answers(self, offer: Offer) -> bool:
+        return (self.digest, self.time) == (offer.digest, offer.time)
+
+
+Packet = Message | Part | Ask | Offer | Verdict
+_KINDS: tuple[Any, ...] = Message, Part, Ask, Offer, Verdict
 
 
 class Refusal(PeerError):
@@ -63,30 +128,47 @@ def digest_terms(terms: Mapping[str, str]) -> int:
     return zlib.crc32(checks.pack(sorted(terms.items())))
 
 
-def encode(message: Message) -> bytes:
-    """As one packet, however long. `packets.split` keeps packets short."""
-    return seal(message.sender, checks.pack(list(body_fields(message).values())))
+def parcel_digest(data: bytes) -> int:
+    """0 for no data."""
+    return int.from_bytes(hashlib.blake2b(data, digest_size=8).digest(), "big") if data else 0
 
 
-def body_fields(message: Message) -> dict[str, Any]:
-    fields = message._asdict() | {
-        "cards": [_card_fields(card) for card in message.cards],
-        "records": [record_fields(record) for record in message.records],
-        "commands": message.commands and log_fields(message.commands),
-        "intents": [intent_fields(intent) for intent in message.intents],
-    }
-    del fields["sender"]
-    return fields
+def short_name(digest: int) -> str:
+    """What users see of a digest."""
+    return f"{digest:016x}"[:8] if digest else ""
 
 
-def seal(sender: str, body: bytes) -> bytes:
-    name = sender.encode()
-    data = _MAGIC + bytes([VERSION, len(name)]) + name + body
-    return data + zlib.crc32(data).to_bytes(4, "big")
+def as_reason(text: str) -> str:
+    """Short and encodable, so that it passes any receiver's checks."""
+    return text.encode(errors="replace").decode()[: limits.REASON_LENGTH]
 
 
-def decode(data: bytes) -> Message:
+def encode(packet: Packet) -> bytes:
+    """As one packet, however long. `packets.split` keeps messages short."""
+    return seal(packet.sender, body_of(packet))
+
+
+def decode(data: bytes) -> Packet:
     return read_body(*unseal(data))
+
+
+def body_of(packet: Packet) -> list[Any]:
+    """Its kind takes the place of its sender, whom the envelope names."""
+    kind = _KINDS.index(type(packet))
+    return [kind, *codec_of(_KINDS[kind]).write(packet)[1:]]
+
+
+def read_body(sender: str, body: Any) -> Packet:
+    kind, *fields = checks.array(body, "packet") or [None]
+    codec = codec_of(_KINDS[checks.whole(kind, "kind of packet", len(_KINDS) - 1)])
+    packet: Packet = codec.read((sender, *fields))
+    return packet
+
+
+def seal(sender: str, body: Any) -> bytes:
+    name = sender.encode()
+    data = _MAGIC + bytes([VERSION, len(name)]) + name + checks.pack(body)
+    return data + zlib.crc32(data).to_bytes(4, "big")
 
 
 def unseal(data: bytes) -> tuple[str, Any]:
@@ -102,114 +184,3 @@ def unseal(data: bytes) -> tuple[str, Any]:
     if zlib.crc32(data[:-4]) != int.from_bytes(data[-4:], "big"):
         raise PeerError("wrong checksum")
     return sender, checks.unpack(data[4 + data[3] : -4])
-
-
-def read_body(sender: str, body: Any) -> Message:
-    fields = checks.array(body, "message", len(Message._fields) - 1)
-    boot, digest, sequence, replans, reloading, plan_id, number, produced, frames = fields[:9]
-    asks, probes, cards, terms, mission, ledger_digest, known, releases, beacon = fields[9:18]
-    commands_digest, commands, intents = fields[18:]
-    produced = checks.whole(produced, "frame count")
-    if len(checks.array(frames, "frames")) > min(2, produced):
-        raise PeerError("too many frames")
-    return Message(
-        sender,
-        checks.whole(boot, "boot"),
-        checks.whole(digest, "terms digest"),
-        checks.whole(sequence, "sequence", 2**48),
-        checks.whole(replans, "request", 2**48),
-        checks.flag(reloading, "reloading"),
-        checks.whole(plan_id, "plan", 2**64 - 1),
-        checks.whole(number, "plan number", 2**48),
-        produced,
-        tuple([checks.blob(frame, "frame") for frame in frames]),
-        checks.texts(asks, "asks"),
-        checks.texts(probes, "probes"),
-        tuple([_card(card) for card in checks.array(cards, "cards")]),
-        tuple([_term(term) for term in checks.array(terms, "terms")]),
-        checks.whole(mission, "mission"),
-        checks.whole(ledger_digest, "ledger digest"),
-        tuple([read_record(record) for record in checks.array(known, "records")]),
-        tuple([read_release(release) for release in checks.array(releases, "releases")]),
-        None if beacon is None else _beacon(beacon),
-        checks.whole(commands_digest, "commands digest"),
-        None if commands is None else read_log(commands),
-        tuple([read_intent(intent) for intent in checks.array(intents, "intents")]),
-    )
-
-
-def _card_fields(card: Card) -> tuple[Any, ...]:
-    return (
-        card.name,
-        card.serial,
-        card.boot,
-        card.replans,
-        card.budget,
-        *sensor_fields(card.range, card.fov),
-        card.hears,
-        card.awaits,
-        card.invites,
-        card.bridges,
-        card.role,
-        card.plan_request,
-        checks.short(card.separation),
-        card.map,
-        card.priorities,
-    )
-
-
-def _card(fields: Any) -> Card:
-    (
-        name,
-        serial,
-        boot,
-        replans,
-        budget,
-        sensor_range,
-        fov,
-        *names,
-        role,
-        plan_request,
-        separation,
-        map_stamp,
-        priorities,
-    ) = checks.array(fields, "card", 16)
-    hears, awaits, invites, bridges = (checks.texts(items, "robot name") for items in names)
-    return Card(
-        checks.text(name, "robot name"),
-        checks.whole(serial, "serial", 2**48),
-        checks.whole(boot, "boot"),
-        checks.whole(replans, "request", 2**48),
-        checks.whole(budget, "budget", limits.BUDGET),
-        *read_sensor(sensor_range, fov),
-        hears,
-        awaits,
-        invites,
-        bridges,
-        Role(checks.whole(role, "role", max(Role))),
-        checks.whole(plan_request, "wish", 2**48),
-        abs(checks.number(separation, "separation", 10 * limits.MAGNITUDE)),
-        _stamp(map_stamp),
-        _stamp(priorities),
-    )
-
-
-def _stamp(fields: Any) -> Stamp:
-    rank, digest = checks.array(fields, "stamp", 2)
-    return Stamp(checks.whole(rank, "rank", 2**62), checks.digest(digest))
-
-
-def _beacon(fields: Any) -> Beacon:
-    position, speed, longest_link, successors = checks.array(fields, "beacon", 4)
-    x, y = (checks.number(value, "position") for value in checks.array(position, "position", 2))
-    return Beacon(
-        (x, y),
-        checks.number(speed, "speed"),
-        checks.number(longest_link, "link length"),
-        checks.texts(successors, "robot name"),
-    )
-
-
-def _term(fields: Any) -> tuple[str, str]:
-    key, value = checks.texts(checks.array(fields, "term", 2), "term")
-    return key, value

@@ -8,9 +8,9 @@ from typing import Any
 from dssel_ros.algorithm.continuous_greedy import InformationSet
 from dssel_ros.errors import PeerError
 from dssel_ros.geometry.placement import Placement
-from dssel_ros.protocol.card import Card, Role
+from dssel_ros.protocol.facts.card import Card, Role
 from dssel_ros.protocol.wire import checks
-from dssel_ros.protocol.wire.record_fields import read_site, site_fields
+from dssel_ros.protocol.wire.codec import read_site, site_fields
 
 
 class Roster:

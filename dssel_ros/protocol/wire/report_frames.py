@@ -19,10 +19,10 @@ from dssel_ros.algorithm.refine.reports import (
 from dssel_ros.arrays import Point
 from dssel_ros.errors import PeerError
 from dssel_ros.geometry.placement import Placement
-from dssel_ros.protocol.card import Card, Role
+from dssel_ros.protocol.facts.card import Card, Role
 from dssel_ros.protocol.wire import checks
+from dssel_ros.protocol.wire.codec import read_site, site_fields
 from dssel_ros.protocol.wire.frames import Roster
-from dssel_ros.protocol.wire.record_fields import read_site, site_fields
 
 
 def write_relay(reports: Mapping[int, bytes]) -> bytes:

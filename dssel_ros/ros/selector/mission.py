@@ -1,7 +1,7 @@
 """A robot's mission on ROS: poses in; goals, arrivals and the state file out."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -18,7 +18,7 @@ from dssel_ros.geometry.occupancy import OccupancyMap
 from dssel_ros.geometry.placement import Placement
 from dssel_ros.geometry.pose import Pose
 from dssel_ros.geometry.route import Route
-from dssel_ros.mission.battery import Battery
+from dssel_ros.mission.battery import Battery, Gauge
 from dssel_ros.mission.dispatch import Dispatcher
 from dssel_ros.mission.executor import Executor
 from dssel_ros.mission.navigation import (
@@ -47,6 +47,8 @@ _PATIENCE = 5.0  # for a pose, and for a stack to take goals
 
 
 class Mission:
+    """Feeds an executor from the robot's topics, and obeys its instructions."""
+
     def __init__(self, node: Node, parameters: SelectorParameters, frames: Frames) -> None:
         self._node, self._frames, self._parameters = node, frames, parameters
         self._clock = MissionClock(node)
@@ -66,6 +68,8 @@ class Mission:
         self._arrivals = endpoints.publisher(node, PoseStamped, "dssel/arrived", history)
         self._path: nav_msgs.Path | None = None  # the latest that the stack has planned
         self._battery: Battery | None = None
+        self._gauge = Gauge()
+        self._logged = ""
         if parameters.battery_reserve:
             topic = node.resolve_topic_name(_BATTERY)
             self._battery = Battery(parameters.battery_reserve, self._clock.now(), topic)
@@ -80,7 +84,8 @@ class Mission:
         return Header(stamp=stamp, frame_id=frame or self._frames.team)
 
     def start(self, agent: Agent, grid: OccupancyMap | None) -> None:
-        given, save = self._parameters, None
+        given = self._parameters
+        save: Callable[[], None] = lambda: None  # noqa: E731
         if given.state_file:
             state_file = StateFile(Path(given.state_file).expanduser())
             state_file.attach(agent, grid)
@@ -121,14 +126,16 @@ class Mission:
         instructions = executor.tick(now, stack if own_origin else Stack.ABSENT)
         self._payload.show_site(executor.at_site)
         for instruction in instructions:
-            self._obey(instruction, own_origin)
+            self._obey(instruction, stack, own_origin)
+        self._log_activity(executor)
         stackless = stack is Stack.ABSENT and self.dispatcher.site is not None
         self._stackless_since = min(self._stackless_since, now) if stackless else math.inf
         self._review_cautions(executor, own_origin is not None, now)
 
     def _on_battery(self, message: BatteryState) -> None:
         assert self._battery is not None
-        self._battery.read(conversions.charge_from_ros(message), self._clock.now())
+        fields = message.percentage, message.charge, message.capacity, message.present
+        self._battery.read(self._gauge.share(*fields), self._clock.now())
 
     def _on_path(self, message: nav_msgs.Path) -> None:
         self._path = message
@@ -141,7 +148,7 @@ class Mission:
         if corners := [origin.carry(pose)[:2] for pose in poses if pose is not None]:
             executor.traffic.take_navigators_route(Route(np.array(corners)))
 
-    def _obey(self, instruction: Instruction, own_origin: Pose | None) -> None:
+    def _obey(self, instruction: Instruction, stack: Stack, own_origin: Pose | None) -> None:
         log = self._node.get_logger()
 
         def as_goal(pose: Pose | None) -> PoseStamped | None:
@@ -156,7 +163,7 @@ class Mission:
                 self.navigator.send(goal, as_goal(Pose(site.x, site.y, site.yaw)))
             case Cancel(goal):
                 log.info("calling the goal off")
-                another_follows = self.dispatcher.state == "driving"
+                another_follows = self.dispatcher.is_driving(stack)
                 self.navigator.cancel(goal, None if another_follows else as_goal(self.poses.pose))
             case StopInherited():
                 self.navigator.stop_inherited(as_goal(self.poses.pose))
@@ -169,6 +176,13 @@ class Mission:
                 self._payload.call(instruction)
             case Dropped(site):
                 log.info(f"the sensor is down at {site.name}")
+
+    def _log_activity(self, executor: Executor) -> None:
+        activity, awaited = executor.activity, ", ".join(executor.traffic.waits_for)
+        line = f"{activity.word}: {activity.why}" + (f" ({awaited})" if awaited else "")
+        if line != self._logged:
+            self._logged = line
+            self._node.get_logger().info(line)
 
     def _review_cautions(self, executor: Executor, frame_known: bool, now: float) -> None:
         dispatcher, cautions = self.dispatcher, executor.warnings()

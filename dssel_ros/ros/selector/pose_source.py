@@ -1,7 +1,7 @@
 """The robot's pose, from whichever of tf, a topic and Nav2's feedback has it."""
 
 import math
-from functools import partial
+import time
 from typing import Any
 
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
@@ -22,9 +22,12 @@ _BY_ROS_NAME = {
     "nav_msgs/msg/Odometry": Odometry,
 }
 _FRESH = 1.0  # a source that spoke within this outranks those after it
+_BACKLOG = 5.0  # seconds in which the node works off the poses that queued while it was held up
 
 
 class PoseSource:
+    """The latest pose from the best source that speaks."""
+
     def __init__(self, node: Node, parameters: SelectorParameters, frames: Frames) -> None:
         self.pose: Pose | None = None  # in the scenario's frame
         self.navigators_pose: Pose | None = None  # if its feedback came since the last update
@@ -41,9 +44,10 @@ class PoseSource:
         self._kind = _TYPES.get(parameters.pose_type)
         if self._kind is None and by_default:
             self._kind = PoseWithCovarianceStamped
-        self._subscriptions = endpoints.Subscriptions(node, partial(self.offer, "topic"))
+        self._is_subscribed = self._is_latched = False
+        self._latched_at = -math.inf
         if self._kind is not None:
-            self._subscriptions.add(self._kind, self._topic, endpoints.BEST_EFFORT)
+            self._subscribe(self._kind, is_latched=False)
 
     def offer(self, source: str, message: Any) -> None:
         self._messages[source] = message
@@ -73,7 +77,7 @@ class PoseSource:
         return f"{awaited} or {self._frames.awaited_tf()}{problem}"
 
     def _follow_publishers(self) -> None:
-        if self._subscriptions.has(endpoints.LATCHED):
+        if self._is_latched:
             return
         for publisher in self._node.get_publishers_info_by_topic(self._topic):
             kind = _BY_ROS_NAME.get(publisher.topic_type)
@@ -81,10 +85,27 @@ class PoseSource:
                 self._problem = f"{self._topic} has the type {publisher.topic_type}; see pose_type"
                 continue
             self._kind = kind
-            self._subscriptions.add(kind, self._topic, endpoints.BEST_EFFORT)
-            # A parked AMCL has only its latched pose to give, and others do not latch.
-            if publisher.qos_profile.durability == DurabilityPolicy.TRANSIENT_LOCAL:
-                self._subscriptions.add(kind, self._topic, endpoints.LATCHED)
+            self._subscribe(
+                kind, publisher.qos_profile.durability == DurabilityPolicy.TRANSIENT_LOCAL
+            )
+
+    def _subscribe(self, kind: type, is_latched: bool) -> None:
+        """A parked AMCL has only its latched pose to give, and others do not latch."""
+        node, topic = self._node, self._topic
+        if not self._is_subscribed:
+            endpoints.subscription(node, kind, topic, self._on_volatile, endpoints.BEST_EFFORT)
+        if is_latched and not self._is_latched:
+            endpoints.subscription(node, kind, topic, self._on_latched, endpoints.LATCHED)
+        self._is_subscribed, self._is_latched = True, self._is_latched or is_latched
+
+    def _on_latched(self, message: Any) -> None:
+        self._latched_at = time.monotonic()
+        self.offer("topic", message)
+
+    def _on_volatile(self, message: Any) -> None:
+        """A latched pose comes this way too, perhaps behind a later one, and would count twice."""
+        if time.monotonic() >= self._latched_at + _BACKLOG:
+            self.offer("topic", message)
 
     def _read(self, message: Any) -> Pose | None:
         frame = message.header.frame_id

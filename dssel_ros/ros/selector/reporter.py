@@ -48,7 +48,7 @@ class Reporter:
     def note(self, executor: Executor, briefing: Briefing) -> None:
         """Takes what needs the agent itself. Records are long, so they wait for a listener."""
         waits_for = executor.traffic.waits_for
-        self._doing = Doing(executor.state, executor.goal, executor.delivered, waits_for)
+        self._doing = Doing(executor.activity.word, executor.goal, executor.delivered, waits_for)
         ledger = executor.agent.link.ledger
         if ledger.digest != self._shared and self._records.get_subscription_count():
             self._shared = ledger.digest

@@ -15,17 +15,17 @@ from std_msgs.msg import UInt8MultiArray
 from dssel_ros import limits
 from dssel_ros.errors import reason_of
 from dssel_ros.protocol.link.parcel_exchange import ParcelExchange
-from dssel_ros.protocol.wire.packets import parcel_packet
-from dssel_ros.protocol.wire.parcels import (
+from dssel_ros.protocol.wire.envelope import (
     PART_BYTES,
     Offer,
-    ParcelPacket,
+    Packet,
     Part,
     Verdict,
     as_reason,
+    encode,
 )
 from dssel_ros.ros import endpoints
-from dssel_ros.ros.conversions import bytes_to_ros, parcel_packet_from_ros
+from dssel_ros.ros.conversions import bytes_to_ros, packet_from_ros
 from dssel_ros.ros.host import steady_timer
 
 OFFERS, ANSWERS = "dssel/retask", "dssel/retask_answer"
@@ -35,6 +35,8 @@ _TOO_LARGE = f"the task is over the limit of {limits.TASK_BYTES // 2**20} MiB"
 
 
 class TaskInbox:
+    """The robot's end of `dssel/retask`. It takes one offer at a time."""
+
     def __init__(
         self, node: Node, robot: str, give: Callable[[bytes, int], None], tick: Callable[[], None]
     ) -> None:
@@ -52,7 +54,7 @@ class TaskInbox:
         self._timer.cancel()
 
     def _on_packet(self, message: UInt8MultiArray) -> None:
-        packet, now = parcel_packet_from_ros(message), time.monotonic()
+        packet, now = packet_from_ros(message), time.monotonic()
         if isinstance(packet, Offer):
             self._on_offer(packet, now)
         elif isinstance(packet, Part) and self._offer and packet.digest == self._offer.digest:
@@ -109,5 +111,5 @@ class TaskInbox:
         self._parcels.keep_only([], time.monotonic())
         self._timer.cancel()
 
-    def _send(self, packet: ParcelPacket) -> None:
-        self._answers.publish(bytes_to_ros(parcel_packet(packet)))
+    def _send(self, packet: Packet) -> None:
+        self._answers.publish(bytes_to_ros(encode(packet)))

@@ -13,7 +13,7 @@ from dssel_ros import Agent, build_scenario, load_scenario, solve
 from dssel_ros.algorithm.improvement import improve
 from dssel_ros.algorithm.refine.negotiation import StartingPoint
 from dssel_ros.algorithm.refine.slot_assignment import SlotAssignment
-from dssel_ros.protocol.card import Card
+from dssel_ros.protocol.facts.card import Card
 from dssel_ros.protocol.wire import envelope, frames, report_frames
 from dssel_ros.simulation.network import Network
 from test.cases import (
@@ -160,7 +160,7 @@ def test_robots_whose_floats_differ_still_agree(seed, kind):
 
 def reports_of(network, robot):
     """Its own, in order, from a network that lost nothing."""
-    roster = frames.Roster([Card(n, 0, 0, 0, 9, 1.0, 1.0) for n in sorted(network.robots)])
+    roster = frames.Roster([Card(n, 9, 1.0, 1.0) for n in sorted(network.robots)])
     sent = {
         m.produced: m.frames[-1]
         for n, d in network.sent

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from dssel_ros import Failed, solve
-from dssel_ros.protocol.wire import parcels
+from dssel_ros.protocol.wire import envelope
 from dssel_ros.scenario.formats.live_map import with_threshold
 from dssel_ros.scenario.formats.map_file import read_map
 from dssel_ros.scenario.load import load_with_map
@@ -50,7 +50,7 @@ class Team:
 @pytest.mark.parametrize("loss", [0, 0.3])
 @pytest.mark.parametrize("objective", ["coverage", "facility_location"])
 def test_copies_that_differ_give_one_plan_with_a_true_bound(write, monkeypatch, loss, objective):
-    monkeypatch.setattr(parcels, "PART_BYTES", 20)
+    monkeypatch.setattr(envelope, "PART_BYTES", 20)
     sections = {**SECTIONS, "objective": {**SECTIONS["objective"]}}
     if objective == "facility_location":
         sections["objective"] = {"type": objective, "sources": {"grid": 1}}

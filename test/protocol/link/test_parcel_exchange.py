@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from dssel_ros import limits
 from dssel_ros.errors import PeerError
 from dssel_ros.protocol.link.parcel_exchange import ParcelExchange
-from dssel_ros.protocol.wire.packets import PACKET_BYTES, Assembler, parcel_packet
-from dssel_ros.protocol.wire.parcels import PART_BYTES, WINDOW, Ask, Offer, Part, Verdict
+from dssel_ros.protocol.wire.envelope import PART_BYTES, WINDOW, Ask, Offer, Part, Verdict, encode
+from dssel_ros.protocol.wire.packets import PACKET_BYTES, Assembler
 from test.cases import seeds
 
 
@@ -81,7 +81,7 @@ NAME, DIGEST = "n" * limits.NAME_LENGTH, 2**64 - 1
     ],
 )
 def test_the_longest_packets_fit_and_come_back(packet):
-    data = parcel_packet(packet)
+    data = encode(packet)
     assert len(data) <= PACKET_BYTES and Assembler().take(data, ()) == packet
 
 
@@ -102,4 +102,4 @@ def test_the_longest_packets_fit_and_come_back(packet):
 )
 def test_an_impossible_packet_is_rejected(packet):
     with pytest.raises(PeerError):
-        Assembler().take(parcel_packet(packet), ())
+        Assembler().take(encode(packet), ())

@@ -3,8 +3,8 @@
 import pytest
 
 from dssel_ros import build_scenario
-from dssel_ros.protocol.card import Beacon
-from dssel_ros.protocol.ledger import Ledger
+from dssel_ros.protocol.facts.card import Beacon
+from dssel_ros.protocol.facts.ledger import Ledger
 from dssel_ros.protocol.team.failure_detector import FailureDetector
 from test.cases import on_a_line
 from test.protocol.test_ledger import record, site
@@ -126,3 +126,19 @@ def test_only_a_speed_that_is_kept_up_counts():
 def test_a_successor_with_sites_to_visit_comes_first():
     (ledger := Ledger()).merge([record("r1"), record("r2", pending=(site("r2"),))])
     assert detector(ledger).successors(["r1", "r2"]) == ("r2", "r1")
+
+
+@pytest.mark.parametrize(("drives_to", "is_dead"), [((0.0, 0.0), True), ((-3.0, 0.0), False)])
+def test_a_robot_that_never_set_off_has_failed_unless_we_drove_away(drives_to, is_dead):
+    (ledger := Ledger()).merge([record("r0", set_off=True), record("r1", pending=(site("r1"),))])
+    judge = detector(ledger, radio_range=None)
+    judge.heard("r1", None, ("r0", "r1"), True, 0)
+    assert not list(judge.failed(2, ("r0", "r1")))
+    judge.moved(drives_to)
+    assert list(judge.failed(10, ("r0",))) == ["r1"] * is_dead
+
+
+@pytest.mark.parametrize(("speed", "declared"), [(0.2, 0.2), (2.0, 2.0), (None, 0.5)])
+def test_a_robot_declares_its_own_speed(speed, declared):
+    entry = {"budget": 1} | ({"speed": speed} if speed else {})
+    assert detector(robots={"r0": entry}).speed == declared

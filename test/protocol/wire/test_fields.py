@@ -4,43 +4,52 @@ import pytest
 
 from dssel_ros import Placement, limits
 from dssel_ros.errors import PeerError
-from dssel_ros.protocol.card import Card, Role
-from dssel_ros.protocol.commands import Command, CommandLog, Count, Kind
-from dssel_ros.protocol.intent import Intent, Stance
-from dssel_ros.protocol.records import Record
+from dssel_ros.geometry.placement import at_height
+from dssel_ros.protocol.facts.card import Card, Role
+from dssel_ros.protocol.facts.commands import Command, CommandLog, Kind, Sensor, Tally
+from dssel_ros.protocol.facts.intent import Intent, Stance
+from dssel_ros.protocol.facts.records import Record
 from dssel_ros.protocol.wire import checks, envelope, frames, packets
-from dssel_ros.protocol.wire.envelope import Message
+from dssel_ros.protocol.wire.envelope import Message, Part
 
 SITE = Placement("a", "s", 1.0, 2.0)
-RECORD = Record("a", 1, 1, SITE.range, SITE.fov)
+RECORD = Record("a", SITE.range, SITE.fov)
 INTENT = Intent("a", (0.0, 0.0), 0.25, 0.5, Stance.DRIVING)
-HOLD, COUNT = Command(1, 1, Kind.HOLD, "a"), Count(1, 1)
+HOLD, COUNT = Command((1, 1), Kind.HOLD, "a"), Tally(1, 1)
 MANY = limits.BUDGET + 1
 
 
 def sent(**fields):
-    return envelope.decode(envelope.encode(Message("a", 1, 1, **fields)))
+    return envelope.decode(envelope.encode(Message("a", 1, **fields)))
 
 
 def test_good_fields_come_back_as_they_were():
     nowhere = Placement("a", "s", 0.0, 0.0, located=False)
+    raised = at_height(SITE._replace(robot=""), 3.0)
     fields = {
         "records": (RECORD._replace(pending=(SITE, nowhere), since=(1, 1)),),
         "intents": (INTENT,),
-        "commands": CommandLog((COUNT,), (HOLD._replace(site=("s", 1.0, 2.0, 0.0, 3.0)),)),
+        "commands": (CommandLog((COUNT,), (HOLD._replace(sensor=Sensor(raised, (1, 0), 0)),)),),
     }
-    assert sent(**fields) == Message("a", 1, 1, **fields)
+    assert sent(**fields) == Message("a", 1, **fields)
 
 
 @pytest.mark.parametrize(
     "fields",
     [
-        {"commands": CommandLog((COUNT, COUNT), ())},
-        {"commands": CommandLog((COUNT,), (HOLD, HOLD))},
-        {"commands": CommandLog((), (HOLD,))},
-        {"commands": CommandLog((COUNT,), (HOLD._replace(site=("s", 1, 2)),))},
+        {"commands": (CommandLog((COUNT, COUNT), ()),)},
+        {"commands": (CommandLog((COUNT,), (HOLD, HOLD)),)},
+        {"commands": (CommandLog((), (HOLD,)),)},
+        {
+            "commands": (
+                CommandLog(
+                    (COUNT,), (HOLD._replace(sensor=Sensor(SITE._replace(x=1e300), (1, 0), 0)),)
+                ),
+            )
+        },
+        {"commands": (CommandLog(founders=(2, 1)),)},
         {"frames": (b"", b""), "produced": 1},
-        {"commands": CommandLog((COUNT,), (HOLD._replace(task=-1),))},
+        {"commands": (CommandLog((COUNT,), (HOLD._replace(task=-1),)),)},
         {"records": (RECORD._replace(task_trouble="a" * 501),)},
         {"intents": (INTENT._replace(corners=(1, 2, 3)),)},
         {"intents": (INTENT._replace(corners=(1.5, 2)),)},
@@ -52,7 +61,7 @@ def test_good_fields_come_back_as_they_were():
         {"records": (RECORD._replace(range=0.0),)},
         {"records": (RECORD._replace(name="a" * 201),)},
         {"records": (RECORD._replace(name=7),)},
-        {"reloading": 1},
+        {"is_changing_job": 1},
         {"sequence": -1},
         {"sequence": 1.0},
         {"frames": ("text",), "produced": 1},
@@ -70,15 +79,17 @@ def test_a_route_too_long_to_sample_is_dropped():
 
 @pytest.mark.parametrize("fields", [(), (1, "s", 0, 0, 0), (0, "s", 0, 0), (0, "s", "x", 0, 0)])
 def test_an_impossible_site_in_a_frame_is_rejected(fields):
-    cards = [Card("a", 1, 1, 0, 1, 1.0, 1.0), Card("b", 1, 1, 0, 1, 1.0, 1.0, role=Role.RELAY)]
+    cards = [Card("a", 1, 1.0, 1.0), Card("b", 1, 1.0, 1.0, role=Role.RELAY)]
     with pytest.raises(PeerError):
         frames.Roster(cards).placement(fields)
 
 
-def test_an_oversized_piece_is_rejected():
-    piece = envelope.seal("a", checks.pack((b"digest", 0, 2, bytes(packets.PACKET_BYTES))))
-    with pytest.raises(PeerError, match="oversized piece"):
-        packets.Assembler().take(piece, ["a"])
+@pytest.mark.parametrize("change", [{"data": bytes(packets.PACKET_BYTES)}, {"total": 5000}])
+def test_an_oversized_part_of_a_field_is_rejected(change):
+    part = Part("a", 1, 2, 0, b"x", is_of_field=True)
+    assert packets.Assembler().take(envelope.encode(part), ["a"]) is None
+    with pytest.raises(PeerError, match="impossible part"):
+        packets.Assembler().take(envelope.encode(part._replace(**change)), ["a"])
 
 
 @pytest.mark.parametrize(
@@ -97,7 +108,7 @@ def test_a_damaged_envelope_is_rejected(damage, cause):
 
 @pytest.mark.parametrize("entries", [[0], [0, 1.0], [1, 1], [-1, 1], [0, 11], [0, 2, 0, 2], []])
 def test_impossible_entries_are_rejected(entries):
-    mirror = frames.Mirror(frames.Roster([Card("a", 1, 1, 0, 2, 1.0, 1.0)]), 10)
+    mirror = frames.Mirror(frames.Roster([Card("a", 2, 1.0, 1.0)]), 10)
     site = 0, "s", 1, 2, 0
     assert list(mirror.after(checks.pack(([site], [0, 10])))[1].values()) == [10]
     with pytest.raises(PeerError):

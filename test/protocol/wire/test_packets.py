@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from dssel_ros import build_scenario
 from dssel_ros.errors import PeerError
-from dssel_ros.protocol.wire import checks, envelope, packets
+from dssel_ros.protocol.wire import envelope, packets
 from dssel_ros.protocol.wire.envelope import Message
 from dssel_ros.simulation.network import Conditions, Network
 from test.cases import on_a_line, seeds
@@ -14,7 +14,7 @@ from test.cases import on_a_line, seeds
 
 def long_message(size, seed=0):
     frame = random.Random(seed).randbytes(size)
-    return Message("r1", 7, 9, produced=1, frames=(frame,), asks=("r0",))
+    return Message("r1", 7, produced=1, frames=(frame,), asks=("r0",))
 
 
 @settings(max_examples=30)
@@ -44,10 +44,10 @@ def test_pieces_of_a_robot_that_is_no_neighbour_are_not_kept():
 
 
 def test_a_wrong_piece_spoils_one_try_and_not_the_next():
-    assembler, message = packets.Assembler(), long_message(2000)
+    assembler, message = packets.Assembler(), long_message(1800)
     first, second, head = packets.split(message)
-    digest, number, total, data = envelope.unseal(first)[1]
-    assembler.take(envelope.seal("r1", checks.pack((digest, number, total, data[::-1]))), ["r1"])
+    part = envelope.decode(first)
+    assembler.take(envelope.encode(part._replace(data=part.data[::-1])), ["r1"])
     with pytest.raises(PeerError, match="do not fit together"):
         assembler.take(second, ["r1"])
     assert [assembler.take(data, ["r1"]) for data in (first, second, head)][-1] == message

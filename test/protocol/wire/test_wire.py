@@ -20,121 +20,15 @@ from dssel_ros.algorithm.refine.reports import (
 )
 from dssel_ros.errors import PeerError
 from dssel_ros.geometry.pose import Pose
-from dssel_ros.protocol.card import Beacon, Card, Role, Stamp
-from dssel_ros.protocol.commands import Command, CommandLog, Kind
-from dssel_ros.protocol.intent import Intent, Stance
-from dssel_ros.protocol.ledger import Ledger
-from dssel_ros.protocol.records import Cause, Record, Release, Stop
+from dssel_ros.protocol.facts.card import Card, Job, Role
+from dssel_ros.protocol.facts.intent import Intent, Stance
 from dssel_ros.protocol.wire import checks, envelope, frames, report_frames
 from dssel_ros.protocol.wire.envelope import Message
 from dssel_ros.simulation.network import Network
 from test.cases import on_a_line
+from test.protocol.strategies import finite, messages, small_ints, tuples, words
 
-words, small_ints = st.text(max_size=20), st.integers(0, 1000)
-finite = st.floats(-1e9, 1e9)
-tuples = lambda items, most=3: st.lists(items, max_size=most).map(tuple)  # noqa: E731
-cards = st.builds(
-    Card,
-    words,
-    small_ints,
-    small_ints,
-    small_ints,
-    small_ints,
-    st.just(math.inf) | st.floats(0.1, 99),
-    st.floats(0.1, math.tau),
-    tuples(words),
-    tuples(words),
-    tuples(words),
-    tuples(words),
-    st.sampled_from(Role),
-    small_ints,
-    st.floats(0, 9),
-    st.builds(Stamp, small_ints, small_ints),
-    st.builds(Stamp, small_ints, small_ints),
-)
-EMPTY = dict.fromkeys(("placed", "pending", "since", "reached"), st.just(()))
-site_poses = st.builds(Placement, words, words, finite, finite, finite, located=st.just(True))
-
-
-@st.composite
-def records(draw):
-    counts = dict.fromkeys(("replans", "served_request", "plan_number", "plan_id"), small_ints)
-    sensor = st.just(math.inf) | st.floats(0.1, 99), st.floats(0.1, math.tau)
-    extras = {
-        "first_boot": small_ints,
-        "driven": small_ints,
-        "task": small_ints,
-        "task_trouble": words,
-        "heard": tuples(st.tuples(small_ints, st.integers(1, 9))),
-        "home": st.none() | st.builds(Pose, finite, finite, finite),
-        "stop": st.none(),
-    }
-    record = draw(
-        st.builds(Record, words, small_ints, small_ints, *sensor, **counts, **EMPTY, **extras)
-    )
-    pending = record.own(draw(tuples(site_poses)))
-    since = tuple(draw(small_ints) for _ in pending)
-    stop = Stop(pending[0], draw(st.booleans())) if pending else None
-    record = record._replace(pending=pending, since=since, reached=pending[1:], stop=stop)
-    return record.with_placed(draw(tuples(site_poses)))
-
-
-@st.composite
-def logs(draw):
-    log = CommandLog()
-    for origin, kind in draw(st.lists(st.tuples(small_ints, st.sampled_from(Kind)), max_size=4)):
-        site = draw(site_poses).site_pose if kind is Kind.LOST else None
-        log = log.given(Command(*log.next_id(origin), kind, draw(words), draw(words), site=site))
-    return log
-
-
-releases = st.builds(
-    Release, words, small_ints, st.sampled_from(Cause), small_ints, small_ints, tuples(words)
-)
-centimetres = st.integers(0, 10**4).map(lambda n: n / 100)
-intents = st.builds(
-    Intent,
-    words,
-    st.tuples(centimetres, centimetres),
-    centimetres,
-    centimetres.filter(bool),
-    st.sampled_from(Stance),
-    st.integers(-99, 99),
-    small_ints,
-    st.sampled_from([(), (0, -5, 700, 20)]),
-    centimetres,
-    tuples(words),
-    st.booleans(),
-    small_ints,
-    small_ints,
-)
-beacons = st.builds(Beacon, st.tuples(finite, finite), finite, finite, tuples(words))
-messages = st.builds(
-    Message,
-    words,
-    small_ints,
-    small_ints,
-    small_ints,
-    small_ints,
-    st.booleans(),
-    st.integers(0, 2**64 - 1),
-    small_ints,
-    st.integers(2, 1000),
-    tuples(st.binary(), 2),
-    tuples(words),
-    tuples(words),
-    tuples(cards),
-    tuples(st.tuples(words, words)),
-    small_ints,
-    small_ints,
-    tuples(records()),
-    tuples(releases),
-    st.none() | beacons,
-    small_ints,
-    st.none() | logs(),
-    tuples(intents),
-)
-ROSTER = frames.Roster([Card("a", 0, 0, 0, 6, math.inf, math.tau)])
+ROSTER = frames.Roster([Card("a", 6, math.inf, math.tau)])
 sites = st.builds(
     Placement,
     st.just("a"),
@@ -214,33 +108,9 @@ def test_truncation_and_bit_flips_are_caught(message, data):
             envelope.decode(damaged)
 
 
-@given(st.lists(records().map(lambda r: r._replace(name="a")) | releases), st.randoms())
-def test_ledgers_merge_in_any_order_and_lose_no_sensor(entries, rng):
-    # An owner never issues one version twice.
-    entries = list({e[:3] if isinstance(e, Record) else e: e for e in entries}.values())
-    known = [
-        e._replace(pending=e.own(e.pending), reached=(), stop=None).with_placed(())
-        for e in entries
-        if type(e) is Record
-    ]
-    ledgers = Ledger(), Ledger()
-    for ledger in ledgers:
-        for record in rng.sample(known * 2, 2 * len(known)):
-            ledger.merge([record])
-        ledger.merge(releases=[e for e in rng.sample(entries, len(entries)) if type(e) is Release])
-    assert ledgers[0].digest == ledgers[1].digest and ledgers[0].records == ledgers[1].records
-    assert {s.site_pose for r in ledgers[0].records.values() for s in r.placed} == {
-        s.site_pose for r in known for s in r.placed
-    }
-
-
 def test_the_documented_example():
-    data = envelope.encode(Message("r1", boot=7, terms_digest=9))
-    assert (
-        data[:-4].hex(" ")
-        == "44 53 04 02 72 31 dc 00 15 07 09 00 00 c2 00 00 00 90 90 90 90 90 00 00 90 90 c0 "
-        "00 c0 90"
-    )
+    data = envelope.encode(Message("r1", boot=7, job=Job(terms=9)))
+    assert data[:-4].hex(" ") == "44 53 05 02 72 31 94 00 07 00 91 09"
 
 
 def test_whole_numbers_in_a_pose_or_a_site_leave_the_digests_equal():
@@ -268,7 +138,9 @@ def pair():
     for agent in agents:
         agent.set_pose((0, 1))
         name = agent.link.config.robot
-        agent.link.intents.declare(Intent(name, (0, 1), 0.2, 1, Stance.DRIVING, 1, 0, (0, 0, 9, 9)))
+        agent.link.intents.declare(
+            Intent(name, (0, 1), 0.2, 1, Stance.DRIVING, corners=(0, 0, 9, 9))
+        )
     return agents
 
 
@@ -297,9 +169,7 @@ BAD = {
     "empty": lambda m: b"",
     "oversized": lambda m: envelope.encode(m._replace(frames=(bytes(limits.MESSAGE_BYTES),))),
     "outsider": lambda m: envelope.encode(m._replace(sender="mallory")),
-    "outsider's card": lambda m: envelope.encode(
-        m._replace(cards=(Card("x", 1, 1, 0, 1, 1.0, 1.0),))
-    ),
+    "outsider's card": lambda m: envelope.encode(m._replace(cards=(Card("x", 1, 1.0, 1.0),))),
     "future round": lambda m: envelope.encode(m._replace(produced=9)),
     "count above T": lambda m: envelope.encode(
         m._replace(frames=(entry_frame([1, "p", 0, 0, 0], 11),))
@@ -311,7 +181,7 @@ BAD = {
         m._replace(frames=(entry_frame([5, "p", 0, 0, 0], 1),))
     ),
     "over budget": lambda m: envelope.encode(
-        m._replace(frames=(checks.pack(([[1, "p"], [1, "q"]], [0, 10, 1, 10])),), replans=5)
+        m._replace(frames=(checks.pack(([[1, "p"], [1, "q"]], [0, 10, 1, 10])),), sequence=99)
     ),
 }
 

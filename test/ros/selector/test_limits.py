@@ -6,12 +6,13 @@ pytestmark = [pytest.mark.ros, pytest.mark.slow]
 
 import json
 import math
+import signal
 
 from geometry_msgs.msg import PoseStamped
 from sensor_msgs.msg import BatteryState
 from visualization_msgs.msg import MarkerArray
 
-from test.cases import case
+from test.cases import case, on_a_line
 
 
 def test_a_robot_keeps_its_limits_and_goes_home_when_its_battery_is_low(world, write, tmp_path):
@@ -37,3 +38,18 @@ def test_a_robot_keeps_its_limits_and_goes_home_when_its_battery_is_low(world, w
     assert "the battery is at 10%" in world.status("r1")["error"]
     assert world.call("/r1/dssel/next_goal").success
     world.until(lambda: (goals[-1].pose.position.x, goals[-1].pose.position.y) == (1, 3))
+
+
+def test_a_selector_that_is_often_held_up_counts_each_metre_once(world, write):
+    sections = on_a_line([1], [1])
+    sections["robots"]["r0"] |= {"start": [40, 0], "max_travel": 100}
+    world.start(path := write(sections), "r0", executable="sim_node", speed=5.0)
+    selector = world.start(path, "r0")
+    world.expect("r0", dispatch="driving")
+    for _ in range(16):
+        selector.send_signal(signal.SIGSTOP)
+        world.idle(0.3)
+        selector.send_signal(signal.SIGCONT)
+        world.idle(0.15)
+    world.final("r0", dispatch="done")
+    assert float(world.status("r0")["driven"]) == pytest.approx(40, rel=0.05)

@@ -4,14 +4,17 @@ from collections.abc import Callable
 from typing import Any
 
 
-class Job:
-    """`run` touches none of the agent's state, so it may run on any thread."""
+class Computation:
+    """Work that is due. `run` touches none of the agent's state, so it may run on any thread."""
 
     def __init__(
-        self, work: Callable[[], Any], on_done: Callable[["Job", float], None], quick: bool = False
+        self,
+        work: Callable[[], Any],
+        on_done: Callable[["Computation", float], None],
+        quick: bool = False,
     ) -> None:
         self._work = work
-        self.on_done = on_done  # called by the agent, with the job and the time
+        self.on_done = on_done  # called by the agent, with the computation and the time
         self.quick = quick  # too short to be worth another thread
         self.result: Any = None
         self.error: Exception | None = None

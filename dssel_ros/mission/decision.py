@@ -1,0 +1,183 @@
+"""What a robot does now, and why. Every rule for that is in this file, in the order of precedence.
+
+1. A drop that has begun is finished, and a robot stays at a site until it is told to move on.
+2. A robot with nowhere to go rests. It makes room for teammates unless it has a reason to stay put.
+3. An operator's order to stand, and then anything that hinders the robot, stop it.
+4. It starts no leg without a final plan, nor while somebody else drives it.
+5. It goes where it should, as far as its teammates let it.
+
+A recall is an operator's own wish to have the robot back, so only a drop and a hold delay it.
+"""
+
+from enum import Enum, auto
+from typing import NamedTuple
+
+from dssel_ros.mission.traffic.right_of_way import Way
+from dssel_ros.protocol.control import Order
+from dssel_ros.protocol.facts.intent import Stance
+
+
+class Duty(Enum):
+    """What the robot does for the team."""
+
+    PLANS = auto()
+    RELAYS = auto()  # it has given up its sites
+    LEAVES = auto()
+
+
+class Plan(Enum):
+    """How far the robot can trust its sites."""
+
+    CATCHING_UP = auto()  # it has yet to hear what its neighbours know
+    IN_PROGRESS = auto()
+    FINAL = auto()
+
+
+class Visit(Enum):
+    """What keeps the robot at a site that it has reached."""
+
+    NONE = auto()
+    DROPPING = auto()
+    IN_DOUBT = auto()  # the payload was called, and has not answered in time
+    AWAITS_OPERATOR = auto()
+
+
+class Work(Enum):
+    """What is left of the robot's own mission."""
+
+    SITES = auto()
+    RETRY = auto()  # it will try sites again that it has struck off
+    NONE = auto()
+    STAY = auto()  # none either, and its place matters: it is the sensor, or only a relay
+
+
+class Hindrance(Enum):
+    """Why the robot must not go to a site. Each value is the reason."""
+
+    UNSAVED = "it cannot write its state file"
+    REFUSAL = "a teammate's scenario differs"
+    BATTERY = "its battery may be low"
+
+
+class Driver(Enum):
+    """What the navigation stack is doing."""
+
+    ABSENT = auto()
+    OPERATOR = auto()  # it has somebody else's goal, or has just had one
+    IDLE = auto()
+    ASKED = auto()  # a leg has begun, but the stack has not taken its goal
+    DRIVING = auto()
+
+
+class Circumstances(NamedTuple):
+    """All that the decision rests on. There are few enough of them to try every one in a test."""
+
+    order: Order
+    duty: Duty
+    plan: Plan
+    visit: Visit
+    work: Work
+    is_due_home: bool  # it has a reason to return, and is not back yet
+    hindrance: Hindrance | None
+    driver: Driver
+    way: Way
+
+
+class Errand(Enum):
+    """What the robot's wheels and payload are to do."""
+
+    STAND = auto()
+    DROP = auto()
+    MAKE_ROOM = auto()  # stand, unless a teammate needs it to step aside
+    SITES = auto()
+    HOME = auto()
+
+
+class Activity(NamedTuple):
+    """What the robot does now. Its goal, its stance, its status and its log all follow from it."""
+
+    word: str  # for the status key `dispatch`
+    why: str
+    errand: Errand = Errand.STAND
+    stance: Stance | None = Stance.PARKED  # None if the right of way steers it
+    may_set_off: bool = False  # on a new leg
+
+
+CANCELED = Activity("paused", "a goal was cancelled, so the robot stands; call dssel/resume")
+_ORDERED_TO_STAND = {
+    Order.HOLD: Activity("held", "an operator holds the team"),
+    Order.UNAPPROVED: Activity("ready", "nobody has approved the plan; call dssel/resume"),
+    Order.CANCELED: CANCELED,
+}
+_GIVING_WAY = {
+    Way.YIELDS: ("yielding", "it gives way to a teammate"),
+    Way.BLOCKED: ("blocked", "a teammate stands in its way"),
+}
+_PLANNING = "the team is planning"
+
+
+def decide(now: Circumstances) -> Activity:
+    is_recalled = now.order is Order.RECALL
+    if now.visit is Visit.DROPPING:
+        is_safe = now.order is Order.GO and not now.hindrance and now.driver is not Driver.OPERATOR
+        may_call = is_safe and now.plan is Plan.FINAL and now.duty is Duty.PLANS
+        errand = Errand.DROP if may_call else Errand.STAND
+        return Activity("dropping", "its payload is at work", errand, Stance.BUSY)
+    if now.visit is Visit.IN_DOUBT and not is_recalled:
+        return Activity("dropping", "its payload has not answered")
+    if now.visit is Visit.AWAITS_OPERATOR and not is_recalled:
+        return Activity("waiting", "it stays at its site until dssel/next_goal")
+    if now.duty is Duty.LEAVES:
+        return Activity("paused", "it shuts down")
+    has_sites = now.work is Work.SITES and now.duty is Duty.PLANS and not is_recalled
+    if not (has_sites or now.is_due_home):
+        return _rest(now)
+    if now.order in _ORDERED_TO_STAND:
+        return _ORDERED_TO_STAND[now.order]
+    if now.hindrance and not is_recalled:
+        return Activity("paused", now.hindrance.value)
+    return _travel(now, Errand.HOME if now.is_due_home else Errand.SITES)
+
+
+def _rest(now: Circumstances) -> Activity:
+    if now.order is Order.RECALL:
+        return Activity("recalled", "an operator has recalled the team")
+    if now.duty is Duty.RELAYS:
+        return Activity("paused", "it has given up its sites")
+    if now.plan is not Plan.FINAL:
+        resting = Activity("starting", _PLANNING)
+    elif now.work is Work.RETRY:
+        resting = Activity("starting", "it will try the sites again that it has struck off")
+    else:
+        resting = Activity("done", "it has no site left")
+    has_driver = now.driver not in (Driver.ABSENT, Driver.OPERATOR)
+    if now.order is not Order.GO or now.hindrance or now.work is Work.STAY or not has_driver:
+        return resting
+    if now.plan is not Plan.FINAL and now.driver is Driver.IDLE:
+        return resting._replace(stance=Stance.BUSY)
+    word, why = _GIVING_WAY.get(now.way, resting[:2])
+    return Activity(word, why, Errand.MAKE_ROOM, None, now.plan is Plan.FINAL)
+
+
+def _travel(now: Circumstances, errand: Errand) -> Activity:
+    needs_plan = now.order is not Order.RECALL and now.duty is Duty.PLANS
+    may_set_off = now.plan is Plan.FINAL or (now.plan is Plan.IN_PROGRESS and not needs_plan)
+    word = "returning" if errand is Errand.HOME else "starting"
+    # Arrivals are still judged in the next two cases, so the errand stays.
+    if now.driver is Driver.OPERATOR:
+        return Activity("paused", "somebody else drives it", errand, may_set_off=may_set_off)
+    if now.driver is Driver.ABSENT:
+        return Activity(word, "nothing takes its goals", errand, may_set_off=may_set_off)
+    if now.driver is Driver.IDLE and not may_set_off:
+        return Activity(word, _PLANNING, stance=Stance.BUSY)
+    if now.way in _GIVING_WAY:
+        word, why = _GIVING_WAY[now.way]
+    elif now.way is Way.ANNOUNCED:
+        why = "its teammates have yet to see its route"
+    elif errand is Errand.HOME:
+        why = "it drives back"
+    elif now.driver is Driver.DRIVING:
+        word, why = "driving", "it drives to its next site"
+    else:
+        why = "navigation has yet to take its goal"
+    return Activity(word, why, errand, None, may_set_off)

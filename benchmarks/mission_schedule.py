@@ -242,9 +242,10 @@ class MissionSchedule:
             agent = simulation.agent(name)
             assert is_edited or not agent.status().rejected, "a correct message was rejected"
             blocked = simulation.executor(name).traffic.itinerary.blocked
-            assert set(agent.pending) == {*agent.progress.reached, *blocked}, "a site was left out"
+            assert blocked.keys() >= set(agent.progress.unvisited), "a site was left out"
             ending = delivery.robots[name]
-            is_due_home = simulation.executor(name).activity.word == "done"
+            is_done = simulation.executor(name).activity.word == "done"
+            is_due_home = is_done and agent.progress.record.set_off
             assert not (is_due_home and ending.from_home) or ending.warnings, f"{name} is not back"
         assert simulation.network.settle(), "robots in contact do not know the same"
         for part in simulation.network.parts():

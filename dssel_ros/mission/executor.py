@@ -186,7 +186,8 @@ class Executor:
             return Work.SITES
         # A robot with no budget stands where somebody has put it, perhaps to pass messages on.
         is_relay = not (config.budget or progress.record.sensors)
-        if progress.reached or is_relay or config.is_left_out:
+        is_the_sensor = bool(progress.reached) and not config.returns
+        if is_the_sensor or is_relay or config.is_left_out:
             return Work.STAY
         return Work.RETRY if self.setbacks.awaits_retry else Work.NONE
 

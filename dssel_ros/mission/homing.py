@@ -44,6 +44,7 @@ class Homing:
         self.trouble = ""  # why the robot is not back
         self._motion, self._traffic = dispatcher.motion, traffic
         self._parked_beside: Pose | None = None  # where, if a teammate had the place itself
+        self._was_blocked = False
         config, record = agent.link.config, agent.progress.record
         start = Pose(*config.start, 0.0) if config.start and record.set_off else None
         if reason is None or (home := config.return_to or record.home or start) is None:
@@ -72,14 +73,14 @@ class Homing:
                 self.goal, self._parked_beside = self._home, None
             return
         # One that only looks for room beside the place sends nobody off theirs.
-        is_in_vain = goal in traffic.itinerary.blocked or (
-            goal != self._home and traffic.needs_room
-        )
+        is_blocked = goal in traffic.itinerary.blocked
+        is_in_vain = is_blocked or (goal != self._home and traffic.needs_room)
         if is_in_vain and self._distance <= NEAR_ENOUGH:
             self._stop()
-        elif not traffic.is_free((goal.x, goal.y)):
+        elif (is_blocked and not self._was_blocked) or not traffic.is_free((goal.x, goal.y)):
             x, y = traffic.free_place_near(self._place)
             self.goal = goal._replace(x=x, y=y)
+        self._was_blocked = is_blocked
 
     def ends_with(self, outcome: Arrived | GaveUp) -> bool:
         """Takes the end of a goal. Returns whether that was the way home."""

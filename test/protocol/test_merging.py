@@ -150,7 +150,9 @@ def check(copies):
         [(0, "new mission"), (0, "new mission"), (2, "new mission"), (1, "place")],
         [(0, "place"), (0, "copy"), (1, "new mission"), (0, "restart")],
         [(0, "resume"), (1, "copy"), (1, "restart"), (2, "new mission")],
-        [(0, "place"), (1, "new mission"), (1, "restart"), (2, "place")],
+        pytest.param(
+            [(0, "place"), (1, "new mission"), (1, "restart"), (2, "place")], marks=pytest.mark.slow
+        ),
     ],
     ids=["three missions", "an old file", "an old approval", "a stored mission"],
 )
@@ -167,7 +169,6 @@ def test_whatever_three_robots_go_through_the_order_of_merging_never_matters(eve
         seen |= new
         stack += new
         assert len(seen) < 500_000, "the robots answer each other without end"
-    print(len(seen), acting.cache_info())
     assert len(seen) > 1000
 
 

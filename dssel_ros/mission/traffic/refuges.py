@@ -9,11 +9,11 @@ from dssel_ros.arrays import Floats, Mask, Point
 from dssel_ros.geometry.travel import TravelModel
 from dssel_ros.mission.traffic import legs, margins
 from dssel_ros.mission.traffic.crossings import HEAD_START
-from dssel_ros.mission.traffic.margins import PASSING, ROOMY
+from dssel_ros.mission.traffic.margins import LEAST, PASSING, ROOMY
 from dssel_ros.protocol.facts.intent import Intent
 
 _SEARCHES = (6.0, 20.0, 200.0)  # metres of travel; most refuges are near
-_MOST_POINTS, _MOST_PLACES = 20_000, 200
+_MOST_POINTS, _MOST_PLACES = 20_000, 2_000
 _SHORTEST_STEP = 0.4  # a stack takes a nearer goal as reached
 
 
@@ -72,15 +72,14 @@ def are_clear(me: Intent, places: ArrayLike, bodies: Sequence[Intent], gap: floa
 def free_place_near(
     travel: TravelModel, me: Intent, place: Point, bodies: Sequence[Intent]
 ) -> Point:
-    """Beside a place on which one of the bodies stands; or that place, if there is no room."""
-    points, lengths = travel.around(place, _SEARCHES[0])
-    costs = lengths + np.linalg.norm(points - me.position, axis=1) / 2
-    costs[~are_clear(me, points, bodies, PASSING + 0.1)] = np.inf
+    """The best place near this one that is clear of the bodies; or else this one."""
+    nearby, lengths = travel.around(place, _SEARCHES[0])
+    costs = lengths + np.linalg.norm(nearby - me.position, axis=1) / 2
+    fitting = np.flatnonzero(are_clear(me, nearby, bodies, PASSING + 0.1))
+    points = nearby[fitting[np.argsort(costs[fitting])]]
+    if are_clear(me, [place], bodies, LEAST)[0] or not len(points):
+        points = np.vstack([place, points])
     # A place among parked robots would send some of them off, and back again.
-    order = np.argsort(costs)[: min(np.isfinite(costs).sum(), _MOST_PLACES)]
-    is_open = np.isfinite(legs.past(travel, me, bodies).lengths(me.position, points[order]))
-    costs[order[~is_open]] += _SEARCHES[0]
-    if not np.isfinite(costs).any():
-        return place
-    x, y = points[costs.argmin()].tolist()
+    is_open = np.isfinite(legs.past(travel, me, bodies).lengths(me.position, points[:_MOST_PLACES]))
+    x, y = points[is_open.argmax()].tolist()
     return x, y

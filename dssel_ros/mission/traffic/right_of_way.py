@@ -143,7 +143,7 @@ class RightOfWay:
         return me is None or bool(refuges.are_clear(me, [place], self._parked(me), LEAST)[0])
 
     def free_place_near(self, place: Point) -> Point:
-        if (me := self.me) is None or self.is_free(place):
+        if (me := self.me) is None:
             return place
         return refuges.free_place_near(self._link.config.travel, me, place, self._parked(me))
 

@@ -4,7 +4,7 @@ import math
 
 from dssel_ros.arrays import Point
 from dssel_ros.mission.traffic import margins
-from dssel_ros.protocol.facts.intent import Intent
+from dssel_ros.protocol.facts.intent import Intent, Stance
 from dssel_ros.protocol.facts.table import Stamp
 from dssel_ros.protocol.link.link import Link
 
@@ -41,6 +41,8 @@ class Teammates:
                     self.silent.append(other)
                     continue
                 other = other.stranded(link.pacing.heartbeat)._replace(age=other.age)
+            elif name not in part and other.stance is not Stance.DRIVING:
+                other = other._replace(stance=Stance.PARKED)  # it cannot hear that it should move
             if math.dist(me.position, other.position) >= margins.distance(me, other, -_ROUNDING):
                 self._were_apart.add(name)
             (self.solid if name in self._were_apart else self.on_same_start).append(other)

@@ -9,6 +9,7 @@ import pytest
 from dssel_ros import Agent, ScenarioError, build_scenario, load_scenario, load_task
 from dssel_ros.geometry.occupancy import OccupancyMap
 from dssel_ros.mission.state_file import QUICK_RESTART, StateFile, load_state
+from dssel_ros.protocol.facts.ledger import Ledger
 from dssel_ros.protocol.facts.records import Stop
 from dssel_ros.scenario.formats.map_file import read_map
 from dssel_ros.simulation.network import Network
@@ -87,6 +88,18 @@ def test_version_3_opens():
     saved = load_state(ROOT / "test/stored/v3/state.json", BRIEF, None)
     assert summary(saved) == (1, 1, 1)
     assert saved.entries.commands.in_force.kind.word == "hold"
+
+
+def test_version_4_opens():
+    """Nor test/stored/v4."""
+    saved = load_state(ROOT / "test/stored/v4/state.json", BRIEF, None)
+    ledger = Ledger.of([saved.entries], None)
+    assert summary(saved) == (1, 1, 1) and not saved.is_approved
+    assert (ledger.sensors("r1"), ledger.failed["r1"].cause.words) == (
+        (),
+        "released by an operator",
+    )
+    assert ledger.records["r0"].stop.dropping and ledger.records["r0"].home == (0, 1, 0)
 
 
 def test_a_stored_task_and_stored_priorities_open(tmp_path):

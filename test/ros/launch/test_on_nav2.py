@@ -104,6 +104,7 @@ def test_robots_keep_clear_of_each_other(world, launch, case):
     world.until(lambda: world.children.output("launch").count("arrived at") == 2, 400)
     world.final(*scenario.robots, dispatch="done", plan="1", warnings="")
     assert gap() > 0.44
+    assert "blocked:" not in world.children.output("launch")
 
 
 def test_a_blocked_robot_goes_on_once_the_operator_has_moved_the_blocker(world, launch):

@@ -16,6 +16,7 @@ from dssel_ros.mission.traffic.margins import PASSING, STOP
 from dssel_ros.protocol.facts.intent import Intent
 
 _DRIFT = PASSING / 2  # by which a new route may leave a reservation that has been answered
+_JUST_NOW = 1.0  # seconds
 
 
 def braking_distance(robot: Intent) -> float:
@@ -56,6 +57,10 @@ def is_answered(
     needed = min(braking_distance(me), me.reserved)
     for other in asked:
         seen = seen_by(other)
+        # One that stands, and knows that we drive, will ask before it moves. So the stack may
+        # change our route without a stop.
+        if seen and seen.reserved and not other.reserved and other.age < _JUST_NOW:
+            continue
         is_same_route = seen and seen.corners == me.corners and seen.progress <= me.progress
         if seen and is_same_route and me.progress + needed <= seen.progress + seen.reserved:
             continue

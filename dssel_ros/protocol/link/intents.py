@@ -34,7 +34,7 @@ class Intents:
         return [self._aged(intent) for intent in self._table]
 
     def seen_by(self, other: Intent) -> Intent | None:
-        """The robot's own intent that this teammate had seen when it issued that one."""
+        """The robot's own intent that this teammate has answered, unless it has stopped since."""
         stamp = dict(other.has_seen).get(self._robot)
         return next((own for own in reversed(self._sent) if own.stamp == stamp), None)
 
@@ -91,6 +91,8 @@ class Intents:
         is_urgent = own.is_urgent or self._own_due_at < math.inf
         seen = [(other.name, other.stamp) for other in self._table if self._robot in other.asks]
         self._stamp = self._stamp.next(self._boot)
+        if not own.reserved:
+            self._sent.clear()
         self._sent.append(own._replace(stamp=self._stamp, is_urgent=is_urgent, has_seen=(*seen,)))
         self._renewals, self._own_sent_at = max(self._renewals - 1, 0), self.now
         self._own_due_at = self.now + _RENEWAL if self._renewals else math.inf

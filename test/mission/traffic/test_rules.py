@@ -139,7 +139,7 @@ def test_whoever_may_have_come_near_since_it_was_heard_must_see_a_reservation(at
 
 
 def test_an_answer_holds_for_the_stretch_that_was_seen_and_for_no_other():
-    me, near = reserving(ME), robot("other", (1, 1))
+    me, near = reserving(ME), reserving(robot("other", (1, 1), (1, 9)))
     turned = reserving(robot("me", (0, 0), (0, -9)))
     further = reserving(ME, position=(1.2, 0), progress=1.2)
     for asking, seen, is_answered in [
@@ -149,6 +149,13 @@ def test_an_answer_holds_for_the_stretch_that_was_seen_and_for_no_other():
         (further, me, 0),
     ]:
         assert reservations.is_answered(asking, [near], lambda _, s=seen: s) == is_answered
+
+
+@pytest.mark.parametrize(("age", "is_answered"), [(0.5, True), (2, False)])
+def test_a_teammate_that_has_just_answered_and_stands_need_not_see_a_new_route(age, is_answered):
+    turned, near = reserving(robot("me", (0, 0), (0, -9))), robot("other", (1, 1))._replace(age=age)
+    assert reservations.is_answered(turned, [near], lambda _: reserving(ME)) == is_answered
+    assert not reservations.is_answered(turned, [near], lambda _: None)
 
 
 class Rig:

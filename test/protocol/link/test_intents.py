@@ -83,3 +83,6 @@ def test_a_robot_that_is_asked_answers_at_once_with_what_it_has_seen():
     theirs.take(outgoing(ours, 5), {})
     (answer,) = outgoing(theirs, 5)
     assert ours.seen_by(answer).reserved == 2.0 and sent(theirs, 9) == []
+    ours.declare(intent("me"))
+    outgoing(ours, 9)
+    assert ours.seen_by(answer) is None, "a robot that has stopped must ask again"

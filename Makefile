@@ -23,7 +23,7 @@ demo-paper: $(READY)
 	$(RUN) -m dssel_ros demo section4
 
 test: $(READY)
-	$(RUN) -m pytest --numprocesses $(WORKERS) -m "$(MARKS)" $(ARGS)
+	$(RUN) -m pytest --numprocesses $(WORKERS) --dist worksteal -m "$(MARKS)" $(ARGS)
 
 lint: .venv-lint/.ready
 	.venv-lint/bin/ruff check .

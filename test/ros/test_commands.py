@@ -24,6 +24,7 @@ def succeeds(*arguments):
     return run.stdout
 
 
+@pytest.mark.distro
 def test_a_team_is_approved_held_recalled_and_sent_on(world, write):
     sections = on_a_line(WEIGHTS, [1, 1])
     for index, robot in enumerate(sections["robots"].values()):

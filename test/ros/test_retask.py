@@ -30,6 +30,7 @@ from test.simulation.test_tasks import large
 WEIGHTS = [9, 8, 2, 1]
 
 
+@pytest.mark.distro
 def test_a_task_is_checked_adopted_stored_and_cleared(world, write, tmp_path):
     path, robots = write(on_a_line(WEIGHTS, [1, 1])), ("r0", "r1")
     task = write(large(on_a_line([1, 2, 30, 40], [1, 1]), write), "task.yaml")
@@ -154,6 +155,7 @@ def grid(values, frame="map", origin=(-1.5, -1.5, 0.0)):
     [1, endpoints.LATCHED, QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)],
     ids=["volatile", "latched", "best effort"],
 )
+@pytest.mark.distro
 def test_priorities_from_any_publisher_spread(world, write, qos):
     grids = world.node.create_publisher(OccupancyGrid, "/r1/dssel/priorities", qos)
     # It is turned half round, so that its first cell holds the last source.

@@ -6,7 +6,7 @@ import pytest
 from dssel_ros import load_scenario, solve
 
 pytest.importorskip("rclpy", reason="needs ROS 2")
-pytestmark = [pytest.mark.ros, pytest.mark.slow]
+pytestmark = [pytest.mark.ros, pytest.mark.slow, pytest.mark.distro]
 
 from importlib.util import find_spec
 

@@ -55,6 +55,7 @@ def test_silence_keeps_the_plan_until_an_operator_releases_the_robot(world, writ
     assert table.endswith("delivered: 1 sensor(s) placed, utility 9\n")
 
 
+@pytest.mark.distro
 def test_a_node_that_is_shut_down_says_so(world, write):
     path = write(on_a_line(WEIGHTS, [1, 1]))
     nodes, leaving, other = set_off(world, path, "r0", "r1", neighbor_timeout=1000)
@@ -95,6 +96,7 @@ def test_a_robot_that_refuses_its_teammate_sends_no_goal_unless_it_may(world, wr
     assert not goals["r0"]
 
 
+@pytest.mark.distro
 def test_auto_bridges_a_gap_and_only_neighbours_subscribe(world, write):
     path = write(on_a_line(WEIGHTS, [1] * 6, "auto"))
     robots = ["r0", "r1", "r3", "r4"]

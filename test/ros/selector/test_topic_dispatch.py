@@ -4,7 +4,7 @@
 import pytest
 
 pytest.importorskip("rclpy", reason="needs ROS 2")
-pytestmark = [pytest.mark.ros, pytest.mark.slow]
+pytestmark = [pytest.mark.ros, pytest.mark.slow, pytest.mark.distro]
 
 import signal
 from uuid import uuid4

@@ -19,6 +19,7 @@ _SAYS_STALL_WITHIN = 60.0  # seconds with a goal
 _SAYS_DELAY_WITHIN = TROUBLE_TIMEOUT + 15  # seconds with any other cause
 # Robots decide on news that is a moment old, so a cycle of waits may show until the next comes.
 _NEWS_WITHIN = 20.0
+_NO_CAUSE_TO_STAND = "struck off", "no usable reading"  # how those warnings begin
 
 
 @dataclass
@@ -163,7 +164,8 @@ class MissionChecks:
             robot.stands_at, robot.stood, robot.stalled = (position, left), 0.0, 0.0
         robot.stood += seconds
         robot.stalled += seconds if executor.dispatcher.site else 0.0
-        robot.has_warned = robot.stood > _NEWS_WITHIN and bool(executor.warnings())
+        warnings = executor.warnings() if robot.stood > _NEWS_WITHIN else ()
+        robot.has_warned = any(not text.startswith(_NO_CAUSE_TO_STAND) for text in warnings)
         if robot.stood > _SAYS_DELAY_WITHIN or robot.stalled > _SAYS_STALL_WITHIN:
             assert robot.has_warned, f"{name} is {word} and gets nowhere, in silence"
 
@@ -171,9 +173,9 @@ class MissionChecks:
         simulation, now = self._simulation, self._simulation.network.now
         executors = {name: simulation.executor(name) for name in simulation.network.robots}
         waiting = {
-            name: executor.traffic.waits_for
+            name: executor.traffic.waits_for or executor.traffic.declared.asks
             for name, executor in executors.items()
-            if executor.traffic.way is Way.YIELDS and executor.dispatcher.site is None
+            if executor.traffic.way in (Way.YIELDS, Way.ANNOUNCED) and not executor.dispatcher.site
         }
         while free := [
             name for name, awaited in waiting.items() if waiting.keys().isdisjoint(awaited)

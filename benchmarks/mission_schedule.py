@@ -244,9 +244,10 @@ class MissionSchedule:
             blocked = simulation.executor(name).traffic.itinerary.blocked
             assert blocked.keys() >= set(agent.progress.unvisited), "a site was left out"
             ending = delivery.robots[name]
-            is_done = simulation.executor(name).activity.word == "done"
+            is_done = simulation.executor(name).activity.word in ("done", "recalled")
             is_due_home = is_done and agent.progress.record.set_off
-            assert not (is_due_home and ending.from_home) or ending.warnings, f"{name} is not back"
+            says_why = ending.blocked_by or any("get back" in text for text in ending.warnings)
+            assert not (is_due_home and ending.from_home) or says_why, f"{name} is not back"
         assert simulation.network.settle(), "robots in contact do not know the same"
         for part in simulation.network.parts():
             statuses = [simulation.agent(name).status() for name in part]

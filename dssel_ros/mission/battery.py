@@ -6,7 +6,7 @@ _CONFIRMED_AFTER = 10.0  # seconds; a voltage sags for less while motors start
 _RECOVERY = 0.03  # above the reserve, as a battery recovers a little when the robot stands
 _SILENCE = 30.0
 _OVERFULL = 1.5  # drivers that go by voltage read a full battery at up to 1.2 times its charge
-_LONGEST_MEMORY = 10  # readings
+_SURE, _LONGEST_MEMORY = 3, 10  # readings
 
 
 class Gauge:
@@ -31,8 +31,8 @@ class Gauge:
         # One wild reading must not change how all later ones are read.
         if percentage > _OVERFULL:
             self._for_percent += 1
-        elif self._for_percent <= 0:
-            self._for_percent = max(self._for_percent - 1, -_LONGEST_MEMORY)
+        elif self._for_percent < (_SURE if percentage % 1 else 1):
+            self._for_percent = max(min(self._for_percent, 0) - 1, -_LONGEST_MEMORY)
             return min(percentage, 1.0)
         return min(percentage / 100, 1.0)
 

@@ -1,4 +1,4 @@
-"""What a robot does now, and why. Every rule for that is in this file, in the order of precedence.
+"""What a robot does now, and why. The rules, in their order of precedence:
 
 1. A drop that has begun is finished, and a robot stays at a site until it is told to move on.
 2. A robot with nowhere to go rests. It makes room for teammates unless it has a reason to stay put.
@@ -48,7 +48,6 @@ class Work(Enum):
     SITES = auto()
     RETRY = auto()  # it will try sites again that it has struck off
     NONE = auto()
-    STAY = auto()  # none either, and its place matters: it is the sensor, or only a relay
 
 
 class Hindrance(Enum):
@@ -77,6 +76,7 @@ class Circumstances(NamedTuple):
     plan: Plan
     visit: Visit
     work: Work
+    keeps_place: bool  # where it rests: it is the sensor, or only a relay
     is_due_home: bool  # it has a reason to return, and is not back yet
     hindrance: Hindrance | None
     driver: Driver
@@ -100,7 +100,7 @@ class Activity(NamedTuple):
     why: str
     errand: Errand = Errand.STAND
     stance: Stance | None = Stance.PARKED  # None if the right of way steers it
-    may_set_off: bool = False  # on a new leg
+    may_set_off: bool = False  # on a new leg, if it has one; so it may also ask for other sites
 
 
 CANCELED = Activity("paused", "a goal was cancelled, so the robot stands; call dssel/resume")
@@ -151,8 +151,10 @@ def _rest(now: Circumstances) -> Activity:
     else:
         resting = Activity("done", "it has no site left")
     has_driver = now.driver not in (Driver.ABSENT, Driver.OPERATOR)
-    if now.order is not Order.GO or now.hindrance or now.work is Work.STAY or not has_driver:
+    if now.order is not Order.GO or now.hindrance or not has_driver:
         return resting
+    if now.keeps_place:
+        return resting._replace(may_set_off=now.plan is Plan.FINAL)
     if now.plan is not Plan.FINAL and now.driver is Driver.IDLE:
         return resting._replace(stance=Stance.BUSY)
     word, why = _GIVING_WAY.get(now.way, resting[:2])

@@ -91,7 +91,7 @@ class Dispatcher:
         self._queue = [site for site in sites if site != self.site]
 
     def count_as_reached(self, site: Placement) -> None:
-        """Because an operator says so."""
+        """Ends the goal as an arrival, whatever the pose says."""
         self._abandon()
         self._instructions.append(Arrived(site))
 

@@ -66,6 +66,7 @@ class Executor:
         self._may_have_inherited_goal = True
         agent.control.acknowledges_at_once = False
         self._begin_job()
+        self._homing = Homing(None, agent, dispatcher, self.traffic)
         self.activity = self._decide()
 
     @property
@@ -107,6 +108,9 @@ class Executor:
         agent, self._now, self._stack = self.agent, now, stack
         if self._job != (agent.link.job.replans, agent.progress.missions_begun):
             self._begin_job()
+            # A robot that is back, or that somebody has since put elsewhere, has no cause to move.
+            if self._homing.goal is not None or self._homing.trouble:
+                self._homing = Homing(None, agent, self.dispatcher, self.traffic)
         self._take_cancel()
         self._hand_over_if_due(now)
         self._store()  # a command is stored before it moves the robot
@@ -157,22 +161,23 @@ class Executor:
         self._job: Hashable = agent.link.job.replans, agent.progress.missions_begun
         self.traffic = RightOfWay(agent.link, dispatcher.motion, self._has_right_of_way)
         self.setbacks = Setbacks(agent, self.traffic, self._trouble_timeout)
-        self._homing = Homing(None, agent, dispatcher, self.traffic)
         dispatcher.is_teammates_fault = self.traffic.explains_failure
 
     def _decide(self) -> Activity:
         agent, planning = self.agent, self.agent.planning
-        reason = reason_to_return(agent, self.setbacks.awaits_retry, self.traffic.steps_aside)
-        if reason != self._homing.reason:
+        reason = reason_to_return(agent, self.setbacks.awaits_retry)
+        if reason != self._homing.reason or self.traffic.has_stepped_aside:
             self._homing = Homing(reason, agent, self.dispatcher, self.traffic)
         duty = Duty.RELAYS if planning.only_relays else Duty.PLANS
         plan = Plan.FINAL if planning.settled else Plan.IN_PROGRESS
+        work = Work.RETRY if self.setbacks.awaits_retry else Work.NONE
         circumstances = Circumstances(
             order=agent.control.order,
             duty=Duty.LEAVES if agent.control.is_leaving else duty,
             plan=plan if agent.link.is_caught_up else Plan.CATCHING_UP,
             visit=self._visits.visit(self._now),
-            work=self._work(),
+            work=Work.SITES if agent.progress.unvisited else work,
+            keeps_place=self._keeps_place(),
             is_due_home=self._homing.goal is not None,
             hindrance=self._hindrance(),
             driver=self._driver(),
@@ -180,16 +185,12 @@ class Executor:
         )
         return decide(circumstances)
 
-    def _work(self) -> Work:
+    def _keeps_place(self) -> bool:
         progress, config = self.agent.progress, self.agent.link.config
-        if progress.unvisited:
-            return Work.SITES
         # A robot with no budget stands where somebody has put it, perhaps to pass messages on.
         is_relay = not (config.budget or progress.record.sensors)
         is_the_sensor = bool(progress.reached) and not config.returns
-        if is_the_sensor or is_relay or config.is_left_out:
-            return Work.STAY
-        return Work.RETRY if self.setbacks.awaits_retry else Work.NONE
+        return is_the_sensor or is_relay or config.is_left_out
 
     def _hindrance(self) -> Hindrance | None:
         if self._unsaved:
@@ -215,7 +216,7 @@ class Executor:
 
     def _drive(self, activity: Activity) -> list[Instruction]:
         dispatcher, now = self.dispatcher, self._now
-        self._homing.review()
+        self._homing.review(self.traffic)
         places, is_homing = self._places(activity), activity.errand is Errand.HOME
         if dispatcher.is_driving(self._stack) and not is_homing:
             self._visits.note_driving()
@@ -241,7 +242,7 @@ class Executor:
             # That goal only got the robot past a teammate.
             self.traffic.goal_has_ended(instruction.site, isinstance(instruction, Arrived))
             return False
-        if self._homing.ends_with(instruction):
+        if self._homing.ends_with(instruction, self.traffic):
             return False
         if isinstance(instruction, GaveUp):
             self.setbacks.strike_off(instruction.site, instruction.why)
@@ -266,10 +267,10 @@ class Executor:
             self.agent.control.note_cancel()
 
     def _stop_inherited_goal(self) -> list[Instruction]:
-        """A killed process leaves its goal running, which no hold would otherwise reach."""
-        agent = self.agent
-        must_stand = agent.control.order is not Order.GO and agent.progress.record.set_off
-        if not (self._may_have_inherited_goal and must_stand and self._stack is not Stack.ABSENT):
+        """A killed process leaves its goal running, which heeds no hold and no teammate."""
+        must_stop = self.agent.control.order is not Order.GO or self.traffic.me is not None
+        may_run = self._may_have_inherited_goal and self.agent.progress.record.set_off
+        if not (must_stop and may_run and self._stack is not Stack.ABSENT):
             return []
         self._may_have_inherited_goal = False
         return [StopInherited()]

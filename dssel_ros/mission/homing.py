@@ -18,7 +18,7 @@ HOME = "home"  # the name of that place as a goal
 NEAR_ENOUGH = 3.0  # metres, if parked teammates leave no room nearer
 
 
-def reason_to_return(agent: Agent, awaits_retry: bool, steps_aside: int) -> Hashable:
+def reason_to_return(agent: Agent, awaits_retry: bool) -> Hashable:
     """A recall, a low battery or the end of its route; or None. Each new value is a new try."""
     ledger, config = agent.link.ledger, agent.link.config
     if agent.control.order is Order.RECALL and ledger.commands.in_force:
@@ -30,7 +30,7 @@ def reason_to_return(agent: Agent, awaits_retry: bool, steps_aside: int) -> Hash
         return release if release and release.cause is Cause.BATTERY else None
     has_been_out = agent.progress.record.set_off and agent.planning.plan is not None
     is_done = has_been_out and not (agent.progress.unvisited or awaits_retry)
-    return ("done", steps_aside) if is_done else None
+    return ("done", config.return_to) if is_done else None
 
 
 class Homing:
@@ -42,7 +42,7 @@ class Homing:
         self.reason = reason
         self.goal: Placement | None = None  # None once it is back, or cannot get there
         self.trouble = ""  # why the robot is not back
-        self._motion, self._traffic = dispatcher.motion, traffic
+        self._motion, traffic.has_stepped_aside = dispatcher.motion, False
         self._parked_beside: Pose | None = None  # where, if a teammate had the place itself
         self._was_blocked = False
         config, record = agent.link.config, agent.progress.record
@@ -57,42 +57,37 @@ class Homing:
         if self._distance <= dispatcher.tolerance:
             self.goal = None
         elif self._distance <= NEAR_ENOUGH and not traffic.is_free(self._place):
-            self._stop()
+            self._stop(traffic)
 
-    def review(self) -> None:
+    def review(self, traffic: RightOfWay) -> None:
         """Robots that return to one place cannot all stand on it."""
-        traffic, goal, pose = self._traffic, self.goal, self._motion.pose
-        if goal is None:
-            # A robot that somebody has moved since stays where it was put.
-            is_there = (
-                pose
-                and self._parked_beside
-                and math.dist(pose[:2], self._parked_beside[:2]) < MOVED
-            )
-            if is_there and traffic.is_free(self._place):
-                self.goal, self._parked_beside = self._home, None
+        goal, pose, beside = self.goal, self._motion.pose, self._parked_beside
+        # A robot that somebody has moved since it parked stays where it was put.
+        if not (goal or (pose and beside and math.dist(pose[:2], beside[:2]) < MOVED)):
             return
-        # One that only looks for room beside the place sends nobody off theirs.
         is_blocked = goal in traffic.itinerary.blocked
-        is_in_vain = is_blocked or (goal != self._home and traffic.needs_room)
-        if is_in_vain and self._distance <= NEAR_ENOUGH:
-            self._stop()
-        elif (is_blocked and not self._was_blocked) or not traffic.is_free((goal.x, goal.y)):
+        is_newly_blocked, self._was_blocked = is_blocked and not self._was_blocked, is_blocked
+        # One that only looks for room beside the place sends nobody off theirs.
+        is_in_vain = is_blocked or (goal != self._home and traffic.declared.needs)
+        if traffic.is_free(self._place):
+            self.goal, self._parked_beside = self._home, None
+        elif goal and is_in_vain and self._distance <= NEAR_ENOUGH:
+            self._stop(traffic)
+        elif goal and (is_newly_blocked or not traffic.is_free((goal.x, goal.y))):
             x, y = traffic.free_place_near(self._place)
             self.goal = goal._replace(x=x, y=y)
-        self._was_blocked = is_blocked
 
-    def ends_with(self, outcome: Arrived | GaveUp) -> bool:
+    def ends_with(self, outcome: Arrived | GaveUp, traffic: RightOfWay) -> bool:
         """Takes the end of a goal. Returns whether that was the way home."""
         if outcome.site != self.goal:
             return False
-        self._stop()
+        self._stop(traffic)
         if isinstance(outcome, GaveUp):
             self.trouble, self._parked_beside = f"cannot get back: {outcome.why}", None
         return True
 
-    def _stop(self) -> None:
-        is_beside = self.goal != self._home or not self._traffic.is_free(self._place)
+    def _stop(self, traffic: RightOfWay) -> None:
+        is_beside = self.goal != self._home or not traffic.is_free(self._place)
         self.goal, self._parked_beside = None, self._motion.pose if is_beside else None
 
     @property

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 
-from dssel_ros.arrays import Point
 from dssel_ros.geometry.placement import Placement
 from dssel_ros.mission.motion import Stopwatch
 from dssel_ros.mission.traffic import margins
@@ -24,7 +23,6 @@ class Setbacks:
         self._reasons: dict[str, str] = {}  # for each site that is struck off
         self._retries = 0
         self._idle, self._blocked = Stopwatch(), Stopwatch()
-        self._waited_for: dict[str, Point] = {}
         self._has_no_choice = False  # but to wait: it has no other site that it could take
 
     @property
@@ -58,7 +56,8 @@ class Setbacks:
             who_stays = _who_does([other.name for other in self._blockers], "stay")
             found.append(f"{who_stays} in the way, so the sites beyond are left to the team")
         if traffic.delay.is_running and traffic.delay.seconds >= self._timeout:
-            found.append(f"teammates have held it up for over {self._timeout:.0f} s")
+            awaited = ", ".join(traffic.waits_for or traffic.declared.asks) or "its teammates"
+            found.append(f"it has waited for {awaited} for over {self._timeout:.0f} s")
         return found
 
     def strike_off(self, site: Placement, why: str) -> None:
@@ -86,7 +85,7 @@ class Setbacks:
         blocked, me = self._traffic.itinerary.blocked, self._traffic.me
         blockers = [other for other in others if other.name in self.blocked_by]
         # One that has been waited for in vain, and has not moved since, gets little more time.
-        is_known = all(self._waited_for.get(other.name) == other.position for other in blockers)
+        is_known = {other.name for other in blockers} <= {other.name for other in self._blockers}
         patience = min(self._timeout, _SECOND_WAIT) if is_known and blockers else self._timeout
         if me is None or self._blocked.seconds < patience:
             return
@@ -95,7 +94,6 @@ class Setbacks:
             self._has_no_choice = not self._agent.planning.has_other_sites(discs)
         if self._has_heirs or not self._has_no_choice:
             self._blockers, self._blocked = blockers, Stopwatch()
-            self._waited_for |= {other.name: other.position for other in blockers}
             self._agent.progress.set_obstacles(discs, giving_up=list(blocked))
 
     @property
@@ -106,8 +104,8 @@ class Setbacks:
 
 
 def _stays(blocker: Intent, others: Sequence[Intent]) -> bool:
-    """Whether it is known to be where it was, and would still not make room."""
-    return any(
+    """Unless it is known to have moved, or to be ready to make room. Silence is no such news."""
+    return all(
         math.dist(other.position, blocker.position) <= margins.MOVED and other.stance > Stance.FREE
         for other in others
         if other.name == blocker.name

@@ -8,6 +8,8 @@ far it has driven, and its task and priorities. Version 4 gives each sensor its 
 import zlib
 from typing import Any
 
+from dssel_ros import limits
+
 Json = dict[str, Any]
 
 _EMPTY_RECORD: Json = {
@@ -34,7 +36,7 @@ def upgraded(state: Json) -> Json:
     mission = min((_id(c["origin"], c["number"]) for c in begun), default=None)
     records = [_record(_EMPTY_RECORD | r, mission, own, robot) for r in state["records"]]
     by_name = {record["name"]: record for record in records}
-    task, walls_and_floor = state.get("task", {}), state.get("map")
+    task, walls_and_floor = dict(state.get("task", {})), state.get("map")
     log = {
         "seen": sorted(map(_tally, commands["seen"]), key=lambda tally: tally["origin"]),
         "live": sorted((_command(c, by_name) for c in commands["live"]), key=lambda c: c["id"]),
@@ -42,6 +44,9 @@ def upgraded(state: Json) -> Json:
         "ends_first_missions": False,
     }
     releases = [_release(release, by_name, mission) for release in state["releases"]]
+    # Older releases kept no sites for an absent robot that had not set off, and recorded nothing.
+    absent = (r for r in records if r["name"] != robot and r["pending"] and not r["set_off"])
+    releases += [{"cause": "absence", "successors": []} | record for record in absent]
     return {
         **{key: state.get(key) for key in ("robot", "frame_id", "position")},
         "ledger": {"records": records, "releases": releases, "commands": log},
@@ -87,14 +92,16 @@ def _record(old: Json, begun: list[int] | None, own: list[Any], robot: str) -> J
     founder: Any = old.get("first_boot", old["boot"])
     mission, stop, home = begun or [founder, 0], old["stop"], old["home"]
     placed = list(map(_site, old["placed"]))
-    if old["name"] == robot:  # its own list has the order of placing
+    # Only a robot's own file has the order of placing, so its numbers must sort first.
+    first = 0 if old["name"] == robot else limits.BUDGET
+    if not first:
         placed = own + [site for site in placed if site not in own]
     return {key: old[key] for key in _UNCHANGED} | {
         "stamp": _stamp(old["version"], old["boot"]),
         "replans": old["request"],
         "sensors": [
-            {"site": site, "mission": mission, "number": n, "nth": 1 + placed[:n].count(site)}
-            for n, site in enumerate(placed)
+            {"site": s, "mission": mission, "number": first + n, "nth": 1 + placed[:n].count(s)}
+            for n, s in enumerate(placed)
         ],
         "mission": mission,
         "served_request": old["served"],

@@ -70,7 +70,7 @@ class Visits:
             self._record(site, may_wait=site != self.vouched_for)
 
     def leave(self, stop: Stop) -> None:
-        """Because an operator says that the robot is done there."""
+        """Ends the stop on an operator's word. A drop that was in doubt counts as made."""
         self._progress.set_stop(None)
         if stop.dropping:
             self._record(stop.site, may_wait=False)

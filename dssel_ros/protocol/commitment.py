@@ -161,7 +161,8 @@ class Commitment:
             self.odometer.restore(known.driven / 100)
             record = record._replace(set_off=mine.set_off or known.set_off)
             if not mine.served_request:
-                mission = ledger.commands.mission or known.mission
+                # A teammate may know the mission from a file of another day.
+                mission = ledger.commands.live_mission or (known if is_from_file else mine).mission
                 record = record._replace(mission=mission, home=known.home, stop=known.stop)
             if not (mine.served_request or release):
                 record = record._replace(

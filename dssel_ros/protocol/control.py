@@ -140,6 +140,9 @@ class Control:
 
     def lost(self, name: str) -> Command:
         robot, sensor = self._ledger.find_sensor(name, self._robot)
+        for twin in self._ledger.records[robot].sensors:  # two missions may know of the same one
+            if twin != sensor and (twin.site, twin.nth) == (sensor.site, sensor.nth):
+                self._give(Kind.LOST, target=robot, sensor=twin)
         return self._give(Kind.LOST, target=robot, sensor=sensor)
 
     def acknowledge(self) -> None:

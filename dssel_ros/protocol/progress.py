@@ -175,7 +175,7 @@ class Progress:
         log, planning, record = self._ledger.commands, self._planning, self.record
         if log is self._log:
             return
-        self._log = log
+        before, self._log = self._log, log
         if log.has_ended(record.mission):
             self._commitment.begin_mission()
             gone = [s.site.name for s in record.spent if s not in self.record.sensors]
@@ -189,8 +189,8 @@ class Progress:
             )
             planning.request_plan()
         elif log.mission not in (None, record.mission):
-            self._commitment.amend(mission=log.mission)
-            if self._ledger.under_way:
+            self._commitment.amend(mission=log.live_mission or record.mission)
+            if self._ledger.under_way and log.mission != before.mission:
                 self._events.warn(
                     "a teammate or its state file is from another mission, so the sensors of both "
                     "count; if those are gone, call dssel/new_mission"

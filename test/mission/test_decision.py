@@ -23,13 +23,15 @@ from test.cases import ROOT
 
 MOVES = Errand.SITES, Errand.HOME, Errand.MAKE_ROOM
 READY = Circumstances(
-    Order.GO, Duty.PLANS, Plan.FINAL, Visit.NONE, Work.SITES, False, None, Driver.IDLE, Way.CLEAR
+    *(Order.GO, Duty.PLANS, Plan.FINAL, Visit.NONE, Work.SITES),
+    *(False, False, None, Driver.IDLE, Way.CLEAR),
 )
 
 
 @pytest.fixture(scope="module")
 def decisions():
-    values = Order, Duty, Plan, Visit, Work, (False, True), (None, *Hindrance), Driver, Way
+    either = False, True
+    values = Order, Duty, Plan, Visit, Work, either, either, (None, *Hindrance), Driver, Way
     return [(now := Circumstances(*fields), decide(now)) for fields in product(*values)]
 
 
@@ -64,6 +66,13 @@ def test_the_right_of_way_steers_every_robot_that_could_be_sent_a_goal(decisions
         assert not (activity.errand is Errand.DROP and now.driver is Driver.OPERATOR), now
 
 
+def test_a_robot_that_keeps_its_place_makes_no_room_but_still_seeks_sites(decisions):
+    for now, activity in decisions:
+        if now.keeps_place:
+            assert activity.errand is not Errand.MAKE_ROOM, now
+            assert activity.may_set_off == decide(now._replace(keeps_place=False)).may_set_off, now
+
+
 def test_teammates_change_only_the_word_and_the_reason(decisions):
     """The executor steers by the errand, and only then learns the way."""
     for now, activity in decisions:
@@ -89,7 +98,8 @@ def test_each_word_is_true_and_in_the_manual_and_has_a_reason(decisions):
         ({"driver": Driver.DRIVING, "plan": Plan.IN_PROGRESS}, "driving", Errand.SITES),
         ({"plan": Plan.IN_PROGRESS}, "starting", Errand.STAND),
         ({"work": Work.NONE}, "done", Errand.MAKE_ROOM),
-        ({"work": Work.STAY}, "done", Errand.STAND),
+        ({"work": Work.NONE, "keeps_place": True}, "done", Errand.STAND),
+        ({"work": Work.RETRY, "keeps_place": True}, "starting", Errand.STAND),
         ({"work": Work.NONE, "is_due_home": True}, "returning", Errand.HOME),
         ({"duty": Duty.RELAYS, "is_due_home": True}, "returning", Errand.HOME),
         ({"order": Order.RECALL}, "recalled", Errand.STAND),

@@ -347,6 +347,15 @@ def test_an_inherited_goal_is_stopped_only_for_a_robot_that_was_out_and_must_sta
     assert (StopInherited() in rig.instructions) == (has_set_off and is_held)
 
 
+@pytest.mark.parametrize("right_of_way", [True, False])
+def test_an_inherited_goal_is_stopped_among_teammates_since_it_heeds_none(right_of_way):
+    rig = Rig(2, right_of_way=right_of_way)
+    rig.agent.set_en_route(rig.agent.pending[0])
+    rig.dispatcher.set_other_goal(True, rig.network.now)
+    rig.run(2)
+    assert rig.instructions == [StopInherited()] * right_of_way
+
+
 def test_home_is_where_the_robot_first_set_off():
     rig = Rig(1, budget=2)
     rig.run(2, ACCEPT)

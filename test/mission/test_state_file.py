@@ -90,6 +90,15 @@ def test_version_3_opens():
     assert saved.entries.commands.in_force.kind.word == "hold"
 
 
+def test_version_3_keeps_the_sites_that_a_robot_took_from_an_absent_one():
+    scenario = build_scenario(**on_a_line([9, 8, 7, 6, 1, 1], [2, 2], "complete"))
+    saved = load_state(ROOT / "test/stored/v3/absent_teammate.json", scenario.brief("r0"), None)
+    network = Network(scenario, startup_timeout=5)
+    network.start("r0", saved)
+    network.run(30)
+    assert names(network.robots["r0"].agent.pending) == ["p0", "p1"]
+
+
 def test_version_4_opens():
     """Nor test/stored/v4."""
     saved = load_state(ROOT / "test/stored/v4/state.json", BRIEF, None)

@@ -4,18 +4,20 @@ A site is described once, and known by its number in the pool from then on. The 
 itself describes are numbered on from the pool's last. Robots are numbered in name order.
 """
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 from dssel_ros.algorithm.limits.travel import TravelLimit
 from dssel_ros.geometry.placement import Placement
 
 RobotAndSite = tuple[int, int]
+# The wire derives its checks from these types. The number is the most that a teammate may send.
+_Value = Annotated[float, 1e300]
 
 
 class Opening(NamedTuple):
     """The part of a robot's first report that says what it starts from."""
 
-    list_digest: int  # equal for peers: robots with the same candidates, sensor and floor
+    list_digest: Annotated[int, 2**64 - 1]  # equal for the same candidates, sensor and floor
     picks: tuple[int, ...]  # Pipage's; with a travel limit, its whole route in order
     held: tuple[int, ...]  # the last plan's sites that are still to visit
     preferred: tuple[int, ...]  # those of them that it drives to, or has visited
@@ -26,7 +28,7 @@ class Opening(NamedTuple):
 class Offer(NamedTuple):
     """A move that one robot proposes, with its robots and sites given by number."""
 
-    gain: float
+    gain: _Value
     remove: tuple[RobotAndSite, ...]
     add: tuple[RobotAndSite, ...]
 
@@ -35,20 +37,20 @@ class Ruling(NamedTuple):
     """The referee's decision on the offers of the last sweep."""
 
     accepted: tuple[int, ...]  # the robots whose offers of the last sweep are made, in order
-    utility: float  # of the plan that results
+    utility: _Value  # of the plan that results
 
 
 class Bid(NamedTuple):
     """One robot's best site for the next step of the greedy plan."""
 
-    gain: float
+    gain: _Value
     site: int
 
 
 class Term(NamedTuple):
     """One robot's part of an upper bound. Only terms on the same `basis` add up."""
 
-    value: float
+    value: _Value
     basis: int
 
 
@@ -75,5 +77,5 @@ class Report(NamedTuple):
     offer: Offer | None = None
     term: Term | None = None
     travel_times: TravelTimes | None = None
-    route_time: float | None = None
+    route_time: _Value | None = None
     bid: Bid | None = None

@@ -15,7 +15,8 @@ moving, or that it has asked to make room. One that is asked does one of three t
     parks          if there is no room for either
 
 So the best-ranked robot either gets on, or faces a parked one. It then goes round, or is blocked
-and says so. There is one timeout: a robot that should move and does not declares itself parked.
+and says so. There is one timeout: a robot that does not move when it may, or that waits long for
+a plan, declares itself parked.
 
 `itinerary.py` picks the next site, `course.py` and `legs.py` find the way there round teammates
 that stand, and `refuges.py` finds places to stand aside. `margins.py` has the distances.

@@ -49,25 +49,21 @@ class RightOfWay:
         self.itinerary = Itinerary(self.teammates)
         self.way = Way.CLEAR
         self.waits_for: tuple[str, ...] = ()  # or steps aside for
-        self.steps_aside = 0  # that it has finished
+        self.has_stepped_aside = False  # since the way home last began
         self.delay = Stopwatch()  # by teammates, since it last got nearer to where it is bound
+        self.declared = Intent(link.config.robot, (0, 0), 0, 0, Stance.PARKED)  # until it steers
         self._link, self._motion, self._is_on = link, motion, is_on
         self._aside: _Aside | None = None
-        self._declared: Intent | None = None
         self._lease, self._advanced_at = Stopwatch(), motion.advanced_at
         self._cornered_among: dict[str, Point] | None = None  # where the others stood then
         self._escaped: set[tuple[object, ...]] = set()  # the legs that it has escaped from
         self._nearest: tuple[Placement | None, float] = None, math.inf
         self._leaves_at = -math.inf
+        self._given_stance: Stance | None = None
 
     @property
     def site(self) -> Placement | None:
         return self.itinerary.course.destination if self.itinerary.course else None
-
-    @property
-    def needs_room(self) -> bool:
-        """Whether the robot has asked a teammate to make room."""
-        return self._declared is not None and bool(self._declared.needs)
 
     @property
     def me(self) -> Intent | None:
@@ -86,7 +82,7 @@ class RightOfWay:
         if (me := self.me) is None:
             return places
         self.teammates.look(me)
-        self._renew_lease(me)
+        self._renew_lease(me, stance)
         if stance is not None:
             self.itinerary.course = self._aside = None
             self.itinerary.blocked, self.itinerary.lets_pass = {}, ()
@@ -94,13 +90,15 @@ class RightOfWay:
             self._declare(me._replace(stance=stance), now)
             return places
         if not self._keeps_stepping_aside(me):
-            self.steps_aside, self._aside = self.steps_aside + int(bool(self._aside)), None
+            self.has_stepped_aside |= self._aside is not None
+            self._aside = None
             self.itinerary.update(self._link.config.travel, me, places)
-        me, verdict = self._judged(me)
-        if (passer := self._passer(me, verdict)) is not None:
-            self._step_aside(me, passer)
-            me, verdict = self._judged(me)
-        me = self._conclude(me, verdict, now)
+        bound, verdict = self._judged(me)
+        may_step_aside = self._cornered_among is None
+        if may_step_aside and (passer := crossings.passer(bound, verdict, self.teammates.solid)):
+            self._step_aside(bound, passer)
+            bound, verdict = self._judged(me)
+        me = self._conclude(bound, verdict, now)
         self._declare(me, now)
         may_drive = me.reserved and self.way is not Way.ANNOUNCED
         return [self._course.goal] if may_drive and self._course else []
@@ -110,7 +108,7 @@ class RightOfWay:
         if self._aside and not is_reached:
             self._park(self._aside.passer)
         elif self._aside and goal == self._aside.course.destination:
-            self.steps_aside, self._aside = self.steps_aside + 1, None
+            self.has_stepped_aside, self._aside = True, None
         elif course := self._course:
             course.needs_new_goal()
 
@@ -120,8 +118,8 @@ class RightOfWay:
 
     def explains_failure(self) -> bool:
         """Whether a teammate may be why the goal failed. One that stands must then move."""
-        me, course, teammates = self._declared, self._course, self.teammates
-        if me is None or course is None:
+        me, course, teammates = self.declared, self._course, self.teammates
+        if course is None:
             return False
         solid = [other for other in teammates.solid if margins.obstructs(other, me, ROOMY)]
         silent = [o for o in teammates.silent if margins.obstructs(o, me, ROOMY)]
@@ -167,8 +165,10 @@ class RightOfWay:
     def _is_stuck(self) -> bool:
         return self._lease.seconds > LEASE or self._cornered_among is not None
 
-    def _renew_lease(self, me: Intent) -> None:
+    def _renew_lease(self, me: Intent, stance: Stance | None) -> None:
         """By getting somewhere. A robot that was cornered also hopes again if others have moved."""
+        if stance is not self._given_stance:  # a long wait for a plan is not held against its leg
+            self._given_stance, self._lease = stance, Stopwatch()
         if self._motion.advanced_at != self._advanced_at:
             self._advanced_at, self._cornered_among = self._motion.advanced_at, None
             self._lease.reset()
@@ -181,7 +181,7 @@ class RightOfWay:
     def _judged(self, me: Intent) -> tuple[Intent, crossings.Verdict]:
         """With its route, if it has one. The verdict names a teammate only if it must stand."""
         if (course := self._course) is None:
-            free = Intent(*me[:4], Stance.FREE, needs=self.itinerary.lets_pass)
+            free = me._replace(stance=Stance.FREE, needs=self.itinerary.lets_pass)
             return free, crossings.Verdict()
         me = course.declared(
             me._replace(stance=Stance.PARKED if self._is_stuck else Stance.DRIVING)
@@ -190,7 +190,7 @@ class RightOfWay:
             if other.has_route and other.rank < me.rank:
                 return me, crossings.Verdict(0.0, other)
         verdict = crossings.judge(me, self.teammates.solid)
-        has_stood = self._declared is not None and not self._declared.reserved and self.waits_for
+        has_stood = self.waits_for and not self.declared.reserved
         needed = reservations.braking_distance(me) + STEP + (_RESTART_GAP if has_stood else 0.0)
         return me, verdict if verdict.room < needed else crossings.Verdict(verdict.room)
 
@@ -207,12 +207,6 @@ class RightOfWay:
         lenders = (o.name for o in others if o.has_lent_to(aside.course.declared(me)))
         standing = _as_obstacles(others, aside.avoided.union(lenders))
         return aside.course.update(self._link.config.travel, me, standing) is None
-
-    def _passer(self, me: Intent, verdict: crossings.Verdict) -> Intent | None:
-        """The teammate for which the robot must step aside."""
-        if self._cornered_among is not None:
-            return None
-        return crossings.passer(me, verdict, self.teammates.solid)
 
     def _step_aside(self, me: Intent, passer: Intent) -> None:
         """By the gentlest means that works: past nobody, past those of worse rank, past all."""
@@ -249,7 +243,7 @@ class RightOfWay:
             self.way = Way.BLOCKED if itinerary.blocked else Way.CLEAR
             self.way = Way.YIELDS if itinerary.lets_pass else self.way
             return me
-        if awaited is not None and self._declared is not None and self._declared.reserved:
+        if awaited is not None and self.declared.reserved:
             self._leaves_at = now + _SHORTEST_STOP
         if awaited is not None or now < self._leaves_at:
             course.has_stopped()
@@ -291,8 +285,8 @@ class RightOfWay:
         is_moved = not me.reserved and now < self._motion.moved_at + 1.0
         is_urgent = bool(me.asks) or (is_moved and any(o.asks for o in self.teammates.solid))
         stance = Stance.PARKED if self._is_stuck else me.stance
-        self._declared = me._replace(stance=stance, is_urgent=is_urgent)
-        self._link.declare(self._declared)
+        self.declared = me._replace(stance=stance, is_urgent=is_urgent)
+        self._link.declare(self.declared)
 
 
 def _as_obstacles(others: Sequence[Intent], avoided: frozenset[str]) -> list[Intent]:

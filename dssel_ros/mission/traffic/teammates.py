@@ -22,16 +22,15 @@ class Teammates:
         self.unplaced: list[str] = []  # those that are linked, and have yet to say where they are
         self._link = link
         self._were_apart: set[str] = set()
-        self._met: set[tuple[str, Stamp]] = (
-            set()
-        )  # the last intents of silent ones that are still there
+        self._met: set[tuple[str, Stamp]] = set()  # last intents of silent ones that are there
 
     def look(self, me: Intent) -> None:
         link, part = self._link, self._link.view.links
         known = {intent.name: intent for intent in link.intents.of_teammates}
-        self.linked = [intent for name, intent in known.items() if name in part]
-        cards = (card for card in link.view.cards if card.has_body and card.name != me.name)
-        self.unplaced = [card.name for card in cards if card.name not in known]
+        # One that has restarted and has no pose yet is sent no goal, and cannot answer either.
+        names = [card.name for card in link.view.cards if card.has_body and card.name != me.name]
+        self.linked = [known[name] for name in names if name in known]
+        self.unplaced = [name for name in names if name not in known]
         wrecks = {wreck.name: wreck for wreck in link.wrecks()}
         self._were_apart.update(wrecks)
         self.solid, self.on_same_start, self.silent = [], [], []

@@ -5,13 +5,13 @@ from typing import Annotated, NamedTuple
 
 from dssel_ros import limits
 from dssel_ros.protocol.facts.table import Stamp
-from dssel_ros.protocol.wire.codec import Checksum, Count, Digest, Fov, Length, Name, Range, whole
+from dssel_ros.protocol.wire.codec import Checksum, Count, Digest, Fov, Length, Name, Range
 
 
 class Edition(NamedTuple):
     """Names a parcel that all robots of a plan must hold alike. The greater one wins."""
 
-    rank: Annotated[int, whole(2**62)] = 0  # a live map's known cells, or how new priorities are
+    rank: Annotated[int, 2**62] = 0  # a live map's known cells, or how new priorities are
     digest: Digest = 0
 
 
@@ -37,7 +37,7 @@ class Card(NamedTuple):
     """What a robot tells the whole team about itself. Only its owner issues new ones."""
 
     name: Name
-    budget: Annotated[int, whole(limits.BUDGET)]
+    budget: Annotated[int, limits.BUDGET]
     range: Range
     fov: Fov
     stamp: Stamp = Stamp()

@@ -20,13 +20,13 @@ from typing import Annotated, NamedTuple
 from dssel_ros.errors import PeerError
 from dssel_ros.geometry.placement import Placement
 from dssel_ros.protocol.wire import checks
-from dssel_ros.protocol.wire.codec import Boot, Checksum, Count, Digest, Name, whole
+from dssel_ros.protocol.wire.codec import Boot, Checksum, Count, Digest, Name
 
 CommandId = tuple[Checksum, Count]  # the process on which it was given, and its number there
 Mission = CommandId  # of the command that began it; or its founder's boot, and 0
 ENDED: Mission = (0, 0)  # stands for any mission that has ended
 # Tallies are summed, and the sum must still fit a message.
-_Tallied = Annotated[int, whole(2**24)]
+_Tallied = Annotated[int, 2**24]
 
 
 class Kind(IntEnum):
@@ -119,6 +119,12 @@ class CommandLog:
         begun = [(command.stored, command.id) for command in self.of_kind(Kind.NEW_MISSION)]
         return min(begun)[1] if begun else None
 
+    @property
+    def live_mission(self) -> Mission | None:
+        """The same, unless only state files tell of it. Another old file could end such a one."""
+        is_live = any(not command.stored for command in self.of_kind(Kind.NEW_MISSION))
+        return self.mission if is_live else None
+
     @cached_property
     def mission_id(self) -> int:
         """Equal for logs in which the same new missions stand."""
@@ -153,7 +159,8 @@ class CommandLog:
         origin, number = mission
         if number:
             return self.has_seen(mission) and all(command.id != mission for command in self.live)
-        return mission == ENDED or self.ends_first_missions or origin in self.founders
+        is_superseded = self.ends_first_missions and self.mission is not None
+        return mission == ENDED or is_superseded or origin in self.founders
 
     def next_id(self, origin: int) -> CommandId:
         return origin, self._by_origin.get(origin, Tally(origin)).commands + 1

@@ -98,8 +98,9 @@ class Ledger:
     def working(self, record: Record) -> list[Sensor]:
         """Its sensors that are not lost."""
         losses = (loss.sensor for loss in self.commands.about(record.name, Kind.LOST))
-        lost = {(sensor.site, sensor.nth) for sensor in losses if sensor}
-        return [sensor for sensor in record.spent if (sensor.site, sensor.nth) not in lost]
+        lost = {(sensor.site, sensor.nth, sensor.mission) for sensor in losses if sensor}
+        left = (s for s in record.sensors if (s.site, s.nth, s.mission) not in lost)
+        return list(record._replace(sensors=tuple(left)).spent)
 
     def sensors(self, name: str) -> tuple[Placement, ...]:
         """The sites of that robot's sensors that are not lost, in the order of placing."""

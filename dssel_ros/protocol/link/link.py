@@ -6,6 +6,7 @@ from typing import Any
 
 from dssel_ros.protocol.config import RobotConfig
 from dssel_ros.protocol.facts.card import Job
+from dssel_ros.protocol.facts.commands import CommandLog
 from dssel_ros.protocol.facts.intent import Intent
 from dssel_ros.protocol.facts.ledger import Ledger
 from dssel_ros.protocol.facts.table import Table
@@ -28,6 +29,7 @@ class _Sender:
     boot: int
     sequence: int
     heard_at: float = -math.inf
+    is_proven: bool = False  # it has heard this process, so it is no echo of another day
 
 
 class Link:
@@ -182,8 +184,10 @@ class Link:
             self.filter.check_cards(message)
             if message.plan_id == self.plan_id and self.barrier is not None:
                 self.barrier.accept(message)
-        # Nothing below raises for a damaged message, so such a message changes nothing.
+        # Nothing below raises for a damaged message, so no fact is learnt from one.
         known = self._senders[sender]
+        known.is_proven |= self.boot in message.outlives
+        known.is_proven |= self.membership.cards.digest in message.digests
         advance, self.intents.now = message.sequence - known.sequence, now
         if advance > 0:
             known.sequence, known.heard_at = message.sequence, now
@@ -212,15 +216,29 @@ class Link:
             self._senders[sender] = _Sender(message.boot, message.sequence - 1)
         elif known.boot != message.boot:
             self.doubts[sender] = known.boot
-            if now >= known.heard_at + self.timeout:
-                self._learn_from_afar(message, now)  # it may not hear us, and a hold must pass
-            return False
+            # It may not hear us. Its hold must pass, and its other terms be refused if they last.
+            if is_other := message.job.terms != self.job.terms and not self.is_changing_job:
+                self.filter.suspect(sender, now)
+            if now < known.heard_at + self.timeout:
+                return False
+            if not is_other:
+                self._learn_from_afar(message, now)
+                return False
+            self._senders[sender] = _Sender(message.boot, message.sequence)
         return True
+
+    def _commands_of(self, message: Message) -> CommandLog | None:
+        """They count as a state file's do, until their sender has answered this process."""
+        known, log = self._senders[message.sender], next(iter(message.commands), None)
+        if log is None or (known.is_proven and known.boot == message.boot):
+            return log
+        self.doubts.setdefault(message.sender, self.boot)
+        return log.as_stored()
 
     def _learn(self, message: Message, advance: int, now: float) -> None:
         sender = message.sender
         if message.records or message.releases or message.commands:
-            self.ledger.merge(message.records, message.releases, *message.commands[:1])
+            self.ledger.merge(message.records, message.releases, self._commands_of(message))
         self.membership.learn(message.cards)
         if advance > 0:
             self.membership.hear(sender, now)
@@ -239,7 +257,7 @@ class Link:
     def _learn_from_afar(self, message: Message, now: float) -> None:
         """From a robot that we cannot plan with. An operator must reach it, and hear of it."""
         ledger = self.ledger
-        ledger.merge((), (), *message.commands[:1])
+        ledger.merge(commands=self._commands_of(message))
         if ledger.commands.retask:
             ledger.merge([record for record in message.records if record.name == message.sender])
         self.shared.review(self.plan_owed, now)

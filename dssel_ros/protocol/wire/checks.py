@@ -1,13 +1,14 @@
 """MessagePack, and the checks of type and range that every decoded value goes through."""
 
 import re
-from typing import Any
+from typing import Any, TypeVar
 
 import msgpack
 
 from dssel_ros import limits
 from dssel_ros.errors import PeerError
 
+_T = TypeVar("_T")
 _LARGEST_FLOAT = 1e300
 _HALF_CHARACTER = re.compile("[\ud800-\udfff]")
 
@@ -55,13 +56,7 @@ def text(value: Any, what: str, most: int = limits.NAME_LENGTH) -> str:
     return value
 
 
-def flag(value: Any, what: str) -> bool:
-    if type(value) is not bool:
-        raise PeerError(f"malformed {what}")
-    return value
-
-
-def blob(value: Any, what: str) -> bytes:
-    if type(value) is not bytes:
+def exactly(kind: type[_T], value: Any, what: str) -> _T:
+    if type(value) is not kind:
         raise PeerError(f"malformed {what}")
     return value

@@ -1,6 +1,6 @@
 """Derives a value's form on the wire and in JSON, with all its checks, from its type.
 
-A record declares each field once, with its bounds: `budget: Annotated[int, whole(1000)]`. On the
+A record declares each field once, with its bound: `budget: Annotated[int, 1000]`. On the
 wire it is an array of its fields, less the last ones if they have their defaults. In JSON it is an
 object with the fields' names. A record whose fields depend on each other has a method `checked`.
 """
@@ -31,14 +31,6 @@ def _as_it_is(value: Any) -> Any:
     return value
 
 
-def whole(most: int) -> Codec:
-    return Codec(_as_it_is, lambda value: checks.whole(value, "number", most))
-
-
-def text(most: int) -> Codec:
-    return Codec(_as_it_is, lambda value: checks.text(value, "text", most))
-
-
 def real(least: float, most: float, usual: float | None = None) -> Codec:
     """A `usual` value is written as nil, so it may be infinite."""
 
@@ -58,12 +50,12 @@ def thousandths(least: float, most: float = limits.MAGNITUDE) -> Codec:
     return Codec(lambda value: round(1000 * value), lambda value: check(value) / 1000)
 
 
-Boot = Annotated[int, whole(2**32 - 1)]  # random for each start of a process
-Checksum = Annotated[int, whole(2**32 - 1)]
-Digest = Annotated[int, whole(2**64 - 1)]
-Count = Annotated[int, whole(2**48)]
-Name = Annotated[str, text(limits.NAME_LENGTH)]
-Reason = Annotated[str, text(limits.REASON_LENGTH)]
+Boot = Annotated[int, 2**32 - 1]  # random for each start of a process
+Checksum = Annotated[int, 2**32 - 1]
+Digest = Annotated[int, 2**64 - 1]
+Count = Annotated[int, 2**48]
+Name = Annotated[str, limits.NAME_LENGTH]
+Reason = Annotated[str, limits.REASON_LENGTH]
 Length = Annotated[float, real(0, 10 * limits.MAGNITUDE)]
 Range = Annotated[float, real(math.ulp(0), limits.MAGNITUDE, usual=math.inf)]
 Fov = Annotated[float, real(math.ulp(0), math.tau, usual=math.tau)]
@@ -88,10 +80,18 @@ def read_site(
     return at_height(site, pose[3]) if pose[3:] else site
 
 
+def _at_most(kind: type, most: Any) -> Codec:
+    if kind is float:
+        return real(-most, most)
+    check, what = (checks.whole, "number") if kind is int else (checks.text, "text")
+    return Codec(_as_it_is, lambda value: check(value, what, most))
+
+
 _PLAIN = {
-    bool: Codec(_as_it_is, lambda value: checks.flag(value, "flag")),
-    bytes: Codec(_as_it_is, lambda value: checks.blob(value, "bytes")),
-    float: real(-limits.MAGNITUDE, limits.MAGNITUDE),
+    bool: Codec(_as_it_is, lambda value: checks.exactly(bool, value, "flag")),
+    bytes: Codec(_as_it_is, lambda value: checks.exactly(bytes, value, "bytes")),
+    int: _at_most(int, 2**32 - 1),
+    float: _at_most(float, limits.MAGNITUDE),
     Placement: Codec(site_fields, read_site),
 }
 
@@ -100,8 +100,7 @@ _PLAIN = {
 def codec_of(kind: Any, as_json: bool = False) -> Codec:
     origin, arguments = get_origin(kind), get_args(kind)
     if origin is Annotated:
-        declared: Codec = arguments[1]
-        return declared
+        return arguments[1] if isinstance(arguments[1], Codec) else _at_most(*arguments)
     if kind in _PLAIN:
         return _PLAIN[kind]
     if origin is tuple:

@@ -12,16 +12,7 @@ from dssel_ros.protocol.facts.commands import CommandLog
 from dssel_ros.protocol.facts.intent import Intent
 from dssel_ros.protocol.facts.records import Record, Release
 from dssel_ros.protocol.wire import checks
-from dssel_ros.protocol.wire.codec import (
-    Boot,
-    Checksum,
-    Count,
-    Digest,
-    Name,
-    Reason,
-    codec_of,
-    whole,
-)
+from dssel_ros.protocol.wire.codec import Boot, Checksum, Count, Digest, Name, Reason, codec_of
 
 VERSION = 5
 PART_BYTES = 960  # with the longest name, a part still fits one packet
@@ -51,8 +42,10 @@ class Message(NamedTuple):
     releases: tuple[Release, ...] = ()
     is_changing_job: bool = False
     terms: tuple[tuple[Name, Name], ...] = ()
-    doubts: tuple[tuple[Name, Boot], ...] = ()  # robots heard with another boot than this known one
-    outlives: tuple[Boot, ...] = ()  # the sender's earlier boots, in answer to such a doubt
+    doubts: tuple[
+        tuple[Name, Boot], ...
+    ] = ()  # robots that should repeat a boot that is not theirs
+    outlives: tuple[Boot, ...] = ()  # the boots that it repeats, in answer to such doubts
 
     def checked(self) -> "Message":
         if len(self.frames) > min(2, self.produced):
@@ -65,7 +58,7 @@ class Part(NamedTuple):
 
     sender: Name
     digest: Digest  # of the whole
-    total: Annotated[int, whole(limits.PARCEL_BYTES // PART_BYTES + 1)]
+    total: Annotated[int, limits.PARCEL_BYTES // PART_BYTES + 1]
     number: Count
     data: bytes
     is_of_field: bool = False  # of a message, and not of a parcel

@@ -87,7 +87,7 @@ def _file(fields: Any, is_image: bool = False) -> Attachment:
     if "/" in checks.text(name, "file name", _LONGEST_NAME) or name in ("", ".", ".."):
         raise PeerError(f"a file's name is a path: {name[:80]!r}")
     own_image = None if image is None or is_image else _file(image, is_image=True)
-    return Attachment.of(name, checks.blob(data, "file"), own_image)
+    return Attachment.of(name, checks.exactly(bytes, data, "file"), own_image)
 
 
 def _events(value: Any) -> Iterator[yaml.Event]:

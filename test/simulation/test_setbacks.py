@@ -1,0 +1,91 @@
+"""What a robot does after it has been kept from a site, or from its way home."""
+
+import pytest
+import yaml
+
+from dssel_ros import build_scenario
+from dssel_ros.geometry.pose import Pose
+from dssel_ros.protocol.facts.commands import Kind
+from dssel_ros.simulation.mission import MissionSimulation
+from test.cases import names
+from test.simulation.missions import placed
+from test.simulation.test_traffic import HEAD_ON, IN_THE_WAY, on_own_sites, run_until, started
+
+
+def on_points(sources, robots, **more):
+    objective = {"type": "coverage", "range": 0.1, "sources": sources}
+    return build_scenario(objective=objective, robots=robots, **more)
+
+
+def carry(simulation, name, x, y):
+    simulation.vehicles[name].body.pose = Pose(x, y, 0)
+    simulation.tell_pose(name)
+
+
+def test_a_teammate_that_restarts_with_no_pose_holds_nobody_up():
+    simulation = started(on_own_sites({"a": [[0, 0], [30, 0]], "b": [[20, 8], [21, 8]]}))
+    simulation.run(10)
+    tell_pose = simulation.tell_pose
+    simulation.tell_pose = lambda name: name == "b" or tell_pose(name)
+    simulation.start("b")
+    simulation.run(70)
+    assert names(simulation.executor("a").delivered) == ["a0"]
+
+
+def test_a_blocker_that_is_out_of_range_is_not_tried_again_and_again():
+    robots = {
+        "driver": {"budget": 1, "start": [0, 0], "sites": [[15.2, 0]], "return_to": "start"},
+        "parked": {"budget": 2, "start": [15, 0], "sites": [[15, 0]]},
+    }
+    scenario = on_points([[15, 0], [15.2, 0]], robots, topology="auto", radio_range=6)
+    simulation = MissionSimulation(scenario, radio_range=6, startup_timeout=1, keep_placed=False)
+    delivery = simulation.start_all().finish(600)
+    assert delivery.ended and delivery.robots["driver"].distance < 31
+    assert delivery.robots["driver"].blocked_by == ("parked",)
+
+
+def test_a_robot_that_is_the_sensor_tries_a_site_again():
+    simulation = started(on_own_sites({"a": [[0, 0], [3, 0], [10, 0]]}), keep_placed=False)
+    simulation.blocked.add((10, 0))
+    run_until(simulation, lambda: simulation.executor("a").setbacks.awaits_retry)
+    simulation.blocked.clear()
+    assert placed(simulation.finish(300)) == ["a0", "a1"]
+
+
+def test_a_long_wait_for_the_first_plan_costs_no_right_of_way():
+    sections = yaml.safe_load((IN_THE_WAY / "parks.yaml").read_text())
+    sections["robots"]["late"] = {"budget": 0, "start": [1, 5]}
+    sections["robots"]["first"]["start"] = [5.9, 3]
+    scenario = build_scenario(**sections | {"map": str(IN_THE_WAY / "corridor.yaml")})
+    simulation = MissionSimulation(scenario, keep_placed=False)
+    simulation.start("second")
+    simulation.start("first")
+    simulation.at(40, simulation.start, "late")
+    assert placed(simulation.finish(600)) == ["corridor", "far_room"]
+
+
+def test_a_robot_that_is_kept_from_its_free_dock_says_so_and_goes_on_later():
+    robots = {
+        "a": {"budget": 1, "start": [7, 2], "sites": [[6, 2]], "return_to": [3.3, 2]},
+        "relay": {"budget": 0, "start": [4.8, 2], "sites": [[6, 2]]},
+    }
+    simulation = started(on_points([[6, 2]], robots, map=str(HEAD_ON / "lane.yaml")))
+    simulation.run(20)
+    assert simulation.executor("a").warnings() == ["relay stands in the way to home"]
+    carry(simulation, "relay", 1, 1)
+    simulation.run(20)
+    assert simulation.position("a") == pytest.approx((3.3, 2))
+
+
+@pytest.mark.parametrize("is_recalled", [False, True])
+def test_a_replan_does_not_drive_back_a_robot_that_was_carried_off_its_dock(is_recalled):
+    robot = {"budget": 1, "start": [0, 0], "sites": [[5, 0]], "return_to": "start"}
+    simulation = started(on_points([[5, 0]], {"a": robot}))
+    simulation.run(30)
+    if is_recalled:
+        simulation.command("a", Kind.RECALL)
+    simulation.run(1)
+    carry(simulation, "a", 0, 8)
+    simulation.command("a", Kind.REPLAN)
+    simulation.run(20)
+    assert simulation.position("a") == (0, 8)

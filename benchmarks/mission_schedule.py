@@ -264,8 +264,10 @@ class MissionSchedule:
         agent, sensors = simulation.agent(name), simulation.vehicles[name].sensors
         if agent.command != "go":
             self._command(Kind.RESUME, name)
-        elif agent.reloader.task_trouble:
+        elif agent.reloader.task_trouble and self._job.could_fetch_task(name):
+            simulation.run(5)  # what was just done for a teammate may have brought it in reach
             assert not self._job.could_fetch_task(name), f"{name} lacks a task that is in reach"
+        elif agent.reloader.task_trouble:
             self._events.append("clear")
             self._job.clear(name)
         elif name in simulation.network.own_files and not agent.reloader.task:

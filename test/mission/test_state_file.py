@@ -187,6 +187,7 @@ def test_a_damaged_state_file_is_an_error(tmp_path, old, new, cause):
         ('"missions": 1', '"missions": -1', "missions: number -1 is outside"),
         ('"fault"', '"boss"', "cause: it is not one of"),
         ('"range": 1.0', '"range": 0', "range: 0 is outside"),
+        ('"version": 3', '"version": 3, "task": true', "not iterable"),
     ],
 )
 def test_a_damaged_file_of_an_older_version_is_an_error_too(write, old, new, cause):

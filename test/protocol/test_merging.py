@@ -149,7 +149,7 @@ def check(copies):
     [
         [(0, "new mission"), (0, "new mission"), (2, "new mission"), (1, "place")],
         [(0, "place"), (0, "copy"), (1, "new mission"), (0, "restart")],
-        [(0, "resume"), (1, "copy"), (1, "restart"), (2, "new mission")],
+        [(0, "resume"), (1, "copy"), (1, "restart"), (2, "new mission"), (2, "resume")],
         pytest.param(
             [(0, "place"), (1, "new mission"), (1, "restart"), (2, "place")], marks=pytest.mark.slow
         ),

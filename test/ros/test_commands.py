@@ -110,7 +110,8 @@ def test_a_robot_that_was_stopped_stays_so_after_kill_9(world, write, tmp_path, 
         stack.end(GoalStatus.STATUS_CANCELED)
         world.final("r0", dispatch="paused")
     world.kill(node)
-    assert [c["kind"] for c in json.loads(state.read_text())["commands"]["live"]] == [stopped_by]
+    stored = json.loads(state.read_text())["ledger"]["commands"]["live"]
+    assert [command["kind"] for command in stored] == [stopped_by]
     world.start(path, "r0", state_file=str(state))
     world.final("r0", plan="2")
     world.idle(3)

@@ -20,6 +20,7 @@ from dssel_ros.mission.traffic.right_of_way import LEASE, RightOfWay, Way
 from dssel_ros.protocol.facts.intent import Claim, Intent, Stance, corners_of
 from dssel_ros.protocol.facts.table import Stamp
 from dssel_ros.protocol.link.link import Link
+from dssel_ros.protocol.team.membership import View
 from test.cases import drawn_map, on_a_line
 
 OPEN, SITE = StraightLines(), Placement("r0", "site", 10.0, 0.0)
@@ -161,9 +162,12 @@ def test_a_teammate_that_has_just_answered_and_stands_need_not_see_a_new_route(a
 class Rig:
     """One robot at the origin, and a teammate that says whatever the test likes."""
 
-    def __init__(self):
+    def __init__(self, is_linked=False):
         self.link = Link(build_scenario(**on_a_line([1], [1, 1])).brief("r0"), 1, 0, 60, 10)
         self.link.review(0)
+        if is_linked:
+            card = self.link.membership.card
+            self.link.view = View((card._replace(hears=("r1",)), card._replace(name="r1")))
         self.now, motion = 0, Motion()
         motion.update(Pose(0, 0, 0), 0)
         self.traffic = RightOfWay(self.link, motion)
@@ -182,7 +186,7 @@ class Rig:
 
 
 def test_a_teammate_that_waits_in_the_way_is_asked_to_make_room_if_it_ranks_worse():
-    rig, waiter = Rig(), robot("r1", (0.9, 0), (0.9, 9), 9, Stance.WAITING)
+    rig, waiter = Rig(is_linked=True), robot("r1", (0.9, 0), (0.9, 9), 9, Stance.WAITING)
     rig.run(1, None)
     assert rig.run(5, waiter) is None and rig.traffic.waits_for == rig.declared.needs == ("r1",)
     assert rig.run(5, waiter._replace(stance=Stance.PARKED)) not in (None, SITE)
@@ -214,13 +218,19 @@ def test_a_teammate_beside_the_route_explains_a_failure_and_blocks_the_site(at, 
 
 
 def test_one_that_could_move_is_asked_to_and_blocks_nothing():
-    rig, idle = Rig(), robot("r1", (5, 0.9), stance=Stance.FREE)
+    rig, idle = Rig(is_linked=True), robot("r1", (5, 0.9), stance=Stance.FREE)
     assert rig.run(3, idle) == SITE and rig.traffic.explains_failure()
     assert rig.run(1, idle) == SITE and rig.declared.needs == ("r1",)
 
 
+def test_one_that_cannot_hear_is_not_asked_but_driven_round():
+    rig = Rig()
+    assert rig.run(3, robot("r1", (5, 0), stance=Stance.FREE)) not in (None, SITE)
+    assert rig.declared.needs == ()
+
+
 def test_one_that_navigation_would_pass_too_closely_is_asked_to_move():
-    rig, idle = Rig(), robot("r1", (5, 0.9), stance=Stance.FREE)
+    rig, idle = Rig(is_linked=True), robot("r1", (5, 0.9), stance=Stance.FREE)
     rig.run(3, idle)
     rig.traffic.take_navigators_route(Route(np.array([[0, 0], [5, 0.6], [10, 0]])))
     assert rig.run(3, idle) == SITE and rig.declared.needs == ("r1",)

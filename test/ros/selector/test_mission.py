@@ -64,6 +64,11 @@ def test_a_node_that_is_shut_down_says_so(world, write):
     assert "shut down" in world.status(other)["warnings"] and nodes[leaving].wait(20) == 0
 
 
+def stored_sensors(path, robot):
+    records = json.loads(path.read_text())["ledger"]["records"]
+    return [sensor["site"][0] for r in records if r["name"] == robot for sensor in r["sensors"]]
+
+
 def test_sensors_survive_a_restart_through_teammates_but_not_a_new_mission(world, write, tmp_path):
     path, state = write(on_a_line(WEIGHTS, [1, 1])), tmp_path / "state.json"
     nodes, first, other = set_off(world, path, "r0", "r1")
@@ -73,10 +78,10 @@ def test_sensors_survive_a_restart_through_teammates_but_not_a_new_mission(world
     world.kill(nodes[first])
     world.start(path, first, state_file=str(state))
     world.final(first, plan="2", dispatch="done")
-    assert [site["name"] for site in json.loads(state.read_text())["placed"]] == ["p0"]
+    assert stored_sensors(state, first) == ["p0"]
     assert world.call(f"/{other}/dssel/new_mission").success
     world.final("r0", "r1", mission="1", placed="[]", dispatch="driving", utility="17.0")
-    assert json.loads(state.read_text())["placed"] == []
+    assert stored_sensors(state, first) == []
 
 
 def test_a_state_file_from_another_map_ends_the_node(world, tmp_path):

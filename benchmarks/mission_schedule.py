@@ -2,19 +2,18 @@
 
 import math
 import random
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 from benchmarks import mission_tasks
 from benchmarks.mission_checks import MissionChecks
-from dssel_ros import Placement, Scenario, build_scenario, solve
+from benchmarks.mission_faults import EVENTS, MISHAPS, Faults, full_name
+from dssel_ros import Scenario, build_scenario, solve
 from dssel_ros.geometry.pose import Pose
 from dssel_ros.mission.setbacks import RETRIES
 from dssel_ros.mission.state_file import QUICK_RESTART
 from dssel_ros.protocol.facts.commands import Kind
 from dssel_ros.protocol.facts.intent import Stance
-from dssel_ros.protocol.progress import SavedState
 from dssel_ros.simulation.delivery import Delivery
 from dssel_ros.simulation.mission import MissionSimulation
 from dssel_ros.simulation.network import Conditions
@@ -36,8 +35,7 @@ class MissionSchedule:
         self._rng = rng = random.Random(seed)
         radio, self._together = rng.choice([5, 8, 12, 30]), rng.random() < 0.8
         self._sections = self._random_sections(radio)
-        self._actions = self._all_actions()
-        self._events = rng.choices(list(self._actions), k=rng.choice([0, 1, 1, 2, 2, 4, 8]))
+        self._events = rng.choices(list(EVENTS), k=rng.choice([0, 1, 1, 2, 2, 4, 8]))
         self._add_limits(random.Random(f"{seed}/limits"))
         self._bodies = random.Random(f"{seed}/bodies")
         stray = 0.0 if are_alike else self._vary_bodies(self._bodies)
@@ -65,36 +63,17 @@ class MissionSchedule:
         )
         self._checks = MissionChecks(self._simulation, self._keep_placed, self._autostart)
         self._simulation.on_tick = self._checks.check
+        options = {"keep_placed": self._keep_placed, "autostart": self._autostart}
+        self._faults = faults = Faults(
+            self._simulation, self._checks, self._sections, rng, **options
+        )
         tasks = random.Random(f"{seed}/tasks")
-        self._job = mission_tasks.JobChanges(self._simulation, self._sections, tasks, self._restart)
-        self._actions |= self._job.actions
+        self._job = mission_tasks.JobChanges(
+            self._simulation, self._sections, tasks, faults.restart
+        )
+        self._actions = self._job.actions | {"low battery": self._simulation.drain_battery}
+        self._actions |= {name: partial(act, faults) for name, act in (EVENTS | MISHAPS).items()}
         self._events += tasks.choices(mission_tasks.EVENTS, k=tasks.choice([0, 0, 0, 1, 1, 2, 4]))
-
-    def _all_actions(self) -> dict[str, Callable[[str], None]]:
-        """Each befalls, or is done on, a robot that runs."""
-        return {
-            "crash": self._crash,
-            "restart": self._restart,
-            "restart of all": self._restart_all,
-            "restart without state": partial(self._restart, with_state=False),
-            "restart from a backup": self._restart_from_backup,
-            "restart from another day's file": self._restart_from_another_day,
-            "full disk": self._fill_disk,
-            "shutdown": self._shut_down,
-            "outage": self._cut_off,
-            "blocked site": self._block_site,
-            "jammed payload": self._jam_payload,
-            "silent payload": self._silence_payload,
-            "removal": partial(self._edit_team, removes=True, adds=False),
-            "renaming": partial(self._edit_team, removes=True, adds=True),
-            "new robot": partial(self._edit_team, removes=False, adds=True),
-            "release": self._release,
-            "lost": self._lose_sensor,
-            **{
-                kind.word: partial(self._command, kind)
-                for kind in (Kind.HOLD, Kind.RESUME, Kind.RECALL, Kind.REPLAN, Kind.NEW_MISSION)
-            },
-        }
 
     def _random_sections(self, radio: float) -> dict[str, Any]:
         rng = self._rng
@@ -135,7 +114,6 @@ class MissionSchedule:
         if rng.random() < 0.2 and sections["objective"]["type"] == "coverage":
             sections["objective"]["target"] = rng.uniform(0.2, 0.8)
         if rng.random() < 0.1:
-            self._actions["low battery"] = lambda name: self._simulation.drain_battery(name)
             self._events.append("low battery")
 
     def _vary_bodies(self, rng: random.Random) -> float:
@@ -148,9 +126,7 @@ class MissionSchedule:
         if self._together and rng.random() < 0.2:
             for entry in robots.values():
                 entry |= {"start": robots["r0"]["start"], "return_to": "start"}
-        mishaps = {"death on a site": self._die_on_site, "dead motors": self._stop_motors}
-        self._actions |= mishaps
-        self._events += [mishap for mishap in mishaps if rng.random() < 0.08]
+        self._events += [mishap for mishap in MISHAPS if rng.random() < 0.08]
         return rng.choice([0.0, 0.25])
 
     def _scenario(self) -> Scenario:
@@ -179,10 +155,10 @@ class MissionSchedule:
         """Whatever befell the first, the team is set up as before, and does as a new one would."""
         simulation, first = self._simulation, self._running[:1]
         for name in first:
-            self._command(Kind.HOLD, name)
+            self._faults.command(name, Kind.HOLD)
         is_next_day = self._bodies.random() < 0.3
         for name in self._running if is_next_day else ():
-            self._crash(name)
+            self._faults.crash(name)
         if not self._running:
             simulation.network.run(QUICK_RESTART + 1)
             self._checks.let_approvals_lapse()
@@ -195,11 +171,11 @@ class MissionSchedule:
             if vehicle.payload is not None:
                 vehicle.payload.failures = vehicle.payload.silences = 0
             self._checks.carried(name)
-            self._start(name, with_state=True)
+            self._faults.start(name, with_state=True)
             simulation.tell_pose(name)
-        self._command(Kind.HOLD, self._running[0])
+        self._faults.command(self._running[0], Kind.HOLD)
         simulation.run(_QUIET)
-        self._command(Kind.NEW_MISSION, self._running[0])
+        self._faults.command(self._running[0], Kind.NEW_MISSION)
         simulation.run(_QUIET)
         plan = simulation.network.plan(self._running[0])
         assert math.isclose(plan.utility or 0, solve(simulation.scenario).utility), "another plan"
@@ -256,14 +232,14 @@ class MissionSchedule:
 
     @property
     def _running(self) -> list[str]:
-        return list(self._simulation.network.robots)
+        return self._faults.running
 
     def _send_on(self, name: str) -> bool:
         """Does what the manual tells the operator of a robot that stands. Returns if it did."""
         simulation = self._simulation
         agent, sensors = simulation.agent(name), simulation.vehicles[name].sensors
         if agent.command != "go":
-            self._command(Kind.RESUME, name)
+            self._faults.command(name, Kind.RESUME)
         elif agent.reloader.task_trouble and self._job.could_fetch_task(name):
             simulation.run(5)  # what was just done for a teammate may have brought it in reach
             assert not self._job.could_fetch_task(name), f"{name} lacks a task that is in reach"
@@ -272,17 +248,17 @@ class MissionSchedule:
             self._job.clear(name)
         elif name in simulation.network.own_files and not agent.reloader.task:
             self._events.append("crash")
-            self._crash(name)  # it came for a task that is over
+            self._faults.crash(name)  # it came for a task that is over
         elif agent.reloader.own.team != simulation.network.file_of(name).robots.keys():
             self._events.append("replan")
-            self._command(Kind.REPLAN, name)
+            self._faults.command(name, Kind.REPLAN)
         elif agent.monitor.stands_for_refusal:
             self._events.append("restart")
-            self._crash(name)
-            self._start(name, with_state=True)
+            self._faults.crash(name)
+            self._faults.start(name, with_state=True)
         elif stop := agent.progress.record.stop:
             if stop.dropping and sensors[-1:] != [stop.site]:
-                self._checks.command(name, Kind.LOST, _full_name(stop.site))
+                self._checks.command(name, Kind.LOST, full_name(stop.site))
             else:
                 assert simulation.executor(name).next_goal()[0]
         else:
@@ -293,134 +269,3 @@ class MissionSchedule:
     def _inject(self, event: str) -> None:
         if self._running:
             self._actions[event](self._rng.choice(self._running))
-
-    def _later(self, seconds: float, action: Callable[..., object], *arguments: Any) -> None:
-        self._simulation.at(self._simulation.network.now + seconds, action, *arguments)
-
-    def _command(self, kind: Kind, name: str) -> None:
-        self._checks.command(name, kind)
-
-    def _crash(self, name: str) -> None:
-        if name not in self._running:
-            return
-        self._simulation.drive(name)
-        self._checks.check(after_tick=False)
-        if any("state file" in text for text in self._simulation.executor(name).warnings()):
-            self._checks.excuse(name)
-        self._simulation.crash(name)
-
-    def _start(self, name: str, with_state: bool) -> None:
-        if name in self._simulation.network.file_of(name).robots and name not in self._running:
-            if not with_state:
-                self._checks.excuse(name)
-            self._simulation.start(name, with_state)
-
-    def _restart(self, name: str, with_state: bool = True) -> None:
-        self._crash(name)
-        self._later(self._rng.choice([0, 2, 15]), self._start, name, with_state)
-
-    def _restart_all(self, _: str) -> None:
-        for name in self._running:
-            self._restart(name)
-
-    def _restart_from(self, name: str, file: SavedState) -> None:
-        self._restart(name)
-        self._simulation.vehicles[name].state_file = file
-        self._checks.excuse(name)
-
-    def _restart_from_backup(self, name: str) -> None:
-        backup = self._simulation.vehicles[name].state_file
-        self._later(self._rng.uniform(2, 20), self._restart_from, name, backup)
-
-    def _restart_from_another_day(self, name: str) -> None:
-        """That day's team got to a higher mission number than today's."""
-        if name not in self._sections["robots"]:
-            return
-        seed = self._rng.getrandbits(32)
-        other_day = MissionSimulation(
-            self._scenario(), seed, keep_placed=self._keep_placed, autostart=self._autostart
-        )
-        other_day.start_all()
-        for _ in range(5):
-            other_day.command(name, Kind.NEW_MISSION)
-        other_day.command(name, Kind.RESUME)
-        for resume in other_day.agent(name).link.ledger.commands.of_kind(Kind.RESUME):
-            self._checks.note_old_approval(resume.id)
-        other_day.run(self._rng.choice([2, 15]))
-        if self._keep_placed:
-            self._checks.old_sensors.update(other_day.snapshot().sensors)
-        self._restart_from(name, other_day.vehicles[name].state_file._replace(is_approved=False))
-
-    def _fill_disk(self, name: str) -> None:
-        vehicle = self._simulation.vehicles[name]
-        vehicle.disk_is_full = True
-        self._later(self._rng.uniform(2, 30), setattr, vehicle, "disk_is_full", False)
-
-    def _die_on_site(self, name: str, looks: int = 400) -> None:
-        """Just before it arrives, so that the site is still to be had."""
-        if name not in self._running or not looks:
-            return
-        goal, position = self._simulation.executor(name).goal, self._simulation.position(name)
-        if goal is not None and math.dist(position, (goal.x, goal.y)) < 0.6:
-            self._crash(name)
-        elif self._simulation.agent(name).progress.unvisited:
-            self._later(0.25, self._die_on_site, name, looks - 1)
-
-    def _stop_motors(self, name: str) -> None:
-        """Its navigation takes goals, and says nothing more."""
-        body = self._simulation.vehicles[name].body
-        self._later(self._bodies.choice([20, 70, 150]), setattr, body, "speed", body.speed)
-        body.speed = 0.0
-
-    def _shut_down(self, name: str) -> None:
-        network = self._simulation.network
-        self._simulation.agent(name).leave(network.now + network.robots[name].clock_offset)
-        self._later(1, self._crash, name)
-
-    def _cut_off(self, name: str) -> None:
-        down = self._simulation.network.down
-        others = self._simulation.vehicles
-        pairs = {pair for other in others for pair in ((name, other), (other, name))}
-        down |= pairs
-        self._later(self._rng.uniform(2, 20), down.difference_update, pairs)
-
-    def _block_site(self, name: str) -> None:
-        sites = self._simulation.agent(name).pending
-        self._simulation.blocked.update((site.x, site.y) for site in sites[:1])
-
-    def _jam_payload(self, name: str) -> None:
-        if payload := self._simulation.vehicles[name].payload:
-            payload.failures = self._rng.choice([1, 3, 6])
-
-    def _silence_payload(self, name: str) -> None:
-        if payload := self._simulation.vehicles[name].payload:
-            payload.silences = 1
-
-    def _edit_team(self, name: str, removes: bool, adds: bool) -> None:
-        simulation, robots = self._simulation, self._sections["robots"]
-        others = [other for other in self._running if other != name]
-        if not others or name not in robots:
-            return
-        newcomer = f"r{len(simulation.vehicles)}"
-        if adds:
-            robots[newcomer] = {**robots[name], "start": list(simulation.position(name))}
-        if removes:
-            self._crash(name)
-            del robots[name]
-        simulation.edit_scenario(self._scenario())
-        self._command(Kind.REPLAN, self._rng.choice(others))
-        if adds:
-            self._later(self._rng.choice([0, 2]), self._start, newcomer, True)
-
-    def _release(self, name: str) -> None:
-        if known := list(self._simulation.agent(name).link.ledger.records):
-            self._checks.command(name, Kind.RELEASE, self._rng.choice(known))
-
-    def _lose_sensor(self, name: str) -> None:
-        ledger = self._simulation.agent(name).link.ledger
-        if sensors := [sensor for robot in ledger.records for sensor in ledger.sensors(robot)]:
-            self._checks.command(name, Kind.LOST, _full_name(self._rng.choice(sensors)))
-
-
-def _full_name(sensor: Placement) -> str:
-    return f"{sensor.robot}/{sensor.name}"

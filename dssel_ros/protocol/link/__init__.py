@@ -2,7 +2,7 @@
 
 `Link` receives, and `Transmitter` sends. A message is judged once, at the top of `Link.receive`:
 
-    from another process than the known one   doubted, until that answers that it is the later
+    from another process than the known one   doubted, as `senders.py` tells
     from a neighbour on our terms              all of it is used
     from any other robot that we listen to     only its commands, its intents and its own record
 

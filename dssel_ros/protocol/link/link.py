@@ -1,12 +1,9 @@
 """Receives a robot's messages, and keeps all that it knows of its team."""
 
-import math
-from dataclasses import dataclass
 from typing import Any
 
 from dssel_ros.protocol.config import RobotConfig
 from dssel_ros.protocol.facts.card import Job
-from dssel_ros.protocol.facts.commands import CommandLog
 from dssel_ros.protocol.facts.intent import Intent
 from dssel_ros.protocol.facts.ledger import Ledger
 from dssel_ros.protocol.facts.table import Table
@@ -15,21 +12,12 @@ from dssel_ros.protocol.link.gossip import COMMANDS, Gossip
 from dssel_ros.protocol.link.intents import Intents
 from dssel_ros.protocol.link.message_filter import MessageFilter
 from dssel_ros.protocol.link.pacing import Pacing
+from dssel_ros.protocol.link.senders import Senders
 from dssel_ros.protocol.link.shared_data import SharedData
 from dssel_ros.protocol.team.failure_detector import FailureDetector
 from dssel_ros.protocol.team.membership import Membership
 from dssel_ros.protocol.wire.envelope import Ask, Message, Part
 from dssel_ros.protocol.wire.packets import Assembler
-
-
-@dataclass
-class _Sender:
-    """The process that speaks for a teammate, and its latest message."""
-
-    boot: int
-    sequence: int
-    heard_at: float = -math.inf
-    is_proven: bool = False  # it has heard this process, so it is no echo of another day
 
 
 class Link:
@@ -60,6 +48,7 @@ class Link:
         self.gossip = Gossip(tables, self.pacing)
         self.detector = FailureDetector(config, ledger, neighbor_timeout)
         self.shared = SharedData(self.membership, ledger, neighbor_timeout)
+        self.senders = Senders(config.robot, boot, neighbor_timeout)
         self.filter = MessageFilter(config, neighbor_timeout)
         self._take_config(config)
         self.view = self.membership.view
@@ -69,12 +58,9 @@ class Link:
         self.in_step: dict[str, int] = {}  # frames made by each neighbour with our plan id
         self.unsent_frames = 0
         self.askers: set[str] = set()  # neighbours that await an answer
-        self.doubts: dict[str, int] = {}  # for the next message, as is `outlives`
-        self.outlives: set[int] = set()
         # Robots that have yet to hear of a task, or that it leaves out, still count on these links.
         self.former_neighbors: set[str] = set()
         self._farewell_to: list[str] = []
-        self._senders: dict[str, _Sender] = {}
         self._assembler = Assembler()
         self._agreed_once: set[str] = set()
         self._is_caught_up = False
@@ -124,8 +110,7 @@ class Link:
 
     def unheard(self, now: float) -> list[str]:
         """Those that it listens to, and has not heard lately."""
-        since, senders = now - self.timeout, self._senders
-        return [n for n in self.listens_to if n not in senders or senders[n].heard_at <= since]
+        return [name for name in self.listens_to if self.senders.is_silent(name, now)]
 
     def live_links(self, now: float) -> list[str]:
         quiet = self.membership.overdue(now, self.pacing.probe_after)
@@ -177,20 +162,25 @@ class Link:
         if sender not in heard:
             self.filter.check_sender(message, now)
             return  # a former neighbour's, or overheard on a shared medium
-        if not self._is_of_known_process(message, now):
+        # A restarted robot may not hear us. Its hold must pass, and its other terms be refused.
+        is_silent, differs = (
+            self.senders.is_silent(sender, now),
+            message.job.terms != self.job.terms,
+        )
+        if not self.senders.believes(message, may_replace=is_silent and differs):
+            if differs and not self.is_changing_job:
+                self.filter.suspect(sender, now)
+            if is_silent:
+                self._learn_from_afar(message, now)
             return
-        is_partner = sender in self.membership.neighbors and message.job.terms == self.job.terms
+        is_partner = sender in self.membership.neighbors and not differs
         if is_partner:
             self.filter.check_cards(message)
             if message.plan_id == self.plan_id and self.barrier is not None:
                 self.barrier.accept(message)
         # Nothing below raises for a damaged message, so no fact is learnt from one.
-        known = self._senders[sender]
-        known.is_proven |= self.boot in message.outlives
-        known.is_proven |= self.membership.cards.digest in message.digests
-        advance, self.intents.now = message.sequence - known.sequence, now
-        if advance > 0:
-            known.sequence, known.heard_at = message.sequence, now
+        advance = self.senders.advance(message, self.membership.cards.digest, now)
+        self.intents.now = now
         if is_partner:
             self._learn(message, advance, now)
         else:
@@ -206,39 +196,10 @@ class Link:
         if advance > 0 and not is_partner and sender in self.membership.neighbors:
             self._judge_other_terms(message, now)
 
-    def _is_of_known_process(self, message: Message, now: float) -> bool:
-        """Another process may be a restart, or one that is long gone. Only the first can answer."""
-        for name, boot in message.doubts:
-            if name == self.config.robot and boot != self.boot:
-                self.outlives.add(boot)
-        sender, known = message.sender, self._senders.get(message.sender)
-        if known is None or (known.boot != message.boot and known.boot in message.outlives):
-            self._senders[sender] = _Sender(message.boot, message.sequence - 1)
-        elif known.boot != message.boot:
-            self.doubts[sender] = known.boot
-            # It may not hear us. Its hold must pass, and its other terms be refused if they last.
-            if is_other := message.job.terms != self.job.terms and not self.is_changing_job:
-                self.filter.suspect(sender, now)
-            if now < known.heard_at + self.timeout:
-                return False
-            if not is_other:
-                self._learn_from_afar(message, now)
-                return False
-            self._senders[sender] = _Sender(message.boot, message.sequence)
-        return True
-
-    def _commands_of(self, message: Message) -> CommandLog | None:
-        """They count as a state file's do, until their sender has answered this process."""
-        known, log = self._senders[message.sender], next(iter(message.commands), None)
-        if log is None or (known.is_proven and known.boot == message.boot):
-            return log
-        self.doubts.setdefault(message.sender, self.boot)
-        return log.as_stored()
-
     def _learn(self, message: Message, advance: int, now: float) -> None:
         sender = message.sender
         if message.records or message.releases or message.commands:
-            self.ledger.merge(message.records, message.releases, self._commands_of(message))
+            self.ledger.merge(message.records, message.releases, self.senders.commands_of(message))
         self.membership.learn(message.cards)
         if advance > 0:
             self.membership.hear(sender, now)
@@ -257,7 +218,7 @@ class Link:
     def _learn_from_afar(self, message: Message, now: float) -> None:
         """From a robot that we cannot plan with. An operator must reach it, and hear of it."""
         ledger = self.ledger
-        ledger.merge(commands=self._commands_of(message))
+        ledger.merge(commands=self.senders.commands_of(message))
         if ledger.commands.retask:
             ledger.merge([record for record in message.records if record.name == message.sender])
         self.shared.review(self.plan_owed, now)

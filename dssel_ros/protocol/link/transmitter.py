@@ -43,7 +43,7 @@ class Transmitter:
         lagging = self._lagging() if now >= pacing.resend_at else []
         probed = link.membership.overdue(now, pacing.probe_after) if now >= pacing.probe_at else []
         heartbeat = now >= pacing.heartbeat_at
-        is_owed = link.unsent_frames or link.askers or link.doubts or link.outlives
+        is_owed = link.unsent_frames or link.askers or link.senders.doubts or link.senders.outlives
         has_news = now >= min(link.gossip.due_at, link.intents.due_at)
         if not (is_owed or has_news or lagging or probed or heartbeat):
             return []
@@ -54,7 +54,8 @@ class Transmitter:
         if heartbeat:
             pacing.heartbeat_at = now + pacing.heartbeat
         message = self._compose(lagging, probed, heartbeat, now)
-        link.askers, link.doubts, link.outlives, link.unsent_frames = set(), {}, set(), 0
+        link.askers, link.unsent_frames = set(), 0
+        link.senders.doubts, link.senders.outlives = {}, set()
         self._sequence += 1
         return packets.split(message)
 
@@ -106,7 +107,7 @@ class Transmitter:
             probes=tuple(probed),
             is_changing_job=link.is_changing_job,
             terms=tuple(link.config.terms.items()) if spell_out else (),
-            doubts=tuple(link.doubts.items()),
-            outlives=tuple(sorted(link.outlives)),
+            doubts=tuple(link.senders.doubts.items()),
+            outlives=tuple(sorted(link.senders.outlives)),
             **news,
         )

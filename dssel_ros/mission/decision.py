@@ -141,17 +141,18 @@ def decide(now: Circumstances) -> Activity:
 
 def _rest(now: Circumstances) -> Activity:
     if now.order is Order.RECALL:
-        return Activity("recalled", "an operator has recalled the team")
-    if now.duty is Duty.RELAYS:
-        return Activity("paused", "it has given up its sites")
-    if now.plan is not Plan.FINAL:
+        resting = Activity("recalled", "an operator has recalled the team")
+    elif now.duty is Duty.RELAYS:
+        resting = Activity("paused", "it has given up its sites")
+    elif now.plan is not Plan.FINAL:
         resting = Activity("starting", _PLANNING)
     elif now.work is Work.RETRY:
         resting = Activity("starting", "it will try the sites again that it has struck off")
     else:
         resting = Activity("done", "it has no site left")
     has_driver = now.driver not in (Driver.ABSENT, Driver.OPERATOR)
-    if now.order is not Order.GO or now.hindrance or not has_driver:
+    is_fit = now.duty is Duty.PLANS and not now.hindrance and now.visit is Visit.NONE
+    if not (now.order in (Order.GO, Order.RECALL) and is_fit and has_driver):
         return resting
     if now.keeps_place:
         return resting._replace(may_set_off=now.plan is Plan.FINAL)

@@ -189,7 +189,8 @@ class Executor:
         progress, config = self.agent.progress, self.agent.link.config
         # A robot with no budget stands where somebody has put it, perhaps to pass messages on.
         is_relay = not (config.budget or progress.record.sensors)
-        is_the_sensor = bool(progress.reached) and not config.returns
+        is_bound_home = config.returns or self.agent.control.order is Order.RECALL
+        is_the_sensor = bool(progress.reached) and not is_bound_home
         return is_the_sensor or is_relay or config.is_left_out
 
     def _hindrance(self) -> Hindrance | None:
@@ -227,7 +228,7 @@ class Executor:
         dispatcher.needs_certain_pose = not is_homing and dispatcher.site in places
         instructions = dispatcher.tick(now, activity.may_set_off, self._stack)
         instructions = [i for i in instructions if self._act_on(i, places)]
-        may_try = activity.may_set_off and not is_homing
+        may_try = activity.may_set_off and not is_homing and self.agent.control.order is Order.GO
         self.setbacks.tick(now, may_try and self.agent.planning.settled)
         return instructions
 

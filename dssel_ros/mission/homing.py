@@ -70,7 +70,7 @@ class Homing:
         # One that only looks for room beside the place sends nobody off theirs.
         is_in_vain = is_blocked or (goal != self._home and traffic.declared.needs)
         if traffic.is_free(self._place):
-            self.goal, self._parked_beside = self._home, None
+            self.goal, self._parked_beside, self.trouble = self._home, None, ""
         elif goal and is_in_vain and self._distance <= NEAR_ENOUGH:
             self._stop(traffic)
         elif goal and (is_newly_blocked or not traffic.is_free((goal.x, goal.y))):
@@ -84,6 +84,8 @@ class Homing:
         self._stop(traffic)
         if isinstance(outcome, GaveUp):
             self.trouble, self._parked_beside = f"cannot get back: {outcome.why}", None
+        elif self._parked_beside and self._distance > NEAR_ENOUGH:
+            self.trouble = f"cannot get back: teammates leave no room within {NEAR_ENOUGH:g} m"
         return True
 
     def _stop(self, traffic: RightOfWay) -> None:

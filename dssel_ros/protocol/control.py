@@ -82,10 +82,11 @@ class Control:
         )
 
     def restore(self, was_approved: bool) -> None:
-        if was_approved:
-            self._carried_over = {c.id for c in self._ledger.commands.of_kind(*MOTION_KINDS)}
-        elif self.order is Order.UNAPPROVED and self._ledger.commands.in_force:
-            self._events.warn("an approval in the state file does not count after a long restart")
+        self._carried_over = {c.id for c in self._ledger.commands.of_kind(*MOTION_KINDS)}
+        if not was_approved:
+            if self.is_approved:
+                self._events.warn("an approval in the state file counts only after a quick restart")
+            self._carried_over = set()
 
     def command_motion(self, kind: Kind) -> None:
         """A hold, a recall or a resume."""

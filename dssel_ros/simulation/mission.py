@@ -277,7 +277,7 @@ class MissionSimulation:
         if not (agent.link.config.returns and home and body.driven):
             return None
         others = (other for other in self._bodies.values() if other is not body)
-        is_taken = any(
+        is_taken = not self.executor(name).traffic.itinerary.blocked and any(
             math.dist(other.pose[:2], home[:2]) < other.radius + body.radius + ROOMY
             for other in others
         )

@@ -46,7 +46,7 @@ def test_only_a_recall_moves_a_robot_that_is_hindered_or_waits_at_a_site(decisio
         if activity.errand in MOVES and (now.hindrance or now.visit is not Visit.NONE):
             assert now.order is Order.RECALL and now.visit is not Visit.DROPPING, now
         if now.order is Order.RECALL:
-            assert activity.errand in (Errand.STAND, Errand.HOME), now
+            assert activity.errand not in (Errand.SITES, Errand.DROP), now
 
 
 def test_a_robot_sets_off_for_a_site_or_drops_only_on_a_final_plan_of_its_own(decisions):
@@ -102,7 +102,7 @@ def test_each_word_is_true_and_in_the_manual_and_has_a_reason(decisions):
         ({"work": Work.RETRY, "keeps_place": True}, "starting", Errand.STAND),
         ({"work": Work.NONE, "is_due_home": True}, "returning", Errand.HOME),
         ({"duty": Duty.RELAYS, "is_due_home": True}, "returning", Errand.HOME),
-        ({"order": Order.RECALL}, "recalled", Errand.STAND),
+        ({"order": Order.RECALL}, "recalled", Errand.MAKE_ROOM),
         ({"order": Order.UNAPPROVED}, "ready", Errand.STAND),
         ({"visit": Visit.DROPPING}, "dropping", Errand.DROP),
         ({"way": Way.BLOCKED}, "blocked", Errand.SITES),

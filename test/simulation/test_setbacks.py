@@ -89,3 +89,24 @@ def test_a_replan_does_not_drive_back_a_robot_that_was_carried_off_its_dock(is_r
     simulation.command("a", Kind.REPLAN)
     simulation.run(20)
     assert simulation.position("a") == (0, 8)
+
+
+@pytest.mark.parametrize(("ahead", "is_known_there"), [(1, True), (6, False)])
+def test_a_teammate_that_falls_silent_is_driven_round_without_a_radio_range(ahead, is_known_there):
+    simulation = started(on_own_sites({"a": [[0, 0], [20, 0]], "b": [[ahead, 0], [30, 0]]}))
+    simulation.run(2)
+    simulation.crash("b")
+    simulation.run(15)
+    assert bool(simulation.executor("a").traffic.teammates.solid) == is_known_there
+    delivery = simulation.finish(300)
+    assert (placed(delivery), delivery.contacts) == (["a0"], 0)
+
+
+def test_a_recalled_robot_makes_room_for_those_whose_docks_lie_behind_its_own():
+    sites = {"inner": [[2, 2], [14.5, 1]], "outer": [[6, 2], [13, 3]]}
+    simulation = started(on_own_sites(sites, HEAD_ON / "lane.yaml"))
+    simulation.finish(200)
+    simulation.command("inner", Kind.RECALL)
+    assert simulation.finish(600).contacts == 0
+    for name, (start, _) in sites.items():
+        assert simulation.position(name) == pytest.approx(start)

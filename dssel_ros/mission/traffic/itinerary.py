@@ -30,7 +30,7 @@ class Itinerary:
 
     def update(self, travel: TravelModel, me: Intent, sites: Sequence[Placement]) -> None:
         teammates, others = self._teammates, self._teammates.solid
-        standing = [other for other in others if not other.has_route]
+        standing = [other for other in (*others, *teammates.silent) if not other.has_route]
         parked = layout([other for other in others if other.stance is Stance.PARKED])
         blocked = self.blocked.items() if parked == self._layout else ()
         self._layout, self.blocked = parked, {site: by for site, by in blocked if site in sites}

@@ -5,10 +5,11 @@ import math
 from dssel_ros.arrays import Point
 from dssel_ros.mission.traffic import margins
 from dssel_ros.protocol.facts.intent import Intent, Stance
-from dssel_ros.protocol.facts.table import Stamp
 from dssel_ros.protocol.link.link import Link
 
 _ROUNDING = 0.005  # metres
+_ANY_RADIO = 3.0  # metres; distance does not explain a silence that begins within this
+_FRESH = 1.0  # seconds
 
 
 class Teammates:
@@ -17,12 +18,12 @@ class Teammates:
     def __init__(self, link: Link) -> None:
         self.solid: list[Intent] = []  # those that it must not touch
         self.on_same_start: list[Intent] = []  # those that overlap it, and always have
-        self.silent: list[Intent] = []  # those out of contact, which may be long gone
+        self.silent: list[Intent] = []  # those that may be long gone: avoided, if that is easy
         self.linked: list[Intent] = []  # those that can answer, overlapping or not
         self.unplaced: list[str] = []  # those that are linked, and have yet to say where they are
         self._link = link
         self._were_apart: set[str] = set()
-        self._met: set[tuple[str, Stamp]] = set()  # last intents of silent ones that are there
+        self._is_there: dict[str, bool] = {}  # where it was last heard, should it be silent
 
     def look(self, me: Intent) -> None:
         link, part = self._link, self._link.view.links
@@ -35,20 +36,23 @@ class Teammates:
         self._were_apart.update(wrecks)
         self.solid, self.on_same_start, self.silent = [], [], []
         for name, other in (known | wrecks).items():
+            apart = math.dist(me.position, other.position)
+            if other.age <= _FRESH:
+                self._is_there[name] = apart + _FRESH * (me.speed + other.speed) <= _ANY_RADIO
             if name not in part and other.age >= link.timeout:
-                if (name, other.stamp) not in self._met:
-                    self.silent.append(other)
-                    continue
                 other = other.stranded(link.pacing.heartbeat)._replace(age=other.age)
+                if not self._is_there.get(name):
+                    self.silent.append(other._replace(stance=Stance.FREE))
+                    continue
             elif name not in part and other.stance is not Stance.DRIVING:
                 other = other._replace(stance=Stance.PARKED)  # it cannot hear that it should move
-            if math.dist(me.position, other.position) >= margins.distance(me, other, -_ROUNDING):
+            if apart >= margins.distance(me, other, -_ROUNDING):
                 self._were_apart.add(name)
             (self.solid if name in self._were_apart else self.on_same_start).append(other)
 
     def take_as_there(self, silent: Intent) -> None:
         """Until it is heard again."""
-        self._met.add((silent.name, silent.stamp))
+        self._is_there[silent.name] = True
 
     def stops_of(self, name: str) -> list[Point]:
         ledger = self._link.ledger

@@ -269,9 +269,11 @@ class Executor:
 
     def _stop_inherited_goal(self) -> list[Instruction]:
         """A killed process leaves its goal running, which heeds no hold and no teammate."""
-        must_stop = self.agent.control.order is not Order.GO or self.traffic.me is not None
-        may_run = self._may_have_inherited_goal and self.agent.progress.record.set_off
-        if not (must_stop and may_run and self._stack is not Stack.ABSENT):
+        agent, has_set_off = self.agent, self.agent.progress.record.set_off
+        # If no earlier process has set off, any goal that runs is an operator's.
+        self._may_have_inherited_goal &= has_set_off or not agent.link.is_caught_up
+        must_stop = has_set_off and (agent.control.order is not Order.GO or bool(self.traffic.me))
+        if not (self._may_have_inherited_goal and must_stop and self._stack is not Stack.ABSENT):
             return []
         self._may_have_inherited_goal = False
         return [StopInherited()]

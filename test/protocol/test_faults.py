@@ -1,6 +1,7 @@
 """The agent's behaviour on a simulated network, one situation at a time."""
 
 import math
+from functools import partial
 
 import pytest
 
@@ -74,6 +75,28 @@ def test_resends_back_off():
     network.start("r0")
     network.run(30)
     assert status(network, "r0").waiting_for == ("r1",) and 30 < len(network.sent) < 100
+
+
+class BusyNetwork(Network):
+    """Each message takes 60 ms of its receiver's time, as when 50 nodes share two cores."""
+
+    def __init__(self, scenario):
+        super().__init__(scenario, conditions=Conditions(delay=0), neighbor_timeout=600)
+        self._free_at = dict.fromkeys(scenario.robots, 0.0)
+
+    def deliver(self, name, data):
+        self._free_at[name] = max(self._free_at[name], self.now) + 0.06
+        self.at(self._free_at[name], partial(super().deliver, name, data))
+
+
+def test_busy_robots_are_not_swamped_with_questions():
+    sections = on_a_line(range(1, 23), [1] * 12, {"radio_range": 1.1})
+    for index, robot in enumerate(sections["robots"].values()):
+        robot["start"] = [index % 4, index // 4]
+    scenario = build_scenario(**sections)
+    idle, busy = Network(scenario).start_all(), BusyNetwork(scenario).start_all()
+    assert idle.settle() and busy.settle(300)
+    assert len(busy.sent) < 3 * len(idle.sent)
 
 
 @pytest.mark.parametrize("seconds", [0.003, 0.015, 0.03, 5])

@@ -33,6 +33,7 @@ class Pacing:
 
     def saw_loss(self, now: float) -> None:
         self._lossy_until = now + _LOSS_MEMORY
+        self.resend_at = min(self.resend_at, now + self.longest_wait)
 
     def is_lossy(self, now: float) -> bool:
         return now < self._lossy_until
@@ -40,18 +41,19 @@ class Pacing:
     def progressed(self, now: float) -> None:
         self._periods.append(now - self._progress_at)
         self._progress_at = now
-        # Until a message is known to be lost, a late one points to a busy machine or a slow link,
-        # where resends would only add load.
         usual = 1.5 * min(self._periods) if self.is_lossy(now) else 4 * max(self._periods)
-        self._interval = min(max(_FIRST_RESEND, usual), self.longest_wait)
-        self.resend_at = now + self._interval
+        self._wait(max(_FIRST_RESEND, usual), self.is_lossy(now), now)
 
     def view_changed(self, now: float) -> None:
         """Views differ while cards spread, which is no sign of loss."""
         self._progress_at = now
-        self._interval = self.longest_wait / 8 if self.is_lossy(now) else self.longest_wait
-        self.resend_at = now + self._interval
+        self._wait(self.longest_wait / 8 if self.is_lossy(now) else self.longest_wait, True, now)
 
-    def resent(self, now: float) -> None:
-        self._interval = min(self._interval * _BACK_OFF, self.longest_wait)
+    def resent(self, are_all_heard: bool, now: float) -> None:
+        self._wait(self._interval * _BACK_OFF, self.is_lossy(now) or not are_all_heard, now)
+
+    def _wait(self, seconds: float, may_be_lost: bool, now: float) -> None:
+        # A sender's next message shows any loss. Until then a late one points to a busy machine or
+        # a slow link, where asking for it adds load, and so makes the next one later still.
+        self._interval = min(seconds, self.longest_wait) if may_be_lost else seconds
         self.resend_at = now + self._interval

@@ -48,7 +48,7 @@ class Transmitter:
         if not (is_owed or has_news or lagging or probed or heartbeat):
             return []
         if lagging:
-            pacing.resent(now)
+            pacing.resent(not link.membership.card.awaits, now)
         if probed:
             pacing.probe_at = now + pacing.probe_interval
         if heartbeat:

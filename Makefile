@@ -13,6 +13,8 @@ READY := .venv-$(ENV)/.ready
 
 # Left over from another environment's wheels, it would stop ours from finding their libraries.
 unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
+# The tests start hundreds of processes, and each would compile all that it imports again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo demo-paper test lint bench figures schedules
 
@@ -43,6 +45,9 @@ EXTRAS_kilted := ros,test
 EXTRAS_jazzy := ros-jazzy,test
 EXTRAS_lint := lint
 EXTRAS_sourced := test
+EXTRAS_humble := test
+# No ROS, but the libraries that Humble comes with. They have wheels only up to Python 3.10.
+PIN_humble := --constraint .ci/humble.txt
 VENV_sourced := --system-site-packages
 # ROS messages are compiled against the NumPy that is there.
 PIN_sourced = numpy==$(shell $(PYTHON) -c 'import numpy; print(numpy.__version__)')
@@ -51,5 +56,5 @@ PIN_sourced = numpy==$(shell $(PYTHON) -c 'import numpy; print(numpy.__version__
 .venv-%/.ready: setup.py package.xml
 	$(PYTHON) -m venv $(VENV_$*) .venv-$*
 	touch .venv-$*/COLCON_IGNORE
-	.venv-$*/bin/python -m pip install --quiet --editable '.[$(EXTRAS_$*)]' $(PIN_$*)
+	.venv-$*/bin/python -m pip install --quiet --no-compile --editable '.[$(EXTRAS_$*)]' $(PIN_$*)
 	touch $@

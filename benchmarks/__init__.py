@@ -1,4 +1,4 @@
-"""Measurements and long simulations. docs/benchmarks.md has the commands and the figures."""
+"""Measurements and long simulations. docs/reference/benchmarks.md has the figures."""
 
 from dssel_ros.entry import limit_blas_threads
 

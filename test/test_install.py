@@ -36,7 +36,7 @@ def run(*command, cwd, status=0, **extra):
 
 def new_environment(folder, *requirements):
     run(sys.executable, "-m", "venv", "env", cwd=folder)
-    run("env/bin/python", "-m", "pip", "install", "--quiet", *requirements, cwd=folder)
+    run("env/bin/pip", "install", "--quiet", "--no-compile", *requirements, cwd=folder)
     return folder / "env/bin"
 
 

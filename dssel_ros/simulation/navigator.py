@@ -21,6 +21,7 @@ from dssel_ros.simulation.kinematics import KinematicRobot
 _SEES_OBSTACLE = 2.0  # metres from a blocked site, or from a robot that it has run into
 _RECOVERY, _GIVES_UP = 2.0, 15.0  # seconds after it has run into one
 _BERTH = 0.1
+_PROGRESS = 0.5  # metres, as for Nav2's progress checker
 
 
 class SimulatedNavigator:
@@ -38,7 +39,7 @@ class SimulatedNavigator:
         self._name, self._body, self._dispatcher = name, body, dispatcher
         self._blocked, self._contacts = blocked, contacts
         self._goal: tuple[int, Pose] | None = None
-        self._stuck_since = math.inf
+        self._stuck_since, self._stuck_at = math.inf, body.pose
         self._path: Route | None = None
         self._run_into: set[Point] = set()  # as in a costmap, it avoids them while they stay
 
@@ -71,14 +72,17 @@ class SimulatedNavigator:
             return False
         if self._contacts and self._contacts.collides(self._name, seconds, now):
             return self._recover(self._contacts, self._goal[1], now)
-        self._stuck_since, moved = math.inf, self._body.advance(seconds)
-        if not moved:
+        if math.dist(self._body.pose[:2], self._stuck_at[:2]) > _PROGRESS:
+            self._stuck_since = math.inf
+        if not (moved := self._body.advance(seconds)):
             self._end(Outcome.SUCCEEDED, now)
         return moved
 
     def _recover(self, contacts: Contacts, goal: Pose, now: float) -> bool:
         """Returns whether the robot moved."""
-        self._stuck_since, before = min(self._stuck_since, now), self._body.pose
+        before = self._body.pose
+        if self._stuck_since > now:
+            self._stuck_since, self._stuck_at = now, before
         if now >= self._stuck_since + _GIVES_UP:
             self._end(Outcome.ABORTED, now)
         elif now >= self._stuck_since + _RECOVERY:

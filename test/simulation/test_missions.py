@@ -26,6 +26,14 @@ def test_a_site_beside_parked_teammates_is_not_handed_round_for_ever(seed):
     MissionSchedule(seed, are_alike=True).run()
 
 
+def test_recalled_robots_do_not_send_each_other_off_their_docks_for_ever():
+    MissionSchedule(779).run()
+
+
+def test_a_robot_gives_up_a_site_on_which_a_stranger_stands():
+    MissionSchedule(1152).run()
+
+
 def test_a_replan_gets_a_newcomer_going_beside_a_robot_that_missed_the_edit_and_is_on_a_task():
     MissionSchedule(2512, are_alike=True).run()
 

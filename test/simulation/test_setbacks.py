@@ -1,5 +1,8 @@
 """What a robot does after it has been kept from a site, or from its way home."""
 
+import math
+import random
+
 import pytest
 import yaml
 
@@ -7,7 +10,7 @@ from dssel_ros import build_scenario
 from dssel_ros.geometry.pose import Pose
 from dssel_ros.protocol.facts.commands import Kind
 from dssel_ros.simulation.mission import MissionSimulation
-from test.cases import names
+from test.cases import batches, names
 from test.simulation.missions import placed
 from test.simulation.test_traffic import HEAD_ON, IN_THE_WAY, on_own_sites, run_until, started
 
@@ -110,3 +113,37 @@ def test_a_recalled_robot_makes_room_for_those_whose_docks_lie_behind_its_own():
     assert simulation.finish(600).contacts == 0
     for name, (start, _) in sites.items():
         assert simulation.position(name) == pytest.approx(start)
+
+
+def from_tight_docks(seed):
+    """Robots that start a few centimetres apart, and return there or are recalled."""
+    rng = random.Random(seed)
+    count, gap = rng.randint(2, 5), rng.choice([0.46, 0.5, 0.55, 0.62, 0.68, 0.75, 0.9])
+    columns, is_recalled = rng.choice([2, 3, 5]), rng.random() < 0.6
+    sites = [[rng.uniform(-4, 5), rng.uniform(-4, 5)] for _ in range(2 * count)]
+    robots = {
+        f"r{i}": {
+            "budget": rng.choice([0, 1, 1, 1, 2]),
+            "start": [gap * (i % columns), gap * (i // columns)],
+            "sites": sites[2 * i : 2 * i + 2],
+            "speed": rng.choice([0.5, 1]),
+            **({} if is_recalled else {"return_to": "start"}),
+        }
+        for i in range(count)
+    }
+    scenario = on_points(sites, robots, topology="complete", algorithm={"rounds": 2})
+    simulation = MissionSimulation(scenario, seed, stray=rng.choice([0, 0.25]), neighbor_timeout=3)
+    if is_recalled:
+        simulation.at(rng.uniform(3, 15), simulation.command, "r0", Kind.RECALL)
+    return simulation.start_all()
+
+
+@pytest.mark.parametrize("first", batches(24, 3))
+def test_robots_from_tight_docks_come_to_rest_at_them(first):
+    for seed in range(first, first + 3):
+        simulation = from_tight_docks(seed)
+        delivery = simulation.finish(300)
+        assert (delivery.ended, delivery.contacts) == (True, 0), seed
+        for name, robot in simulation.scenario.robots.items():
+            assert not delivery.robots[name].warnings, seed
+            assert math.dist(simulation.position(name), robot.start[:2]) < 3, seed

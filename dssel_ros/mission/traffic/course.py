@@ -74,7 +74,7 @@ class Course:
                 break
             self._hops.pop(0)
             if not self._hops or self._plan(travel, me, standing, None):
-                return Blocked(tuple(parked))
+                return Blocked(tuple(parked), is_on_map=False)
         return None
 
     def ask(self, name: str) -> None:

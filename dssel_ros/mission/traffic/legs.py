@@ -39,6 +39,7 @@ class Blocked(NamedTuple):
     """There is no way past these parked teammates."""
 
     by: tuple[str, ...]
+    is_on_map: bool = True  # or else the map has a way, and the navigation stack strays from it
 
 
 def shortest(travel: TravelModel, origin: Point, target: Point) -> Route | None:

@@ -13,6 +13,7 @@ PASSING = 0.3  # routes that come nearer are not driven at the same time
 ROOMY = 0.55  # for a place that is given as a goal, since a robot stops only near its goal
 MOVED = 0.5  # metres; the pose of a robot that stands wanders less
 _SLACK, _LEAST_SLACK = 0.05, 0.015  # routes are simplified, and their corners rounded
+PARKING = LEAST + _SLACK  # no detour leads to a place that is nearer to a robot
 
 
 def distance(a: Intent, b: Intent, gap: float) -> float:

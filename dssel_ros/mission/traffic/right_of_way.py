@@ -13,7 +13,7 @@ from dssel_ros.mission.motion import Motion, Stopwatch
 from dssel_ros.mission.traffic import crossings, margins, refuges, reservations
 from dssel_ros.mission.traffic.course import Course
 from dssel_ros.mission.traffic.itinerary import Itinerary
-from dssel_ros.mission.traffic.margins import LEAST, ROOMY
+from dssel_ros.mission.traffic.margins import PARKING, ROOMY
 from dssel_ros.mission.traffic.teammates import Teammates
 from dssel_ros.protocol.facts.intent import Claim, Intent, Stance
 from dssel_ros.protocol.link.link import Link
@@ -138,7 +138,7 @@ class RightOfWay:
     def is_free(self, place: Point) -> bool:
         """Whether the robot could park there."""
         me = self.me
-        return me is None or bool(refuges.are_clear(me, [place], self._parked(me), LEAST)[0])
+        return me is None or bool(refuges.are_clear(me, [place], self._parked(me), PARKING)[0])
 
     def free_place_near(self, place: Point) -> Point:
         if (me := self.me) is None:
@@ -206,7 +206,10 @@ class RightOfWay:
             return False
         lenders = (o.name for o in others if o.has_lent_to(aside.course.declared(me)))
         standing = _as_obstacles(others, aside.avoided.union(lenders))
-        return aside.course.update(self._link.config.travel, me, standing) is None
+        blocked = aside.course.update(self._link.config.travel, me, standing)
+        if blocked and not blocked.is_on_map:
+            self._park(aside.passer)  # a new search would only find that refuge again
+        return blocked is None
 
     def _step_aside(self, me: Intent, passer: Intent) -> None:
         """By the gentlest means that works: past nobody, past those of worse rank, past all."""

@@ -4,6 +4,7 @@ import math
 
 from dssel_ros.arrays import Point
 from dssel_ros.mission.traffic import margins
+from dssel_ros.protocol.facts.commands import Kind
 from dssel_ros.protocol.facts.intent import Intent, Stance
 from dssel_ros.protocol.link.link import Link
 
@@ -55,7 +56,9 @@ class Teammates:
         self._is_there[silent.name] = True
 
     def stops_of(self, name: str) -> list[Point]:
-        ledger = self._link.ledger
-        if (record := ledger.records.get(name)) is None or name in ledger.failed:
+        """The sites to which that teammate has yet to drive."""
+        ledger, order = self._link.ledger, self._link.ledger.commands.in_force
+        is_recalled = order is not None and order.kind is Kind.RECALL
+        if (record := ledger.records.get(name)) is None or name in ledger.failed or is_recalled:
             return []
         return [(s.x, s.y) for s in record.pending if s.located and s not in record.reached]

@@ -132,7 +132,9 @@ def test_the_launch_ends_when_a_server_dies(world, launch):
     process = psutil.Process((started := launch()).pid)
 
     def planners():
-        return [child for child in process.children(True) if child.name() == "planner_server"]
+        # Unlike a child's own `name`, this copes with one that has just ended.
+        named = (p for p in psutil.process_iter(["name"]) if p.info["name"] == "planner_server")
+        return list(set(named).intersection(process.children(True)))
 
     world.until(planners)
     planners()[0].kill()

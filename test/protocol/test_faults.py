@@ -142,6 +142,21 @@ def test_a_dead_link_with_a_way_round_drops_nobody(down):
     assert network.plan("r0").team == before
 
 
+@pytest.mark.parametrize("is_deaf", [False, True])
+def test_a_robot_that_misses_the_news_still_learns_that_a_neighbour_no_longer_hears_it(is_deaf):
+    network = settled((1, 1, 1), "line")
+    if is_deaf:
+        network.down.add(("r0", "r1"))
+        network.run(7)
+    else:
+        network.robots["r1"].agent.set_neighbors(["r2"])
+    network.down.add(("r1", "r0"))
+    network.run(6)
+    network.down.remove(("r1", "r0"))
+    assert network.settle(30)
+    assert network.plan("r0").members == ("r0",)
+
+
 def test_parts_plan_alone_and_merge_again():
     network = settled(topology="line")
     network.cut("r1", "r2")

@@ -89,6 +89,10 @@ class Transmitter:
         if heartbeat:
             link.gossip.in_contact &= set(link.listens_to).difference(unheard)
         news, behind = link.gossip.outgoing(now, unheard)
+        # A robot outside the view may hear us, and miss the card that ended its link. No repair
+        # gets to it, as its digests do not get to us.
+        if heartbeat and not link.view.links.keys() >= link.config.team | link.former_neighbors:
+            news.setdefault("cards", (link.membership.card,))
         # A teammate that lacks us in its scenario learns from being asked that we exist.
         asks = dict.fromkeys([*lagging, *behind, *(link.filter.refused if heartbeat else ())])
         return Message(

@@ -111,6 +111,7 @@ class Executor:
             # A robot that is back, or that somebody has since put elsewhere, has no cause to move.
             if self._homing.goal is not None or self._homing.trouble:
                 self._homing = Homing(None, agent, self.dispatcher, self.traffic)
+        self.traffic.look()
         self._take_cancel()
         self._hand_over_if_due(now)
         self._store()  # a command is stored before it moves the robot

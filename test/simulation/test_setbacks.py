@@ -115,6 +115,16 @@ def test_a_recalled_robot_makes_room_for_those_whose_docks_lie_behind_its_own():
         assert simulation.position(name) == pytest.approx(start)
 
 
+def test_a_robot_that_comes_in_range_sends_nobody_off_the_dock_that_they_share():
+    robots = {
+        name: {"budget": 1, "start": [0, y], "sites": [[x, y]], "return_to": [0, 0]}
+        for name, x, y in [("near", 2, 0), ("far", 20, 2)]
+    }
+    scenario = on_points([[2, 0], [20, 2]], robots, topology="auto", radio_range=5)
+    simulation = MissionSimulation(scenario, radio_range=5).start_all()
+    assert simulation.finish(300).robots["near"].distance == pytest.approx(4)
+
+
 def from_tight_docks(seed):
     """Robots that start a few centimetres apart, and return there or are recalled."""
     rng = random.Random(seed)

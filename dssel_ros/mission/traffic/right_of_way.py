@@ -75,13 +75,17 @@ class RightOfWay:
         speed = max(self._link.detector.speed, 0.001)
         return Intent(config.robot, pose[:2], config.radius, speed, Stance.DRIVING)
 
+    def look(self) -> None:
+        """Takes in where the teammates are. Each tick begins with it."""
+        if (me := self.me) is not None:
+            self.teammates.look(me)
+
     def steer(
         self, places: Sequence[Placement], stance: Stance | None, now: float
     ) -> Sequence[Placement]:
         """The goals to follow. With a `stance` it only declares that; with no place, makes room."""
         if (me := self.me) is None:
             return places
-        self.teammates.look(me)
         self._renew_lease(me, stance)
         if stance is not None:
             self.itinerary.course = self._aside = None
@@ -288,7 +292,9 @@ class RightOfWay:
         is_moved = not me.reserved and now < self._motion.moved_at + 1.0
         is_urgent = bool(me.asks) or (is_moved and any(o.asks for o in self.teammates.solid))
         stance = Stance.PARKED if self._is_stuck else me.stance
-        self.declared = me._replace(stance=stance, is_urgent=is_urgent)
+        # A teammate that comes in range must not act on what was asked of its last known place.
+        needs = tuple(n for n in me.needs if all(o.name != n for o in self.teammates.silent))
+        self.declared = me._replace(stance=stance, is_urgent=is_urgent, needs=needs)
         self._link.declare(self.declared)
 
 

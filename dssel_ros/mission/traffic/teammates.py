@@ -47,7 +47,8 @@ class Teammates:
                     continue
             elif name not in part and other.stance is not Stance.DRIVING:
                 other = other._replace(stance=Stance.PARKED)  # it cannot hear that it should move
-            if apart >= margins.distance(me, other, -_ROUNDING):
+            # One that asks for room remembers a time when they were apart, which a restart forgets.
+            if apart >= margins.distance(me, other, -_ROUNDING) or me.name in other.needs:
                 self._were_apart.add(name)
             (self.solid if name in self._were_apart else self.on_same_start).append(other)
 

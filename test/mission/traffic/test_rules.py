@@ -177,6 +177,7 @@ class Rig:
             self.now = self.link.intents.now = self.now + 1
             if other is not None:
                 self.link.intents.take([other._replace(stamp=Stamp(0, self.now))], {})
+            self.traffic.look()
             goals = self.traffic.steer(sites, stance, self.now)
         return next(iter(goals), None)
 
@@ -201,6 +202,14 @@ def test_a_robot_steps_aside_until_it_is_there_or_the_passer_has_stopped():
     assert rig.run(3, passer).name == "aside for r1"
     rig.traffic.goal_has_ended(rig.run(1, passer), is_reached=True)
     assert rig.run(1, robot("r1", (4, 3), (4, 9))) == SITE
+
+
+def test_a_robot_makes_room_for_one_that_it_overlaps_if_that_one_asks():
+    passer = robot("r1", (0.1, 0), (-9, 0), ticket=0, stance=Stance.WAITING)
+    rig = Rig(is_linked=True)
+    assert rig.run(3, passer) is None and rig.declared.claim.robot == "r0"
+    rig.run(3, passer._replace(needs=("r0",)))
+    assert passer.has_lent_to(rig.declared)
 
 
 def test_a_robot_with_no_site_makes_room_only_when_it_is_needed():

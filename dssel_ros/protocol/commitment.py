@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from dssel_ros import limits
 from dssel_ros.arrays import Point
 from dssel_ros.geometry.placement import Placement
 from dssel_ros.protocol.config import RobotConfig
@@ -73,7 +74,8 @@ class Commitment:
     @property
     def budget(self) -> int:
         """The most sensors that it can have in a plan. A lost one does not come back."""
-        return max(self._config.budget - len(self.record.spent), 0) + len(self.placed)
+        unspent = max(self._config.budget - len(self.record.spent), 0)
+        return min(unspent + len(self.placed), limits.BUDGET)
 
     def amend(self, **fields: Any) -> None:
         if (record := self.record._replace(**fields)) != self.record:

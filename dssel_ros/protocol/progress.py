@@ -205,6 +205,9 @@ class Progress:
         if planning.only_relays:
             planning.limits.review()
             return
+        # A plan counts no more of the robot's sensors than its card allows, lost or found again.
+        if self._commitment.budget != self._link.membership.card.budget:
+            planning.request_plan()
         for site, rival in self._commitment.contested_sites().items():
             self._events.warn(
                 f"{rival} has the better claim to {site.name}; planning again without it"

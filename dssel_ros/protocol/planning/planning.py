@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-from dssel_ros import limits
 from dssel_ros.errors import PeerError, reason_of
 from dssel_ros.geometry.placement import NOBODY, Placement
 from dssel_ros.geometry.travel import Disc
@@ -91,8 +90,7 @@ class Planning:
 
     def request_plan(self) -> None:
         """A plan that has begun starts again, as it rests on an outdated situation."""
-        card = self._membership.card
-        budget = min(self._commitment.budget, limits.BUDGET)
+        card, budget = self._membership.card, self._commitment.budget
         if not self._has_requested or self._attempt is not None or budget != card.budget:
             self._membership.reissue(plan_request=card.plan_request + 1, budget=budget)
 

@@ -224,6 +224,16 @@ def test_a_view_never_returns():
     assert [len(view.cards) for view in views] == [1, 2, 1] and views[0].id != views[2].id
 
 
+def test_a_bridge_is_kept_though_an_old_card_takes_it_for_a_usual_link():
+    config = build_scenario(**on_a_line(WEIGHTS, [1] * 4, "auto")).brief("r0")
+    membership = Membership(config, 1, 0, 0, 10)
+    membership.learn([membership.card._replace(name="r2", hears=("r0",))])
+    membership.review(6)
+    membership.hear("r2", 6)
+    membership.review(6)
+    assert membership.view.links == {"r0": ("r2",), "r2": ("r0",)}
+
+
 def test_simultaneous_requests_give_one_plan_for_the_new_field():
     network = settled()
     replan(network, "r0", "r2", weights=[1, 1, 7, 7, 7, 7])

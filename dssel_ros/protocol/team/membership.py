@@ -38,8 +38,10 @@ class View:
 
     @cached_property
     def usual_links(self) -> list[Pair]:
-        bridges = {card.name: card.bridges for card in self.cards}
-        return [(a, b) for a, linked in self.links.items() for b in linked if b not in bridges[a]]
+        """By the word of both ends, or one would drop a bridge for the sake of that very link."""
+        bridges = {frozenset((card.name, other)) for card in self.cards for other in card.bridges}
+        pairs = ((a, b) for a, linked in self.links.items() for b in linked)
+        return [pair for pair in pairs if frozenset(pair) not in bridges]
 
     @cached_property
     def needed_bridges(self) -> set[Pair]:

@@ -30,6 +30,7 @@ class _Robot:
     digest: int = -1
     heard: Calls = frozenset()
     known: Counter[Placement] = field(default_factory=Counter)  # everybody's sensors
+    begun: tuple[Calls, bool] = frozenset(), False  # missions, and whether one was heard live
     drops: list[tuple[Placement, Calls]] = field(default_factory=list)  # and missions begun by then
     held_at: Point | None = None
     goal: Placement | None = None
@@ -236,13 +237,15 @@ class MissionChecks:
         known = Counter(sensor for record in records for sensor in record.placed)
         real = Counter(s for vehicle in self._simulation.vehicles.values() for s in vehicle.sensors)
         assert known <= real + self.old_sensors, f"{name} invented a sensor"
-        if missions == self._of_kind(robot.heard, Kind.NEW_MISSION):
+        # A new mission ends the first ones only once its teller has shown that it is of today.
+        begun = missions, agent.link.ledger.commands.ends_first_missions
+        if missions == robot.begun[0] and begun[1] <= robot.begun[1]:
             assert known >= robot.known, f"{name} forgot a sensor that it knew of"
         stop = agent.progress.record.stop
         in_doubt = Counter([stop.site] if stop and stop.dropping else [])
         own = Counter(sensor for sensor, begun in robot.drops if begun == missions)
         assert robot.is_forgetful or own <= known + in_doubt, f"{name} forgot its own sensor"
-        robot.known, robot.digest = known, agent.link.ledger.digest
+        robot.known, robot.digest, robot.begun = known, agent.link.ledger.digest, begun
 
     def _check_sites(self) -> None:
         agents = (robot.agent for robot in self._simulation.network.robots.values())

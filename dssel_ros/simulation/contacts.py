@@ -21,7 +21,7 @@ class Contact(NamedTuple):
 
 
 class Contacts:
-    """The contacts so far. Robots that are given the same start overlap until they have parted."""
+    """The contacts so far. Robots whose starts overlap are in contact until they have parted."""
 
     def __init__(
         self, bodies: Mapping[str, KinematicRobot], are_linked: Callable[[str, str], bool]
@@ -43,6 +43,7 @@ class Contacts:
     def collides(self, name: str, seconds: float, now: float) -> bool:
         """Whether that robot would run into another if it drove on for that long."""
         body, discs = self._bodies[name], self.discs(name)
+        self._touching.update(frozenset((name, o)) for o in self._bodies.keys() - {name, *discs})
         for other, disc in discs.items():
             if math.dist(body.pose[:2], disc.centre) > disc.radius + _PARTED + body.speed * seconds:
                 self._touching.discard(frozenset((name, other)))

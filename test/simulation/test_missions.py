@@ -42,6 +42,10 @@ def test_a_plan_counts_a_lost_sensor_that_another_days_file_brings_back():
     MissionSchedule(1602).run()
 
 
+def test_a_detour_that_proves_blocked_is_not_tried_for_ever():
+    MissionSchedule(2265).run()
+
+
 def test_a_replan_gets_a_newcomer_going_beside_a_robot_that_missed_the_edit_and_is_on_a_task():
     MissionSchedule(2512, are_alike=True).run()
 

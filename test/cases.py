@@ -172,5 +172,5 @@ def edited(path, tmp_path, *changes):
 
 
 def batches(count, size):
-    """The first seed of each batch of schedules. `make test` runs only the first batch."""
+    """The first seed of each batch. `make test` runs one batch, and `make schedules` far more."""
     return [0, *(pytest.param(first, marks=pytest.mark.slow) for first in range(size, count, size))]

@@ -36,8 +36,12 @@ def run(*command, cwd, status=0, **extra):
 
 def new_environment(folder, *requirements):
     run(sys.executable, "-m", "venv", "env", cwd=folder)
-    run("env/bin/pip", "install", "--quiet", "--no-compile", *requirements, cwd=folder)
+    install(folder / "env/bin", *requirements)
     return folder / "env/bin"
+
+
+def install(scripts, *requirements):
+    run(scripts / "pip", "install", "--quiet", "--no-compile", *requirements, cwd=scripts)
 
 
 @pytest.fixture(scope="module")
@@ -68,11 +72,19 @@ def built(source, tmp_path_factory):
     return {"wheel": next(folder.glob("*.whl")), "sdist": next(folder.glob("*.tar.gz"))}
 
 
+@pytest.fixture(scope="module")
+def with_ros(built, tmp_path_factory):
+    """All origins ask for the same dependencies, so those are installed once."""
+    folder = tmp_path_factory.mktemp("with_ros")
+    return new_environment(folder, f"dssel_ros[ros] @ {built['wheel'].as_uri()}")
+
+
 @pytest.mark.parametrize("origin", ["wheel", "sdist", "git"])
-def test_the_demo_runs(origin, source, built, tmp_path):
+def test_the_demo_runs(origin, source, built, with_ros, tmp_path):
     url = f"git+file://localhost{source}" if origin == "git" else built[origin].as_uri()
-    scripts = new_environment(tmp_path, f"dssel_ros[ros] @ {url}")
-    assert "covered" in run(scripts / "dssel", "demo", cwd=tmp_path).stdout
+    run(with_ros / "pip", "uninstall", "--yes", "dssel_ros", cwd=tmp_path)
+    install(with_ros, "--no-deps", f"dssel_ros @ {url}")
+    assert "covered" in run(with_ros / "dssel", "demo", cwd=tmp_path).stdout
     assert (tmp_path / "dssel_building.png").stat().st_size > 10_000
 
 

@@ -41,7 +41,7 @@ def replan(network, *askers, weights=None):
     assert network.settle()
 
 
-@pytest.mark.parametrize("first", batches(300, 10))
+@pytest.mark.parametrize("first", batches(60, 10))
 def test_random_schedules(first):
     failures = (schedules.failure("protocol", seed) for seed in range(first, first + 10))
     assert list(filter(None, failures)) == []

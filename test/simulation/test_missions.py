@@ -15,7 +15,7 @@ from test.cases import batches, names, on_a_line, seeds
 from test.simulation.missions import events, holder, isolate, others, placed, running, star
 
 
-@pytest.mark.parametrize("first", batches(100, 5))
+@pytest.mark.parametrize("first", batches(20, 5))
 def test_random_schedules(first):
     failures = (schedules.failure("missions", seed) for seed in range(first, first + 5))
     assert list(filter(None, failures)) == []
@@ -26,22 +26,27 @@ def test_a_site_beside_parked_teammates_is_not_handed_round_for_ever(seed):
     MissionSchedule(seed, are_alike=True).run()
 
 
+@pytest.mark.slow
 def test_recalled_robots_do_not_send_each_other_off_their_docks_for_ever():
     MissionSchedule(779).run()
 
 
+@pytest.mark.slow
 def test_a_robot_gives_up_a_site_on_which_a_stranger_stands():
     MissionSchedule(1152).run()
 
 
+@pytest.mark.slow
 def test_a_team_does_not_wait_for_a_newcomer_whom_an_old_task_leaves_out():
     MissionSchedule(5715).run()
 
 
+@pytest.mark.slow
 def test_a_plan_counts_a_lost_sensor_that_another_days_file_brings_back():
     MissionSchedule(1602).run()
 
 
+@pytest.mark.slow
 def test_a_detour_that_proves_blocked_is_not_tried_for_ever():
     MissionSchedule(2265).run()
 

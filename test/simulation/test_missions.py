@@ -26,29 +26,19 @@ def test_a_site_beside_parked_teammates_is_not_handed_round_for_ever(seed):
     MissionSchedule(seed, are_alike=True).run()
 
 
-@pytest.mark.slow
-def test_recalled_robots_do_not_send_each_other_off_their_docks_for_ever():
-    MissionSchedule(779).run()
+ONCE_ENDLESS = {
+    779: "recalled robots send each other off their docks",
+    1152: "a stranger stands on the site",
+    1602: "another day's file brings a lost sensor back",
+    2265: "a detour proves blocked",
+    5715: "an old task leaves a newcomer out",
+}
 
 
 @pytest.mark.slow
-def test_a_robot_gives_up_a_site_on_which_a_stranger_stands():
-    MissionSchedule(1152).run()
-
-
-@pytest.mark.slow
-def test_a_team_does_not_wait_for_a_newcomer_whom_an_old_task_leaves_out():
-    MissionSchedule(5715).run()
-
-
-@pytest.mark.slow
-def test_a_plan_counts_a_lost_sensor_that_another_days_file_brings_back():
-    MissionSchedule(1602).run()
-
-
-@pytest.mark.slow
-def test_a_detour_that_proves_blocked_is_not_tried_for_ever():
-    MissionSchedule(2265).run()
+@pytest.mark.parametrize("seed", ONCE_ENDLESS, ids=ONCE_ENDLESS.get)
+def test_a_mission_ends_though(seed):
+    MissionSchedule(seed).run()
 
 
 def test_a_replan_gets_a_newcomer_going_beside_a_robot_that_missed_the_edit_and_is_on_a_task():

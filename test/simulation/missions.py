@@ -1,14 +1,17 @@
-"""A small mission, and ways to look into it."""
+"""Small missions, and ways to look into them."""
 
 import math
 
-from dssel_ros import build_scenario
+from dssel_ros import build_scenario, load_scenario
+from dssel_ros.geometry.pose import Pose
 from dssel_ros.simulation.mission import MissionSimulation
 from dssel_ros.simulation.network import Conditions
-from test.cases import names
+from test.cases import ROOT, names
 
 # Site i lies 40 m from the base, in its own direction, and covers one source of this weight.
 WEIGHTS = [9, 8, 7, 6, 5, 4]
+
+HEAD_ON, IN_THE_WAY = ROOT / "test/inputs/head_on", ROOT / "test/inputs/teammate_in_the_way"
 
 
 def star(
@@ -67,3 +70,50 @@ def placed(delivery):
 def isolate(simulation, name):
     for other in others(simulation, name):
         simulation.network.cut(name, other)
+
+
+def started(scenario, radio=math.inf, **options):
+    scenario = load_scenario(scenario) if not hasattr(scenario, "brief") else scenario
+    return MissionSimulation(scenario, 0, Conditions(loss=0.1), radio, **options).start_all()
+
+
+def on_own_sites(starts_and_sites, floor=None):
+    """Each robot has a sensor for each of its sites, which are named after it."""
+    robots = {
+        name: {
+            "budget": len(sites),
+            "start": start,
+            "sites": [{"name": f"{name}{i}", "x": x, "y": y} for i, (x, y) in enumerate(sites)]
+            or [start],
+        }
+        for name, (start, *sites) in starts_and_sites.items()
+    }
+    sources = [site for _, *sites in starts_and_sites.values() for site in sites]
+    return build_scenario(
+        objective={"type": "coverage", "range": 0.1, "sources": sources},
+        robots=robots,
+        topology="auto",
+        algorithm={"rounds": 2},
+        **({"map": str(floor)} if floor else {}),
+    )
+
+
+def run_until(simulation, condition):
+    while not condition():
+        simulation.run(0.25)
+        assert simulation.network.now < 600
+
+
+def delivers_untouched(simulation):
+    delivery = simulation.finish(1500)
+    return (delivery.ended, delivery.delivered, delivery.contacts) == (True, delivery.planned, 0)
+
+
+def on_points(sources, robots, **more):
+    objective = {"type": "coverage", "range": 0.1, "sources": sources}
+    return build_scenario(objective=objective, robots=robots, **more)
+
+
+def carry(simulation, name, x, y):
+    simulation.vehicles[name].body.pose = Pose(x, y, 0)
+    simulation.tell_pose(name)

@@ -9,54 +9,24 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from benchmarks import traffic
-from dssel_ros import build_scenario, load_scenario
+from dssel_ros import build_scenario
 from dssel_ros.geometry.pose import Pose
 from dssel_ros.mission.setbacks import RETRIES
 from dssel_ros.protocol.facts.commands import Kind
 from dssel_ros.protocol.wire import envelope
 from dssel_ros.simulation.mission import MissionSimulation
-from dssel_ros.simulation.network import Conditions
-from test.cases import ROOT, names, seeds
-from test.simulation.missions import placed, running, star
-
-HEAD_ON, IN_THE_WAY = ROOT / "test/inputs/head_on", ROOT / "test/inputs/teammate_in_the_way"
-
-
-def started(scenario, radio=math.inf, **options):
-    scenario = load_scenario(scenario) if not hasattr(scenario, "brief") else scenario
-    return MissionSimulation(scenario, 0, Conditions(loss=0.1), radio, **options).start_all()
-
-
-def on_own_sites(starts_and_sites, floor=None):
-    """Each robot has a sensor for each of its sites, which are named after it."""
-    robots = {
-        name: {
-            "budget": len(sites),
-            "start": start,
-            "sites": [{"name": f"{name}{i}", "x": x, "y": y} for i, (x, y) in enumerate(sites)]
-            or [start],
-        }
-        for name, (start, *sites) in starts_and_sites.items()
-    }
-    sources = [site for _, *sites in starts_and_sites.values() for site in sites]
-    return build_scenario(
-        objective={"type": "coverage", "range": 0.1, "sources": sources},
-        robots=robots,
-        topology="auto",
-        algorithm={"rounds": 2},
-        **({"map": str(floor)} if floor else {}),
-    )
-
-
-def run_until(simulation, condition):
-    while not condition():
-        simulation.run(0.25)
-        assert simulation.network.now < 600
-
-
-def delivers_untouched(simulation):
-    delivery = simulation.finish(1500)
-    return (delivery.ended, delivery.delivered, delivery.contacts) == (True, delivery.planned, 0)
+from test.cases import names, seeds
+from test.simulation.missions import (
+    HEAD_ON,
+    IN_THE_WAY,
+    delivers_untouched,
+    on_own_sites,
+    placed,
+    run_until,
+    running,
+    star,
+    started,
+)
 
 
 def in_lane(simulation):
@@ -194,14 +164,6 @@ def test_random_missions_in_corridors(tmp_path_factory, seed, radio):
     assert delivers_untouched(mission.simulation(mission.scenario(), solid=True))
 
 
-def test_robots_with_one_start_leave_it_in_turn_and_find_room_on_a_recall():
-    simulation = started(on_own_sites({name: [[0, 0], [9, i]] for i, name in enumerate("abc")}))
-    assert delivers_untouched(simulation)
-    simulation.command("a", Kind.RECALL)
-    assert delivers_untouched(simulation)
-    assert all(math.hypot(*simulation.position(name)) < 1.5 for name in "abc")
-
-
 def test_a_robot_that_is_alone_drives_as_a_ghost_does():
     solid, ghost = (running(0, star((3,)), solid=kind).finish(900) for kind in (True, False))
     assert solid == ghost
@@ -324,11 +286,3 @@ def test_a_robot_that_cannot_hear_a_teammate_nearby_stands():
     simulation.run(9)
     assert not simulation.contacts.all
     assert {simulation.executor(name).activity.word for name in "ab"} <= {"starting", "yielding"}
-
-
-def test_a_robot_that_has_made_room_at_home_returns_there():
-    sections = yaml.safe_load((HEAD_ON / "team.yaml").read_text())
-    sections["robots"]["east"] |= {"start": [11, 2], "sites": [[13, 3]], "return_to": "start"}
-    simulation = started(build_scenario(**sections | {"map": str(HEAD_ON / "lane.yaml")}))
-    assert delivers_untouched(simulation) and simulation.vehicles["east"].body.driven > 1
-    assert simulation.position("east") == (11, 2)

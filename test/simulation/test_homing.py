@@ -1,0 +1,118 @@
+"""Robots that return to their docks among teammates."""
+
+import math
+import random
+
+import pytest
+import yaml
+
+from dssel_ros import build_scenario
+from dssel_ros.protocol.facts.commands import Kind
+from dssel_ros.simulation.mission import MissionSimulation
+from test.cases import batches
+from test.simulation.missions import (
+    HEAD_ON,
+    carry,
+    delivers_untouched,
+    on_own_sites,
+    on_points,
+    started,
+)
+
+
+def test_a_robot_that_is_kept_from_its_free_dock_says_so_and_goes_on_later():
+    robots = {
+        "a": {"budget": 1, "start": [7, 2], "sites": [[6, 2]], "return_to": [3.3, 2]},
+        "relay": {"budget": 0, "start": [4.8, 2], "sites": [[6, 2]]},
+    }
+    simulation = started(on_points([[6, 2]], robots, map=str(HEAD_ON / "lane.yaml")))
+    simulation.run(20)
+    assert simulation.executor("a").warnings() == ["relay stands in the way to home"]
+    carry(simulation, "relay", 1, 1)
+    simulation.run(20)
+    assert simulation.position("a") == pytest.approx((3.3, 2))
+
+
+@pytest.mark.parametrize("is_recalled", [False, True])
+def test_a_replan_does_not_drive_back_a_robot_that_was_carried_off_its_dock(is_recalled):
+    robot = {"budget": 1, "start": [0, 0], "sites": [[5, 0]], "return_to": "start"}
+    simulation = started(on_points([[5, 0]], {"a": robot}))
+    simulation.run(30)
+    if is_recalled:
+        simulation.command("a", Kind.RECALL)
+    simulation.run(1)
+    carry(simulation, "a", 0, 8)
+    simulation.command("a", Kind.REPLAN)
+    simulation.run(20)
+    assert simulation.position("a") == (0, 8)
+
+
+def test_a_recalled_robot_makes_room_for_those_whose_docks_lie_behind_its_own():
+    sites = {"inner": [[2, 2], [14.5, 1]], "outer": [[6, 2], [13, 3]]}
+    simulation = started(on_own_sites(sites, HEAD_ON / "lane.yaml"))
+    simulation.finish(200)
+    simulation.command("inner", Kind.RECALL)
+    assert simulation.finish(600).contacts == 0
+    for name, (start, _) in sites.items():
+        assert simulation.position(name) == pytest.approx(start)
+
+
+def test_a_robot_that_comes_in_range_sends_nobody_off_the_dock_that_they_share():
+    robots = {
+        name: {"budget": 1, "start": [0, y], "sites": [[x, y]], "return_to": [0, 0]}
+        for name, x, y in [("near", 2, 0), ("far", 20, 2)]
+    }
+    scenario = on_points([[2, 0], [20, 2]], robots, topology="auto", radio_range=5)
+    simulation = MissionSimulation(scenario, radio_range=5).start_all()
+    assert simulation.finish(300).robots["near"].distance == pytest.approx(4)
+
+
+def from_tight_docks(seed):
+    """Robots that start a few centimetres apart, and return there or are recalled."""
+    rng = random.Random(seed)
+    count, gap = rng.randint(2, 5), rng.choice([0.46, 0.5, 0.55, 0.62, 0.68, 0.75, 0.9])
+    columns, is_recalled = rng.choice([2, 3, 5]), rng.random() < 0.6
+    sites = [[rng.uniform(-4, 5), rng.uniform(-4, 5)] for _ in range(2 * count)]
+    robots = {
+        f"r{i}": {
+            "budget": rng.choice([0, 1, 1, 1, 2]),
+            "start": [gap * (i % columns), gap * (i // columns)],
+            "sites": sites[2 * i : 2 * i + 2],
+            "speed": rng.choice([0.5, 1]),
+            **({} if is_recalled else {"return_to": "start"}),
+        }
+        for i in range(count)
+    }
+    scenario = on_points(sites, robots, topology="complete", algorithm={"rounds": 2})
+    simulation = MissionSimulation(scenario, seed, stray=rng.choice([0, 0.25]), neighbor_timeout=3)
+    if is_recalled:
+        simulation.at(rng.uniform(3, 15), simulation.command, "r0", Kind.RECALL)
+    return simulation.start_all()
+
+
+@pytest.mark.parametrize("first", batches(24, 3))
+def test_robots_from_tight_docks_come_to_rest_at_them(first):
+    for seed in range(first, first + 3):
+        simulation = from_tight_docks(seed)
+        delivery = simulation.finish(300)
+        assert (delivery.ended, delivery.contacts) == (True, 0), seed
+        for name, robot in simulation.scenario.robots.items():
+            warnings = " ".join(delivery.robots[name].warnings)
+            assert "to home" not in warnings and "get back" not in warnings, seed
+            assert math.dist(simulation.position(name), robot.start[:2]) < 3, seed
+
+
+def test_robots_with_one_start_leave_it_in_turn_and_find_room_on_a_recall():
+    simulation = started(on_own_sites({name: [[0, 0], [9, i]] for i, name in enumerate("abc")}))
+    assert delivers_untouched(simulation)
+    simulation.command("a", Kind.RECALL)
+    assert delivers_untouched(simulation)
+    assert all(math.hypot(*simulation.position(name)) < 1.5 for name in "abc")
+
+
+def test_a_robot_that_has_made_room_at_home_returns_there():
+    sections = yaml.safe_load((HEAD_ON / "team.yaml").read_text())
+    sections["robots"]["east"] |= {"start": [11, 2], "sites": [[13, 3]], "return_to": "start"}
+    simulation = started(build_scenario(**sections | {"map": str(HEAD_ON / "lane.yaml")}))
+    assert delivers_untouched(simulation) and simulation.vehicles["east"].body.driven > 1
+    assert simulation.position("east") == (11, 2)

@@ -67,6 +67,18 @@ class Route:
         return gaps[nearest], self._arcs[nearest[1]] + along[nearest]
 
     def nearest(self, point: Point, start: float = 0.0) -> tuple[float, float]:
-        """`project` for one point."""
-        gaps, arcs = self.project(np.array([point]), start)
-        return float(gaps[0]), float(arcs[0])
+        """`project` for one point. Routes have few corners, so a loop is quicker than arrays."""
+        best = math.inf, 0.0
+        for x, y, dx, dy, length, arc, end in self._segments:
+            if end >= min(start, self.length):
+                x, y = point[0] - x, point[1] - y
+                along = min(max((x * dx + y * dy) / length, start - arc, 0), length)
+                gap = math.hypot(x - along / length * dx, y - along / length * dy)
+                best = min(best, (gap, arc + along))
+        return best
+
+    @cached_property
+    def _segments(self) -> list[list[float]]:
+        lengths, arcs = np.maximum(self._lengths, 1e-9), self._arcs
+        columns = self.corners[:-1], self._spans, lengths, arcs[:-1], arcs[1:]
+        return list(np.column_stack(columns).tolist())

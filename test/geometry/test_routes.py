@@ -22,6 +22,9 @@ def test_a_projection_agrees_with_shapely(corners, point, share):
     shape = geometry.LineString(left) if len(left) > 1 else geometry.Point(left[0])
     assert gap == pytest.approx(shape.distance(geometry.Point(point)), abs=1e-6)
     assert arc >= start - 1e-6 and math.dist(route.at(arc), point) == pytest.approx(gap, abs=1e-6)
+    (gap_of_many,), (arc,) = route.project(np.array([point]), start)
+    assert (gap_of_many, math.dist(route.at(arc), point)) == pytest.approx((gap, gap), abs=1e-6)
+    assert arc >= start - 1e-6
 
 
 @given(st.lists(points, min_size=1, max_size=4))

@@ -45,8 +45,8 @@ def room_before(me: Intent, other: Intent, with_reservation: bool) -> float:
 
 def must_see(me: Intent, others: Sequence[Intent]) -> list[Intent]:
     """The teammates that may have reserved some of the robot's reservation without its knowing."""
-    ours = me.reservation
-    near = (o for o in others if math.dist(me.position, o.position) < me.reserved + _reach(me, o))
+    near = [o for o in others if math.dist(me.position, o.position) < me.reserved + _reach(me, o)]
+    ours = me.reservation if near else None
     return [other for other in near if ours and ours.nearest(other.position)[0] < _reach(me, other)]
 
 

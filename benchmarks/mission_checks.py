@@ -30,7 +30,8 @@ class _Robot:
     digest: int = -1
     heard: Calls = frozenset()
     known: Counter[Placement] = field(default_factory=Counter)  # everybody's sensors
-    begun: tuple[Calls, bool] = frozenset(), False  # missions, and whether one was heard live
+    missions: Calls = frozenset()  # that it had heard of
+    ended_first_missions: bool = False
     drops: list[tuple[Placement, Calls]] = field(default_factory=list)  # and missions begun by then
     held_at: Point | None = None
     goal: Placement | None = None
@@ -134,8 +135,7 @@ class MissionChecks:
         motions = self._of_kind(heard, *MOTION_KINDS)
         standing = motions.difference(*(self._calls[call][1] for call in motions))
         safest = max((self._calls[call][0] for call in standing), default=None)
-        in_force = agent.link.ledger.commands.in_force
-        assert (in_force and in_force.kind) == safest, f"{name} obeys the wrong command"
+        assert agent.link.ledger.commands.motion is safest, f"{name} obeys the wrong command"
         assert robot.held_at in (None, position), f"{name} moved under a hold"
         is_obeying = safest is Kind.HOLD and (robot.held_at or after_tick)
         robot.held_at = position if is_obeying else None
@@ -238,14 +238,15 @@ class MissionChecks:
         real = Counter(s for vehicle in self._simulation.vehicles.values() for s in vehicle.sensors)
         assert known <= real + self.old_sensors, f"{name} invented a sensor"
         # A new mission ends the first ones only once its teller has shown that it is of today.
-        begun = missions, agent.link.ledger.commands.ends_first_missions
-        if missions == robot.begun[0] and begun[1] <= robot.begun[1]:
+        ends_first_missions = agent.link.ledger.commands.ends_first_missions
+        if missions == robot.missions and ends_first_missions <= robot.ended_first_missions:
             assert known >= robot.known, f"{name} forgot a sensor that it knew of"
         stop = agent.progress.record.stop
         in_doubt = Counter([stop.site] if stop and stop.dropping else [])
         own = Counter(sensor for sensor, begun in robot.drops if begun == missions)
         assert robot.is_forgetful or own <= known + in_doubt, f"{name} forgot its own sensor"
-        robot.known, robot.digest, robot.begun = known, agent.link.ledger.digest, begun
+        robot.known, robot.digest = known, agent.link.ledger.digest
+        robot.missions, robot.ended_first_missions = missions, ends_first_missions
 
     def _check_sites(self) -> None:
         agents = (robot.agent for robot in self._simulation.network.robots.values())

@@ -227,18 +227,15 @@ class Executor:
         dispatcher.travel = self.agent.link.config.travel
         dispatcher.follow(self.traffic.steer(places, activity.stance, now))
         dispatcher.needs_certain_pose = not is_homing and dispatcher.site in places
-        instructions = dispatcher.tick(now, activity.may_set_off, self._stack)
-        instructions = [i for i in map(self._for_site, instructions) if self._act_on(i, places)]
+        instructions = []
+        for instruction in dispatcher.tick(now, activity.may_set_off, self._stack):
+            if isinstance(instruction, GaveUp):  # a detour is the only way, so its site goes too
+                instruction = GaveUp(self.traffic.site_behind(instruction.site), instruction.why)
+            if self._act_on(instruction, places):
+                instructions.append(instruction)
         may_try = activity.may_set_off and not is_homing and self.agent.control.order is Order.GO
         self.setbacks.tick(now, may_try and self.agent.planning.settled)
         return instructions
-
-    def _for_site(self, instruction: Instruction) -> Instruction:
-        """To give up a point on a detour is to give up its site, as there is no other way."""
-        course = self.traffic.itinerary.course
-        if isinstance(instruction, GaveUp) and course and instruction.site == course.goal:
-            return GaveUp(course.destination, instruction.why)
-        return instruction
 
     def _act_on(self, instruction: Instruction, places: list[Placement]) -> bool:
         """Returns whether the caller needs to know of it."""

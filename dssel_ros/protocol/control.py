@@ -61,14 +61,13 @@ class Control:
     @property
     def order(self) -> Order:
         commands = self._ledger.commands
-        kind = commands.in_force and commands.in_force.kind
-        if kind is Kind.HOLD:
+        if commands.motion is Kind.HOLD:
             return Order.HOLD
         if commands.about(self._robot, Kind.CANCEL):
             return Order.CANCELED
         if not (self._autostart or self.is_approved):
             return Order.UNAPPROVED
-        return Order.RECALL if kind is Kind.RECALL else Order.GO
+        return Order.RECALL if commands.motion is Kind.RECALL else Order.GO
 
     @property
     def is_approved(self) -> bool:
@@ -76,8 +75,8 @@ class Control:
         log = self._ledger.commands
         return not self._autostart and any(
             command.kind is Kind.RECALL or command.approves == log.mission_id
-            for command in (log.of_kind(log.in_force.kind) if log.in_force else ())
-            if command.kind is not Kind.HOLD
+            for command in log.of_kind(Kind.RESUME, Kind.RECALL)
+            if command.kind is log.motion
             if not command.stored or command.id in self._carried_over
         )
 

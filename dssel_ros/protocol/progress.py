@@ -226,7 +226,7 @@ class Progress:
             if sensor.nth:
                 self._losses.add(loss.id)
                 self._events.warn(f"{loss.target}'s sensor on {sensor.site.name} is lost")
-                if loss.target == me or self._commitment.budget > len(self.placed):
+                if self._commitment.budget > len(self.placed):
                     self._planning.request_plan()
             elif loss.target == me:
                 ledger.dismiss([loss])

@@ -9,7 +9,7 @@ from dssel_ros.arrays import Floats, Mask, Point
 from dssel_ros.geometry.travel import TravelModel
 from dssel_ros.mission.traffic import legs, margins
 from dssel_ros.mission.traffic.crossings import HEAD_START
-from dssel_ros.mission.traffic.margins import LEAST, PASSING, ROOMY
+from dssel_ros.mission.traffic.margins import PARKING, PASSING, ROOMY
 from dssel_ros.protocol.facts.intent import Intent
 
 _SEARCHES = (6.0, 20.0, 200.0)  # metres of travel; most refuges are near
@@ -77,7 +77,7 @@ def free_place_near(
     costs = lengths + np.linalg.norm(nearby - me.position, axis=1) / 2
     fitting = np.flatnonzero(are_clear(me, nearby, bodies, PASSING + 0.1))
     points = nearby[fitting[np.argsort(costs[fitting])]]
-    if are_clear(me, [place], bodies, LEAST)[0] or not len(points):
+    if are_clear(me, [place], bodies, PARKING)[0] or not len(points):
         points = np.vstack([place, points])
     # A place among parked robots would send some of them off, and back again.
     is_open = np.isfinite(legs.past(travel, me, bodies).lengths(me.position, points[:_MOST_PLACES]))

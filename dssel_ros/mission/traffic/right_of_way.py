@@ -47,6 +47,7 @@ class RightOfWay:
     def __init__(self, link: Link, motion: Motion, is_on: bool = True) -> None:
         self.teammates = Teammates(link)
         self.itinerary = Itinerary(self.teammates)
+        self.me: Intent | None = None  # with no route; None with no pose, or no teammate
         self.way = Way.CLEAR
         self.waits_for: tuple[str, ...] = ()  # or steps aside for
         self.has_stepped_aside = False  # since the way home last began
@@ -65,20 +66,14 @@ class RightOfWay:
     def site(self) -> Placement | None:
         return self.itinerary.course.destination if self.itinerary.course else None
 
-    @property
-    def me(self) -> Intent | None:
-        """With no route. A robot with no pose, or no teammate, takes no part."""
-        pose, config = self._motion.pose, self._link.config
-        has_company = self._is_on and (len(config.team) > 1 or self._link.former_neighbors)
-        if pose is None or not has_company or max(map(abs, pose[:2])) > limits.MAGNITUDE:
-            return None
-        speed = max(self._link.detector.speed, 0.001)
-        return Intent(config.robot, pose[:2], config.radius, speed, Stance.DRIVING)
-
     def look(self) -> None:
-        """Takes in where the teammates are. Each tick begins with it."""
-        if (me := self.me) is not None:
-            self.teammates.look(me)
+        """Takes in where the robot and its teammates are. Each tick begins with it."""
+        pose, config, self.me = self._motion.pose, self._link.config, None
+        has_company = self._is_on and (len(config.team) > 1 or self._link.former_neighbors)
+        if pose is not None and has_company and max(map(abs, pose[:2])) <= limits.MAGNITUDE:
+            speed = max(self._link.detector.speed, 0.001)
+            self.me = Intent(config.robot, pose[:2], config.radius, speed, Stance.DRIVING)
+            self.teammates.look(self.me)
 
     def steer(
         self, places: Sequence[Placement], stance: Stance | None, now: float
@@ -106,6 +101,11 @@ class RightOfWay:
         self._declare(me, now)
         may_drive = me.reserved and self.way is not Way.ANNOUNCED
         return [self._course.goal] if may_drive and self._course else []
+
+    def site_behind(self, goal: Placement) -> Placement:
+        """The site to which a point on a detour leads. Any other goal stands for itself."""
+        course = self.itinerary.course
+        return course.destination if course and goal == course.goal else goal
 
     def goal_has_ended(self, goal: Placement, is_reached: bool) -> None:
         """For a goal that is no site: a refuge, or a point on a detour."""

@@ -58,8 +58,8 @@ class Teammates:
 
     def stops_of(self, name: str) -> list[Point]:
         """The sites to which that teammate has yet to drive."""
-        ledger, order = self._link.ledger, self._link.ledger.commands.in_force
-        is_recalled = order is not None and order.kind is Kind.RECALL
+        ledger = self._link.ledger
+        is_recalled = ledger.commands.motion is Kind.RECALL
         if (record := ledger.records.get(name)) is None or name in ledger.failed or is_recalled:
             return []
         return [(s.x, s.y) for s in record.pending if s.located and s not in record.reached]

@@ -137,6 +137,11 @@ class CommandLog:
         return max(self.of_kind(*MOTION_KINDS), key=lambda command: command.kind, default=None)
 
     @cached_property
+    def motion(self) -> Kind | None:
+        """The kind of the command in force."""
+        return self.in_force.kind if self.in_force else None
+
+    @cached_property
     def retask(self) -> Command | None:
         """The one in force. Of retasks that cross, it is the later."""
         return max(self.of_kind(Kind.RETASK), key=lambda c: (c.time, c.task, c.id), default=None)

@@ -88,7 +88,7 @@ class SiteFailures:
     """Counts the failures that speak against the current site."""
 
     def __init__(self, attempts: int) -> None:
-        self._attempts = attempts
+        self.attempts = attempts
         self._failed_nearby: list[Placement] = []  # given up since the robot last got anywhere
         self._missed: dict[Placement, Point] = {}  # by what offset, since the last arrival
         self.new_site()
@@ -98,9 +98,6 @@ class SiteFailures:
 
     def robot_advanced(self) -> None:
         self._failed_nearby = []
-
-    def robot_arrived(self) -> None:
-        self._failed_nearby, self._missed = [], {}
 
     @property
     def is_beside_failed_site(self) -> bool:
@@ -126,7 +123,7 @@ class SiteFailures:
         if distance is not None and distance < self._nearest - _HEADWAY:
             self._count, self._nearest = 0, distance
         self._count, self._in_doubt = self._count + 1, not blame.certain
-        return self._count >= self._attempts
+        return self._count >= self.attempts
 
     def shut_in(self, site: Placement) -> bool:
         """Whether giving this site up as well would point to the robot instead."""

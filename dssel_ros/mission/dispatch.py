@@ -305,7 +305,7 @@ class Dispatcher:
             return
         self._instructions.append(Arrived(site))
         self.site = self._goal = None
-        self._site_failures.robot_arrived()
+        self._site_failures = SiteFailures(self._site_failures.attempts)
         self.troubles.stall.reset()
         self._clear_trouble()
 

@@ -60,10 +60,10 @@ class Agent:
         self.link = link = Link(brief, boot, now, startup_timeout, neighbor_timeout)
         self._transmitter = Transmitter(link)
         commitment = Commitment(brief, boot, link.ledger)
-        self.monitor = monitor = TeamMonitor(link, events.warn, neighbor_timeout, drive_alone)
+        self.monitor = monitor = TeamMonitor(link, events.warn, drive_alone)
         self.planning = Planning(link, commitment, monitor, events)
         self.progress = Progress(link, commitment, self.planning, events)
-        self.reloader = Reloader(link, commitment, monitor, self.planning, events, reload)
+        self.reloader = Reloader(link, commitment, self.planning, events, reload)
         self.control = Control(
             link, commitment, self.planning, self.progress, events, self.reloader, autostart
         )

@@ -72,21 +72,12 @@ class Status:
     rejected: int = 0
 
 
-class EventQueue:
+class EventQueue(list[Event]):
     """The events that the caller has yet to collect."""
 
-    def __init__(self) -> None:
-        self._events: list[Event] = []
-
-    def __bool__(self) -> bool:
-        return bool(self._events)
-
-    def add(self, event: Event) -> None:
-        self._events.append(event)
-
     def warn(self, text: str) -> None:
-        self.add(Notice(text))
+        self.append(Notice(text))
 
     def take(self) -> list[Event]:
-        events, self._events = self._events, []
+        events, self[:] = self[:], []
         return events

@@ -15,7 +15,6 @@ from dssel_ros.protocol.link.link import Link
 from dssel_ros.protocol.link.shared_data import Adoption
 from dssel_ros.protocol.planning.planning import Planning
 from dssel_ros.protocol.planning.situation import Hindsight
-from dssel_ros.protocol.team.monitor import TeamMonitor
 from dssel_ros.protocol.wire.envelope import as_reason, short_name
 
 
@@ -36,13 +35,12 @@ class Reloader:
         self,
         link: Link,
         commitment: Commitment,
-        monitor: TeamMonitor,
         planning: Planning,
         events: EventQueue,
         reload: Callable[[], RobotConfig] | None,
     ) -> None:
         self._link, self._ledger, self._shared = link, link.ledger, link.shared
-        self._commitment, self._monitor = commitment, monitor
+        self._commitment = commitment
         self._planning, self._events, self._reload = planning, events, reload
         self.own = link.config  # from the file alone, as last read
         self.task = 0
@@ -142,7 +140,6 @@ class Reloader:
             releases = self._ledger.commands.about(config.robot, Kind.RELEASE)
             self._ledger.dismiss([release for release in releases if release.lifted])
         self._link.reconfigure(config, job)
-        self._monitor.reconfigured()
         planning.request_plan()
 
 

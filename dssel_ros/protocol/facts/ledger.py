@@ -59,11 +59,8 @@ class Ledger:
             self.commands = log
             changes.append(self.log_table.put(log))
         for record in records:
-            known = self.record_table.facts.get(record.name)
-            if known is not None:
-                changes.append(self.record_table.put(known.joined(record).within(log)))
-            else:
-                changes.append(self.record_table.merge(record.within(log)))
+            known = self.record_table.facts.get(record.name, record)
+            changes.append(self.record_table.put(known.joined(record).within(log)))
         if any(changes):
             self._derive()
 

@@ -69,14 +69,14 @@ class Table(Generic[_Fact]):
     def merge(self, fact: _Fact) -> bool:
         """Returns whether that was news."""
         known = self.facts.get(self._key(fact))
-        if known is None:
-            return len(self.facts) < _MOST_FACTS and self.put(fact)
-        return known != fact and self.put(self._join(known, fact))
+        return known != fact and self.put(fact if known is None else self._join(known, fact))
 
     def put(self, fact: _Fact) -> bool:
         """Replaces the fact of that key, which must not undo a join. Returns whether it differs."""
         key = self._key(fact)
-        if self.facts.get(key) == fact:
+        if self.facts.get(key) == fact or (
+            key not in self.facts and len(self.facts) >= _MOST_FACTS
+        ):
             return False
         self.facts[key], self.fresh[key], self._digest = fact, None, None
         return True

@@ -162,7 +162,7 @@ class Planning:
 
     def give_up_plan(self, reason: str, error: Exception | None = None) -> None:
         self.error, self.plan, self.alphas = reason, None, {}
-        self._events.add(Failed(reason, error))
+        self._events.append(Failed(reason, error))
 
     @property
     def _has_requested(self) -> bool:
@@ -230,10 +230,10 @@ class Planning:
         )
         self.triggers.planned()
         self.limits.planned(final.config, team, self.plan.utility, final.shortfall)
-        self._monitor.planned()
+        self._monitor.planned_for = link.job.replans
         self._count_turn(final.sites)
         self._commitment.commit(self.plan, attempt.plan_id, self._membership.card.plan_request)
-        self._events.add(self.plan)
+        self._events.append(self.plan)
 
     def _count_turn(self, sites: Sequence[Placement]) -> None:
         if self._link.view.has_priorities and self.situation.en_route not in (None, *sites):

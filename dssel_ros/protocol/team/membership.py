@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any
 
-from dssel_ros.algorithm.graph import diameter
+from dssel_ros.algorithm.graph import diameter, hop_counts
 from dssel_ros.protocol.config import RobotConfig
 from dssel_ros.protocol.facts.card import Card, Job, Role
 from dssel_ros.protocol.facts.table import Stamp, Table, fingerprint
@@ -160,11 +160,9 @@ class Membership:
         terms, priorities = digest_terms(config.terms), card.job.priorities
         self.reissue(
             job=job._replace(terms=terms, map=config.map_edition, priorities=priorities),
-            budget=config.budget,
             range=config.range,
             fov=config.fov,
             role=Role.GONE if card.role is Role.GONE else Role.PLANNER,
-            plan_request=card.plan_request + 1,
             separation=config.spacing.separation,
         )
 
@@ -235,12 +233,7 @@ class Membership:
             hears = awaits = ()
         bridges = tuple(name for name in hears if name in self._roaming)
         card, invites = self.card, self._chosen or ()
-        if (hears, awaits, invites, bridges) != (
-            card.hears,
-            card.awaits,
-            card.invites,
-            card.bridges,
-        ):
+        if card._replace(hears=hears, awaits=awaits, invites=invites, bridges=bridges) != card:
             self.reissue(hears=hears, awaits=awaits, invites=invites, bridges=bridges)
 
     def _wait_until(self, name: str, heard: bool, now: float) -> float:
@@ -297,11 +290,5 @@ class Membership:
         return (kept | (may_link - view.links.keys())) & may_link
 
     def _connected_cards(self) -> tuple[Card, ...]:
-        found, queue = {self.card.name}, [self.card]
-        for card in queue:
-            for name in card.hears:
-                other = self.cards.facts.get(name)
-                if name not in found and other is not None and card.name in other.hears:
-                    found.add(name)
-                    queue.append(other)
-        return tuple(sorted(queue))
+        part = hop_counts(View(tuple(self.cards)).links, self.card.name)
+        return tuple(sorted(self.cards.facts[name] for name in part))

@@ -10,19 +10,12 @@ from dssel_ros.protocol.link.link import Link
 class TeamMonitor:
     """Records the releases that silence calls for, and says when a refusal holds the plan back."""
 
-    def __init__(
-        self,
-        link: Link,
-        warn: Callable[[str], None],
-        neighbor_timeout: float,
-        drive_alone: bool,
-    ) -> None:
+    def __init__(self, link: Link, warn: Callable[[str], None], drive_alone: bool) -> None:
         self._link, self._ledger, self._detector = link, link.ledger, link.detector
-        self._warn = warn
-        self._timeout, self._drive_alone = neighbor_timeout, drive_alone
+        self._warn, self._drive_alone = warn, drive_alone
         self.holds_back = False  # no plan may be made, since a teammate could pick the same sites
         self.stands_for_refusal = False  # the same, once that teammate is known to be refused
-        self._has_planned = False  # since the scenario was last read
+        self.planned_for = -1  # the count of replans at the last plan
         self._silent: tuple[str, ...] = ()
         self._announced: dict[str, Cause] = {}
 
@@ -32,12 +25,6 @@ class TeamMonitor:
         link = self._link
         is_apart = self.holds_back or (link.plan_owed and bool(link.view.awaited))
         return self.stands_for_refusal or (is_apart and link.shared.is_task_overdue)
-
-    def planned(self) -> None:
-        self._has_planned = True
-
-    def reconfigured(self) -> None:
-        self._has_planned = False
 
     def review(self, now: float) -> None:
         part = self._link.view.links
@@ -110,7 +97,7 @@ class TeamMonitor:
         # A majority may plan, since the robots that it refuses are then a minority, and stand.
         # Robots that do not listen to us will not stand for our sake, however few they are.
         outnumbered = 2 * len(link.view.cards) <= len(link.config.team) or known.is_unheard
-        is_current = not self._has_planned or now < known.refused_at + self._timeout
+        is_current = self.planned_for != link.job.replans or now < known.refused_at + link.timeout
         wants_plan = link.barrier is not None and not self._drive_alone
         stands = wants_plan and bool(known.refused) and outnumbered and is_current
         if stands and not self.stands_for_refusal:

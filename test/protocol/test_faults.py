@@ -3,6 +3,7 @@
 import math
 from functools import partial
 
+import numpy as np
 import pytest
 
 from benchmarks import schedules
@@ -11,6 +12,7 @@ from dssel_ros.protocol.facts.table import Stamp
 from dssel_ros.protocol.team.membership import Membership
 from dssel_ros.protocol.wire import envelope
 from dssel_ros.protocol.wire.envelope import Message
+from dssel_ros.protocol.wire.packets import Assembler
 from dssel_ros.simulation.network import Conditions, Network
 from test.cases import batches, names, on_a_line, small
 
@@ -97,6 +99,38 @@ def test_busy_robots_are_not_swamped_with_questions():
     idle, busy = Network(scenario).start_all(), BusyNetwork(scenario).start_all()
     assert idle.settle() and busy.settle(300)
     assert len(busy.sent) < 3 * len(idle.sent)
+
+
+class SlowNetwork(Network):
+    """One computation takes 30 s, and after that one part of a long frame is lost."""
+
+    def __init__(self, scenario, lost):
+        super().__init__(scenario)
+        self.parts_until_loss = lost
+
+    def _finish(self, name, robot, job):
+        barrier = robot.agent.link.barrier
+        is_slow = name == "r0" and self.now < 30 and barrier and barrier.produced == 2
+        self.at(self.now + 30 * bool(is_slow), partial(super()._finish, name, robot, job))
+
+    def deliver(self, name, data):
+        is_counted = self.now > 30 and Assembler().take(data, ()) is None
+        self.parts_until_loss -= is_counted
+        if self.parts_until_loss or not is_counted:
+            super().deliver(name, data)
+
+
+@pytest.mark.parametrize("lost", [1, 2, 3, 4])
+def test_a_lost_part_of_a_frame_is_asked_for_soon_however_slow_the_last_rounds_were(lost):
+    points = np.random.default_rng(0).uniform(0, 50, (150, 2)).tolist()
+    scenario = build_scenario(
+        objective={"type": "coverage", "range": 3, "sources": points},
+        sites=points,
+        robots={"r0": {"budget": 40}, "r1": {"budget": 40}},
+        algorithm={"rounds": 4},
+    )
+    network = SlowNetwork(scenario, lost).start_all()
+    assert network.settle(35) and network.parts_until_loss <= 0
 
 
 @pytest.mark.parametrize("seconds", [0.003, 0.015, 0.03, 5])

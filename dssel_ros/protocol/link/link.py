@@ -178,6 +178,9 @@ class Link:
             self.filter.check_cards(message)
             if message.plan_id == self.plan_id and self.barrier is not None:
                 self.barrier.accept(message)
+                # A frame whose parts are lost leaves no gap in the sequence.
+                if message.produced >= self.barrier.produced and sender in self.barrier.missing():
+                    self.pacing.ask_soon(now)
         # Nothing below raises for a damaged message, so no fact is learnt from one.
         advance = self.senders.advance(message, self.membership.cards.digest, now)
         self.intents.now = now

@@ -33,6 +33,9 @@ class Pacing:
 
     def saw_loss(self, now: float) -> None:
         self._lossy_until = now + _LOSS_MEMORY
+        self.ask_soon(now)
+
+    def ask_soon(self, now: float) -> None:
         self.resend_at = min(self.resend_at, now + self.longest_wait)
 
     def is_lossy(self, now: float) -> bool:

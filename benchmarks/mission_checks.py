@@ -13,6 +13,9 @@ from dssel_ros.protocol.facts.commands import MOTION_KINDS, CommandId, Kind
 from dssel_ros.simulation.mission import MissionSimulation
 
 Calls = frozenset[CommandId]
+_Mission = tuple[
+    Calls, bool
+]  # the new missions that a robot has heard of, and if it has joined one
 
 _ODOMETER_SLACK = 1.5  # metres: what is not worth a new plan, and corners between two poses
 _SAYS_STALL_WITHIN = 60.0  # seconds with a goal
@@ -30,9 +33,9 @@ class _Robot:
     digest: int = -1
     heard: Calls = frozenset()
     known: Counter[Placement] = field(default_factory=Counter)  # everybody's sensors
+    known_of_first_missions: Counter[Placement] = field(default_factory=Counter)
     missions: Calls = frozenset()  # that it had heard of
-    ended_first_missions: bool = False
-    drops: list[tuple[Placement, Calls]] = field(default_factory=list)  # and missions begun by then
+    drops: list[tuple[Placement, _Mission]] = field(default_factory=list)
     held_at: Point | None = None
     goal: Placement | None = None
     task: int = 0
@@ -129,6 +132,11 @@ class MissionChecks:
     def _of_kind(self, calls: Calls, *kinds: Kind) -> Calls:
         return frozenset(call for call in calls if self._calls[call][0] in kinds)
 
+    def _mission_of(self, name: str, heard: Calls) -> _Mission:
+        """A robot joins a new mission only once the teller has shown that it is of today."""
+        _, call_number = self._simulation.agent(name).progress.record.mission
+        return self._of_kind(heard, Kind.NEW_MISSION), call_number > 0
+
     def _check_commands(self, name: str, robot: _Robot, heard: Calls, after_tick: bool) -> None:
         agent, position = self._simulation.agent(name), self._simulation.position(name)
         assert heard >= robot.heard, f"{name} forgot a command"
@@ -218,14 +226,14 @@ class MissionChecks:
             assert whole <= config.max_travel + _ODOMETER_SLACK, f"{name} would drive too far"
 
     def _check_budget(self, name: str, robot: _Robot, heard: Calls) -> None:
-        agent, missions = self._simulation.agent(name), self._of_kind(heard, Kind.NEW_MISSION)
+        agent, mission = self._simulation.agent(name), self._mission_of(name, heard)
         for sensor in self._simulation.vehicles[name].sensors[len(robot.drops) :]:
-            robot.drops.append((sensor, missions))
+            robot.drops.append((sensor, mission))
             # With no state file and no teammate in range, nothing can tell it what it has spent.
             spent = (
                 len(agent.progress.record.placed)
                 if robot.is_forgetful
-                else sum(begun == missions for _, begun in robot.drops)
+                else sum(then == mission for _, then in robot.drops)
             )
             assert spent <= agent.link.config.budget, f"{name} is over its budget"
 
@@ -237,16 +245,19 @@ class MissionChecks:
         known = Counter(sensor for record in records for sensor in record.placed)
         real = Counter(s for vehicle in self._simulation.vehicles.values() for s in vehicle.sensors)
         assert known <= real + self.old_sensors, f"{name} invented a sensor"
-        # A new mission ends the first ones only once its teller has shown that it is of today.
-        ends_first_missions = agent.link.ledger.commands.ends_first_missions
-        if missions == robot.missions and ends_first_missions <= robot.ended_first_missions:
+        if agent.link.ledger.commands.ends_first_missions:
+            robot.known -= robot.known_of_first_missions
+        if missions == robot.missions:
             assert known >= robot.known, f"{name} forgot a sensor that it knew of"
         stop = agent.progress.record.stop
         in_doubt = Counter([stop.site] if stop and stop.dropping else [])
-        own = Counter(sensor for sensor, begun in robot.drops if begun == missions)
+        mission = self._mission_of(name, heard)
+        own = Counter(sensor for sensor, then in robot.drops if then == mission)
         assert robot.is_forgetful or own <= known + in_doubt, f"{name} forgot its own sensor"
-        robot.known, robot.digest = known, agent.link.ledger.digest
-        robot.missions, robot.ended_first_missions = missions, ends_first_missions
+        robot.known, robot.digest, robot.missions = known, agent.link.ledger.digest, missions
+        robot.known_of_first_missions = Counter(
+            site for r in records for site in r.own(s.site for s in r.spent if not s.mission[1])
+        )
 
     def _check_sites(self) -> None:
         agents = (robot.agent for robot in self._simulation.network.robots.values())

@@ -229,7 +229,7 @@ class Executor:
         dispatcher.needs_certain_pose = not is_homing and dispatcher.site in places
         instructions = []
         for instruction in dispatcher.tick(now, activity.may_set_off, self._stack):
-            if isinstance(instruction, GaveUp):  # a detour is the only way, so its site goes too
+            if isinstance(instruction, GaveUp):  # if that was a point on a detour, so goes its site
                 instruction = GaveUp(self.traffic.site_behind(instruction.site), instruction.why)
             if self._act_on(instruction, places):
                 instructions.append(instruction)
@@ -274,11 +274,9 @@ class Executor:
 
     def _stop_inherited_goal(self) -> list[Instruction]:
         """A killed process leaves its goal running, which heeds no hold and no teammate."""
-        agent, has_set_off = self.agent, self.agent.progress.record.set_off
-        # If no earlier process has set off, any goal that runs is an operator's.
-        self._may_have_inherited_goal &= has_set_off or not agent.link.is_caught_up
-        must_stop = has_set_off and (agent.control.order is not Order.GO or bool(self.traffic.me))
-        if not (self._may_have_inherited_goal and must_stop and self._stack is not Stack.ABSENT):
+        must_stop = self.agent.control.order is not Order.GO or self.traffic.me is not None
+        may_run = self._may_have_inherited_goal and self.agent.progress.record.set_off
+        if not (must_stop and may_run and self._stack is not Stack.ABSENT):
             return []
         self._may_have_inherited_goal = False
         return [StopInherited()]

@@ -61,11 +61,18 @@ class GoalTracker:
     def is_awaiting(self, now: float) -> bool:
         return self._awaited is not None and now < self._awaited_until
 
-    def update(self, name: str, goals: Mapping[bytes, Outcome], now: float) -> None:
+    def update(
+        self,
+        name: str,
+        goals: Mapping[bytes, Outcome],
+        now: float,
+        recent: Set[bytes] = frozenset(),
+    ) -> None:
+        """`recent` are the goals whose stamps show that they began after this process did."""
         action = self._actions[name]
         before, action.goals, action.spoke = action.goals, goals, True
         if name == OUR_ACTION and self._inherited is None:
-            self._inherited = goals.keys() - self._ours.keys()
+            self._inherited = goals.keys() - self._ours.keys() - recent
         for identity, outcome in goals.items():
             is_new = before is None or identity not in before
             history = before is None and outcome is not Outcome.ACCEPTED

@@ -356,13 +356,15 @@ def test_an_inherited_goal_is_stopped_among_teammates_since_it_heeds_none(right_
     assert rig.instructions == [StopInherited()] * right_of_way
 
 
-def test_an_operators_goal_that_makes_a_robot_set_off_is_not_taken_for_an_inherited_one():
-    rig = Rig(2)
+def test_an_inherited_goal_is_stopped_although_no_state_file_tells_of_it():
+    rig = Rig(1)
     rig.dispatcher.set_other_goal(True, rig.network.now)
     for x in range(3):
         rig.agent.set_pose((x, 0))
         rig.run(1)
-    assert rig.agent.progress.record.set_off and rig.instructions == []
+    rig.agent.hold()
+    rig.run(1)
+    assert rig.instructions == [StopInherited()]
 
 
 def test_home_is_where_the_robot_first_set_off():

@@ -45,6 +45,12 @@ def test_goals_from_before_a_restart_are_called_off_and_are_no_operators():
     assert not dispatcher.canceled
 
 
+def test_a_first_goal_that_began_after_this_process_is_an_operators():
+    tracker = GoalTracker(dispatcher := action())
+    tracker.update(OUR_ACTION, {b"new": RUNS}, 60, recent={b"new"})
+    assert tracker.call_off_inherited() == [] and dispatcher.is_operators(100)
+
+
 def test_a_goal_on_a_topic_is_the_next_new_one_of_our_action():
     tracker = GoalTracker(dispatcher := action())
     tracker.update(OUR_ACTION, {b"old": RUNS}, 0)

@@ -68,6 +68,7 @@ class _ActionFollower(Navigator):
     def __init__(self, node: Node, dispatcher: Dispatcher, clock: MissionClock) -> None:
         self._node, self._dispatcher, self._tracker = node, dispatcher, GoalTracker(dispatcher)
         self._clock, self._found_at = clock, math.inf
+        self._started_at, self._stops_inherited = clock.now(), False
         self._cancels: list[Any] = []
         self._canceler = endpoints.client(node, CancelGoal, f"{OUR_ACTION}/_action/cancel_goal")
         self._topics = {
@@ -99,6 +100,7 @@ class _ActionFollower(Navigator):
             self._request_cancel(identity)
 
     def stop_inherited(self, stop_at: PoseStamped | None) -> None:
+        self._stops_inherited = True  # also if its status has yet to come
         for identity in self._tracker.call_off_inherited():
             self._request_cancel(identity)
 
@@ -114,11 +116,17 @@ class _ActionFollower(Navigator):
     def _is_there(self) -> bool: ...
 
     def _on_statuses(self, action: str, message: GoalStatusArray) -> None:
-        goals = {
-            bytes(goal.goal_info.goal_id.uuid): _ENDINGS.get(goal.status, Outcome.ACCEPTED)
-            for goal in message.status_list
-        }
-        self._tracker.update(action, goals, self._clock.now())
+        now, ros_time = self._clock.now(), self._node.get_clock().now().nanoseconds / 1e9
+        goals, recent = {}, set()
+        for goal in message.status_list:
+            identity, stamp = bytes(goal.goal_info.goal_id.uuid), goal.goal_info.stamp
+            goals[identity] = _ENDINGS.get(goal.status, Outcome.ACCEPTED)
+            # Simulated time is 0 until it is first heard, and then no goal's age is known.
+            if ros_time and ros_time - stamp.sec - stamp.nanosec / 1e9 < now - self._started_at:
+                recent.add(identity)
+        self._tracker.update(action, goals, now, recent)
+        if self._stops_inherited:
+            self.stop_inherited(None)
 
 
 class TopicNavigator(_ActionFollower):

@@ -13,6 +13,7 @@ from action_msgs.msg import GoalStatus, GoalStatusArray
 from action_msgs.srv import CancelGoal
 from builtin_interfaces.msg import Time
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
+from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
 
 from dssel_ros.geometry.pose import Pose
@@ -34,6 +35,7 @@ class Stack:
     def start_goal(self):
         status = GoalStatus(status=GoalStatus.STATUS_EXECUTING)
         status.goal_info.goal_id.uuid = list(uuid4().bytes)
+        status.goal_info.stamp = self._node.get_clock().now().to_msg()
         for earlier in self.statuses:
             if earlier.status == GoalStatus.STATUS_EXECUTING:
                 earlier.status = GoalStatus.STATUS_ABORTED
@@ -149,3 +151,24 @@ def test_nothing_times_out_while_the_world_is_paused(world, write):
     before = goals_sent_at(100)
     world.idle(9)  # in which a goal that has moved nothing would be sent again
     assert len(goals) == before and goals_sent_at(110) == before + 1
+
+
+@pytest.mark.parametrize("is_inherited", [True, False])
+def test_only_a_goal_from_before_its_start_is_stopped_on_an_unapproved_robot(
+    world, write, is_inherited
+):
+    stack, settings = Stack(world), {"pose_topic": "odom", "pose_type": "odometry"}
+    if is_inherited:
+        stack.start_goal()
+    world.start(write(one_robot()), "r0", dispatch="topic", autostart=False, **settings)
+    publisher, odometry = world.node.create_publisher(Odometry, "/r0/odom", 10), Odometry()
+    world.final("r0", dispatch="ready")
+    if not is_inherited:
+        stack.start_goal()
+    world.until(publisher.get_subscription_count)
+    for x in range(6):
+        odometry.pose.pose.position.x = float(x)
+        publisher.publish(odometry)
+        world.idle(0.5)
+    expected = GoalStatus.STATUS_CANCELED if is_inherited else GoalStatus.STATUS_EXECUTING
+    world.until(lambda: [goal.status for goal in stack.statuses] == [expected])

@@ -59,7 +59,7 @@ class Dispatcher:
         self.travel: TravelModel = StraightLines()  # tells a pose that cannot be right
         self.is_teammates_fault: Callable[[], bool] = lambda: False  # asked when a goal fails
         self.pose_spread = 0.0  # one standard deviation, in the pose's widest direction
-        self.needs_certain_pose = True  # for an arrival at the current goal
+        self.goal_is_site = True  # and not home, a refuge or a point on a detour
         self._site_failures = SiteFailures(attempts)
         self._navigators_pose: Pose | None = None  # by the feedback of the goal that is out
         self._abandoned: Placement | None = None  # the last site, if it was left unfinished
@@ -299,14 +299,15 @@ class Dispatcher:
         self._retry = _FIRST_RETRY
 
     def _arrive(self, site: Placement, now: float) -> None:
-        if self.needs_certain_pose and self.pose_spread > self.tolerance:
+        if self.goal_is_site and self.pose_spread > self.tolerance:
             text = f"the pose is less certain than goal_tolerance, so {site.name} is not recorded"
             self._note_trouble(Trouble.UNCERTAIN_POSE, text, now)
             return
         self._instructions.append(Arrived(site))
         self.site = self._goal = None
         self._site_failures = SiteFailures(self._site_failures.attempts)
-        self.troubles.stall.reset()
+        if self.goal_is_site:  # a robot may reach other goals again and again, and get nowhere
+            self.troubles.stall.reset()
         self._clear_trouble()
 
     def _cancel(self) -> None:

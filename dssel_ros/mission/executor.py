@@ -167,7 +167,7 @@ class Executor:
     def _decide(self) -> Activity:
         agent, planning = self.agent, self.agent.planning
         reason = reason_to_return(agent, self.setbacks.awaits_retry)
-        if reason != self._homing.reason or self.traffic.has_stepped_aside:
+        if reason != self._homing.reason or self.traffic.making_room.has_stepped_aside:
             self._homing = Homing(reason, agent, self.dispatcher, self.traffic)
         duty = Duty.RELAYS if planning.only_relays else Duty.PLANS
         plan = Plan.FINAL if planning.settled else Plan.IN_PROGRESS
@@ -219,6 +219,7 @@ class Executor:
     def _drive(self, activity: Activity) -> list[Instruction]:
         dispatcher, now = self.dispatcher, self._now
         self._homing.review(self.traffic)
+        self.traffic.dock = self._homing.dock
         places, is_homing = self._places(activity), activity.errand is Errand.HOME
         if dispatcher.is_driving(self._stack) and not is_homing:
             self._visits.note_driving()
@@ -226,7 +227,7 @@ class Executor:
             dispatcher.troubles.stall.reset()
         dispatcher.travel = self.agent.link.config.travel
         dispatcher.follow(self.traffic.steer(places, activity.stance, now))
-        dispatcher.needs_certain_pose = not is_homing and dispatcher.site in places
+        dispatcher.goal_is_site = not is_homing and dispatcher.site in places
         instructions = []
         for instruction in dispatcher.tick(now, activity.may_set_off, self._stack):
             if isinstance(instruction, GaveUp):  # if that was a point on a detour, so goes its site

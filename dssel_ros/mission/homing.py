@@ -3,6 +3,7 @@
 import math
 from collections.abc import Hashable
 
+from dssel_ros.arrays import Point
 from dssel_ros.geometry.placement import Placement
 from dssel_ros.geometry.pose import Pose
 from dssel_ros.geometry.travel import nearest_floor
@@ -41,8 +42,10 @@ class Homing:
     ) -> None:
         self.reason = reason
         self.goal: Placement | None = None  # None once it is back, or cannot get there
+        self.dock: Point | None = None  # the place to return to
         self.trouble = ""  # why the robot is not back
-        self._motion, traffic.has_stepped_aside = dispatcher.motion, False
+        self._motion, self._tolerance = dispatcher.motion, dispatcher.tolerance
+        traffic.making_room.has_stepped_aside = False
         self._parked_beside: Pose | None = None  # where, if a teammate had the place itself
         self._was_blocked = False
         config, record = agent.link.config, agent.progress.record
@@ -52,9 +55,9 @@ class Homing:
                 self.trouble = "it does not know where it set off, as it had no pose and no `start`"
             return
         # A dock may be nearer to a wall than a path would go.
-        self._place = nearest_floor(config.travel, home[:2])
+        self.dock = self._place = nearest_floor(config.travel, home[:2])
         self.goal = self._home = Placement(config.robot, HOME, *self._place, home.yaw)
-        if self._distance <= dispatcher.tolerance:
+        if self._distance <= self._tolerance:
             self.goal = None
         elif self._distance <= NEAR_ENOUGH and not traffic.is_free(self._place):
             self._stop(traffic)
@@ -84,13 +87,14 @@ class Homing:
         self._stop(traffic)
         if isinstance(outcome, GaveUp):
             self.trouble, self._parked_beside = f"cannot get back: {outcome.why}", None
-        elif self._parked_beside and self._distance > NEAR_ENOUGH:
-            self.trouble = f"cannot get back: teammates leave no room within {NEAR_ENOUGH:g} m"
         return True
 
     def _stop(self, traffic: RightOfWay) -> None:
         is_beside = self.goal != self._home or not traffic.is_free(self._place)
         self.goal, self._parked_beside = None, self._motion.pose if is_beside else None
+        enough = NEAR_ENOUGH if traffic.is_shared(self._place) else self._tolerance
+        if is_beside and self._distance > enough:
+            self.trouble = f"cannot get back: teammates leave no room within {enough:g} m"
 
     @property
     def _distance(self) -> float:

@@ -21,7 +21,6 @@ from dssel_ros.mission.homing import NEAR_ENOUGH
 from dssel_ros.mission.navigation import Arrived, Cancel, Drop, Send, Stack
 from dssel_ros.mission.payload import Payload
 from dssel_ros.mission.state_file import QUICK_RESTART
-from dssel_ros.mission.traffic.margins import ROOMY
 from dssel_ros.protocol.agent import NEIGHBOR_TIMEOUT, Agent
 from dssel_ros.protocol.events import Event, Planned
 from dssel_ros.protocol.facts.commands import MOTION_KINDS, Kind
@@ -271,18 +270,21 @@ class MissionSimulation:
         )
 
     def _from_home(self, name: str) -> float | None:
-        """Robots that share a dock are home once they stand beside the one that is on it."""
-        agent, body = self.agent(name), self.vehicles[name].body
-        home = agent.link.config.return_to or agent.progress.record.home
-        if not (agent.link.config.returns and home and body.driven):
+        """Robots that share a dock are home once they stand beside it."""
+        body, docks = self._bodies[name], {other: self._dock_of(other) for other in self._software}
+        if not ((dock := docks.pop(name)) and body.driven):
             return None
-        others = (other for other in self._bodies.values() if other is not body)
-        is_taken = not self.executor(name).traffic.itinerary.blocked and any(
-            math.dist(other.pose[:2], home[:2]) < other.radius + body.radius + ROOMY
-            for other in others
+        is_shared = not self.executor(name).traffic.itinerary.blocked and any(
+            theirs and math.dist(theirs, dock) < self._bodies[other].radius + body.radius
+            for other, theirs in docks.items()
         )
-        distance = math.dist(body.pose[:2], home[:2])
-        return distance if distance > (NEAR_ENOUGH if is_taken else GOAL_TOLERANCE) else None
+        distance = math.dist(body.pose[:2], dock)
+        return distance if distance > (NEAR_ENOUGH if is_shared else GOAL_TOLERANCE) else None
+
+    def _dock_of(self, name: str) -> Point | None:
+        config = self.agent(name).link.config
+        home = config.return_to or self.agent(name).progress.record.home
+        return home[:2] if home and config.returns else None
 
     def _delivered(self, name: str) -> tuple[Placement, ...]:
         if self._keep_placed:

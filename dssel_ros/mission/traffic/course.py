@@ -17,9 +17,9 @@ HORIZON = 500.0  # metres of a route that are declared
 _ASTRAY = 0.25  # metres off the route, after which it is planned again
 _AT_GOAL = 0.35
 _REASON = 1.5  # a robot this near a detour is a reason for it
-# The longest hops beside a parked teammate, in the order in which they are tried. A stack strays
-# less on the way to a nearer goal.
-_HOPS, _BESIDE = (math.inf, 1.0, 0.5), 2.0
+# The longest hop beside a parked teammate, and the extra berth, in the order in which they are
+# tried. A stack strays less on the way to a nearer goal.
+_TRIES, _BESIDE = ((math.inf, 0.0), (1.0, 0.0), (0.5, 0.0), (0.5, 0.15)), 2.0
 
 
 def layout(bodies: Sequence[Intent]) -> list[tuple[object, ...]]:
@@ -37,7 +37,7 @@ class Course:
         self._progress = 0.0
         self._layout: object = None
         self._needs: set[str] = set()
-        self._hops = list(_HOPS)
+        self._tries = list(_TRIES)
         self._is_navigators = self._is_outdated = False
 
     @property
@@ -72,8 +72,8 @@ class Course:
             if not (parked := [body.name for body in near if body.stance is Stance.PARKED]):
                 self._needs.update(body.name for body in near)
                 break
-            self._hops.pop(0)
-            if not self._hops or self._plan(travel, me, standing, None):
+            self._tries.pop(0)
+            if not self._tries or self._plan(travel, me, standing, None):
                 return Blocked(tuple(parked), is_on_map=False)
         return None
 
@@ -106,7 +106,9 @@ class Course:
     ) -> Blocked | None:
         """`last` is a leg whose detour still holds."""
         gaps = (math.dist(me.position, b.position) for b in standing if b.stance is Stance.PARKED)
-        longest_hop = max(self._hops[0], min(gaps, default=math.inf) - _BESIDE)
+        hop, berth = self._tries[0]
+        longest_hop = max(hop, min(gaps, default=math.inf) - _BESIDE)
+        me = me._replace(radius=me.radius + berth)
         if last and last.detour and last.detour.nearest(me.position)[0] < 2 * _ASTRAY:
             found: Leg | Blocked = next_hop(travel, me, last, longest_hop)
         else:

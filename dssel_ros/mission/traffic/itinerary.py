@@ -35,6 +35,7 @@ class Itinerary:
         blocked = self.blocked.items() if parked == self._layout else ()
         self._layout, self.blocked = parked, {site: by for site, by in blocked if site in sites}
         course, self.course, self.lets_pass = self.course, None, ()
+        self._goes_first.intersection_update(sites)
         # A robot does not turn back because the way to an earlier site has come free.
         current = course.destination if course else None
         for site in sorted(sites, key=lambda site: site != current):
@@ -61,7 +62,7 @@ class Itinerary:
             for other in others
             if other.has_route or other.needs or other.stance is Stance.BUSY
             if other.stance is not Stance.PARKED
-            if (stops := self._teammates.stops_of(other.name))
+            if (stops := self._teammates.stops_of(other))
             if _would_close(travel, me, site, other, stops)
         )
         if _heads_a_cycle(me.name, passers, others):

@@ -134,8 +134,11 @@ def next_hop(travel: TravelModel, me: Intent, leg: Leg, longest: float) -> Leg:
         )
         for body in leg.avoided
     ]
-    farthest = min(route.length, longest)
-    arcs = np.geomspace(farthest, min(_SHORTEST_HOP, farthest), _HOPS_TRIED) if farthest else [0.0]
+    # Beyond a hairpin, a goal may be so near that the stack takes it as reached.
+    is_far = np.linalg.norm(route.samples - me.position, axis=1) >= _SHORTEST_HOP - TOLERANCE
+    nearest = route.sample_arcs[is_far].min(initial=route.length)
+    farthest = max(min(route.length, longest), nearest)
+    arcs = np.geomspace(farthest, nearest, _HOPS_TRIED) if nearest else [0.0]
     for arc in map(float, arcs):
         x, y = route.at(arc).tolist()
         hop = shortest(travel, me.position, (x, y)) or Route(np.array([me.position, (x, y)]))

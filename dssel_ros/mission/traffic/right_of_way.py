@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from enum import Enum, auto
-from typing import NamedTuple
 
 from dssel_ros import limits
 from dssel_ros.arrays import Point
@@ -13,17 +12,15 @@ from dssel_ros.mission.motion import Motion, Stopwatch
 from dssel_ros.mission.traffic import crossings, margins, refuges, reservations
 from dssel_ros.mission.traffic.course import Course
 from dssel_ros.mission.traffic.itinerary import Itinerary
+from dssel_ros.mission.traffic.making_room import MakingRoom
 from dssel_ros.mission.traffic.margins import PARKING, ROOMY
 from dssel_ros.mission.traffic.teammates import Teammates
-from dssel_ros.protocol.facts.intent import Claim, Intent, Stance
+from dssel_ros.protocol.facts.intent import Intent, Stance
 from dssel_ros.protocol.link.link import Link
 
 LEASE = 30.0  # seconds for which a robot may fail to get on, before it declares itself parked
-ESCAPE = 0  # the ticket of a robot that has no room to step aside but beyond the passer
 _RESTART_GAP = 0.3  # metres more that a robot needs to set off again, so that it does not stutter
 _SHORTEST_STOP = 1.5  # seconds, for the same reason
-_AT_REFUGE = 0.1
-_AROUND = 5.0  # metres within which a teammate that moves may have made room
 
 
 class Way(Enum):
@@ -35,29 +32,21 @@ class Way(Enum):
     BLOCKED = auto()
 
 
-class _Aside(NamedTuple):
-    course: Course
-    passer: str
-    avoided: frozenset[str]  # the teammates that it must get round; any other makes room
-
-
 class RightOfWay:
     """One robot's side of the rules that this package's page gives."""
 
     def __init__(self, link: Link, motion: Motion, is_on: bool = True) -> None:
         self.teammates = Teammates(link)
         self.itinerary = Itinerary(self.teammates)
+        self.making_room = MakingRoom(self.teammates)
         self.me: Intent | None = None  # with no route; None with no pose, or no teammate
+        self.dock: Point | None = None  # where it is due to return, and to stay
         self.way = Way.CLEAR
         self.waits_for: tuple[str, ...] = ()  # or steps aside for
-        self.has_stepped_aside = False  # since the way home last began
         self.delay = Stopwatch()  # by teammates, since it last got nearer to where it is bound
         self.declared = Intent(link.config.robot, (0, 0), 0, 0, Stance.PARKED)  # until it steers
         self._link, self._motion, self._is_on = link, motion, is_on
-        self._aside: _Aside | None = None
         self._lease, self._advanced_at = Stopwatch(), motion.advanced_at
-        self._cornered_among: dict[str, Point] | None = None  # where the others stood then
-        self._escaped: set[tuple[object, ...]] = set()  # the legs that it has escaped from
         self._nearest: tuple[Placement | None, float] = None, math.inf
         self._leaves_at = -math.inf
         self._given_stance: Stance | None = None
@@ -81,21 +70,23 @@ class RightOfWay:
         """The goals to follow. With a `stance` it only declares that; with no place, makes room."""
         if (me := self.me) is None:
             return places
+        me, travel = me._replace(dock=self.dock), self._link.config.travel
+        making_room = self.making_room
         self._renew_lease(me, stance)
         if stance is not None:
-            self.itinerary.course = self._aside = None
+            self.itinerary.course = making_room.aside = None
             self.itinerary.blocked, self.itinerary.lets_pass = {}, ()
             self.way, self.waits_for = Way.CLEAR, ()
             self._declare(me._replace(stance=stance), now)
             return places
-        if not self._keeps_stepping_aside(me):
-            self.has_stepped_aside |= self._aside is not None
-            self._aside = None
-            self.itinerary.update(self._link.config.travel, me, places)
+        making_room.go_on(travel, me)
+        if making_room.aside is None:
+            self.itinerary.update(travel, me, places)
         bound, verdict = self._judged(me)
-        may_step_aside = self._cornered_among is None
-        if may_step_aside and (passer := crossings.passer(bound, verdict, self.teammates.solid)):
-            self._step_aside(bound, passer)
+        passer = crossings.passer(bound, verdict, self.teammates.solid)
+        if passer and not making_room.is_cornered:
+            is_docked = not (self.dock is None or places or making_room.aside)
+            making_room.begin(travel, bound, passer, is_docked)
             bound, verdict = self._judged(me)
         me = self._conclude(bound, verdict, now)
         self._declare(me, now)
@@ -109,10 +100,9 @@ class RightOfWay:
 
     def goal_has_ended(self, goal: Placement, is_reached: bool) -> None:
         """For a goal that is no site: a refuge, or a point on a detour."""
-        if self._aside and not is_reached:
-            self._park(self._aside.passer)
-        elif self._aside and goal == self._aside.course.destination:
-            self.has_stepped_aside, self._aside = True, None
+        aside = self.making_room.aside
+        if aside and (goal == aside.course.destination or not is_reached):
+            self.making_room.end(is_in_vain=not is_reached)
         elif course := self._course:
             course.needs_new_goal()
 
@@ -144,43 +134,45 @@ class RightOfWay:
         me = self.me
         return me is None or bool(refuges.are_clear(me, [place], self._parked(me), PARKING)[0])
 
+    def is_shared(self, dock: Point) -> bool:
+        """Whether a teammate returns there too."""
+        radius, others = self._link.config.radius, self.teammates.solid
+        return any(o.dock and math.dist(o.dock, dock) < radius + o.radius for o in others)
+
     def free_place_near(self, place: Point) -> Point:
         if (me := self.me) is None:
             return place
         return refuges.free_place_near(self._link.config.travel, me, place, self._parked(me))
 
     def _parked(self, me: Intent) -> list[Intent]:
-        """The teammates that stand; and those that have an earlier claim to park, as they will."""
+        """The teammates at rest; and those that have an earlier claim to park, as they will."""
         course, bodies = self.itinerary.course, []
         for other in self.teammates.solid:
             is_earlier = course is None or other.rank < course.declared(me).rank
-            if not other.has_route:
+            if not (other.has_route or other.needs):
                 bodies.append(other)
-            elif is_earlier and not (other.claim.depth or self.teammates.stops_of(other.name)):
+            elif is_earlier and other.has_route and other.dock and not other.claim.depth:
                 x, y = other.route.corners[-1].tolist()
                 bodies.append(other._replace(position=(x, y)))
         return bodies
 
     @property
     def _course(self) -> Course | None:
-        return self._aside.course if self._aside else self.itinerary.course
+        aside = self.making_room.aside
+        return aside.course if aside else self.itinerary.course
 
     @property
     def _is_stuck(self) -> bool:
-        return self._lease.seconds > LEASE or self._cornered_among is not None
+        return self._lease.seconds > LEASE or self.making_room.is_cornered
 
     def _renew_lease(self, me: Intent, stance: Stance | None) -> None:
-        """By getting somewhere. A robot that was cornered also hopes again if others have moved."""
+        """By getting somewhere."""
         if stance is not self._given_stance:  # a long wait for a plan is not held against its leg
             self._given_stance, self._lease = stance, Stopwatch()
-        if self._motion.advanced_at != self._advanced_at:
-            self._advanced_at, self._cornered_among = self._motion.advanced_at, None
+        if has_advanced := self._motion.advanced_at != self._advanced_at:
+            self._advanced_at = self._motion.advanced_at
             self._lease.reset()
-        for other in self.teammates.solid if self._cornered_among else ():
-            before = (self._cornered_among or {}).get(other.name, other.position)
-            is_near = min(math.dist(me.position, p) for p in (before, other.position)) < _AROUND
-            if is_near and math.dist(before, other.position) > margins.MOVED:
-                self._cornered_among = None
+        self.making_room.review(me, has_advanced)
 
     def _judged(self, me: Intent) -> tuple[Intent, crossings.Verdict]:
         """With its route, if it has one. The verdict names a teammate only if it must stand."""
@@ -197,49 +189,6 @@ class RightOfWay:
         has_stood = self.waits_for and not self.declared.reserved
         needed = reservations.braking_distance(me) + STEP + (_RESTART_GAP if has_stood else 0.0)
         return me, verdict if verdict.room < needed else crossings.Verdict(verdict.room)
-
-    def _keeps_stepping_aside(self, me: Intent) -> bool:
-        if (aside := self._aside) is None:
-            return False
-        others, refuge = self.teammates.solid, aside.course.destination
-        passer = next((other for other in others if other.name == aside.passer), None)
-        # A passer that steps aside in turn declares no route for a moment.
-        if passer is None or (passer.stance > Stance.FREE and not passer.corners):
-            return False
-        if math.dist(me.position, (refuge.x, refuge.y)) <= _AT_REFUGE:
-            return False
-        lenders = (o.name for o in others if o.has_lent_to(aside.course.declared(me)))
-        standing = _as_obstacles(others, aside.avoided.union(lenders))
-        blocked = aside.course.update(self._link.config.travel, me, standing)
-        if blocked and not blocked.is_on_map:
-            self._park(aside.passer)  # a new search would only find that refuge again
-        return blocked is None
-
-    def _step_aside(self, me: Intent, passer: Intent) -> None:
-        """By the gentlest means that works: past nobody, past those of worse rank, past all."""
-        travel, others = self._link.config.travel, self.teammates.solid
-        borrowed = passer.claim._replace(depth=passer.claim.depth + 1)
-        fixed = [other for other in others if other.stance is Stance.PARKED]
-        passers = [passer, *(o for o in others if o.has_route and o.claim[:2] <= borrowed[:2])]
-        tries = [(borrowed, others), (borrowed, fixed + passers)]
-        passers_leg = passer.claim, passer.corners[-2:]
-        if passer.claim.ticket != ESCAPE and passers_leg not in self._escaped:
-            tries.append((Claim(ESCAPE, me.name), fixed))
-        for claim, obstacles in tries:
-            if (refuge := refuges.find_refuge(travel, me, passers, others, obstacles)) is None:
-                continue
-            heading = math.atan2(refuge[1] - me.position[1], refuge[0] - me.position[0])
-            place = Placement(me.name, f"aside for {passer.name}", *refuge, heading)
-            course, avoided = Course(place, claim), frozenset(o.name for o in obstacles)
-            if course.update(travel, me, _as_obstacles(others, avoided)) is None:
-                self._aside = _Aside(course, passer.name, avoided)
-                self._escaped.update([passers_leg] if claim.ticket == ESCAPE else [])
-                return
-        self._park(passer.name)
-
-    def _park(self, passer: str) -> None:
-        others = (other for other in self.teammates.solid if other.name != passer)
-        self._aside, self._cornered_among = None, {other.name: other.position for other in others}
 
     def _conclude(self, me: Intent, verdict: crossings.Verdict, now: float) -> Intent:
         """Works the way out. Returns the intent with its reservation, if it may have one."""
@@ -262,8 +211,8 @@ class RightOfWay:
         metres = min(reservations.longest(me), verdict.room - STEP, me.route.length - me.progress)
         me = me._replace(reserved=max(metres, 0.01))
         asked_now = reservations.must_see(me, self.teammates.linked)
-        self.waits_for = (self._aside.passer,) if self._aside else ()
-        self.way = Way.YIELDS if self._aside else Way.CLEAR
+        aside = self.making_room.aside
+        self.way, self.waits_for = (Way.YIELDS, (aside.passer,)) if aside else (Way.CLEAR, ())
         if not self._is_granted(me, asked_now):
             course.has_stopped()
             self.way = Way.ANNOUNCED
@@ -287,7 +236,7 @@ class RightOfWay:
         if self.site and (self.site != self._nearest[0] or distance < self._nearest[1] - 1):
             self._nearest = self.site, distance
             self.delay.reset()
-        self.delay.run(now, self.way in (Way.YIELDS, Way.ANNOUNCED))
+        self.delay.run(now, self.way is not Way.CLEAR)
         # A robot that somebody else drives asks nobody, and teammates still need its position.
         is_moved = not me.reserved and now < self._motion.moved_at + 1.0
         is_urgent = bool(me.asks) or (is_moved and any(o.asks for o in self.teammates.solid))
@@ -296,12 +245,3 @@ class RightOfWay:
         needs = tuple(n for n in me.needs if all(o.name != n for o in self.teammates.silent))
         self.declared = me._replace(stance=stance, is_urgent=is_urgent, needs=needs)
         self._link.declare(self.declared)
-
-
-def _as_obstacles(others: Sequence[Intent], avoided: frozenset[str]) -> list[Intent]:
-    """One that drives is no obstacle to plan round, since it will be elsewhere by then."""
-    return [
-        other._replace(stance=Stance.PARKED) if other.name in avoided else other
-        for other in others
-        if not other.has_route or (other.name in avoided and other.stance is Stance.WAITING)
-    ]

@@ -4,7 +4,6 @@ import math
 
 from dssel_ros.arrays import Point
 from dssel_ros.mission.traffic import margins
-from dssel_ros.protocol.facts.commands import Kind
 from dssel_ros.protocol.facts.intent import Intent, Stance
 from dssel_ros.protocol.link.link import Link
 
@@ -56,10 +55,11 @@ class Teammates:
         """Until it is heard again."""
         self._is_there[silent.name] = True
 
-    def stops_of(self, name: str) -> list[Point]:
-        """The sites to which that teammate has yet to drive."""
+    def stops_of(self, other: Intent) -> list[Point]:
+        """The places to which that teammate has yet to drive."""
         ledger = self._link.ledger
-        is_recalled = ledger.commands.motion is Kind.RECALL
-        if (record := ledger.records.get(name)) is None or name in ledger.failed or is_recalled:
+        if other.dock is not None:
+            return [other.dock]
+        if (record := ledger.records.get(other.name)) is None or other.name in ledger.failed:
             return []
         return [(s.x, s.y) for s in record.pending if s.located and s not in record.reached]

@@ -61,6 +61,7 @@ class Intent(NamedTuple):
     asks: tuple[Name, ...] = ()  # teammates that must have seen this before it does so
     has_seen: tuple[tuple[Name, Stamp], ...] = ()  # the intents that have asked it
     needs: tuple[Name, ...] = ()  # teammates that must move before it can get on
+    dock: tuple[_Coordinate, _Coordinate] | None = None  # where it is due to return, and to stay
 
     @property
     def rank(self) -> tuple[bool, int, str, int, str]:

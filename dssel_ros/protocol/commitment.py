@@ -153,7 +153,8 @@ class Commitment:
         ledger, mine = self._ledger, self.record
         known, release = ledger.record_table.facts.get(mine.name), ledger.failed.get(mine.name)
         if known is None or known == mine:
-            if known and release and release.cause is Cause.SILENCE:
+            # A release from before a restart must wait for the record that it is about.
+            if release and release.cause is Cause.SILENCE and release.stamp.boot == self._boot:
                 self._issue(mine)  # a new version disproves it
             return False
         # This is a record from before a restart, or ours with other sensors.

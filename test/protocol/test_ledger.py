@@ -162,6 +162,19 @@ def restarted(ledger):
     return Commitment(build_scenario(**on_a_line([9, 8], [2, 2])).brief("r1"), 9, ledger)
 
 
+@pytest.mark.parametrize("incarnation", [0, 1])
+def test_a_restart_that_first_hears_of_its_release_waits_for_the_old_record(incarnation):
+    old = record("r1", set_off=True)._replace(stamp=Stamp(incarnation, 5, 7))
+    commitment = restarted(ledger := Ledger())
+    commitment.amend(heard=((1, 1),))
+    ledger.merge(releases=[Release.of(old, Cause.SILENCE)])
+    digest = ledger.digest
+    assert not commitment.recover() and ledger.digest == digest
+    ledger.merge([old])
+    commitment.recover()
+    assert ledger.records["r1"].set_off and not ledger.failed
+
+
 @pytest.mark.parametrize("is_released", [False, True])
 def test_a_restart_takes_up_the_old_record_unless_it_was_released(is_released):
     stop = Stop(site("r1"), dropping=True)

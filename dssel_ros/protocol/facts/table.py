@@ -74,9 +74,8 @@ class Table(Generic[_Fact]):
     def put(self, fact: _Fact) -> bool:
         """Replaces the fact of that key, which must not undo a join. Returns whether it differs."""
         key = self._key(fact)
-        if self.facts.get(key) == fact or (
-            key not in self.facts and len(self.facts) >= _MOST_FACTS
-        ):
+        has_room = key in self.facts or len(self.facts) < _MOST_FACTS
+        if self.facts.get(key) == fact or not has_room:
             return False
         self.facts[key], self.fresh[key], self._digest = fact, None, None
         return True

@@ -124,7 +124,7 @@ def _simulate(options: Namespace) -> Output:
     def draw(path: Path) -> None:
         from dssel_ros.cli.plots.mission import save_mission_plot  # imports Matplotlib
 
-        headline = delivery_headline(delivery)
+        headline = "; ".join(filter(None, [delivery_headline(delivery), _amiss(delivery)]))
         save_mission_plot(path, scenario, simulation.history, delivery.seconds, headline)
 
     placed = [sensor for robot in delivery.robots.values() for sensor in robot.placed]
@@ -202,6 +202,11 @@ def delivery_text(delivery: Delivery) -> str:
         for name, robot in delivery.robots.items()
         if (ending := _bad_ending(robot))
     ]
+    for when, (one, other), (x, y), were_linked in delivery.all_contacts:
+        link = "while linked" if were_linked else "with no link"
+        lines.append(
+            printable(f"{one} ran into {other} at {when:.0f} s, at ({x:.1f}, {y:.1f}), {link}")
+        )
     if delivery.contacts or delivery.waited:
         lines.append(
             f"traffic: {delivery.contacts} contact(s), {delivery.waited:.0f} s of waiting in all"
@@ -212,6 +217,18 @@ def delivery_text(delivery: Delivery) -> str:
         f"{delivery.messages:,} messages, {delivery.bytes:,} bytes"
     )
     return "\n".join(lines)
+
+
+def _amiss(delivery: Delivery) -> str:
+    """For the picture, in which a mission that went wrong may look like any other."""
+    robots = delivery.robots.values()
+    counts = {
+        "contact(s)": delivery.contacts,
+        "blocked": sum(bool(robot.blocked_by) for robot in robots),
+        "not back": sum(robot.from_home is not None for robot in robots),
+    }
+    found = [] if delivery.ended else [f"not over at {delivery.seconds:g} s"]
+    return ", ".join([*found, *(f"{count} {what}" for what, count in counts.items() if count)])
 
 
 def _bad_ending(robot: RobotDelivery) -> str:

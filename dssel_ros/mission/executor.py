@@ -78,8 +78,9 @@ class Executor:
     @property
     def is_busy(self) -> bool:
         """Whether it drives, drops, or is about to, and so needs its ticks in quick succession."""
-        is_active = self.activity.word in ("driving", "returning", "yielding", "dropping")
-        return is_active or self.traffic.way is Way.ANNOUNCED
+        word, is_steered = self.activity.word, self.activity.stance is None
+        is_under_way = is_steered and word in ("driving", "returning", "yielding")
+        return is_under_way or word == "dropping" or self.traffic.way is Way.ANNOUNCED
 
     @property
     def at_site(self) -> Placement | None:

@@ -54,7 +54,7 @@ class Setbacks:
         ]
         if self._blockers:
             who_stays = _who_does([other.name for other in self._blockers], "stay")
-            found.append(f"{who_stays} in the way, so the sites beyond are left to the team")
+            found.append(f"{who_stays} in the way, so the sites beyond are given up")
         if traffic.way in (Way.YIELDS, Way.ANNOUNCED) and traffic.delay.seconds >= self._timeout:
             awaited = ", ".join(traffic.waits_for or traffic.declared.asks) or "its teammates"
             found.append(f"it has waited for {awaited} for over {self._timeout:.0f} s")

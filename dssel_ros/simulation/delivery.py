@@ -6,6 +6,7 @@ from typing import Any
 
 from dssel_ros.geometry.placement import Placement
 from dssel_ros.runners.result import RESULT_VERSION, site_json
+from dssel_ros.simulation.contacts import Contact
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,7 @@ class Delivery:
     cut_off: tuple[str, ...]  # the sensors that do not reach the network's base
     doubled: int  # pairs of sensors on one site
     seconds: float  # until the last arrival
-    contacts: int  # how often one robot ran into another
+    all_contacts: tuple[Contact, ...]
     plans: int
     messages: int
     bytes: int
@@ -49,6 +50,10 @@ class Delivery:
     def share(self) -> float | None:
         is_yardstick = self.together and not self.is_changed and self.planned > 0
         return self.delivered / self.planned if is_yardstick else None
+
+    @property
+    def contacts(self) -> int:
+        return len(self.all_contacts)
 
     @property
     def distance(self) -> float:

@@ -247,7 +247,7 @@ class MissionSimulation:
             cut_off=tuple(sensor.name for sensor in scenario.cut_off(placed)),
             doubled=sum(scenario.spacing.same_spot(a, b) for a, b in combinations(placed, 2)),
             seconds=self._arrived_at if self._over() else self.network.now,
-            contacts=len(self.contacts.all),
+            all_contacts=tuple(self.contacts.all),
             plans=len(self._plans),
             messages=len(self.network.sent),
             bytes=sum(len(data) for _, data in self.network.sent),

@@ -363,6 +363,6 @@ def test_a_success_that_is_not_judged_yet_outlasts_other_news(event):
 @pytest.mark.parametrize("goal_is_site", [True, False])
 def test_an_uncertain_pose_delays_a_sensor_but_no_other_arrival(goal_is_site):
     dispatcher = action()
-    dispatcher.pose_spread, dispatcher.goal_is_site = 5.0, needs_certain_pose
+    dispatcher.pose_spread, dispatcher.goal_is_site = 5.0, goal_is_site
     dispatcher.report(1, Outcome.SUCCEEDED, 1)
     assert (Arrived(A) in run(dispatcher, 1)) != goal_is_site

@@ -3,8 +3,10 @@
 import math
 import random
 
+import numpy as np
 import pytest
 import yaml
+from PIL import Image
 
 from dssel_ros import build_scenario
 from dssel_ros.protocol.facts.commands import Kind
@@ -98,8 +100,9 @@ def test_robots_from_tight_docks_come_to_rest_at_them(first):
         assert (delivery.ended, delivery.contacts) == (True, 0), seed
         for name, robot in simulation.scenario.robots.items():
             warnings = " ".join(delivery.robots[name].warnings)
-            assert "to home" not in warnings and "get back" not in warnings, seed
-            assert math.dist(simulation.position(name), robot.start[:2]) < 3, seed
+            distance = math.dist(simulation.position(name), robot.start[:2])
+            assert ("get back" in warnings) == (distance > 0.5), seed
+            assert "to home" not in warnings and distance < 3, seed
 
 
 def test_robots_with_one_start_leave_it_in_turn_and_find_room_on_a_recall():
@@ -116,3 +119,61 @@ def test_a_robot_that_has_made_room_at_home_returns_there():
     simulation = started(build_scenario(**sections | {"map": str(HEAD_ON / "lane.yaml")}))
     assert delivers_untouched(simulation) and simulation.vehicles["east"].body.driven > 1
     assert simulation.position("east") == (11, 2)
+
+
+def from_docks_in_a_lane(seed, folder):
+    """The lane leads from a dead end to a room, and may have a branch to a second room."""
+    rng, image = random.Random(seed), np.zeros((100, 130), np.uint8)
+    width, branch = rng.choice([0.8, 1.0, 1.2, 1.6]), rng.choice([2, 3, 4, 5, None])
+    boxes = [(0.5, 7 - width / 2, 9, 7 + width / 2), (8, 4, 12.5, 9.5)]
+    places = [[rng.uniform(8.7, 11.8), y] for y in (4.7, 5.9, 8, 8.9)]
+    if branch:
+        boxes += [(branch - 0.5, 2, branch + 0.5, 7), (0.5, 0.5, 6.5, 3.5)]
+        places += [[x, rng.uniform(1.2, 2.8)] for x in (1.2, 2.6, 4, 5.6)]
+    for left, bottom, right, top in np.rint(10 * np.array(boxes)).astype(int):
+        image[bottom:top, left:right] = 254
+    Image.fromarray(image[::-1]).save(folder / f"{seed}.png")
+    keys = yaml.safe_load((HEAD_ON / "lane.yaml").read_text())
+    keys |= {"image": f"{seed}.png", "resolution": 0.1, "origin": [0, 0, 0]}
+    (floor := folder / f"{seed}.yaml").write_text(yaml.safe_dump(keys))
+    count, gap = rng.randint(2, 4), rng.choice([0, 0.7, 0.9, 1.0, 1.3])
+    first, sites, is_recalled = (
+        rng.choice([1, 1, 2, 3]),
+        rng.sample(places, count),
+        rng.random() < 0.2,
+    )
+    robots = {
+        f"r{i}": {"budget": 1, "start": [first + gap * place, 7], "sites": [sites[i]]}
+        | {"speed": rng.choice([0.5, 1, 1])}
+        | ({} if is_recalled else {"return_to": "start"})
+        for i, place in enumerate(rng.sample(range(count), count))
+    }
+    sections = {"map": str(floor), "topology": "complete", "algorithm": {"rounds": 2}}
+    scenario, stray = on_points(sites, robots, **sections), rng.choice([0, 0.25])
+    simulation = MissionSimulation(scenario, seed, stray=stray, neighbor_timeout=3)
+    if is_recalled:
+        simulation.at(rng.uniform(10, 30), simulation.command, "r0", Kind.RECALL)
+    return simulation.start_all(), 0.5 if gap else 3
+
+
+@pytest.mark.parametrize("first", batches(12, 3))
+def test_robots_get_back_to_docks_in_a_lane_or_say_why_not(first, tmp_path):
+    for seed in range(first, first + 3):
+        simulation, near_enough = from_docks_in_a_lane(seed, tmp_path)
+        delivery = simulation.finish(250)
+        assert (delivery.ended, delivery.contacts) == (True, 0), seed
+        for name, robot in simulation.scenario.robots.items():
+            is_back = math.dist(simulation.position(name), robot.start[:2]) <= near_enough
+            assert is_back or delivery.robots[name].warnings, seed
+
+
+def test_robots_whose_docks_close_a_lane_come_back_in_the_order_that_fits():
+    docks, sites = {"inner": [8, 2], "outer": [9, 2]}, {"inner": [14.5, 1], "outer": [13, 3]}
+    robots = {
+        name: {"budget": 1, "start": dock, "sites": [sites[name]], "return_to": "start"}
+        for name, dock in docks.items()
+    }
+    simulation = started(on_points([*sites.values()], robots, map=str(HEAD_ON / "lane.yaml")))
+    delivery = simulation.finish(300)
+    assert delivery.ended and delivery.distance < 35
+    assert [list(simulation.position(name)) for name in docks] == [*docks.values()]

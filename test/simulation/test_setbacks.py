@@ -1,5 +1,7 @@
 """What a robot does after it has been kept from a site."""
 
+import math
+
 import pytest
 import yaml
 
@@ -60,3 +62,14 @@ def test_a_teammate_that_falls_silent_is_driven_round_without_a_radio_range(ahea
     assert bool(simulation.executor("a").traffic.teammates.solid) == is_known_there
     delivery = simulation.finish(300)
     assert (placed(delivery), delivery.contacts) == (["a0"], 0)
+
+
+@pytest.mark.parametrize("turn", range(0, 360, 45))
+def test_a_robot_that_strays_gets_away_from_a_teammate_that_is_parked_right_beside_it(turn):
+    site = [9 * math.cos(math.radians(turn)), 9 * math.sin(math.radians(turn))]
+    robots = {
+        "a": {"budget": 1, "start": [0, 0], "sites": [site], "speed": 1},
+        "relay": {"budget": 0, "start": [0.47, 0.45], "sites": [site]},
+    }
+    delivery = started(on_points([site], robots), stray=0.25, neighbor_timeout=3).finish(100)
+    assert (len(placed(delivery)), delivery.contacts) == (1, 0)

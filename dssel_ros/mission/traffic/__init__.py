@@ -6,7 +6,7 @@ Each robot declares an `Intent`: its body, its route, a rank, and the next few m
 far as that is clear of all bodies and other reservations, and only once every teammate that could
 be near has answered it. So lost messages make robots stand, and never make them meet.
 
-**No cycle of waits can form** (`crossings.py`, `right_of_way.py`). A robot draws its rank when a
+**No cycle of waits can form** (`crossings.py`, `making_room.py`). A robot draws its rank when a
 leg begins, behind all that it knows of. It stands only for a teammate that ranks better, that is
 moving, or that it has asked to make room. One that is asked does one of three things:
 
@@ -17,6 +17,9 @@ moving, or that it has asked to make room. One that is asked does one of three t
 So the best-ranked robot either gets on, or faces a parked one. It then goes round, or is blocked
 and says so. There is one timeout: a robot that does not move when it may, or that waits long for
 a plan, declares itself parked.
+
+**Missions end.** Each leg to a site uses that site up, but a robot that has made room goes back to
+its dock, and may then need room itself. So it leaves its dock at most twice for each teammate.
 
 `itinerary.py` picks the next site, `course.py` and `legs.py` find the way there round teammates
 that stand, and `refuges.py` finds places to stand aside. `margins.py` has the distances.

@@ -250,6 +250,25 @@ def test_a_robot_that_cannot_get_to_its_refuge_declares_itself_parked():
     rig, passer = Rig(), robot("r1", (4, 0), (-9, 0))._replace(needs=("r0",))
     rig.traffic.goal_has_ended(rig.run(3, passer, ()), is_reached=False)
     assert rig.run(3, passer, ()) is None and rig.declared.stance is Stance.PARKED
+    assert rig.traffic.making_room.has_stepped_aside  # so that it goes back to its dock
+
+
+def test_a_robot_leaves_its_dock_only_twice_for_one_teammates_way_home():
+    rig, passer = Rig(), robot("r1", (4, 0), (-9, 0))._replace(needs=("r0",), dock=(-9, 0))
+    rig.traffic.dock = 0, 0
+    for _ in range(2):
+        rig.traffic.goal_has_ended(rig.run(3, passer, ()), is_reached=True)
+    assert rig.run(3, passer, ()) is None and rig.declared.stance is Stance.PARKED
+
+
+@given(st.floats(0.5, 1), st.floats(-3, 3), st.floats(-3, 3))
+@settings(max_examples=25)
+def test_a_hop_never_ends_so_near_that_the_stack_takes_it_as_reached(out, x, y):
+    assume(math.hypot(x, y) > 0.5)
+    route, me = Route(np.array([(0, 0), (out, 0), (x, y)])), robot("me", (out - 0.25, 0))
+    site = SITE._replace(x=x, y=y)
+    goal = legs.next_hop(OPEN, me, legs.Leg(site, route, site, detour=route), 0.5).goal
+    assert goal == site or math.dist(me.position, (goal.x, goal.y)) > 0.4
 
 
 def test_a_silent_teammate_excuses_one_failure_and_blocks_nothing():

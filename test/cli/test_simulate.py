@@ -1,6 +1,7 @@
 """How missions end in `dssel simulate`, and what it says of that."""
 
 import json
+import re
 
 import pytest
 import yaml
@@ -58,3 +59,8 @@ def test_it_names_a_robot_that_ends_away_from_its_return_to():
     flags = INPUTS / "docked_start/team.yaml", "--command", "hold at 12 s"
     assert simulated(*flags)["robots"]["tb2"]["from_return_to"] > 1
     assert " m from its return_to" in dssel("simulate", *flags).stdout.partition("tb2 ends")[2]
+
+
+def test_it_says_who_ran_into_whom_and_whether_they_were_linked():
+    text = dssel("simulate", INPUTS / "head_on/team.yaml", "--radio-range", "0.1").stdout
+    assert re.search(r"(?m)^\w+ ran into \w+ at \d+ s, at \([\d.]+, [\d.]+\), with no link$", text)

@@ -21,6 +21,7 @@ from dssel_ros.protocol.facts.intent import Intent, Stance
 TOLERANCE = 0.03  # by which a route is simplified
 _WORTH_A_DETOUR = 5.0  # metres, to spare a teammate that could move
 _SHORTEST_HOP, _HOPS_TRIED = 0.5, 12
+_NEAREST_GOAL = _SHORTEST_HOP - TOLERANCE  # a stack takes a nearer one as reached
 _FARTHEST_WAY_OUT = 1.0
 
 
@@ -134,13 +135,14 @@ def next_hop(travel: TravelModel, me: Intent, leg: Leg, longest: float) -> Leg:
         )
         for body in leg.avoided
     ]
-    # Beyond a hairpin, a goal may be so near that the stack takes it as reached.
-    is_far = np.linalg.norm(route.samples - me.position, axis=1) >= _SHORTEST_HOP - TOLERANCE
+    is_far = np.linalg.norm(route.samples - me.position, axis=1) >= _NEAREST_GOAL
     nearest = route.sample_arcs[is_far].min(initial=route.length)
     farthest = max(min(route.length, longest), nearest)
     arcs = np.geomspace(farthest, nearest, _HOPS_TRIED) if nearest else [0.0]
     for arc in map(float, arcs):
         x, y = route.at(arc).tolist()
+        if nearest < arc < route.length and math.dist(me.position, (x, y)) < _NEAREST_GOAL:
+            continue  # the detour comes back past the robot
         hop = shortest(travel, me.position, (x, y)) or Route(np.array([me.position, (x, y)]))
         gaps = (hop.nearest(body.position)[0] for body in leg.avoided)
         if all(gap >= least for gap, least in zip(gaps, bounds, strict=True)):

@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 import pytest
-from hypothesis import assume, given, settings
+from hypothesis import assume, example, given, settings
 from hypothesis import strategies as st
 
 from dssel_ros import Placement, build_scenario
@@ -261,13 +261,20 @@ def test_a_robot_leaves_its_dock_only_twice_for_one_teammates_way_home():
     assert rig.run(3, passer, ()) is None and rig.declared.stance is Stance.PARKED
 
 
-@given(st.floats(0.5, 1), st.floats(-3, 3), st.floats(-3, 3))
+@given(
+    st.floats(0.5, 1),
+    st.sampled_from([0.25, 0.5]),
+    st.floats(-3, 3),
+    st.floats(-3, 3),
+    st.sampled_from([0.5, 1.0]),
+)
+@example(out=0.6, ahead=0.5, x=-2, y=0.5, longest=1.0)
 @settings(max_examples=25)
-def test_a_hop_never_ends_so_near_that_the_stack_takes_it_as_reached(out, x, y):
+def test_a_hop_never_ends_so_near_that_the_stack_takes_it_as_reached(out, ahead, x, y, longest):
     assume(math.hypot(x, y) > 0.5)
-    route, me = Route(np.array([(0, 0), (out, 0), (x, y)])), robot("me", (out - 0.25, 0))
+    route, me = Route(np.array([(0, 0), (out, 0), (x, y)])), robot("me", (out - ahead, 0))
     site = SITE._replace(x=x, y=y)
-    goal = legs.next_hop(OPEN, me, legs.Leg(site, route, site, detour=route), 0.5).goal
+    goal = legs.next_hop(OPEN, me, legs.Leg(site, route, site, detour=route), longest).goal
     assert goal == site or math.dist(me.position, (goal.x, goal.y)) > 0.4
 
 

@@ -460,3 +460,19 @@ def test_a_relay_with_no_budget_and_a_robot_with_no_sites():
     sections["robots"]["r2"]["sites"] = []
     result = solve(build_scenario(**sections))
     assert [len(sites) for sites in result.robots.values()] == [2, 0, 0, 1] and result.utility == 24
+
+
+def test_two_late_messages_of_an_earlier_job_do_not_get_their_sender_refused():
+    network = settled((1, 1), "line")
+    network.run(30)
+    late = [data for sender, data in network.sent if sender == "r1"][-2:]
+    network.crash("r1")
+    network.crash("r0")
+    network.scenario = build_scenario(**on_a_line(WEIGHTS[::-1], (1, 1), "line"))
+    network.start("r0")
+    robot = network.robots["r0"]
+    robot.agent.replan()
+    for data in late:
+        network.run(0.6 * robot.agent.link.timeout)
+        robot.agent.receive(data, network.now + robot.clock_offset)
+    assert not status(network, "r0").refused

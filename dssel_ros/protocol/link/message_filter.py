@@ -73,8 +73,12 @@ class MessageFilter:
             raise Refusal(sender, "")
 
     def suspect(self, name: str, now: float) -> float:
-        """No plan is made while it is heard on other terms. Returns since when that is so."""
-        first, _ = self.suspects.get(name, (now, now))
+        """No plan is made while it is heard on other terms. Returns since when that is so.
+
+        A long pause begins that time anew: two late messages do not show a process that runs.
+        """
+        first, last = self.suspects.get(name, (now, now))
+        first = first if now - last < self._timeout / 2 else now
         self.suspects[name] = first, now
         return first
 

@@ -63,7 +63,7 @@ class Executor:
         self._has_right_of_way = right_of_way
         self._now, self._stack = -math.inf, Stack.ABSENT
         self._unsaved = ""  # why the state cannot be stored
-        self._may_have_inherited_goal = True
+        self._may_have_inherited_goal = self._may_have_been_out = True  # under an earlier process
         agent.control.acknowledges_at_once = False
         self._begin_job()
         self._homing = Homing(None, agent, dispatcher, self.traffic)
@@ -276,8 +276,12 @@ class Executor:
 
     def _stop_inherited_goal(self) -> list[Instruction]:
         """A killed process leaves its goal running, which heeds no hold and no teammate."""
-        must_stop = self.agent.control.order is not Order.GO or self.traffic.me is not None
-        may_run = self._may_have_inherited_goal and self.agent.progress.record.set_off
+        agent, has_set_off = self.agent, self.agent.progress.record.set_off
+        self._may_have_been_out &= has_set_off or not agent.link.is_caught_up
+        # A silent stack does not show since when a goal has run, so it may be an operator's.
+        can_tell = self._stack is Stack.ANSWERING or self._may_have_been_out
+        may_run = self._may_have_inherited_goal and has_set_off and can_tell
+        must_stop = agent.control.order is not Order.GO or self.traffic.me is not None
         if not (must_stop and may_run and self._stack is not Stack.ABSENT):
             return []
         self._may_have_inherited_goal = False

@@ -71,8 +71,6 @@ class GoalTracker:
         """`recent` are the goals whose stamps show that they began after this process did."""
         action = self._actions[name]
         before, action.goals, action.spoke = action.goals, goals, True
-        if name == OUR_ACTION and self._inherited is None:
-            self._inherited = goals.keys() - self._ours.keys() - recent
         for identity, outcome in goals.items():
             is_new = before is None or identity not in before
             history = before is None and outcome is not Outcome.ACCEPTED
@@ -82,6 +80,8 @@ class GoalTracker:
                 self._claim(identity, self._awaited)
                 self._awaited = None
             self._tell(name, identity, outcome, is_new, now)
+        if name == OUR_ACTION and self._inherited is None:
+            self._inherited = goals.keys() - self._ours.keys() - recent
         self._after_change(before or {}, goals, now)
 
     def set_servers(self, name: str, servers: Set[bytes], now: float) -> None:

@@ -347,9 +347,10 @@ def test_an_inherited_goal_is_stopped_only_for_a_robot_that_was_out_and_must_sta
     assert (StopInherited() in rig.instructions) == (has_set_off and is_held)
 
 
+@pytest.mark.parametrize("stack", [Stack.ANSWERING, Stack.SILENT])
 @pytest.mark.parametrize("right_of_way", [True, False])
-def test_an_inherited_goal_is_stopped_among_teammates_since_it_heeds_none(right_of_way):
-    rig = Rig(2, right_of_way=right_of_way)
+def test_an_inherited_goal_is_stopped_among_teammates_since_it_heeds_none(right_of_way, stack):
+    rig = Rig(2, stack=stack, right_of_way=right_of_way)
     rig.agent.set_en_route(rig.agent.pending[0])
     rig.dispatcher.set_other_goal(True, rig.network.now)
     rig.run(2)
@@ -365,6 +366,18 @@ def test_an_inherited_goal_is_stopped_although_no_state_file_tells_of_it():
     rig.agent.hold()
     rig.run(1)
     assert rig.instructions == [StopInherited()]
+
+
+@pytest.mark.parametrize("first_stack", [Stack.SILENT, Stack.ABSENT])
+def test_a_silent_stack_that_an_operator_has_driven_is_not_stopped(first_stack):
+    rig = Rig(2, stack=first_stack)
+    rig.agent.hold()
+    for x in range(3):
+        rig.agent.set_pose((x, 0))
+        rig.run(1)
+    rig.stack = Stack.SILENT
+    rig.run(1)
+    assert rig.agent.progress.record.set_off and rig.instructions == []
 
 
 def test_home_is_where_the_robot_first_set_off():

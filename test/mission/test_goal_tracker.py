@@ -51,6 +51,13 @@ def test_a_first_goal_that_began_after_this_process_is_an_operators():
     assert tracker.call_off_inherited() == [] and dispatcher.is_operators(100)
 
 
+def test_our_own_first_goal_on_a_topic_is_not_inherited_whatever_its_stamp():
+    tracker = GoalTracker(action())
+    tracker.sent(1, None, 60)
+    tracker.update(OUR_ACTION, {b"ours": RUNS}, 60)
+    assert tracker.call_off_inherited() == [] and tracker.call_off(1) == b"ours"
+
+
 def test_a_goal_on_a_topic_is_the_next_new_one_of_our_action():
     tracker = GoalTracker(dispatcher := action())
     tracker.update(OUR_ACTION, {b"old": RUNS}, 0)

@@ -175,7 +175,9 @@ class MissionChecks:
         robot.stalled += seconds if executor.dispatcher.site else 0.0
         warnings = executor.warnings() if robot.stood > _NEWS_WITHIN else ()
         robot.has_warned = any(not text.startswith(_NO_CAUSE_TO_STAND) for text in warnings)
-        if robot.stood > _SAYS_DELAY_WITHIN or robot.stalled > _SAYS_STALL_WITHIN:
+        # A goal ends a wait, and its warning, a moment before the robot moves.
+        is_delayed = robot.stood > _SAYS_DELAY_WITHIN and not executor.dispatcher.site
+        if is_delayed or robot.stalled > _SAYS_STALL_WITHIN:
             assert robot.has_warned, f"{name} is {word} and gets nowhere, in silence"
 
     def _check_waits(self) -> None:

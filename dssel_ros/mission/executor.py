@@ -168,6 +168,8 @@ class Executor:
     def _decide(self) -> Activity:
         agent, planning = self.agent, self.agent.planning
         reason = reason_to_return(agent, self.setbacks.awaits_retry)
+        if reason != self._homing.reason:
+            self.traffic.making_room.try_afresh()
         if reason != self._homing.reason or self.traffic.making_room.has_stepped_aside:
             self._homing = Homing(reason, agent, self.dispatcher, self.traffic)
         duty = Duty.RELAYS if planning.only_relays else Duty.PLANS

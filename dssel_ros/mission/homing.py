@@ -42,9 +42,9 @@ class Homing:
     ) -> None:
         self.reason = reason
         self.goal: Placement | None = None  # None once it is back, or cannot get there
-        self.dock: Point | None = None  # the place to return to
         self.trouble = ""  # why the robot is not back
-        self._motion, self._tolerance = dispatcher.motion, dispatcher.tolerance
+        self._agent, self._motion, self._tolerance = agent, dispatcher.motion, dispatcher.tolerance
+        self._home: Placement | None = None
         traffic.making_room.has_stepped_aside = False
         self._parked_beside: Pose | None = None  # where, if a teammate had the place itself
         self._was_blocked = False
@@ -55,12 +55,23 @@ class Homing:
                 self.trouble = "it does not know where it set off, as it had no pose and no `start`"
             return
         # A dock may be nearer to a wall than a path would go.
-        self.dock = self._place = nearest_floor(config.travel, home[:2])
+        self._place = nearest_floor(config.travel, home[:2])
         self.goal = self._home = Placement(config.robot, HOME, *self._place, home.yaw)
         if self._distance <= self._tolerance:
             self.goal = None
-        elif self._distance <= NEAR_ENOUGH and not traffic.is_free(self._place):
+        elif self._distance <= self._near_enough(traffic) and not traffic.is_free(self._place):
             self._stop(traffic)
+
+    @property
+    def dock(self) -> Point | None:
+        """The place to return to. A robot that has no cause to leave its `return_to` has it too."""
+        if self._home is not None:
+            return self._place
+        agent, pose = self._agent, self._motion.pose
+        own, is_idle = agent.link.config.return_to, not agent.progress.unvisited
+        if not (own and pose and is_idle and agent.planning.settled):
+            return None
+        return own[:2] if math.dist(pose[:2], own[:2]) <= NEAR_ENOUGH else None
 
     def review(self, traffic: RightOfWay) -> None:
         """Robots that return to one place cannot all stand on it."""
@@ -74,9 +85,11 @@ class Homing:
         is_in_vain = is_blocked or (goal != self._home and traffic.declared.needs)
         if traffic.is_free(self._place):
             self.goal, self._parked_beside, self.trouble = self._home, None, ""
-        elif goal and is_in_vain and self._distance <= NEAR_ENOUGH:
+        elif goal is None:
+            self._warn_if_far(traffic)  # the teammate on the dock may no longer return there
+        elif is_in_vain and self._distance <= NEAR_ENOUGH:
             self._stop(traffic)
-        elif goal and (is_newly_blocked or not traffic.is_free((goal.x, goal.y))):
+        elif is_newly_blocked or not traffic.is_free((goal.x, goal.y)):
             x, y = traffic.free_place_near(self._place)
             self.goal = goal._replace(x=x, y=y)
 
@@ -92,9 +105,16 @@ class Homing:
     def _stop(self, traffic: RightOfWay) -> None:
         is_beside = self.goal != self._home or not traffic.is_free(self._place)
         self.goal, self._parked_beside = None, self._motion.pose if is_beside else None
-        enough = NEAR_ENOUGH if traffic.is_shared(self._place) else self._tolerance
-        if is_beside and self._distance > enough:
-            self.trouble = f"cannot get back: teammates leave no room within {enough:g} m"
+        if is_beside:
+            self._warn_if_far(traffic)
+
+    def _warn_if_far(self, traffic: RightOfWay) -> None:
+        enough = self._near_enough(traffic)
+        text = f"cannot get back: teammates leave no room within {enough:g} m"
+        self.trouble = text if self._distance > enough else ""
+
+    def _near_enough(self, traffic: RightOfWay) -> float:
+        return NEAR_ENOUGH if traffic.is_shared(self._place) else self._tolerance
 
     @property
     def _distance(self) -> float:

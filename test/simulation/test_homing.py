@@ -69,6 +69,41 @@ def test_a_robot_that_comes_in_range_sends_nobody_off_the_dock_that_they_share()
     assert simulation.finish(300).robots["near"].distance == pytest.approx(4)
 
 
+@pytest.mark.parametrize("budget", [0, 1])
+def test_a_dock_is_shared_also_with_a_teammate_that_never_left_it(budget):
+    robots = {
+        name: {"budget": sensors, "start": [0, y], "sites": [site], "return_to": [0, 0]}
+        for name, sensors, y, site in [("out", 1, 2, [6, 2]), ("idle", budget, 0, [90, 0])]
+    }
+    robots["idle"]["max_travel"] = 20
+    delivery = started(on_points([[6, 2]], robots)).finish(300)
+    assert delivery.ended and delivery.delivered > 0
+    assert [(r.from_home, r.warnings) for r in delivery.robots.values()] == [(None, ())] * 2
+
+
+def test_a_robot_drives_up_to_a_dock_that_a_teammate_has_taken():
+    robots = {
+        "a": {"budget": 1, "start": [2, 2], "sites": [[2.8, 0]], "return_to": [0, 0]},
+        "relay": {"budget": 0, "start": [0, 0], "sites": [[2.8, 0]]},
+    }
+    simulation = started(on_points([[2.8, 0]], robots))
+    (warning,) = simulation.finish(300).robots["a"].warnings
+    assert "get back" in warning and math.hypot(*simulation.position("a")) < 1.2
+
+
+def test_a_robot_makes_room_at_its_dock_for_each_of_many_recalls():
+    sites = {"inner": [[2, 2], [14.5, 1]], "outer": [[6, 2], [13, 3]]}
+    simulation = started(on_own_sites(sites, HEAD_ON / "lane.yaml"))
+    simulation.finish(200)
+    for _ in range(4):
+        carry(simulation, "outer", 6, 2)
+        carry(simulation, "inner", 14.5, 1)
+        simulation.run(5)
+        simulation.command("inner", Kind.RECALL)
+        assert simulation.finish(simulation.network.now + 600).contacts == 0
+        assert simulation.position("inner") == pytest.approx((2, 2))
+
+
 def from_tight_docks(seed):
     """Robots that start a few centimetres apart, and return there or are recalled."""
     rng = random.Random(seed)

@@ -56,6 +56,10 @@ class MakingRoom:
             if is_near and math.dist(before, other.position) > margins.MOVED:
                 self._cornered_among = None
 
+    def try_afresh(self) -> None:
+        """For a new way home, such as a second recall, for which somebody may have cleared room."""
+        self._departures, self._cornered_among = Counter(), None
+
     def begin(self, travel: TravelModel, me: Intent, passer: Intent, is_docked: bool) -> None:
         """By the gentlest means that works: past nobody, past those of worse rank, past all."""
         others, borrowed = (

@@ -74,7 +74,8 @@ class RightOfWay:
         making_room = self.making_room
         self._renew_lease(me, stance)
         if stance is not None:
-            self.itinerary.course = making_room.aside = None
+            making_room.end()
+            self.itinerary.course = None
             self.itinerary.blocked, self.itinerary.lets_pass = {}, ()
             self.way, self.waits_for = Way.CLEAR, ()
             self._declare(me._replace(stance=stance), now)

@@ -272,7 +272,7 @@ class MissionSimulation:
     def _from_home(self, name: str) -> float | None:
         """Robots that share a dock are home once they stand beside it."""
         body, docks = self._bodies[name], {other: self._dock_of(other) for other in self._software}
-        if not ((dock := docks.pop(name)) and body.driven):
+        if not ((dock := docks.pop(name)) and body.driven and self.agent(name).link.config.returns):
             return None
         is_shared = not self.executor(name).traffic.itinerary.blocked and any(
             theirs and math.dist(theirs, dock) < self._bodies[other].radius + body.radius
@@ -282,9 +282,10 @@ class MissionSimulation:
         return distance if distance > (NEAR_ENOUGH if is_shared else GOAL_TOLERANCE) else None
 
     def _dock_of(self, name: str) -> Point | None:
-        config = self.agent(name).link.config
-        home = config.return_to or self.agent(name).progress.record.home
-        return home[:2] if home and config.returns else None
+        """A robot that a task leaves out need not return, but its `return_to` is still its own."""
+        config, record = self.agent(name).link.config, self.agent(name).progress.record
+        home = config.return_to or (record.home if config.returns else None)
+        return home[:2] if home else None
 
     def _delivered(self, name: str) -> tuple[Placement, ...]:
         if self._keep_placed:

@@ -8,7 +8,7 @@ import pytest
 import yaml
 from PIL import Image
 
-from dssel_ros import build_scenario
+from dssel_ros import build_scenario, load_task
 from dssel_ros.protocol.facts.commands import Kind
 from dssel_ros.simulation.mission import MissionSimulation
 from test.cases import batches
@@ -78,6 +78,17 @@ def test_a_dock_is_shared_also_with_a_teammate_that_never_left_it(budget):
     robots["idle"]["max_travel"] = 20
     delivery = started(on_points([[6, 2]], robots)).finish(300)
     assert delivery.ended and delivery.delivered > 0
+    assert [(r.from_home, r.warnings) for r in delivery.robots.values()] == [(None, ())] * 2
+
+
+def test_a_dock_is_shared_also_with_a_teammate_that_a_task_leaves_out(write):
+    out = {"budget": 1, "start": [0, 2], "sites": [[6, 2]], "return_to": [0, 0]}
+    idle = out | {"budget": 0, "start": [0, 0]}
+    simulation = started(on_points([[6, 2]], {"out": out, "idle": idle}))
+    objective = {"type": "coverage", "range": 0.1, "sources": [[6, 2]]}
+    simulation.retask("out", load_task(write({"objective": objective, "robots": {"out": out}})))
+    delivery = simulation.finish(300)
+    assert simulation.agent("idle").link.config.is_left_out and delivery.delivered > 0
     assert [(r.from_home, r.warnings) for r in delivery.robots.values()] == [(None, ())] * 2
 
 

@@ -171,9 +171,11 @@ class Dispatcher:
             self.site_trouble = ""
             if not self._queue:
                 self._clear_trouble()
-        if self.site is not None and not paused and self._is_due(now):
+        should_drive = self.site is not None and not paused and stack is not Stack.ABSENT
+        if self.site is not None and should_drive and self._is_due(now):
             self._send(self.site, now)
-        self.troubles.stall.run(now, self.is_driving(stack) and self.motion.pose is not None)
+        # The time between two tries counts too, or goals that fail at once would hide a stall.
+        self.troubles.stall.run(now, should_drive and self.motion.pose is not None)
         instructions, self._instructions = self._instructions, []
         return instructions
 
@@ -189,7 +191,7 @@ class Dispatcher:
 
     def _is_due(self, now: float) -> bool:
         repeatable = self._goal is None or self._stack is Stack.SILENT
-        return self._stack is not Stack.ABSENT and repeatable and now >= self._due
+        return repeatable and now >= self._due
 
     def _send(self, site: Placement, now: float) -> None:
         self._sent += 1
@@ -268,7 +270,7 @@ class Dispatcher:
         if blame.on_site and self.is_teammates_fault():
             self._due = now + _FIRST_RETRY
             return
-        if blame.on_site:
+        if blame.on_site and self.goal_is_site:  # a site's own attempts run out, a refuge's do not
             self.troubles.stall.reset()
         self.site_trouble = f"{site.name}: {blame.why}; trying again" if blame.on_site else ""
         if not blame.on_site:

@@ -256,6 +256,7 @@ class Executor:
             return False
         if isinstance(instruction, GaveUp):
             self.setbacks.strike_off(instruction.site, instruction.why)
+            self.dispatcher.troubles.stall.reset()  # the next site gets the robot's whole patience
         else:
             self._visits.arrive(instruction.site, self._now)
         return True

@@ -22,7 +22,7 @@ class Troubles:
 
     def __init__(self) -> None:
         # A stack may take a goal, and then neither move the robot nor say so.
-        self.stall = Stopwatch()  # the time with a goal out, since the robot last got somewhere
+        self.stall = Stopwatch()  # the time in which it should drive, since it last got somewhere
         self._current: dict[Trouble, tuple[str, float | None]] = {}  # the latest comes last
 
     @property

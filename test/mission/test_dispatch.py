@@ -302,6 +302,20 @@ def test_a_failure_that_a_teammate_explains_does_not_count():
     assert not dispatcher.trouble
 
 
+@pytest.mark.parametrize("is_teammates_fault", [True, False])
+def test_goals_that_fail_at_once_and_cost_no_site_do_not_hide_a_stall(is_teammates_fault):
+    dispatcher, commands = action([A]), [Send(1, A)]
+    dispatcher.is_teammates_fault = lambda: is_teammates_fault
+    dispatcher.goal_is_site = is_teammates_fault  # otherwise it is a refuge
+    dispatcher.set_pose(Pose(0, 0, 0), 0)
+    for now in (tick / 10 for tick in range(500)):
+        for sent in (command for command in commands if isinstance(command, Send)):
+            dispatcher.report(sent.goal, Outcome.ABORTED, now, NO_VALID_PATH)
+        dispatcher.follow([A])
+        commands = dispatcher.tick(now, True, Stack.ANSWERING)
+    assert "does not move" in dispatcher.trouble
+
+
 def test_stops_on_the_way_do_not_keep_a_site_from_being_given_up():
     dispatcher, commands = action([A]), [Send(1, A)]
     for now in (5, 15, 25):

@@ -32,6 +32,7 @@ ONCE_ENDLESS = {
     1602: "another day's file brings a lost sensor back",
     2265: "a detour proves blocked",
     5715: "an old task leaves a newcomer out",
+    7963: "two robots take turns at a dock that neither can reach",
 }
 
 

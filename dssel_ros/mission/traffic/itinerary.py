@@ -25,15 +25,21 @@ class Itinerary:
         self.blocked: dict[Placement, tuple[str, ...]] = {}  # and by whom
         self.lets_pass: tuple[str, ...] = ()  # if that is why it has no course
         self._teammates = teammates
-        self._layout: object = None  # for which `blocked` holds
+        # A place stays blocked while those robots stay, even if it is not wanted for a while.
+        self._found_blocked: dict[Placement, tuple[str, ...]] = {}
+        self._layout: object = None  # of the parked robots, for which that holds
         self._goes_first: set[Placement] = set()  # to these, of robots that let each other pass
+
+    def clear(self) -> None:
+        self.course, self.blocked, self.lets_pass, self._layout = None, {}, (), None
 
     def update(self, travel: TravelModel, me: Intent, sites: Sequence[Placement]) -> None:
         teammates, others = self._teammates, self._teammates.solid
         standing = [other for other in (*others, *teammates.silent) if not other.has_route]
         parked = layout([other for other in others if other.stance is Stance.PARKED])
-        blocked = self.blocked.items() if parked == self._layout else ()
-        self._layout, self.blocked = parked, {site: by for site, by in blocked if site in sites}
+        known = self._found_blocked | self.blocked if parked == self._layout else {}
+        self._layout, self._found_blocked = parked, known
+        self.blocked = {site: by for site, by in known.items() if site in sites}
         course, self.course, self.lets_pass = self.course, None, ()
         self._goes_first.intersection_update(sites)
         # A robot does not turn back because the way to an earlier site has come free.

@@ -75,8 +75,7 @@ class RightOfWay:
         self._renew_lease(me, stance)
         if stance is not None:
             making_room.end()
-            self.itinerary.course = None
-            self.itinerary.blocked, self.itinerary.lets_pass = {}, ()
+            self.itinerary.clear()
             self.way, self.waits_for = Way.CLEAR, ()
             self._declare(me._replace(stance=stance), now)
             return places

@@ -10,6 +10,7 @@ from dssel_ros.arrays import Point
 from dssel_ros.mission.executor import TROUBLE_TIMEOUT
 from dssel_ros.mission.traffic.right_of_way import Way
 from dssel_ros.protocol.facts.commands import MOTION_KINDS, CommandId, Kind
+from dssel_ros.protocol.link.shared_data import Adoption
 from dssel_ros.simulation.mission import MissionSimulation
 
 Calls = frozenset[CommandId]
@@ -39,6 +40,7 @@ class _Robot:
     held_at: Point | None = None
     goal: Placement | None = None
     task: int = 0
+    retasks: Calls = frozenset([Adoption().command])  # that it has carried out
     is_forgetful: bool = False
     position: Point | None = None
     may_move: bool = False  # by an operator's approval
@@ -209,9 +211,13 @@ class MissionChecks:
         if task and agent.planning.settled:
             allowed = {site.site_pose for site in (*agent.link.config.sites, *(stop or ())[:1])}
             assert {site.site_pose for site in agent.pending} <= allowed, f"{name} left its task"
-        if robot.task and not (task or robot.is_forgetful or agent.reloader.task_trouble):
-            assert not agent.link.ledger.commands.task, f"{name} forgot its task"
-        robot.task = task
+        # A task may be cleared, and the next one be called for, between two checks.
+        retask = agent.link.shared.adoption.command
+        is_same_call = retask in robot.retasks
+        if robot.task and is_same_call and not (task or robot.is_forgetful):
+            is_due = agent.link.ledger.commands.task and not agent.reloader.task_trouble
+            assert not is_due, f"{name} forgot its task"
+        robot.task, robot.retasks = task, robot.retasks | {retask}
 
     def _check_route(self, name: str, robot: _Robot, heard: Calls) -> None:
         """Whenever it sets off for a site, its route fits what is really left of its limit."""

@@ -7,7 +7,8 @@ from itertools import combinations
 
 from dssel_ros import Agent, Placement, Planned
 from dssel_ros.arrays import Point
-from dssel_ros.mission.executor import TROUBLE_TIMEOUT
+from dssel_ros.mission.executor import TROUBLE_TIMEOUT, Executor
+from dssel_ros.mission.traffic.reservations import is_answered
 from dssel_ros.mission.traffic.right_of_way import Way
 from dssel_ros.protocol.facts.commands import MOTION_KINDS, CommandId, Kind
 from dssel_ros.protocol.link.shared_data import Adoption
@@ -186,7 +187,7 @@ class MissionChecks:
         simulation, now = self._simulation, self._simulation.network.now
         executors = {name: simulation.executor(name) for name in simulation.network.robots}
         waiting = {
-            name: executor.traffic.waits_for or executor.traffic.declared.asks
+            name: executor.traffic.waits_for or _yet_to_grant(executor)
             for name, executor in executors.items()
             if executor.traffic.way in (Way.YIELDS, Way.ANNOUNCED) and not executor.dispatcher.site
         }
@@ -278,3 +279,16 @@ class MissionChecks:
                     and a.link.config.robot in b.link.view.links
                 )
                 assert not (informed and met), "two sensors are bound for one site"
+
+
+def _yet_to_grant(executor: Executor) -> list[str]:
+    """The teammates that it has asked, but for those that have answered and reserve nothing."""
+    me, intents = executor.traffic.declared, executor.agent.link.intents
+    granted = {
+        other.name
+        for other in intents.of_teammates
+        if other.name in me.asks
+        and not other.reserved
+        and is_answered(me, [other], intents.seen_by)
+    }
+    return [name for name in me.asks if name not in granted]

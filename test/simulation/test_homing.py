@@ -92,6 +92,19 @@ def test_a_dock_is_shared_also_with_a_teammate_that_a_task_leaves_out(write):
     assert [(r.from_home, r.warnings) for r in delivery.robots.values()] == [(None, ())] * 2
 
 
+@pytest.mark.parametrize("beside", [0.0, 0.3, 0.6])
+@pytest.mark.parametrize("keep_placed", [True, False])
+def test_a_site_on_a_dock_is_reached_though_its_robot_is_back_first(beside, keep_placed):
+    sites = [[2, 0], [beside, 0]]
+    robots = {
+        "back": {"budget": 1, "start": [0, 0], "sites": sites[:1], "return_to": "start"},
+        "late": {"budget": 1, "start": [0, 9], "sites": sites[1:], "speed": 0.2},
+    }
+    delivery = started(on_points(sites, robots), keep_placed=keep_placed).finish(300)
+    assert delivery.ended and delivery.contacts == 0
+    assert [site[2:4] for site in delivery.robots["late"].placed] == [(beside, 0)]
+
+
 def test_a_robot_drives_up_to_a_dock_that_a_teammate_has_taken():
     robots = {
         "a": {"budget": 1, "start": [2, 2], "sites": [[2.8, 0]], "return_to": [0, 0]},

@@ -19,7 +19,8 @@ and says so. There is one timeout: a robot that does not move when it may, or th
 a plan, declares itself parked.
 
 **Missions end.** Each leg to a site uses that site up, but a robot that has made room goes back to
-its dock, and may then need room itself. So it leaves its dock at most twice for each teammate.
+its dock, and may then need room itself. So a robot on its way to a site goes before one that has
+left its dock for it, and a robot leaves its dock at most twice for one teammate's way home.
 
 `itinerary.py` picks the next site, `course.py` and `legs.py` find the way there round teammates
 that stand, and `refuges.py` finds places to stand aside. `margins.py` has the distances.

@@ -28,7 +28,7 @@ class Itinerary:
         # A place stays blocked while those robots stay, even if it is not wanted for a while.
         self._found_blocked: dict[Placement, tuple[str, ...]] = {}
         self._layout: object = None  # of the parked robots, for which that holds
-        self._goes_first: set[Placement] = set()  # to these, of robots that let each other pass
+        self._goes_first: set[Placement] = set()  # to these, it lets nobody pass
 
     def clear(self) -> None:
         self.course, self.blocked, self.lets_pass, self._layout = None, {}, (), None
@@ -42,6 +42,10 @@ class Itinerary:
         self.blocked = {site: by for site, by in known.items() if site in sites}
         course, self.course, self.lets_pass = self.course, None, ()
         self._goes_first.intersection_update(sites)
+        # A teammate that has left its dock to make room would be in the way again if it went first.
+        helpers = (o for o in others if course and o.dock and course.declared(me).has_lent_to(o))
+        if course and me.dock is None and any(helpers):
+            self._goes_first.add(course.destination)
         # A robot does not turn back because the way to an earlier site has come free.
         current = course.destination if course else None
         for site in sorted(sites, key=lambda site: site != current):

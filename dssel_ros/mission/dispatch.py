@@ -53,7 +53,6 @@ class Dispatcher:
         self.site: Placement | None = None  # where the robot is bound now
         self.canceled = False  # by an operator
         self.troubles = Troubles()  # with the robot, as opposed to a site
-        self.site_trouble = ""  # why the last goal failed, if the site is to blame
         self.tolerance = tolerance
         self.motion = Motion()
         self.travel: TravelModel = StraightLines()  # tells a pose that cannot be right
@@ -61,6 +60,7 @@ class Dispatcher:
         self.pose_spread = 0.0  # one standard deviation, in the pose's widest direction
         self.goal_is_site = True  # and not home, a refuge or a point on a detour
         self._site_failures = SiteFailures(attempts)
+        self._site_trouble = ""
         self._navigators_pose: Pose | None = None  # by the feedback of the goal that is out
         self._abandoned: Placement | None = None  # the last site, if it was left unfinished
         self._queue: list[Placement] = []
@@ -75,6 +75,11 @@ class Dispatcher:
     @property
     def trouble(self) -> str:
         return self.troubles.latest
+
+    def site_trouble(self, bound_for: Placement | None) -> str:
+        """Why the last goal failed, if its site is to blame. A stop on the way does not end it."""
+        is_same_site = self.site or (bound_for and bound_for == self._abandoned)
+        return self._site_trouble if is_same_site else ""
 
     def is_operators(self, now: float) -> bool:
         """Whether somebody else drives the robot, or did a moment ago."""
@@ -167,10 +172,8 @@ class Dispatcher:
         ended = any(isinstance(instruction, Arrived | GaveUp) for instruction in self._instructions)
         if self.site is None and self._queue and may_set_off and not ended:
             self._begin(self._queue.pop(0), now)
-        if self.site is None:
-            self.site_trouble = ""
-            if not self._queue:
-                self._clear_trouble()
+        if self.site is None and not self._queue:
+            self._clear_trouble()
         should_drive = self.site is not None and not paused and stack is not Stack.ABSENT
         if self.site is not None and should_drive and self._is_due(now):
             self._send(self.site, now)
@@ -183,10 +186,10 @@ class Dispatcher:
         self.site, self._began_at, self._repeat = site, now, _FIRST_REPEAT
         if self._retry == _FIRST_RETRY:
             self._due = now
-        self.site_trouble = ""
         # A stop for a teammate or a hold leaves the failures on the way there as they were.
         if site != self._abandoned:
             self._site_failures.new_site()
+            self._site_trouble = ""
         self._abandoned = None
 
     def _is_due(self, now: float) -> bool:
@@ -272,7 +275,7 @@ class Dispatcher:
             return
         if blame.on_site and self.goal_is_site:  # a site's own attempts run out, a refuge's do not
             self.troubles.stall.reset()
-        self.site_trouble = f"{site.name}: {blame.why}; trying again" if blame.on_site else ""
+        self._site_trouble = f"{site.name}: {blame.why}; trying again" if blame.on_site else ""
         if not blame.on_site:
             self._back_off(
                 Trouble.INSTANT_ABORTS if is_instant else Trouble.NO_HEADWAY, blame.why, now

@@ -96,7 +96,7 @@ class Executor:
 
     def warnings(self) -> list[str]:
         """Why the robot stands, or may not get on."""
-        found = [self._unsaved, self.dispatcher.trouble, self.dispatcher.site_trouble]
+        found = [self._unsaved, self.dispatcher.trouble, self.dispatcher.site_trouble(self.goal)]
         found += self.setbacks.warnings()
         if self.agent.control.order is Order.CANCELED:
             found.append(CANCELED.why)

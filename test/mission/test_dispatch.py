@@ -316,6 +316,19 @@ def test_goals_that_fail_at_once_and_cost_no_site_do_not_hide_a_stall(is_teammat
     assert "does not move" in dispatcher.trouble
 
 
+def test_a_stop_on_the_way_does_not_hide_why_the_last_goal_failed():
+    dispatcher = action([A])
+    dispatcher.report(1, Outcome.ABORTED, 5, NO_VALID_PATH)
+    run(dispatcher, 5, 7)
+    dispatcher.follow([])
+    run(dispatcher, 7)
+    assert dispatcher.site_trouble(A) == "a: no path leads there; trying again"
+    assert dispatcher.site_trouble(B) == dispatcher.site_trouble(None) == ""
+    dispatcher.follow([B])
+    run(dispatcher, 8)
+    assert dispatcher.site_trouble(B) == ""
+
+
 def test_stops_on_the_way_do_not_keep_a_site_from_being_given_up():
     dispatcher, commands = action([A]), [Send(1, A)]
     for now in (5, 15, 25):

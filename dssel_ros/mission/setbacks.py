@@ -19,6 +19,7 @@ class Setbacks:
 
     def __init__(self, agent: Agent, traffic: RightOfWay, timeout: float) -> None:
         self._blockers: list[Intent] = []  # whose far side it has left to the team
+        self._offers: set[str] = set()  # the blockers that have once offered to make room
         self._agent, self._traffic, self._timeout = agent, traffic, timeout
         self._reasons: dict[str, str] = {}  # for each site that is struck off
         self._retries = 0
@@ -72,14 +73,25 @@ class Setbacks:
             self._reasons, self._retries, self._idle = {}, self._retries + 1, Stopwatch()
             progress.clear_struck_off()
         others = self._traffic.teammates.solid
-        if may_try and not all(_stays(blocker, others) for blocker in self._blockers):
-            self._blockers = []
-            progress.set_obstacles(())
+        if may_try and self._blockers:
+            self._take_sites_back_if_due(others)
         self._blocked.run(now, may_try and self._traffic.way is Way.BLOCKED)
         if self._traffic.site is not None:
             self._blocked, self._has_no_choice = Stopwatch(), False
         elif self._blocked.is_running:
             self._give_up_if_due(others)
+
+    def _take_sites_back_if_due(self, others: Sequence[Intent]) -> None:
+        """Once a blocker has moved, or offers to make room. Silence is no such news.
+
+        Each one's offer counts once, since the plan that follows may be what ends the offer.
+        """
+        places = {blocker.name: blocker.position for blocker in self._blockers}
+        known = [other for other in others if other.name in places]
+        offers = {other.name for other in known if other.stance is Stance.FREE} - self._offers
+        if offers or any(math.dist(o.position, places[o.name]) > margins.MOVED for o in known):
+            self._blockers, self._offers = [], self._offers | offers
+            self._agent.progress.set_obstacles(())
 
     def _give_up_if_due(self, others: Sequence[Intent]) -> None:
         blocked, me = self._traffic.itinerary.blocked, self._traffic.me
@@ -101,15 +113,6 @@ class Setbacks:
         link = self._agent.link
         partners = (c for name, c in link.view.planners.items() if name != link.config.robot)
         return any(card.budget > len(link.ledger.sensors(card.name)) for card in partners)
-
-
-def _stays(blocker: Intent, others: Sequence[Intent]) -> bool:
-    """Unless it is known to have moved, or to be ready to make room. Silence is no such news."""
-    return all(
-        math.dist(other.position, blocker.position) <= margins.MOVED and other.stance > Stance.FREE
-        for other in others
-        if other.name == blocker.name
-    )
 
 
 def _who_does(names: Sequence[str], verb: str) -> str:

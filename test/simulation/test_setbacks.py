@@ -8,7 +8,15 @@ import yaml
 from dssel_ros import build_scenario
 from dssel_ros.simulation.mission import MissionSimulation
 from test.cases import names
-from test.simulation.missions import IN_THE_WAY, on_own_sites, on_points, placed, run_until, started
+from test.simulation.missions import (
+    IN_THE_WAY,
+    carry,
+    on_own_sites,
+    on_points,
+    placed,
+    run_until,
+    started,
+)
 
 
 def test_a_teammate_that_restarts_with_no_pose_holds_nobody_up():
@@ -31,6 +39,27 @@ def test_a_blocker_that_is_out_of_range_is_not_tried_again_and_again():
     delivery = simulation.start_all().finish(600)
     assert delivery.ended and delivery.robots["driver"].distance < 31
     assert delivery.robots["driver"].blocked_by == ("parked",)
+
+
+def test_a_blocker_that_offers_to_make_room_and_does_not_is_believed_once():
+    robots = {
+        "driver": {"budget": 1, "start": [0, 0], "sites": [[9.2, 0]]},
+        "parked": {"budget": 2, "start": [9, 2], "sites": [[9, 2]]},
+    }
+    simulation = MissionSimulation(on_points([[9, 2], [9.2, 0]], robots)).start_all()
+    parked, taken_back = simulation.executor("parked"), []
+    run_until(simulation, lambda: parked.delivered)
+    carry(simulation, "parked", 9, 0)
+    parked.dispatcher.canceled_by_operator()
+    for _ in range(2):
+        simulation.run(150)
+        assert not simulation.agent("driver").pending
+        assert parked.next_goal()[0]
+        simulation.run(0.25)
+        parked.dispatcher.canceled_by_operator()
+        simulation.run(5)
+        taken_back.append(bool(simulation.agent("driver").pending))
+    assert taken_back == [True, False]
 
 
 def test_a_robot_that_is_the_sensor_tries_a_site_again():

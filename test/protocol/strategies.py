@@ -81,6 +81,7 @@ intents = built(
     corners=st.sampled_from([(), (0, -5, 700, 20)]),
     **dict.fromkeys(("asks", "needs"), names),
     has_seen=tuples(st.tuples(words, stamps)),
+    dock=st.none() | st.tuples(millimetres, millimetres),
 )
 
 

@@ -20,6 +20,7 @@ from dssel_ros.cli.progress import Bar
 from dssel_ros.cli.text import following_text, table
 from dssel_ros.errors import PlanningError
 from dssel_ros.geometry.pose import Pose
+from dssel_ros.protocol.wire.envelope import parcel_digest, short_name
 from dssel_ros.ros import conversions
 from dssel_ros.ros.watcher import Watcher
 from dssel_ros.runners.result import RESULT_VERSION, site_from_json, site_json
@@ -49,7 +50,7 @@ def follow(scenario: Scenario, options: Namespace) -> Output:
         bar = stack.enter_context(closing(Bar(_HOT_SPOT.seconds, "{n:.0f} s")))
         history = _lead(scenario, watcher, wait_until, bar)
         plans = max(int(status["plan"] or 0) for status in watcher.statuses.values())
-    last, mean = history[-1], mean_utility(scenario, history)
+    last, mean = history[-1], mean_utility(scenario, history[:-1])
     rows = [[name, f"{x:.2f}", f"{y:.2f}"] for name, (x, y) in last.positions.items()]
     headline = following_text(mean)
     text = f"{table(['robot', 'x', 'y'], rows)}\n\n{headline}\n{plans} plans in {last.time:.0f} s"
@@ -70,7 +71,10 @@ def follow(scenario: Scenario, options: Namespace) -> Output:
 def _lead(
     scenario: Scenario, watcher: Watcher, wait_until: Callable[[Callable[[], bool]], None], bar: Bar
 ) -> list[Snapshot]:
-    """Gives the first robot a grid each second, and notes where the team goes."""
+    """Gives the first robot a grid each second, and notes where the team goes.
+
+    The last snapshot is of the team at rest, some time after the hot spot has stopped.
+    """
     homes = {name: scenario.addresses.namespace(name) for name in scenario.robots}
     poses = {name: Pose(*scenario.simulated_start(name)) for name in homes}
 
@@ -86,28 +90,39 @@ def _lead(
         grids.publish(conversions.map_to_ros(priorities.grid, Header(frame_id=scenario.frame_id)))
         return priorities.packed()
 
-    bar.show("starting", 0)
-    wait_until(lambda: bool(grids.get_subscription_count()))
-    packed = show_hot_spot(0.0)
-    wait_until(lambda: any(status["plan"] for status in watcher.statuses.values()))
-    links = [(a, b) for a, linked in scenario.graph.items() for b in linked if a < b]
-    began, history = time.monotonic(), []
-    for look in range(1, _LOOKS_PER_GRID * round(_HOT_SPOT.seconds / PERIOD) + 1):
-        seconds = look * PERIOD / _LOOKS_PER_GRID
-        wait_until(partial(_has_come, began + seconds))
-        packed = packed if look % _LOOKS_PER_GRID else show_hot_spot(seconds)
+    def snapshot(seconds: float, packed: bytes) -> Snapshot:
         goals = [
             site_from_json(site, name, scenario.robots[name].range, scenario.robots[name].fov)
             for name, status in watcher.statuses.items()
             for site in json.loads(status["sites"] or "[]")
         ]
         positions = {name: pose[:2] for name, pose in poses.items()}
+        links = [(a, b) for a, linked in scenario.graph.items() for b in linked if a < b]
         sensors = tuple(sensors_on_board(scenario, poses))
-        history.append(
-            Snapshot(seconds, positions, links, frozenset(), sensors, tuple(goals), packed)
-        )
+        return Snapshot(seconds, positions, links, frozenset(), sensors, tuple(goals), packed)
+
+    bar.show("starting", 0)
+    wait_until(lambda: bool(grids.get_subscription_count()))
+    packed = show_hot_spot(0.0)
+    wait_until(lambda: any(status["plan"] for status in watcher.statuses.values()))
+    began, history = time.monotonic(), []
+    for look in range(1, _LOOKS_PER_GRID * round(_HOT_SPOT.seconds / PERIOD) + 1):
+        seconds = look * PERIOD / _LOOKS_PER_GRID
+        wait_until(partial(_has_come, began + seconds))
+        packed = packed if look % _LOOKS_PER_GRID else show_hot_spot(seconds)
+        history.append(snapshot(seconds, packed))
         bar.show("following", seconds)
-    return history
+    # On a busy computer the team is several grids behind by now.
+    wait_until(partial(_has_caught_up, watcher, short_name(parcel_digest(packed))))
+    return [*history, snapshot(time.monotonic() - began, packed)]
+
+
+def _has_caught_up(watcher: Watcher, priorities: str) -> bool:
+    return all(
+        (status["priorities"], status["phase"]) == (priorities, "final")
+        and status["dispatch"] in ("done", "blocked")
+        for status in watcher.statuses.values()
+    )
 
 
 def _has_come(moment: float) -> bool:

@@ -30,23 +30,28 @@ def test_a_team_is_approved_held_recalled_and_sent_on(world, write):
     for index, robot in enumerate(sections["robots"].values()):
         robot["start"] = [3 * index, 12]
     path = write(sections)
-    poses = world.collect(PoseWithCovarianceStamped, "/r1/amcl_pose")
     world.start(path, "r0", "r1", executable="sim_node", speed=1.0)
     world.start(path, "r0", "r1", autostart=False)
 
-    def from_start():
+    def subscribe():
+        return world.collect(PoseWithCovarianceStamped, "/r1/amcl_pose", latched=True)
+
+    def from_start(poses):
+        world.until(lambda: poses)
         position = poses[-1].pose.pose.position
         return math.dist((position.x, position.y), (3, 12))
 
     world.final("r0", "r1", dispatch="ready", utility="17.0")
+    poses = subscribe()
     assert world.call("/r0/dssel/resume").success
-    world.until(lambda: poses and from_start() > 1)
+    world.until(lambda: poses and from_start(poses) > 1)
     assert world.call("/r0/dssel/hold").success
     world.final("r0", "r1", dispatch="held", command="hold")
     assert watched(path, "--json", "--timeout", 20)["command"] == "hold"
     assert succeeds("recall").splitlines()[-1] == "recall: acknowledged by 2 robot(s)"
     world.final("r0", "r1", dispatch="recalled", placed="[]")
-    assert from_start() < 0.6
+    # The first subscription is behind, as poses have queued up while the commands ran.
+    assert from_start(subscribe()) < 0.6
     succeeds("resume")
     world.final("r0", "r1", dispatch="done", plan="1")
 

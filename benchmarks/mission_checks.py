@@ -231,7 +231,8 @@ class MissionChecks:
             sites = [(s.x, s.y) for s in agent.pending if s not in agent.progress.reached]
             stops = [simulation.position(name), *sites]
             stops += [config.return_to[:2]] if config.return_to else []
-            whole = simulation.vehicles[name].body.driven + sum(map(math.dist, stops, stops[1:]))
+            body = simulation.vehicles[name].body
+            whole = body.driven - 2 * body.backed + sum(map(math.dist, stops, stops[1:]))
             assert whole <= config.max_travel + _ODOMETER_SLACK, f"{name} would drive too far"
 
     def _check_budget(self, name: str, robot: _Robot, heard: Calls) -> None:

@@ -28,7 +28,7 @@ class KinematicRobot:
         self, pose: Pose, speed: float, travel: TravelModel, radius: float = 0.0, stray: float = 0.0
     ) -> None:
         self.pose = pose
-        self.driven = 0.0
+        self.driven = self.backed = 0.0  # metres, and those of them in recoveries
         self.speed, self.radius, self.stray = speed, radius, stray
         self._travel = travel
         self._waypoints: list[list[float]] = []
@@ -66,7 +66,7 @@ class KinematicRobot:
         away = position + metres * (position - obstacle) / math.dist(position, obstacle)
         if self._travel.lengths(self.pose[:2], away[None])[0] < 2 * metres:
             self.pose = Pose(float(away[0]), float(away[1]), self.pose.yaw)
-            self.driven += metres
+            self.driven, self.backed = self.driven + metres, self.backed + metres
 
     def stop(self) -> None:
         self._waypoints, self._final_yaw = [], self.pose.yaw

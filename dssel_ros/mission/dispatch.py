@@ -174,10 +174,11 @@ class Dispatcher:
             self._begin(self._queue.pop(0), now)
         if self.site is None and not self._queue:
             self._clear_trouble()
-        should_drive = self.site is not None and not paused and stack is not Stack.ABSENT
-        if self.site is not None and should_drive and self._is_due(now):
+        may_drive = not paused and stack is not Stack.ABSENT
+        if self.site is not None and may_drive and self._is_due(now):
             self._send(self.site, now)
         # The time between two tries counts too, or goals that fail at once would hide a stall.
+        should_drive = may_drive and self.site is not None
         self.troubles.stall.run(now, should_drive and self.motion.pose is not None)
         instructions, self._instructions = self._instructions, []
         return instructions

@@ -34,17 +34,18 @@ def test_a_team_is_approved_held_recalled_and_sent_on(world, write):
     world.start(path, "r0", "r1", autostart=False)
 
     def subscribe():
-        return world.collect(PoseWithCovarianceStamped, "/r1/amcl_pose", latched=True)
+        poses = world.collect(PoseWithCovarianceStamped, "/r1/amcl_pose", latched=True)
+        world.until(lambda: poses)
+        return poses
 
     def from_start(poses):
-        world.until(lambda: poses)
         position = poses[-1].pose.pose.position
         return math.dist((position.x, position.y), (3, 12))
 
     world.final("r0", "r1", dispatch="ready", utility="17.0")
     poses = subscribe()
     assert world.call("/r0/dssel/resume").success
-    world.until(lambda: poses and from_start(poses) > 1)
+    world.until(lambda: from_start(poses) > 1)
     assert world.call("/r0/dssel/hold").success
     world.final("r0", "r1", dispatch="held", command="hold")
     assert watched(path, "--json", "--timeout", 20)["command"] == "hold"

@@ -77,6 +77,7 @@ def _lead(
     """
     homes = {name: scenario.addresses.namespace(name) for name in scenario.robots}
     poses = {name: Pose(*scenario.simulated_start(name)) for name in homes}
+    links = [(a, b) for a, linked in scenario.graph.items() for b in linked if a < b]
 
     def on_pose(name: str, message: PoseWithCovarianceStamped) -> None:
         poses[name] = conversions.pose_from_ros(message.pose.pose) or poses[name]
@@ -97,7 +98,6 @@ def _lead(
             for site in json.loads(status["sites"] or "[]")
         ]
         positions = {name: pose[:2] for name, pose in poses.items()}
-        links = [(a, b) for a, linked in scenario.graph.items() for b in linked if a < b]
         sensors = tuple(sensors_on_board(scenario, poses))
         return Snapshot(seconds, positions, links, frozenset(), sensors, tuple(goals), packed)
 

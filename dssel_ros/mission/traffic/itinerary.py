@@ -43,9 +43,10 @@ class Itinerary:
         course, self.course, self.lets_pass = self.course, None, ()
         self._goes_first.intersection_update(sites)
         # A teammate that has left its dock to make room would be in the way again if it went first.
-        helpers = (o for o in others if course and o.dock and course.declared(me).has_lent_to(o))
-        if course and me.dock is None and any(helpers):
-            self._goes_first.add(course.destination)
+        if course and me.dock is None:
+            bound = course.declared(me)
+            if any(other.dock and bound.has_lent_to(other) for other in others):
+                self._goes_first.add(course.destination)
         # A robot does not turn back because the way to an earlier site has come free.
         current = course.destination if course else None
         for site in sorted(sites, key=lambda site: site != current):

@@ -5,7 +5,7 @@ from itertools import combinations
 
 import pytest
 import yaml
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from benchmarks import traffic
@@ -21,6 +21,7 @@ from test.simulation.missions import (
     IN_THE_WAY,
     delivers_untouched,
     on_own_sites,
+    on_points,
     placed,
     run_until,
     running,
@@ -53,6 +54,24 @@ def test_of_two_robots_that_meet_in_a_lane_one_backs_out():
     simulation.on_tick = lambda: most.append(len(in_lane(simulation)))
     assert delivers_untouched(simulation) and max(most) == 2
     assert simulation.delivery().distance > 2 * 12 + 4
+
+
+@settings(max_examples=15)
+@given(st.sampled_from([0.2, 0.5, 1, 2]), st.floats(0, 4))
+@example(0.5, 2.6)
+@example(1, 2.8)
+def test_robots_side_by_side_do_not_stop_for_answers_on_a_good_radio(speed, seconds_apart):
+    lanes, length = {"a": 0, "b": 1.2 + seconds_apart * speed}, 15 * speed
+    robots = {
+        name: {"budget": 1, "start": [0, y], "speed": speed, "sites": [[length, y]]}
+        for name, y in lanes.items()
+    }
+    scenario = on_points([[length, y] for y in lanes.values()], robots, algorithm={"rounds": 2})
+    simulation, words = MissionSimulation(scenario).start_all(), set()
+    simulation.run(3)
+    simulation.on_tick = lambda: words.update(simulation.executor(n).activity.word for n in lanes)
+    simulation.run(10)
+    assert words == {"driving"}
 
 
 def test_a_hold_stops_a_robot_that_backs_out():

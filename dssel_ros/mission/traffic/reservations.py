@@ -17,6 +17,7 @@ from dssel_ros.protocol.facts.intent import Intent
 
 _DRIFT = PASSING / 2  # by which a new route may leave a reservation that has been answered
 _JUST_NOW = 1.0  # seconds
+_NOTICE = 1.0  # seconds before an answer is needed, so that the robot need not stop for it
 
 
 def braking_distance(robot: Intent) -> float:
@@ -44,10 +45,13 @@ def room_before(me: Intent, other: Intent, with_reservation: bool) -> float:
 
 
 def must_see(me: Intent, others: Sequence[Intent]) -> list[Intent]:
-    """The teammates that may have reserved some of the robot's reservation without its knowing."""
-    near = [o for o in others if math.dist(me.position, o.position) < me.reserved + _reach(me, o)]
+    """The teammates that may soon have reserved some of the robot's reservation, unknown to it."""
+    reaches = ((other, _reach(me, other) + _NOTICE * other.speed) for other in others)
+    near = [
+        (o, far) for o, far in reaches if math.dist(me.position, o.position) < me.reserved + far
+    ]
     ours = me.reservation if near else None
-    return [other for other in near if ours and ours.nearest(other.position)[0] < _reach(me, other)]
+    return [other for other, far in near if ours and ours.nearest(other.position)[0] < far]
 
 
 def is_answered(

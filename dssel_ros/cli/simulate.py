@@ -207,6 +207,8 @@ def delivery_text(delivery: Delivery) -> str:
         lines.append(
             printable(f"{one} ran into {other} at {when:.0f} s, at ({x:.1f}, {y:.1f}), {link}")
         )
+    if not all(contact.were_linked for contact in delivery.all_contacts):
+        lines.append("robots give way only over links; see `radio_range` and `topology: auto`")
     if delivery.contacts or delivery.waited:
         lines.append(
             f"traffic: {delivery.contacts} contact(s), {delivery.waited:.0f} s of waiting in all"

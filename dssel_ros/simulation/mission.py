@@ -159,7 +159,7 @@ class MissionSimulation:
         return self._software[name].executor
 
     def command(self, robot: str, kind: Kind, name: str = "") -> None:
-        """An operator gives it on that robot. A sensor that is said to be lost really is."""
+        """An operator gives it on that robot. Sensors that the team forgets are really gone."""
         control = self.agent(robot).control
         if kind in MOTION_KINDS:
             control.command_motion(kind)
@@ -167,13 +167,15 @@ class MissionSimulation:
             control.replan(None)
         elif kind is Kind.NEW_MISSION:
             control.new_mission(None)
+            for vehicle in self.vehicles.values():
+                vehicle.collected, vehicle.lost = len(vehicle.sensors), []
         elif kind is Kind.RELEASE:
             control.release(name)
         else:
             loss = control.lost(name)
             vehicle = self.vehicles[loss.target]
             assert loss.sensor is not None
-            on_site = [s for s in vehicle.sensors if s.site_pose == loss.sensor.site.site_pose]
+            on_site = [s for s in vehicle.in_the_field if s.site_pose == loss.sensor.site.site_pose]
             if on_site and vehicle.lost.count(on_site[0]) < loss.sensor.nth:
                 vehicle.lost.append(on_site[0])
         self.drive(robot)  # a node stores and obeys a command before it answers
@@ -290,7 +292,7 @@ class MissionSimulation:
     def _delivered(self, name: str) -> tuple[Placement, ...]:
         if self._keep_placed:
             vehicle = self.vehicles[name]
-            return tuple((Counter(vehicle.sensors) - Counter(vehicle.lost)).elements())
+            return tuple((Counter(vehicle.in_the_field) - Counter(vehicle.lost)).elements())
         software = self._software.get(name)
         return software.executor.delivered if software else ()
 

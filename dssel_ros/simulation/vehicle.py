@@ -18,8 +18,13 @@ class Vehicle:
     state_file: SavedState = SavedState()
     stopped_at: float = 0.0  # when its software last ran
     first_plan: Planned | None = None
-    lost: list[Placement] = field(default_factory=list)  # those of its sensors that have died
+    collected: int = 0  # so many of its first sensors were picked up for a new mission
+    lost: list[Placement] = field(default_factory=list)  # those of the others that have died
     disk_is_full: bool = False
     charge: float = 1.0
     payload: SimulatedPayload | None = None
     waited: float = 0.0  # seconds that it has stood or stepped aside for teammates
+
+    @property
+    def in_the_field(self) -> list[Placement]:
+        return self.sensors[self.collected :]

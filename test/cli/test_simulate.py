@@ -64,3 +64,4 @@ def test_it_names_a_robot_that_ends_away_from_its_return_to():
 def test_it_says_who_ran_into_whom_and_whether_they_were_linked():
     text = dssel("simulate", INPUTS / "head_on/team.yaml", "--radio-range", "0.1").stdout
     assert re.search(r"(?m)^\w+ ran into \w+ at \d+ s, at \([\d.]+, [\d.]+\), with no link$", text)
+    assert "robots give way only over links" in text

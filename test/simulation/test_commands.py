@@ -252,6 +252,16 @@ def test_a_loss_does_not_strike_a_sensor_of_the_next_mission():
     assert not simulation.agent("r0").link.ledger.commands.of_kind(Kind.LOST)
 
 
+def test_only_the_sensors_of_the_last_mission_are_delivered():
+    simulation = running(60)
+    simulation.command("r0", Kind.NEW_MISSION)
+    assert placed(simulation.delivery()) == []
+    delivery = simulation.finish(900)
+    assert (placed(delivery), delivery.doubled, delivery.share) == (["p0", "p1", "p2"], 0, 1)
+    simulation.command("r0", Kind.LOST, "p0")
+    assert placed(simulation.finish(1800)) == ["p1", "p2"]
+
+
 def test_a_site_with_no_sensor_cannot_be_lost():
     with pytest.raises(ScenarioError, match="no sensor is known to be on 'p5'; there are: p"):
         running(60).agent("r0").lost("p5")

@@ -212,7 +212,7 @@ class Picture:
             links = [(a, b) for a in at for b in self._scenario.graph[a] if a < b and b in at]
         for a, b in links:
             ends = np.array([at[a], at[b]]).T
-            self._drawn += self._axes.plot(*ends, color="0.25", lw=1.2, ls=":", zorder=4)
+            self._drawn += self._axes.plot(*ends, color="0.5", lw=1.2, ls=":", zorder=4)
         for name, point in at.items():
             shape = {"marker": "X", "s": 110} if name in failed else {"marker": "s", "s": 45}
             style = {"edgecolors": "black", "linewidths": 0.8, **shape}

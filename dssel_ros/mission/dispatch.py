@@ -58,6 +58,7 @@ class Dispatcher:
         self.travel: TravelModel = StraightLines()  # tells a pose that cannot be right
         self.is_teammates_fault: Callable[[], bool] = lambda: False  # asked when a goal fails
         self.pose_spread = 0.0  # one standard deviation, in the pose's widest direction
+        self.lost_pose = ""  # a warning, while poses that should keep coming do not
         self.goal_is_site = True  # and not home, a refuge or a point on a detour
         self._site_failures = SiteFailures(attempts)
         self._site_trouble = ""
@@ -174,7 +175,14 @@ class Dispatcher:
             self._begin(self._queue.pop(0), now)
         if self.site is None and not self._queue:
             self._clear_trouble()
-        may_drive = not paused and stack is not Stack.ABSENT
+        if not self.lost_pose:
+            self.troubles.end(Trouble.LOST_POSE)
+        elif self.site is not None and not paused:
+            # Teammates go by its last pose, and so does the goal that stops a silent stack.
+            self._cancel()
+            self._due = now
+            self._note_trouble(Trouble.LOST_POSE, self.lost_pose, now)
+        may_drive = not (paused or self.lost_pose) and stack is not Stack.ABSENT
         if self.site is not None and may_drive and self._is_due(now):
             self._send(self.site, now)
         # The time between two tries counts too, or goals that fail at once would hide a stall.

@@ -5,7 +5,7 @@ from enum import Enum, auto
 from dssel_ros.mission.motion import Stopwatch
 
 _STALL = 45.0  # seconds; Nav2's recoveries end sooner, and then say whose fault it is
-_STALLED = "the robot has a goal, and does not move; are its motors and its controller on?"
+_STALLED = "the robot has a goal, and does not move; check its motors, its controller and its pose"
 
 
 class Trouble(Enum):
@@ -15,6 +15,7 @@ class Trouble(Enum):
     INSTANT_ABORTS = auto()  # ends when a goal runs for a while
     NO_HEADWAY = auto()  # goals run, and fail
     UNCERTAIN_POSE = auto()  # ends when the covariance has shrunk
+    LOST_POSE = auto()  # ends when a pose comes
 
 
 class Troubles:

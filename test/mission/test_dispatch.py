@@ -60,6 +60,18 @@ def test_repeats_until_the_robot_sets_off_and_again_if_it_stalls():
     assert run(dispatcher, 12, 41) == [] and run(dispatcher, 42) == [Send(5, A)]
 
 
+@pytest.mark.parametrize("stack", [Stack.SILENT, Stack.ANSWERING])
+def test_a_robot_stands_while_its_pose_is_lost(stack):
+    dispatcher = topic()
+    dispatcher.stack = stack
+    assert run(dispatcher, 0) == [Send(1, A)]
+    dispatcher.lost_pose = "no pose"
+    assert run(dispatcher, 1, 200) == [Cancel(1)] and not dispatcher.is_driving(stack)
+    assert (dispatcher.trouble, dispatcher.trouble_since) == ("no pose", 1)
+    dispatcher.lost_pose = ""
+    assert run(dispatcher, 201) == [Send(2, A)] and not dispatcher.trouble
+
+
 def test_a_robot_parked_short_of_the_goal_has_arrived_but_one_passing_has_not():
     dispatcher = topic()
     run(dispatcher, 0)

@@ -4,8 +4,8 @@
 
     the team       team_channel.py carries the agent's messages
     the scenario   configs.py makes the agent's config; priority_source.py brings priorities
-    the robot      mission.py runs the executor, with pose_source.py, navigators.py,
-                   payload_client.py and mission_clock.py
+    the robot      mission.py runs the executor, with pose_source.py, pose_stream.py,
+                   navigators.py, payload_client.py and mission_clock.py
     the operator   operator_calls.py takes commands, with slow_services.py and task_inbox.py
     onlookers      reporter.py publishes what status.py and markers.py make
 

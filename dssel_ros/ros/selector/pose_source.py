@@ -13,6 +13,7 @@ from dssel_ros.geometry.pose import Pose
 from dssel_ros.ros import conversions, endpoints
 from dssel_ros.ros.frames import Frames
 from dssel_ros.ros.parameters import AMCL_TOPIC, SelectorParameters
+from dssel_ros.ros.selector.pose_stream import PoseStream
 from dssel_ros.ros.tf import Stamped
 
 _TYPES = {"amcl": PoseWithCovarianceStamped, "pose": PoseStamped, "odometry": Odometry}
@@ -41,6 +42,7 @@ class PoseSource:
         self._messages: dict[str, Any] = {}
         self._last_tf: Stamped | None = None
         self._problem = ""
+        self._stream = PoseStream()
         self._kind = _TYPES.get(parameters.pose_type)
         if self._kind is None and by_default:
             self._kind = PoseWithCovarianceStamped
@@ -65,10 +67,20 @@ class PoseSource:
         for source in self._order:
             if pose := news.get(source):
                 self._spoke_at[source], self.pose = now, pose
+                # Feedback ends with its goal, and a latched topic says nothing at a standstill.
+                streams = {"tf": "tf", "topic": "" if self._is_latched else self._topic}
+                self._stream.hear(pose, streams.get(source, ""), now)
                 return pose
             if now < self._spoke_at[source] + _FRESH:
                 break
+        self._stream.miss(now)
         return None
+
+    @property
+    def loss(self) -> str:
+        """A warning, if the poses have stopped."""
+        source = self._stream.lost_source
+        return source and f"the pose has stopped coming on {source}, so the robot stands"
 
     def complaint(self) -> str:
         """Names what is awaited, while there is no pose."""

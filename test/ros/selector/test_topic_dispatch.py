@@ -119,6 +119,23 @@ def test_ctrl_c_stops_a_robot_whose_stack_has_no_status(world, write):
     world.until(lambda: xs(goals) == [0, -7])
 
 
+def test_a_robot_whose_pose_stops_coming_is_stopped_and_says_so(world, write):
+    goals, odometry = world.collect(PoseStamped, "/r0/goal_pose"), Odometry()
+    odometry.pose.pose.position.x = -7.0
+    publisher = world.node.create_publisher(Odometry, "/r0/odom", 10)
+    stream = world.node.create_timer(0.1, lambda: publisher.publish(odometry))
+    world.start(write(one_robot()), "r0", pose_topic="odom")
+    world.until(publisher.get_subscription_count)
+    world.final("r0", dispatch="driving")
+    world.idle(3)
+    stream.cancel()
+    world.until(lambda: "stopped coming on /r0/odom" in world.status("r0")["warnings"])
+    world.until(lambda: goals[-1].pose.position.x == -7)
+    stream.reset()
+    world.final("r0", dispatch="driving", warnings="")
+    world.until(lambda: goals[-1].pose.position.x == 0)
+
+
 def test_a_wide_covariance_keeps_the_sensor_from_being_recorded(world, write):
     stack, message = Stack(world), PoseWithCovarianceStamped()
     poses = world.node.create_publisher(type(message), "/r0/amcl_pose", endpoints.LATCHED)

@@ -60,9 +60,10 @@ class Dispatcher:
         self.pose_spread = 0.0  # one standard deviation, in the pose's widest direction
         self.lost_pose = ""  # a warning, while poses that should keep coming do not
         self.goal_is_site = True  # and not home, a refuge or a point on a detour
+        self.goal_is_refuge = False
+        self.navigators_pose: Pose | None = None  # by the feedback of the goal that is out
         self._site_failures = SiteFailures(attempts)
         self._site_trouble = ""
-        self._navigators_pose: Pose | None = None  # by the feedback of the goal that is out
         self._abandoned: Placement | None = None  # the last site, if it was left unfinished
         self._queue: list[Placement] = []
         self._instructions: list[Instruction] = []
@@ -100,10 +101,6 @@ class Dispatcher:
         """Ends the goal as an arrival, whatever the pose says."""
         self._abandon()
         self._instructions.append(Arrived(site))
-
-    def set_navigators_pose(self, pose: Pose) -> None:
-        """Where the navigation stack itself takes the robot to be."""
-        self._navigators_pose = pose
 
     def set_pose(self, pose: Pose, now: float) -> None:
         self.motion.update(pose, now)
@@ -183,11 +180,11 @@ class Dispatcher:
             self._due = now
             self._note_trouble(Trouble.LOST_POSE, self.lost_pose, now)
         may_drive = not (paused or self.lost_pose) and stack is not Stack.ABSENT
-        if self.site is not None and may_drive and self._is_due(now):
+        may_send = self._goal is None or stack is Stack.SILENT
+        if self.site is not None and may_drive and may_send and now >= self._due:
             self._send(self.site, now)
         # The time between two tries counts too, or goals that fail at once would hide a stall.
-        should_drive = may_drive and self.site is not None
-        self.troubles.stall.run(now, should_drive and self.motion.pose is not None)
+        self.troubles.time_stall(now, may_drive and None not in (self.site, self.motion.pose))
         instructions, self._instructions = self._instructions, []
         return instructions
 
@@ -201,13 +198,9 @@ class Dispatcher:
             self._site_trouble = ""
         self._abandoned = None
 
-    def _is_due(self, now: float) -> bool:
-        repeatable = self._goal is None or self._stack is Stack.SILENT
-        return repeatable and now >= self._due
-
     def _send(self, site: Placement, now: float) -> None:
         self._sent += 1
-        self._goal, self._navigators_pose = _Goal(self._sent, now), None
+        self._goal, self.navigators_pose = _Goal(self._sent, now), None
         self._due, self._repeat = now + self._repeat, min(1.5 * self._repeat, _LONGEST_REPEAT)
         self._instructions.append(Send(self._sent, site))
 
@@ -249,15 +242,12 @@ class Dispatcher:
         elif succeeded and distance is not None:
             self._fail(site, blame_miss(distance, self.tolerance, self._doubt_of_pose(site)), now)
         else:
-            self._fail(
-                site,
-                blame_abort(goal.code, self.motion, distance, goal.sent_at, goal.outcome_at),
-                now,
-            )
+            blame = blame_abort(goal.code, self.motion, distance, goal.sent_at, goal.outcome_at)
+            self._fail(site, blame, now)
 
     def _doubt_of_pose(self, site: Placement) -> str:
         """Evidence that a miss of this site lies in our pose, and not in where the robot stands."""
-        motion, theirs, failures = self.motion, self._navigators_pose, self._site_failures
+        motion, theirs, failures = self.motion, self.navigators_pose, self._site_failures
         assert motion.pose is not None
         if theirs is not None and math.dist(theirs[:2], motion.pose[:2]) > self.tolerance:
             return "navigation has the robot somewhere else"
@@ -282,13 +272,12 @@ class Dispatcher:
         if blame.on_site and self.is_teammates_fault():
             self._due = now + _FIRST_RETRY
             return
-        if blame.on_site and self.goal_is_site:  # a site's own attempts run out, a refuge's do not
+        if blame.on_site and not self.goal_is_refuge:  # only refuges never run out
             self.troubles.stall.reset()
         self._site_trouble = f"{site.name}: {blame.why}; trying again" if blame.on_site else ""
         if not blame.on_site:
-            self._back_off(
-                Trouble.INSTANT_ABORTS if is_instant else Trouble.NO_HEADWAY, blame.why, now
-            )
+            kind = Trouble.INSTANT_ABORTS if is_instant else Trouble.NO_HEADWAY
+            self._back_off(kind, blame.why, now)
         elif not self._site_failures.add(blame, self.motion.distance_to(site)):
             self._clear_trouble()
         elif self._site_failures.shut_in(site):

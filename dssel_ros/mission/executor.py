@@ -96,7 +96,8 @@ class Executor:
 
     def warnings(self) -> list[str]:
         """Why the robot stands, or may not get on."""
-        found = [self._unsaved, self.dispatcher.trouble, self.dispatcher.site_trouble(self.goal)]
+        next_stop = course.goal if (course := self.traffic.itinerary.course) else self.goal
+        found = [self._unsaved, self.dispatcher.trouble, self.dispatcher.site_trouble(next_stop)]
         found += self.setbacks.warnings()
         if self.agent.control.order is Order.CANCELED:
             found.append(CANCELED.why)
@@ -231,6 +232,7 @@ class Executor:
         dispatcher.travel = self.agent.link.config.travel
         dispatcher.follow(self.traffic.steer(places, activity.stance, now))
         dispatcher.goal_is_site = not is_homing and dispatcher.site in places
+        dispatcher.goal_is_refuge = self.traffic.making_room.aside is not None
         instructions = []
         for instruction in dispatcher.tick(now, activity.may_set_off, self._stack):
             if isinstance(instruction, GaveUp):  # if that was a point on a detour, so goes its site
@@ -256,7 +258,6 @@ class Executor:
             return False
         if isinstance(instruction, GaveUp):
             self.setbacks.strike_off(instruction.site, instruction.why)
-            self.dispatcher.troubles.stall.reset()  # the next site gets the robot's whole patience
         else:
             self._visits.arrive(instruction.site, self._now)
         return True

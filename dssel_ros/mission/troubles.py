@@ -36,6 +36,11 @@ class Troubles:
         ages = [now - at for _, at in self._current.values() if at is not None]
         return max([*ages, self.stall.seconds if self.stall.seconds >= _STALL else 0.0])
 
+    def time_stall(self, now: float, should_drive: bool) -> None:
+        """While the stack turns goals down, the robot has no chance to show that it can move."""
+        is_turned_down = Trouble.SERVER in self._current or Trouble.INSTANT_ABORTS in self._current
+        self.stall.run(now, should_drive and not is_turned_down)
+
     def note(self, kind: Trouble, text: str, now: float | None) -> None:
         """Without `now`, it does not yet count towards a timeout."""
         _, began = self._current.pop(kind, ("", None))

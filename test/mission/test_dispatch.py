@@ -215,7 +215,7 @@ def keep_ending(dispatcher, outcome, code, pose_at, navigators_pose=None):
             dispatcher.set_pose(pose_at(sent), now)
         if now == sent_at + 9:
             if navigators_pose is not None:
-                dispatcher.set_navigators_pose(navigators_pose)
+                dispatcher.navigators_pose = navigators_pose
             dispatcher.report(sent.goal, outcome, now, code)
         for command in dispatcher.tick(now, True, Stack.ANSWERING):
             if isinstance(command, Send):
@@ -318,13 +318,39 @@ def test_a_failure_that_a_teammate_explains_does_not_count():
 def test_goals_that_fail_at_once_and_cost_no_site_do_not_hide_a_stall(is_teammates_fault):
     dispatcher, commands = action([A]), [Send(1, A)]
     dispatcher.is_teammates_fault = lambda: is_teammates_fault
-    dispatcher.goal_is_site = is_teammates_fault  # otherwise it is a refuge
+    dispatcher.goal_is_refuge = not is_teammates_fault
     dispatcher.set_pose(Pose(0, 0, 0), 0)
     for now in (tick / 10 for tick in range(500)):
         for sent in (command for command in commands if isinstance(command, Send)):
             dispatcher.report(sent.goal, Outcome.ABORTED, now, NO_VALID_PATH)
         dispatcher.follow([A])
         commands = dispatcher.tick(now, True, Stack.ANSWERING)
+    assert "does not move" in dispatcher.trouble
+
+
+@pytest.mark.parametrize("seconds", [20, 42])
+def test_a_dock_that_cannot_be_reached_is_not_blamed_on_the_motors(seconds):
+    dispatcher, now = action([A]), 0
+    dispatcher.goal_is_site = False
+    dispatcher.set_pose(Pose(0, 0, 0), 0)
+    for attempt in (1, 2, 3):
+        run(dispatcher, now, now := now + seconds)
+        assert not dispatcher.trouble
+        dispatcher.report(attempt, Outcome.ABORTED, now, NO_VALID_PATH)
+        commands = run(dispatcher, now, now := now + 1.5)
+    assert commands == [GaveUp(A, "no path leads there")] and not dispatcher.trouble
+
+
+@pytest.mark.parametrize("refusal", [Outcome.REJECTED, Outcome.ABORTED])
+def test_the_time_in_which_goals_were_turned_down_is_no_stall(refusal):
+    dispatcher, commands = action([A]), [Send(1, A)]
+    dispatcher.set_pose(Pose(0, 0, 0), 0)
+    for now in (tick / 10 for tick in range(1300)):
+        for sent in (command for command in commands if isinstance(command, Send)):
+            dispatcher.report(sent.goal, refusal if now < 100 else Outcome.ACCEPTED, now)
+        commands = dispatcher.tick(now, True, Stack.ANSWERING)
+    assert not dispatcher.trouble and not dispatcher.troubles.seconds(now)
+    run(dispatcher, 130, 170)
     assert "does not move" in dispatcher.trouble
 
 

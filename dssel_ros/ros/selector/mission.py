@@ -113,7 +113,7 @@ class Mission:
             executor.agent.set_pose(pose[:2])
         self.dispatcher.pose_spread, self.dispatcher.lost_pose = self.poses.spread, self.poses.loss
         if self.poses.navigators_pose is not None:
-            self.dispatcher.set_navigators_pose(self.poses.navigators_pose)
+            self.dispatcher.navigators_pose = self.poses.navigators_pose
 
     def tick(self) -> None:
         """The caller must hold the agent."""

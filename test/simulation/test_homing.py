@@ -14,6 +14,7 @@ from dssel_ros.simulation.mission import MissionSimulation
 from test.cases import batches
 from test.simulation.missions import (
     HEAD_ON,
+    IN_THE_WAY,
     carry,
     delivers_untouched,
     on_own_sites,
@@ -103,6 +104,21 @@ def test_a_site_on_a_dock_is_reached_though_its_robot_is_back_first(beside, keep
     delivery = started(on_points(sites, robots), keep_placed=keep_placed).finish(300)
     assert delivery.ended and delivery.contacts == 0
     assert [site[2:4] for site in delivery.robots["late"].placed] == [(beside, 0)]
+
+
+def test_going_before_a_docked_teammate_does_not_lock_a_third_robot_out():
+    sites = {"in_the_lane": [7.5, 3], "behind": [3, 5]}
+    robots = {
+        "in_the_lane": {"start": [0.6, 3], "speed": 0.1},
+        "behind": {"start": [0.7, 5], "speed": 0.08, "return_to": [12, 4.5]},
+        "docked": {"start": [5, 3], "speed": 1, "return_to": [5, 3]},
+    }
+    for name, robot in robots.items():
+        robot.update(budget=1, sites=[sites.get(name, [1, 1])])
+    scenario = on_points([*sites.values()], robots, map=str(IN_THE_WAY / "corridor.yaml"))
+    delivery = started(scenario, keep_placed=False).finish(600)
+    assert delivery.ended and (delivery.delivered, delivery.contacts) == (2, 0)
+    assert delivery.robots["behind"].from_home is None
 
 
 def test_a_robot_drives_up_to_a_dock_that_a_teammate_has_taken():

@@ -29,6 +29,7 @@ class Itinerary:
         self._found_blocked: dict[Placement, tuple[str, ...]] = {}
         self._layout: object = None  # of the parked robots, for which that holds
         self._goes_first: set[Placement] = set()  # to these, it lets nobody pass
+        self._sent_off: set[tuple[Placement, str]] = set()  # who left a dock for which site
 
     def clear(self) -> None:
         self.course, self.blocked, self.lets_pass, self._layout = None, {}, (), None
@@ -42,11 +43,12 @@ class Itinerary:
         self.blocked = {site: by for site, by in known.items() if site in sites}
         course, self.course, self.lets_pass = self.course, None, ()
         self._goes_first.intersection_update(sites)
+        self._sent_off = {pair for pair in self._sent_off if pair[0] in sites}
         # A teammate that has left its dock to make room would be in the way again if it went first.
         if course and me.dock is None:
             bound = course.declared(me)
-            if any(other.dock and bound.has_lent_to(other) for other in others):
-                self._goes_first.add(course.destination)
+            names = (other.name for other in others if other.dock and bound.has_lent_to(other))
+            self._sent_off.update((course.destination, name) for name in names)
         # A robot does not turn back because the way to an earlier site has come free.
         current = course.destination if course else None
         for site in sorted(sites, key=lambda site: site != current):
@@ -72,7 +74,7 @@ class Itinerary:
             other.name
             for other in others
             if other.has_route or other.needs or other.stance is Stance.BUSY
-            if other.stance is not Stance.PARKED
+            if other.stance is not Stance.PARKED and (site, other.name) not in self._sent_off
             if (stops := self._teammates.stops_of(other))
             if _would_close(travel, me, site, other, stops)
         )

@@ -66,9 +66,8 @@ def plan_leg(
     movable = [body for body in standing if body.stance is not Stance.PARKED]
     # A stack strays from the shortest way, so a teammate that can move is not passed closely.
     is_easy = route is not None and route.length <= direct.length + _WORTH_A_DETOUR
-    if movable and not (
-        is_easy and not any(margins.obstructs(b, me, PASSING, route) for b in movable)
-    ):
+    is_close = any(margins.obstructs(b, me, PASSING, route) for b in movable if is_easy)
+    if is_close or (movable and not is_easy):
         avoided, route = parked, detour(travel, me, target, parked)
     if route is None:
         blockers = [body for body in in_the_way if body in parked] or parked
@@ -106,9 +105,8 @@ def _way_out(travel: TravelModel, me: Intent, bodies: Sequence[Intent]) -> Point
     steps = points - me.position
     fits = (lengths >= _SHORTEST_HOP) & (lengths < 1.1 * np.linalg.norm(steps, axis=1))
     for body, gap in zip(bodies, gaps, strict=True):
-        fits &= np.linalg.norm(points - body.position, axis=1) >= margins.distance(
-            me, body, PASSING
-        )
+        least = margins.distance(me, body, PASSING)
+        fits &= np.linalg.norm(points - body.position, axis=1) >= least
         if gap < margins.distance(me, body, ROOMY):
             fits &= steps @ np.subtract(body.position, me.position) <= 1e-9
     if not fits.any():

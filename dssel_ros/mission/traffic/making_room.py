@@ -62,10 +62,8 @@ class MakingRoom:
 
     def begin(self, travel: TravelModel, me: Intent, passer: Intent, is_docked: bool) -> None:
         """By the gentlest means that works: past nobody, past those of worse rank, past all."""
-        others, borrowed = (
-            self._teammates.solid,
-            passer.claim._replace(depth=passer.claim.depth + 1),
-        )
+        others = self._teammates.solid
+        borrowed = passer.claim._replace(depth=passer.claim.depth + 1)
         lender = next((other for other in others if other.name == borrowed.robot), passer)
         trip = lender.name, *self._teammates.stops_of(lender)
         fixed = [other for other in others if other.stance is Stance.PARKED]

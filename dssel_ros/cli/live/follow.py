@@ -14,7 +14,7 @@ from std_msgs.msg import Header
 
 from dssel_ros.cli.arguments import overrides
 from dssel_ros.cli.export import export
-from dssel_ros.cli.live.local_team import start_team
+from dssel_ros.cli.live.local_team import raise_if_failed, start_team
 from dssel_ros.cli.output import Output
 from dssel_ros.cli.progress import Bar
 from dssel_ros.cli.text import following_text, table
@@ -118,6 +118,7 @@ def _lead(
 
 
 def _has_caught_up(watcher: Watcher, priorities: str) -> bool:
+    raise_if_failed(watcher.statuses)
     return all(
         (status["priorities"], status["phase"]) == (priorities, "final")
         and status["dispatch"] in ("done", "blocked")

@@ -94,10 +94,14 @@ def _speed(scenario: Scenario) -> float:
     return max(float(np.linalg.norm(np.ptp(points, axis=0))) / _CROSSING_SECONDS, 1.0)
 
 
-def _done(statuses: Statuses, count: int, simulate: bool) -> bool:
+def raise_if_failed(statuses: Statuses) -> None:
     for name, status in statuses.items():
         if status["phase"] == "failed" or status["refused"]:
             raise PlanningError(f"{name}: {status['error'] or status['refused']}")
+
+
+def _done(statuses: Statuses, count: int, simulate: bool) -> bool:
+    raise_if_failed(statuses)
     settled = [
         status["plan"]
         for status in statuses.values()

@@ -334,6 +334,7 @@ def test_a_dock_that_cannot_be_reached_is_not_blamed_on_the_motors(seconds):
     dispatcher.goal_is_site = False
     dispatcher.set_pose(Pose(0, 0, 0), 0)
     for attempt in (1, 2, 3):
+        dispatcher.report(attempt, Outcome.ACCEPTED, now)
         run(dispatcher, now, now := now + seconds)
         assert not dispatcher.trouble
         dispatcher.report(attempt, Outcome.ABORTED, now, NO_VALID_PATH)

@@ -6,7 +6,8 @@
 4. It starts no leg without a final plan, nor while somebody else drives it.
 5. It goes where it should, as far as its teammates let it.
 
-A recall is an operator's own wish to have the robot back, so only a drop and a hold delay it.
+A recall is an operator's own wish to have the robot back, so only a drop, a hold and a lost pose
+delay it. Teammates keep clear of a robot by its pose, so it drives nowhere without one.
 """
 
 from enum import Enum, auto
@@ -53,6 +54,7 @@ class Work(Enum):
 class Hindrance(Enum):
     """Why the robot must not go to a site. Each value is the reason."""
 
+    POSE = "its pose has stopped coming"
     UNSAVED = "it cannot write its state file"
     REFUSAL = "a teammate's scenario differs"
     BATTERY = "its battery may be low"
@@ -134,7 +136,7 @@ def decide(now: Circumstances) -> Activity:
         return _rest(now)
     if now.order in _ORDERED_TO_STAND:
         return _ORDERED_TO_STAND[now.order]
-    if now.hindrance and not is_recalled:
+    if now.hindrance is Hindrance.POSE or (now.hindrance and not is_recalled):
         return Activity("paused", now.hindrance.value)
     return _travel(now, Errand.HOME if now.is_due_home else Errand.SITES)
 

@@ -58,7 +58,6 @@ class Dispatcher:
         self.travel: TravelModel = StraightLines()  # tells a pose that cannot be right
         self.is_teammates_fault: Callable[[], bool] = lambda: False  # asked when a goal fails
         self.pose_spread = 0.0  # one standard deviation, in the pose's widest direction
-        self.lost_pose = ""  # a warning, while poses that should keep coming do not
         self.goal_is_site = True  # and not home, a refuge or a point on a detour
         self.goal_is_refuge = False
         self.navigators_pose: Pose | None = None  # by the feedback of the goal that is out
@@ -105,7 +104,7 @@ class Dispatcher:
     def set_pose(self, pose: Pose, now: float) -> None:
         self.motion.update(pose, now)
         if self.motion.advanced_at == now:
-            self.troubles.stall.reset()
+            self.troubles.end_standstill()
         if self._goal is None:
             return
         if self.motion.moved_at == now and self._stack is Stack.SILENT:
@@ -172,19 +171,12 @@ class Dispatcher:
             self._begin(self._queue.pop(0), now)
         if self.site is None and not self._queue:
             self._clear_trouble()
-        if not self.lost_pose:
-            self.troubles.end(Trouble.LOST_POSE)
-        elif self.site is not None and not paused:
-            # Teammates go by its last pose, and so does the goal that stops a silent stack.
-            self._cancel()
-            self._due = now
-            self._note_trouble(Trouble.LOST_POSE, self.lost_pose, now)
-        may_drive = not (paused or self.lost_pose) and stack is not Stack.ABSENT
+        may_drive = not paused and stack is not Stack.ABSENT
         may_send = self._goal is None or stack is Stack.SILENT
         if self.site is not None and may_drive and may_send and now >= self._due:
             self._send(self.site, now)
         # The time between two tries counts too, or goals that fail at once would hide a stall.
-        self.troubles.time_stall(now, may_drive and None not in (self.site, self.motion.pose))
+        self.troubles.time_standstill(now, may_drive and None not in (self.site, self.motion.pose))
         instructions, self._instructions = self._instructions, []
         return instructions
 
@@ -273,7 +265,7 @@ class Dispatcher:
             self._due = now + _FIRST_RETRY
             return
         if blame.on_site and not self.goal_is_refuge:  # only refuges never run out
-            self.troubles.stall.reset()
+            self.troubles.end_standstill()
         self._site_trouble = f"{site.name}: {blame.why}; trying again" if blame.on_site else ""
         if not blame.on_site:
             kind = Trouble.INSTANT_ABORTS if is_instant else Trouble.NO_HEADWAY
@@ -310,7 +302,7 @@ class Dispatcher:
         self.site = self._goal = None
         self._site_failures = SiteFailures(self._site_failures.attempts)
         if self.goal_is_site:  # a robot may reach other goals again and again, and get nowhere
-            self.troubles.stall.reset()
+            self.troubles.end_standstill()
         self._clear_trouble()
 
     def _cancel(self) -> None:

@@ -19,6 +19,7 @@ from dssel_ros.mission.decision import (
 )
 from dssel_ros.mission.dispatch import Dispatcher
 from dssel_ros.mission.homing import Homing, reason_to_return
+from dssel_ros.mission.motion import Stopwatch
 from dssel_ros.mission.navigation import (
     Arrived,
     Drop,
@@ -58,6 +59,7 @@ class Executor:
         """`save` stores the agent's state, or raises OSError."""
         self.agent, self.dispatcher, self.payload = agent, dispatcher, payload
         self.battery = battery
+        self.lost_pose = ""  # a warning, while poses that should keep coming do not
         self._visits = Visits(agent, dispatcher.motion, payload, keep_placed, wait_at_sites)
         self._trouble_timeout, self._save = trouble_timeout, save
         self._has_right_of_way = right_of_way
@@ -97,8 +99,8 @@ class Executor:
     def warnings(self) -> list[str]:
         """Why the robot stands, or may not get on."""
         next_stop = course.goal if (course := self.traffic.itinerary.course) else self.goal
-        found = [self._unsaved, self.dispatcher.trouble, self.dispatcher.site_trouble(next_stop)]
-        found += self.setbacks.warnings()
+        found = [self.lost_pose, self._unsaved, self.dispatcher.trouble]
+        found += [self.dispatcher.site_trouble(next_stop), *self.setbacks.warnings()]
         if self.agent.control.order is Order.CANCELED:
             found.append(CANCELED.why)
         found += [self._homing.trouble, self._visits.trouble(self._now)]
@@ -164,6 +166,7 @@ class Executor:
         self._job: Hashable = agent.link.job.replans, agent.progress.missions_begun
         self.traffic = RightOfWay(agent.link, dispatcher.motion, self._has_right_of_way)
         self.setbacks = Setbacks(agent, self.traffic, self._trouble_timeout)
+        self._without_pose = Stopwatch()  # for how long a lost pose has kept it from its goal
         dispatcher.is_teammates_fault = self.traffic.explains_failure
 
     def _decide(self) -> Activity:
@@ -199,6 +202,8 @@ class Executor:
         return is_the_sensor or is_relay or config.is_left_out
 
     def _hindrance(self) -> Hindrance | None:
+        if self.lost_pose:
+            return Hindrance.POSE
         if self._unsaved:
             return Hindrance.UNSAVED
         if self.agent.monitor.stands_for_refusal:
@@ -228,7 +233,7 @@ class Executor:
         if dispatcher.is_driving(self._stack) and not is_homing:
             self._visits.note_driving()
         if not places and self.traffic.way is Way.CLEAR:
-            dispatcher.troubles.stall.reset()
+            dispatcher.troubles.end_standstill()
         dispatcher.travel = self.agent.link.config.travel
         dispatcher.follow(self.traffic.steer(places, activity.stance, now))
         dispatcher.goal_is_site = not is_homing and dispatcher.site in places
@@ -304,12 +309,15 @@ class Executor:
 
     def _hand_over_if_due(self, now: float) -> None:
         battery, planning = self.battery, self.agent.planning
+        self._without_pose.run(now, self.activity.why == Hindrance.POSE.value)
+        if not self.lost_pose:
+            self._without_pose.reset()
         if planning.only_relays:
             return
-        lasted = self.dispatcher.troubles.seconds(now)
+        lasted = max(self.dispatcher.troubles.seconds(now), self._without_pose.seconds)
         has_lasted = lasted > 0 and lasted >= self._trouble_timeout
         # With nobody to hand the sites to, trying on is all that is left.
         if has_lasted and self.agent.control.order is Order.GO and planning.has_partners:
-            planning.withdraw(f"{self.dispatcher.trouble} (for {lasted:.0f} s)")
+            planning.withdraw(f"{self.lost_pose or self.dispatcher.trouble} (for {lasted:.0f} s)")
         elif battery and battery.is_low and not self._visits.is_dropping(now):
             planning.withdraw(f"{battery.level}, so its sites go to the team", cause=Cause.BATTERY)

@@ -45,6 +45,7 @@ def test_only_a_recall_moves_a_robot_that_is_hindered_or_waits_at_a_site(decisio
     for now, activity in decisions:
         if activity.errand in MOVES and (now.hindrance or now.visit is not Visit.NONE):
             assert now.order is Order.RECALL and now.visit is not Visit.DROPPING, now
+            assert now.hindrance is not Hindrance.POSE, now
         if now.order is Order.RECALL:
             assert activity.errand not in (Errand.SITES, Errand.DROP), now
 

@@ -60,18 +60,6 @@ def test_repeats_until_the_robot_sets_off_and_again_if_it_stalls():
     assert run(dispatcher, 12, 41) == [] and run(dispatcher, 42) == [Send(5, A)]
 
 
-@pytest.mark.parametrize("stack", [Stack.SILENT, Stack.ANSWERING])
-def test_a_robot_stands_while_its_pose_is_lost(stack):
-    dispatcher = topic()
-    dispatcher.stack = stack
-    assert run(dispatcher, 0) == [Send(1, A)]
-    dispatcher.lost_pose = "no pose"
-    assert run(dispatcher, 1, 200) == [Cancel(1)] and not dispatcher.is_driving(stack)
-    assert (dispatcher.trouble, dispatcher.trouble_since) == ("no pose", 1)
-    dispatcher.lost_pose = ""
-    assert run(dispatcher, 201) == [Send(2, A)] and not dispatcher.trouble
-
-
 def test_a_robot_parked_short_of_the_goal_has_arrived_but_one_passing_has_not():
     dispatcher = topic()
     run(dispatcher, 0)
@@ -310,7 +298,7 @@ def test_a_failure_that_a_teammate_explains_does_not_count():
     dispatcher.is_teammates_fault = lambda: True
     assert not keep_ending(dispatcher, Outcome.ABORTED, NO_VALID_PATH, lambda _: Pose(0, 0, 0))
     assert "does not move" in dispatcher.trouble, "after 150 s it must still say that it is stuck"
-    dispatcher.troubles.stall.reset()
+    dispatcher.troubles.end_standstill()
     assert not dispatcher.trouble
 
 
@@ -353,6 +341,17 @@ def test_the_time_in_which_goals_were_turned_down_is_no_stall(refusal):
     assert not dispatcher.trouble and not dispatcher.troubles.seconds(now)
     run(dispatcher, 130, 170)
     assert "does not move" in dispatcher.trouble
+
+
+def test_stops_for_teammates_do_not_hide_for_how_long_goals_have_been_rejected():
+    dispatcher, commands = action([A]), [Send(1, A)]
+    dispatcher.set_pose(Pose(0, 0, 0), 0)
+    for now in (tick / 10 for tick in range(1500)):
+        for sent in (command for command in commands if isinstance(command, Send)):
+            dispatcher.report(sent.goal, Outcome.REJECTED, now)
+        dispatcher.follow([A] if now % 60 < 58 else [])
+        commands = dispatcher.tick(now, True, Stack.ANSWERING)
+    assert "rejects" in dispatcher.trouble and dispatcher.troubles.seconds(now) > 145
 
 
 def test_a_stop_on_the_way_does_not_hide_why_the_last_goal_failed():

@@ -111,7 +111,8 @@ class Mission:
         if pose := self.poses.update(now):
             self.dispatcher.set_pose(pose, now)
             executor.agent.set_pose(pose[:2])
-        self.dispatcher.pose_spread, self.dispatcher.lost_pose = self.poses.spread, self.poses.loss
+        self.dispatcher.pose_spread = self.poses.spread
+        executor.lost_pose = self.poses.loss if self._parameters.dispatch != "none" else ""
         if self.poses.navigators_pose is not None:
             self.dispatcher.navigators_pose = self.poses.navigators_pose
 
@@ -194,8 +195,6 @@ class Mission:
         overdue = self._first_goal_at is not None and now > self._first_goal_at + _PATIENCE
         if overdue and self.poses.pose is None:
             cautions.append(self.poses.complaint())
-        if dispatcher.lost_pose and dispatcher.lost_pose not in cautions:
-            cautions.append(dispatcher.lost_pose)  # also with no goal, before somebody resumes it
         for caution in cautions:
             if caution not in self.cautions:
                 self._node.get_logger().warning(caution)

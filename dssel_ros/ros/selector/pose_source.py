@@ -67,9 +67,7 @@ class PoseSource:
         for source in self._order:
             if pose := news.get(source):
                 self._spoke_at[source], self.pose = now, pose
-                # Feedback ends with its goal, and a latched topic says nothing at a standstill.
-                streams = {"tf": "tf", "topic": "" if self._is_latched else self._topic}
-                self._stream.hear(pose, streams.get(source, ""), now)
+                self._hear(pose, source, now)
                 return pose
             if now < self._spoke_at[source] + _FRESH:
                 break
@@ -80,13 +78,20 @@ class PoseSource:
     def loss(self) -> str:
         """A warning, if the poses have stopped."""
         source = self._stream.lost_source
-        return source and f"the pose has stopped coming on {source}, so the robot stands"
+        return (
+            source and f"the pose has stopped coming on {source}; the robot gets no goal meanwhile"
+        )
 
     def complaint(self) -> str:
         """Names what is awaited, while there is no pose."""
         awaited = f"no pose yet, so arrivals cannot be checked; waiting for {self._topic}"
         problem = f" ({self._problem})" if self._problem else ""
         return f"{awaited} or {self._frames.awaited_tf()}{problem}"
+
+    def _hear(self, pose: Pose, source: str, now: float) -> None:
+        """Feedback ends with its goal, so its silence says nothing."""
+        name = {"tf": "tf", "topic": self._topic}.get(source, "")
+        self._stream.hear(pose, name, now, is_periodic=source == "tf" or self._kind is Odometry)
 
     def _follow_publishers(self) -> None:
         if self._is_latched:

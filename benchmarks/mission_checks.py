@@ -46,6 +46,7 @@ class _Robot:
     position: Point | None = None
     may_move: bool = False  # by an operator's approval
     stands_at: tuple[Point, int] = (math.inf, math.inf), 0  # and with how many sites left
+    arrived_at: Placement | None = None  # the last site at which it has stood for its payload
     stood: float = 0.0  # seconds there, for which it should have got on
     stalled: float = 0.0  # those of them with a goal
     has_warned: bool = False
@@ -171,6 +172,8 @@ class MissionChecks:
         word = executor.activity.word
         has_got_on = math.dist(robot.stands_at[0], position) > 1 or left != robot.stands_at[1]
         has_got_on |= robot.has_warned and position != robot.position
+        has_got_on |= executor.at_site not in (None, robot.arrived_at)
+        robot.arrived_at = executor.at_site or robot.arrived_at
         is_due = (left and agent.command == "go" and word != "waiting") or word == "returning"
         if has_got_on or not (is_due and agent.planning.settled and agent is robot.agent):
             robot.stands_at, robot.stood, robot.stalled = (position, left), 0.0, 0.0

@@ -103,6 +103,7 @@ class Activity(NamedTuple):
     errand: Errand = Errand.STAND
     stance: Stance | None = Stance.PARKED  # None if the right of way steers it
     may_set_off: bool = False  # on a new leg, if it has one; so it may also ask for other sites
+    hindrance: Hindrance | None = None  # if that is all that keeps it from its goal
 
 
 CANCELED = Activity("paused", "a goal was cancelled, so the robot stands; call dssel/resume")
@@ -137,7 +138,7 @@ def decide(now: Circumstances) -> Activity:
     if now.order in _ORDERED_TO_STAND:
         return _ORDERED_TO_STAND[now.order]
     if now.hindrance is Hindrance.POSE or (now.hindrance and not is_recalled):
-        return Activity("paused", now.hindrance.value)
+        return Activity("paused", now.hindrance.value, hindrance=now.hindrance)
     return _travel(now, Errand.HOME if now.is_due_home else Errand.SITES)
 
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from enum import Enum, auto
 
 import numpy as np
 
@@ -24,7 +25,7 @@ from dssel_ros.mission.troubles import Trouble, Troubles
 GOAL_TOLERANCE, GOAL_ATTEMPTS = 0.5, 3
 ANSWER_WITHIN = 5.0
 _FIRST_REPEAT, _LONGEST_REPEAT = 2.0, 8.0  # to a silent stack, until the robot moves
-_STALL = 30.0  # a robot that set off and then stood this long gets its goal again
+_REPEAT_AT_REST = 30.0  # a robot that set off and then stood this long gets its goal again
 _PARKED = 1.5
 _AIM = 0.5
 _FLOOR_WITHIN = 0.75  # a robot may stand nearer to a wall than it would plan to
@@ -33,6 +34,14 @@ _FIRST_RETRY, _LONGEST_RETRY = 1.0, 10.0
 _JUDGE_AFTER = {Outcome.ABORTED: 1.0, Outcome.SUCCEEDED: 2.0}
 _RUNS = 10.0  # a goal that lasts this long was not aborted out of hand
 _OPERATORS_GRACE = 10.0  # for their next goal, or for another try
+
+
+class Purpose(Enum):
+    """Why the robot is sent to its goal."""
+
+    SITE = auto()
+    REFUGE = auto()
+    OTHER = auto()  # home, or a point on a detour
 
 
 @dataclass
@@ -58,8 +67,7 @@ class Dispatcher:
         self.travel: TravelModel = StraightLines()  # tells a pose that cannot be right
         self.is_teammates_fault: Callable[[], bool] = lambda: False  # asked when a goal fails
         self.pose_spread = 0.0  # one standard deviation, in the pose's widest direction
-        self.goal_is_site = True  # and not home, a refuge or a point on a detour
-        self.goal_is_refuge = False
+        self.purpose = Purpose.SITE
         self.navigators_pose: Pose | None = None  # by the feedback of the goal that is out
         self._site_failures = SiteFailures(attempts)
         self._site_trouble = ""
@@ -104,11 +112,11 @@ class Dispatcher:
     def set_pose(self, pose: Pose, now: float) -> None:
         self.motion.update(pose, now)
         if self.motion.advanced_at == now:
-            self.troubles.end_standstill()
+            self.troubles.end_stall()
         if self._goal is None:
             return
         if self.motion.moved_at == now and self._stack is Stack.SILENT:
-            self._due = now + _STALL
+            self._due = now + _REPEAT_AT_REST
         if self.motion.advanced_at == now:
             self._site_failures.robot_advanced()
             self._clear_trouble()
@@ -176,7 +184,7 @@ class Dispatcher:
         if self.site is not None and may_drive and may_send and now >= self._due:
             self._send(self.site, now)
         # The time between two tries counts too, or goals that fail at once would hide a stall.
-        self.troubles.time_standstill(now, may_drive and None not in (self.site, self.motion.pose))
+        self.troubles.time_stall(now, may_drive and None not in (self.site, self.motion.pose))
         instructions, self._instructions = self._instructions, []
         return instructions
 
@@ -264,8 +272,8 @@ class Dispatcher:
         if blame.on_site and self.is_teammates_fault():
             self._due = now + _FIRST_RETRY
             return
-        if blame.on_site and not self.goal_is_refuge:  # only refuges never run out
-            self.troubles.end_standstill()
+        if blame.on_site and self.purpose is not Purpose.REFUGE:  # only refuges never run out
+            self.troubles.end_stall()
         self._site_trouble = f"{site.name}: {blame.why}; trying again" if blame.on_site else ""
         if not blame.on_site:
             kind = Trouble.INSTANT_ABORTS if is_instant else Trouble.NO_HEADWAY
@@ -294,15 +302,16 @@ class Dispatcher:
         self._retry = _FIRST_RETRY
 
     def _arrive(self, site: Placement, now: float) -> None:
-        if self.goal_is_site and self.pose_spread > self.tolerance:
+        if self.purpose is Purpose.SITE and self.pose_spread > self.tolerance:
             text = f"the pose is less certain than goal_tolerance, so {site.name} is not recorded"
             self._note_trouble(Trouble.UNCERTAIN_POSE, text, now)
             return
         self._instructions.append(Arrived(site))
         self.site = self._goal = None
         self._site_failures = SiteFailures(self._site_failures.attempts)
-        if self.goal_is_site:  # a robot may reach other goals again and again, and get nowhere
-            self.troubles.end_standstill()
+        # A robot may reach other goals again and again, and get nowhere.
+        if self.purpose is Purpose.SITE:
+            self.troubles.end_stall()
         self._clear_trouble()
 
     def _cancel(self) -> None:

@@ -17,7 +17,7 @@ from dssel_ros.mission.decision import (
     Work,
     decide,
 )
-from dssel_ros.mission.dispatch import Dispatcher
+from dssel_ros.mission.dispatch import Dispatcher, Purpose
 from dssel_ros.mission.homing import Homing, reason_to_return
 from dssel_ros.mission.motion import Stopwatch
 from dssel_ros.mission.navigation import (
@@ -233,11 +233,13 @@ class Executor:
         if dispatcher.is_driving(self._stack) and not is_homing:
             self._visits.note_driving()
         if not places and self.traffic.way is Way.CLEAR:
-            dispatcher.troubles.end_standstill()
+            dispatcher.troubles.end_stall()
         dispatcher.travel = self.agent.link.config.travel
         dispatcher.follow(self.traffic.steer(places, activity.stance, now))
-        dispatcher.goal_is_site = not is_homing and dispatcher.site in places
-        dispatcher.goal_is_refuge = self.traffic.making_room.aside is not None
+        if dispatcher.site in places and not is_homing:
+            dispatcher.purpose = Purpose.SITE
+        else:
+            dispatcher.purpose = Purpose.REFUGE if self.traffic.making_room.aside else Purpose.OTHER
         instructions = []
         for instruction in dispatcher.tick(now, activity.may_set_off, self._stack):
             if isinstance(instruction, GaveUp):  # if that was a point on a detour, so goes its site
@@ -309,7 +311,7 @@ class Executor:
 
     def _hand_over_if_due(self, now: float) -> None:
         battery, planning = self.battery, self.agent.planning
-        self._without_pose.run(now, self.activity.why == Hindrance.POSE.value)
+        self._without_pose.run(now, self.activity.hindrance is Hindrance.POSE)
         if not self.lost_pose:
             self._without_pose.reset()
         if planning.only_relays:

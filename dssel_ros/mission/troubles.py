@@ -23,30 +23,30 @@ class Troubles:
     def __init__(self) -> None:
         # The time in which it should have driven, since it last got somewhere. Unlike the age of a
         # trouble, this outlasts a stop for a teammate.
-        self._standstill = Stopwatch()
-        self._stall = Stopwatch()  # the part of that in which the stack did not turn goals down
+        self._stall = Stopwatch()
+        self._unexplained = Stopwatch()  # the part of that in which no goal was turned down
         self._current: dict[Trouble, tuple[str, float | None]] = {}  # the latest comes last
 
     @property
     def latest(self) -> str:
-        stalled = _STALLED if self._stall.seconds >= _STALL else ""
+        stalled = _STALLED if self._unexplained.seconds >= _STALL else ""
         return next((text for text, _ in reversed(self._current.values())), stalled)
 
     def seconds(self, now: float) -> float:
         """For how long the oldest has lasted."""
         ages = [now - at for _, at in self._current.values() if at is not None]
-        is_stuck = self.latest and self._standstill.seconds >= _STALL
-        return max([*ages, self._standstill.seconds if is_stuck else 0.0])
+        is_stuck = self.latest and self._stall.seconds >= _STALL
+        return max([*ages, self._stall.seconds if is_stuck else 0.0])
 
-    def time_standstill(self, now: float, should_drive: bool) -> None:
+    def time_stall(self, now: float, should_drive: bool) -> None:
         """A stack may take a goal, and then neither move the robot nor say so."""
         is_turned_down = Trouble.SERVER in self._current or Trouble.INSTANT_ABORTS in self._current
-        self._standstill.run(now, should_drive)
-        self._stall.run(now, should_drive and not is_turned_down)
+        self._stall.run(now, should_drive)
+        self._unexplained.run(now, should_drive and not is_turned_down)
 
-    def end_standstill(self) -> None:
-        self._standstill.reset()
+    def end_stall(self) -> None:
         self._stall.reset()
+        self._unexplained.reset()
 
     def note(self, kind: Trouble, text: str, now: float | None) -> None:
         """Without `now`, it does not yet count towards a timeout."""

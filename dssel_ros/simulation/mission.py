@@ -175,7 +175,7 @@ class MissionSimulation:
             loss = control.lost(name)
             vehicle = self.vehicles[loss.target]
             assert loss.sensor is not None
-            on_site = [s for s in vehicle.in_the_field if s.site_pose == loss.sensor.site.site_pose]
+            on_site = [s for s in vehicle.uncollected if s.site_pose == loss.sensor.site.site_pose]
             if on_site and vehicle.lost.count(on_site[0]) < loss.sensor.nth:
                 vehicle.lost.append(on_site[0])
         self.drive(robot)  # a node stores and obeys a command before it answers
@@ -292,7 +292,7 @@ class MissionSimulation:
     def _delivered(self, name: str) -> tuple[Placement, ...]:
         if self._keep_placed:
             vehicle = self.vehicles[name]
-            return tuple((Counter(vehicle.in_the_field) - Counter(vehicle.lost)).elements())
+            return tuple((Counter(vehicle.uncollected) - Counter(vehicle.lost)).elements())
         software = self._software.get(name)
         return software.executor.delivered if software else ()
 

@@ -26,5 +26,5 @@ class Vehicle:
     waited: float = 0.0  # seconds that it has stood or stepped aside for teammates
 
     @property
-    def in_the_field(self) -> list[Placement]:
+    def uncollected(self) -> list[Placement]:
         return self.sensors[self.collected :]

@@ -86,6 +86,7 @@ def test_each_word_is_true_and_in_the_manual_and_has_a_reason(decisions):
     assert {activity.word for _, activity in decisions} == set(listed)
     for now, activity in decisions:
         assert activity.why
+        assert activity.hindrance is {h.value: h for h in Hindrance}.get(activity.why), now
         if activity.word == "done":
             assert now.plan is Plan.FINAL and now.work is not Work.SITES and not now.is_due_home
         if activity.word == "driving":

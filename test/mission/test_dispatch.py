@@ -8,7 +8,7 @@ from dssel_ros import Placement
 from dssel_ros.geometry.paths.roadmap import Roadmap
 from dssel_ros.geometry.pose import Pose
 from dssel_ros.mission.blame import NO_VALID_PATH
-from dssel_ros.mission.dispatch import Dispatcher
+from dssel_ros.mission.dispatch import Dispatcher, Purpose
 from dssel_ros.mission.navigation import Arrived, Cancel, GaveUp, Outcome, Send, Stack
 from test.cases import drawn_map
 
@@ -298,7 +298,7 @@ def test_a_failure_that_a_teammate_explains_does_not_count():
     dispatcher.is_teammates_fault = lambda: True
     assert not keep_ending(dispatcher, Outcome.ABORTED, NO_VALID_PATH, lambda _: Pose(0, 0, 0))
     assert "does not move" in dispatcher.trouble, "after 150 s it must still say that it is stuck"
-    dispatcher.troubles.end_standstill()
+    dispatcher.troubles.end_stall()
     assert not dispatcher.trouble
 
 
@@ -306,7 +306,7 @@ def test_a_failure_that_a_teammate_explains_does_not_count():
 def test_goals_that_fail_at_once_and_cost_no_site_do_not_hide_a_stall(is_teammates_fault):
     dispatcher, commands = action([A]), [Send(1, A)]
     dispatcher.is_teammates_fault = lambda: is_teammates_fault
-    dispatcher.goal_is_refuge = not is_teammates_fault
+    dispatcher.purpose = Purpose.SITE if is_teammates_fault else Purpose.REFUGE
     dispatcher.set_pose(Pose(0, 0, 0), 0)
     for now in (tick / 10 for tick in range(500)):
         for sent in (command for command in commands if isinstance(command, Send)):
@@ -319,7 +319,7 @@ def test_goals_that_fail_at_once_and_cost_no_site_do_not_hide_a_stall(is_teammat
 @pytest.mark.parametrize("seconds", [20, 42])
 def test_a_dock_that_cannot_be_reached_is_not_blamed_on_the_motors(seconds):
     dispatcher, now = action([A]), 0
-    dispatcher.goal_is_site = False
+    dispatcher.purpose = Purpose.OTHER
     dispatcher.set_pose(Pose(0, 0, 0), 0)
     for attempt in (1, 2, 3):
         dispatcher.report(attempt, Outcome.ACCEPTED, now)
@@ -425,9 +425,9 @@ def test_a_success_that_is_not_judged_yet_outlasts_other_news(event):
     assert dispatcher.tick(1, True, Stack.ANSWERING) == [Arrived(A)]
 
 
-@pytest.mark.parametrize("goal_is_site", [True, False])
-def test_an_uncertain_pose_delays_a_sensor_but_no_other_arrival(goal_is_site):
+@pytest.mark.parametrize("purpose", Purpose)
+def test_an_uncertain_pose_delays_a_sensor_but_no_other_arrival(purpose):
     dispatcher = action()
-    dispatcher.pose_spread, dispatcher.goal_is_site = 5.0, goal_is_site
+    dispatcher.pose_spread, dispatcher.purpose = 5.0, purpose
     dispatcher.report(1, Outcome.SUCCEEDED, 1)
-    assert (Arrived(A) in run(dispatcher, 1)) != goal_is_site
+    assert (Arrived(A) in run(dispatcher, 1)) == (purpose is not Purpose.SITE)

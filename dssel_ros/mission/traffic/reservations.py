@@ -46,7 +46,7 @@ def room_before(me: Intent, other: Intent, with_reservation: bool) -> float:
 
 def must_see(me: Intent, others: Sequence[Intent]) -> list[Intent]:
     """The teammates that may soon have reserved some of the robot's reservation, unknown to it."""
-    reaches = ((other, _reach(me, other) + _NOTICE * other.speed) for other in others)
+    reaches = ((other, _reach(me, other, _NOTICE)) for other in others)
     near = [
         (o, far) for o, far in reaches if math.dist(me.position, o.position) < me.reserved + far
     ]
@@ -77,5 +77,7 @@ def is_answered(
     return True
 
 
-def _reach(me: Intent, other: Intent) -> float:
-    return other.speed * other.age + longest(other) + margins.distance(me, other, PASSING)
+def _reach(me: Intent, other: Intent, lead: float = 0.0) -> float:
+    """How far from where it was last heard the other may be in the way, `lead` seconds from now."""
+    driven = other.speed * (other.age + lead)
+    return driven + longest(other) + margins.distance(me, other, PASSING)

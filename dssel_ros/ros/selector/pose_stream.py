@@ -4,7 +4,7 @@ import math
 
 from dssel_ros.geometry.pose import Pose
 
-_PROOF = 5  # poses in a row
+_PROOF = 5  # repeats in a row
 _GAP = 1.5  # seconds; the longest pause between two of those
 _SAME = 0.001  # metres and radians; a source that speaks only of motion has a wider threshold
 _SILENCE = 3.0

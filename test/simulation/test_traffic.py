@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from benchmarks import traffic
 from dssel_ros import build_scenario
 from dssel_ros.geometry.pose import Pose
+from dssel_ros.mission.dispatch import Purpose
 from dssel_ros.mission.setbacks import RETRIES
 from dssel_ros.protocol.facts.commands import Kind
 from dssel_ros.protocol.wire import envelope
@@ -54,6 +55,36 @@ def test_of_two_robots_that_meet_in_a_lane_one_backs_out():
     simulation.on_tick = lambda: most.append(len(in_lane(simulation)))
     assert delivers_untouched(simulation) and max(most) == 2
     assert simulation.delivery().distance > 2 * 12 + 4
+
+
+def test_the_dispatcher_knows_a_site_from_a_refuge_and_from_home():
+    simulation, seen = started(HEAD_ON / "team.yaml", radio=4, startup_timeout=5), set()
+
+    def look():
+        for dispatcher in (simulation.executor(name).dispatcher for name in simulation.vehicles):
+            if dispatcher.site and dispatcher.motion.distance_to(dispatcher.site) < 0.2:
+                seen.add((dispatcher.site.name.split()[0], dispatcher.purpose))
+
+    simulation.on_tick = look
+    sites = placed(simulation.finish(600))
+    simulation.command(next(iter(simulation.vehicles)), Kind.RECALL)
+    simulation.run(200)
+    expected = {(site, Purpose.SITE) for site in sites}
+    assert seen == {*expected, ("aside", Purpose.REFUGE), ("home", Purpose.OTHER)}
+
+
+def test_a_stop_on_a_detour_does_not_end_the_warning_of_a_failed_goal():
+    simulation = started(on_own_sites({"a": [[0, 0], [10, 0]], "relay": [[5, 0]]}))
+    executor = simulation.executor("a")
+    run_until(simulation, lambda: executor.dispatcher.site)
+    detour = executor.dispatcher.site
+    assert detour.name == "on the way to a0"
+    executor.dispatcher.is_teammates_fault = lambda: False
+    simulation.blocked.add((detour.x, detour.y))
+    run_until(simulation, executor.warnings)
+    warnings = executor.warnings()
+    executor.dispatcher.follow([])
+    assert executor.warnings() == warnings == [f"{detour.name}: no path leads there; trying again"]
 
 
 @settings(max_examples=15)

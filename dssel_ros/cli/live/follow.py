@@ -44,6 +44,7 @@ def follow(scenario: Scenario, options: Namespace) -> Output:
             while not condition():
                 watcher.wait(0.02)
                 children.check()
+                raise_if_failed(watcher.statuses)
                 if time.monotonic() > deadline:
                     raise PlanningError(f"not done after {options.timeout:g} s")
 
@@ -118,7 +119,6 @@ def _lead(
 
 
 def _has_caught_up(watcher: Watcher, priorities: str) -> bool:
-    raise_if_failed(watcher.statuses)
     return all(
         (status["priorities"], status["phase"]) == (priorities, "final")
         and status["dispatch"] in ("done", "blocked")

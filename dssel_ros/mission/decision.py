@@ -103,7 +103,7 @@ class Activity(NamedTuple):
     errand: Errand = Errand.STAND
     stance: Stance | None = Stance.PARKED  # None if the right of way steers it
     may_set_off: bool = False  # on a new leg, if it has one; so it may also ask for other sites
-    hindrance: Hindrance | None = None  # if that is all that keeps it from its goal
+    hindrance: Hindrance | None = None  # that keeps it from its goal, or from calling its payload
 
 
 CANCELED = Activity("paused", "a goal was cancelled, so the robot stands; call dssel/resume")
@@ -125,7 +125,8 @@ def decide(now: Circumstances) -> Activity:
         is_safe = now.order is Order.GO and not now.hindrance and now.driver is not Driver.OPERATOR
         may_call = is_safe and now.plan is Plan.FINAL and now.duty is Duty.PLANS
         errand = Errand.DROP if may_call else Errand.STAND
-        return Activity("dropping", "its payload is at work", errand, Stance.BUSY)
+        why = now.hindrance.value if now.hindrance else "its payload is at work"
+        return Activity("dropping", why, errand, Stance.BUSY, hindrance=now.hindrance)
     if now.visit is Visit.IN_DOUBT and not is_recalled:
         return Activity("dropping", "its payload has not answered")
     if now.visit is Visit.AWAITS_OPERATOR and not is_recalled:

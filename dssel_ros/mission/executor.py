@@ -35,6 +35,7 @@ from dssel_ros.mission.traffic.right_of_way import RightOfWay, Way
 from dssel_ros.mission.visits import Visits
 from dssel_ros.protocol.agent import Agent
 from dssel_ros.protocol.control import Order
+from dssel_ros.protocol.facts.intent import Intent
 from dssel_ros.protocol.facts.records import Cause
 
 TROUBLE_TIMEOUT = 120.0
@@ -65,6 +66,7 @@ class Executor:
         self._has_right_of_way = right_of_way
         self._now, self._stack = -math.inf, Stack.ABSENT
         self._unsaved = ""  # why the state cannot be stored
+        self._stranded: Intent | None = None  # since its pose was lost on the way
         self._may_have_inherited_goal = self._may_have_been_out = True  # under an earlier process
         agent.control.acknowledges_at_once = False
         self._begin_job()
@@ -110,6 +112,10 @@ class Executor:
 
     def tick(self, now: float, stack: Stack) -> list[Instruction]:
         agent, self._now, self._stack = self.agent, now, stack
+        if not self.lost_pose:
+            self._stranded = None
+        elif self.traffic.declared.reserved:  # it has driven on until the loss showed
+            self._stranded = self.traffic.declared.stranded(math.inf)
         if self._job != (agent.link.job.replans, agent.progress.missions_begun):
             self._begin_job()
             # A robot that is back, or that somebody has since put elsewhere, has no cause to move.
@@ -228,11 +234,16 @@ class Executor:
     def _drive(self, activity: Activity) -> list[Instruction]:
         dispatcher, now = self.dispatcher, self._now
         self._homing.review(self.traffic)
-        self.traffic.dock = self._homing.dock
+        self.traffic.dock, self.traffic.stranded = self._homing.dock, self._stranded
         places, is_homing = self._places(activity), activity.errand is Errand.HOME
         if dispatcher.is_driving(self._stack) and not is_homing:
             self._visits.note_driving()
-        if not places and self.traffic.way is Way.CLEAR:
+        # A pose that comes and goes must not hide that the robot gets nowhere.
+        if (
+            not places
+            and self.traffic.way is Way.CLEAR
+            and not self._is_kept_by_lost_pose(activity)
+        ):
             dispatcher.troubles.end_stall()
         dispatcher.travel = self.agent.link.config.travel
         dispatcher.follow(self.traffic.steer(places, activity.stance, now))
@@ -270,9 +281,9 @@ class Executor:
         return True
 
     def _site_to_vouch_for(self) -> Placement | None:
-        """The site that the robot is bound for, or would be if an operator had not stopped it."""
+        """The site that the robot is bound for, or would be if nothing had stopped it."""
         order = self.agent.control.order
-        if order is Order.GO:
+        if order is Order.GO and not self.activity.hindrance:
             return self.goal if self.activity.errand is Errand.SITES else None
         # A robot that was told to stand has not driven there, so only a pose can show it there.
         has_pose = self.dispatcher.motion.pose is not None
@@ -309,12 +320,18 @@ class Executor:
         else:
             self._unsaved = ""
 
+    def _is_kept_by_lost_pose(self, activity: Activity) -> bool:
+        """From its own work. Time under an operator's order or goal is not held against it."""
+        is_free = self.agent.control.order is Order.GO and self._driver() is not Driver.OPERATOR
+        return is_free and activity.hindrance is Hindrance.POSE
+
     def _hand_over_if_due(self, now: float) -> None:
         battery, planning = self.battery, self.agent.planning
-        self._without_pose.run(now, self.activity.hindrance is Hindrance.POSE)
+        self._without_pose.run(now, self._is_kept_by_lost_pose(self.activity))
         if not self.lost_pose:
             self._without_pose.reset()
-        if planning.only_relays:
+        # The site of a call that is out may have its sensor at any moment.
+        if planning.only_relays or (self.payload and self.payload.is_working(now)):
             return
         lasted = max(self.dispatcher.troubles.seconds(now), self._without_pose.seconds)
         has_lasted = lasted > 0 and lasted >= self._trouble_timeout

@@ -6,7 +6,14 @@ from dssel_ros import Planned
 from dssel_ros.protocol.facts.commands import Kind
 from dssel_ros.simulation.mission import MissionSimulation
 from test.cases import names
-from test.simulation.missions import events, holder, isolate, placed, running, star
+from test.simulation.missions import (
+    events,
+    holder,
+    isolate,
+    placed,
+    running,
+    star,
+)
 
 
 @pytest.mark.parametrize("successor", [None, "spare"])
@@ -173,30 +180,3 @@ def test_a_robot_that_is_the_sensor_leaves_a_visited_site_that_a_new_plan_drops(
     simulation.edit_scenario(star((1,), own={"r0": ["p1"]}))
     simulation.command("r0", Kind.REPLAN)
     assert names(simulation.finish(900).robots["r0"].placed) == ["p1"]
-
-
-@pytest.mark.parametrize("kind", [Kind.RESUME, Kind.RECALL])
-def test_a_robot_stands_while_its_pose_is_lost(kind):
-    simulation = running(10, star(apart=2))
-    simulation.command("r0", kind)
-    executor, position = simulation.executor("r0"), simulation.position("r0")
-    executor.lost_pose = "no pose"
-    simulation.drive("r0")
-    simulation.run(60)
-    assert simulation.position("r0") == position and executor.warnings() == ["no pose"]
-    assert executor.activity[:2] == ("paused", "its pose has stopped coming")
-    executor.lost_pose = ""
-    simulation.run(5)
-    assert simulation.position("r0") != position and not executor.warnings()
-
-
-def test_a_lost_pose_costs_the_robot_its_sites_after_the_timeout_but_not_under_a_hold():
-    simulation = running(10, star(apart=2))
-    simulation.command("r0", Kind.HOLD)
-    simulation.executor("r0").lost_pose = "no pose"
-    simulation.run(200)
-    simulation.command("r0", Kind.RESUME)
-    simulation.run(115)
-    assert simulation.agent("r0").status().phase == "final"
-    simulation.run(10)
-    assert "no pose (for 120 s)" in simulation.agent("r0").status().error

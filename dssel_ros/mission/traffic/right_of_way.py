@@ -41,6 +41,7 @@ class RightOfWay:
         self.making_room = MakingRoom(self.teammates)
         self.me: Intent | None = None  # with no route; None with no pose, or no teammate
         self.dock: Point | None = None  # where it is due to return, and to stay
+        self.stranded: Intent | None = None  # all that it may have driven to, if its pose is lost
         self.way = Way.CLEAR
         self.waits_for: tuple[str, ...] = ()  # or steps aside for
         self.delay = Stopwatch()  # by teammates, since it last got nearer to where it is bound
@@ -77,7 +78,7 @@ class RightOfWay:
             making_room.end()
             self.itinerary.clear()
             self.way, self.waits_for = Way.CLEAR, ()
-            self._declare(me._replace(stance=stance), now)
+            self._declare((self.stranded or me)._replace(stance=stance, dock=self.dock), now)
             return places
         making_room.go_on(travel, me)
         if making_room.aside is None:

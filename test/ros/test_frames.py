@@ -4,16 +4,19 @@ import pytest
 pytest.importorskip("rclpy", reason="needs ROS 2")
 pytestmark = [pytest.mark.ros, pytest.mark.slow, pytest.mark.distro]
 
+import itertools
 import json
 import math
 
 from geometry_msgs.msg import PoseStamped, TransformStamped
 from nav_msgs.msg import OccupancyGrid, Odometry
+from rclpy.time import Time
 from std_msgs.msg import Header
 
 from dssel_ros import load_scenario, solve
 from dssel_ros.geometry.pose import Pose
 from dssel_ros.ros import conversions, endpoints
+from dssel_ros.ros.tf import Tree
 from dssel_ros.scenario.formats.map_file import read_map
 from test.cases import ROOT, dssel, on_a_line
 from test.ros.selector.test_goals import one_robot
@@ -86,6 +89,41 @@ def test_the_pose_comes_from_tf_unless_it_may_be_a_teammates(world, write, topic
     world.final("r0", "r1")
     world.idle(3)
     world.final("r0", dispatch="done" if ours else "starting")
+
+
+@pytest.mark.parametrize("is_reset", [True, False])
+def test_the_pose_on_tf_outlives_a_reset_of_time_and_ignores_a_source_that_lags(world, is_reset):
+    tf2_msgs = pytest.importorskip("tf2_msgs.msg", reason="needs tf2, which is on no registry")
+    tree = Tree(world.node, "/tf")
+    moving = world.node.create_publisher(tf2_msgs.TFMessage, "/tf", 10)
+    static = world.node.create_publisher(tf2_msgs.TFMessage, "/tf_static", endpoints.LATCHED)
+
+    def transforms(parent, child, x, seconds):
+        message = TransformStamped(child_frame_id=child)
+        message.header = Header(stamp=Time(seconds=seconds).to_msg(), frame_id=parent)
+        message.transform.translation.x, message.transform.rotation.w = x, 1.0
+        return tf2_msgs.TFMessage(transforms=[message])
+
+    static.publish(transforms("map", "odom", 10.0, 0))
+    sources, ticks = {1000: 1.0}, itertools.count()  # each one's first stamp, and its position
+
+    def publish():
+        elapsed = next(ticks) / 10
+        for began, x in sources.items():
+            moving.publish(transforms("odom", "base_link", x, began + elapsed))
+        moving.publish(transforms("camera", "tag", 0.0, 500 - elapsed))  # of no concern to the pose
+
+    def position():
+        return (found := tree.latest("base_link", "map")) and found.pose.x
+
+    world.node.create_timer(0.1, publish)
+    world.until(lambda: position() == 11)
+    sources = {1: 2.0} if is_reset else {1000: 1.0, 1: 2.0}
+    if is_reset:
+        world.until(lambda: position() == 12)
+    for _ in range(20):
+        world.idle(0.1)
+        assert position() == (12 if is_reset else 11)
 
 
 def test_a_map_in_the_robots_frame_is_transformed_and_one_in_another_is_an_error(world, write):

@@ -31,11 +31,11 @@ from dssel_ros.mission.navigation import (
 )
 from dssel_ros.mission.payload import AT_THE_SITE, Payload
 from dssel_ros.mission.setbacks import Setbacks
+from dssel_ros.mission.traffic.blind_stretch import BlindStretch
 from dssel_ros.mission.traffic.right_of_way import RightOfWay, Way
 from dssel_ros.mission.visits import Visits
 from dssel_ros.protocol.agent import Agent
 from dssel_ros.protocol.control import Order
-from dssel_ros.protocol.facts.intent import Intent
 from dssel_ros.protocol.facts.records import Cause
 
 TROUBLE_TIMEOUT = 120.0
@@ -66,7 +66,7 @@ class Executor:
         self._has_right_of_way = right_of_way
         self._now, self._stack = -math.inf, Stack.ABSENT
         self._unsaved = ""  # why the state cannot be stored
-        self._stranded: Intent | None = None  # since its pose was lost on the way
+        self._blind_stretch = BlindStretch(dispatcher.motion)
         self._may_have_inherited_goal = self._may_have_been_out = True  # under an earlier process
         agent.control.acknowledges_at_once = False
         self._begin_job()
@@ -112,10 +112,7 @@ class Executor:
 
     def tick(self, now: float, stack: Stack) -> list[Instruction]:
         agent, self._now, self._stack = self.agent, now, stack
-        if not self.lost_pose:
-            self._stranded = None
-        elif self.traffic.declared.reserved:  # it has driven on until the loss showed
-            self._stranded = self.traffic.declared.stranded(math.inf)
+        self._blind_stretch.note(self.traffic.declared)
         if self._job != (agent.link.job.replans, agent.progress.missions_begun):
             self._begin_job()
             # A robot that is back, or that somebody has since put elsewhere, has no cause to move.
@@ -163,7 +160,10 @@ class Executor:
         if was_canceled:
             return True, "going on after the cancel; nothing was recorded"
         if site is not None:
-            return False, f"the robot is {distance:.1f} m from {site.name}, so nothing was recorded"
+            where = (
+                f"{'was last seen' if self.lost_pose else 'is'} {distance:.1f} m from {site.name}"
+            )
+            return False, f"the robot {where}, so nothing was recorded"
         return False, "there is no site to move on from"
 
     def _begin_job(self) -> None:
@@ -234,7 +234,7 @@ class Executor:
     def _drive(self, activity: Activity) -> list[Instruction]:
         dispatcher, now = self.dispatcher, self._now
         self._homing.review(self.traffic)
-        self.traffic.dock, self.traffic.stranded = self._homing.dock, self._stranded
+        self.traffic.dock = self._homing.dock
         places, is_homing = self._places(activity), activity.errand is Errand.HOME
         if dispatcher.is_driving(self._stack) and not is_homing:
             self._visits.note_driving()
@@ -246,7 +246,8 @@ class Executor:
         ):
             dispatcher.troubles.end_stall()
         dispatcher.travel = self.agent.link.config.travel
-        dispatcher.follow(self.traffic.steer(places, activity.stance, now))
+        body = self._blind_stretch.body(self.traffic.teammates.linked) if self.lost_pose else None
+        dispatcher.follow(self.traffic.steer(places, activity.stance, now, body))
         if dispatcher.site in places and not is_homing:
             dispatcher.purpose = Purpose.SITE
         else:
@@ -283,7 +284,9 @@ class Executor:
     def _site_to_vouch_for(self) -> Placement | None:
         """The site that the robot is bound for, or would be if nothing had stopped it."""
         order = self.agent.control.order
-        if order is Order.GO and not self.activity.hindrance:
+        if order is Order.GO and (
+            self._visits.is_dropping(self._now) or not self.activity.hindrance
+        ):
             return self.goal if self.activity.errand is Errand.SITES else None
         # A robot that was told to stand has not driven there, so only a pose can show it there.
         has_pose = self.dispatcher.motion.pose is not None

@@ -14,13 +14,14 @@ class Motion:
 
     def __init__(self) -> None:
         self.pose: Pose | None = None
+        self.heard_at = -math.inf
         self.moved_at = -math.inf  # when it last moved or turned at all
         self.advanced_at = -math.inf  # when it last got somewhere
         self._rest: Pose | None = None
         self._milestone: Pose | None = None
 
     def update(self, pose: Pose, now: float) -> None:
-        self.pose = pose
+        self.pose, self.heard_at = pose, now
         if self._rest is None or self._milestone is None:
             self._rest = self._milestone = pose
         if not _alike(pose, self._rest):

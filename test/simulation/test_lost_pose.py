@@ -59,6 +59,7 @@ def test_a_pose_that_is_lost_between_two_calls_of_the_payload_costs_the_sites_to
     executor.lost_pose = "no pose"
     simulation.run(60)
     assert executor.activity[:2] == ("dropping", "its pose has stopped coming")
+    assert not executor.next_goal()[0]
     simulation.run(65)
     assert "no pose (for 120 s)" in simulation.agent("r0").status().error
     assert executor.activity.word == "paused" and not simulation.vehicles["r0"].sensors
@@ -91,18 +92,25 @@ def test_an_operator_may_vouch_for_the_site_of_a_robot_that_is_hindered(hindranc
     assert executor.delivered == (site,)
 
 
-@settings(max_examples=8)
-@given(st.floats(11.5, 13.2), st.floats(-20, -16), st.booleans())
-@example(12.8, -16, True)
-def test_teammates_keep_clear_of_where_a_robot_drove_without_a_pose(x, y, replans):
+COMMANDS = None, Kind.HOLD, Kind.REPLAN
+
+
+@settings(max_examples=12)
+@given(st.floats(11.5, 13.2), st.floats(-20, -11), st.sampled_from(COMMANDS), st.floats(0, 5))
+@example(12.8, -16, Kind.HOLD, 2.5)
+@example(12.8, -16, Kind.REPLAN, 2.5)
+@example(12.6, -11.5, Kind.REPLAN, 3.5)
+def test_teammates_keep_clear_of_where_a_robot_drove_without_a_pose(x, y, kind, after):
     simulation = started(on_own_sites({"r0": [[0, 0], [30, 0]], "r1": [[x, y], [x, 15]]}))
     run_until(simulation, lambda: simulation.position("r0")[0] >= 11.3)
     tell_pose = simulation.tell_pose
     simulation.tell_pose = lambda name: name == "r0" or tell_pose(name)
-    simulation.run(3)
-    simulation.executor("r0").lost_pose = "no pose"
-    if replans:
-        simulation.command("r0", Kind.REPLAN)
+    for tick in range(21):
+        simulation.executor("r0").lost_pose = "no pose" if tick >= 12 else ""
+        if kind is not None and tick == round(after * 4):
+            simulation.command("r0", kind)
+        simulation.run(0.25)
+    simulation.command("r0", Kind.RESUME)
     simulation.run(80)
     assert not simulation.contacts.all and names(simulation.executor("r1").delivered) == ["r10"]
     simulation.tell_pose, simulation.executor("r0").lost_pose = tell_pose, ""

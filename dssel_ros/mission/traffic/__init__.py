@@ -23,5 +23,6 @@ its dock, and may then need room itself. So a robot on its way to a site goes be
 left its dock for it, and a robot leaves its dock at most twice for one teammate's way home.
 
 `itinerary.py` picks the next site, `course.py` and `legs.py` find the way there round teammates
-that stand, and `refuges.py` finds places to stand aside. `margins.py` has the distances.
+that stand, and `refuges.py` finds places to stand aside. `margins.py` has the distances, and
+`blind_stretch.py` the room that a robot takes up while its pose is lost.
 """

@@ -41,7 +41,6 @@ class RightOfWay:
         self.making_room = MakingRoom(self.teammates)
         self.me: Intent | None = None  # with no route; None with no pose, or no teammate
         self.dock: Point | None = None  # where it is due to return, and to stay
-        self.stranded: Intent | None = None  # all that it may have driven to, if its pose is lost
         self.way = Way.CLEAR
         self.waits_for: tuple[str, ...] = ()  # or steps aside for
         self.delay = Stopwatch()  # by teammates, since it last got nearer to where it is bound
@@ -66,9 +65,16 @@ class RightOfWay:
             self.teammates.look(self.me)
 
     def steer(
-        self, places: Sequence[Placement], stance: Stance | None, now: float
+        self,
+        places: Sequence[Placement],
+        stance: Stance | None,
+        now: float,
+        body: Intent | None = None,
     ) -> Sequence[Placement]:
-        """The goals to follow. With a `stance` it only declares that; with no place, makes room."""
+        """The goals to follow. With a `stance` it only declares that; with no place, makes room.
+
+        A robot that stands declares the `body` as its own, if there is one.
+        """
         if (me := self.me) is None:
             return places
         me, travel = me._replace(dock=self.dock), self._link.config.travel
@@ -78,7 +84,7 @@ class RightOfWay:
             making_room.end()
             self.itinerary.clear()
             self.way, self.waits_for = Way.CLEAR, ()
-            self._declare((self.stranded or me)._replace(stance=stance, dock=self.dock), now)
+            self._declare((body or me)._replace(stance=stance, dock=self.dock), now)
             return places
         making_room.go_on(travel, me)
         if making_room.aside is None:

@@ -252,6 +252,9 @@ class MissionSchedule:
         elif agent.reloader.own.team != simulation.network.file_of(name).robots.keys():
             self._events.append("replan")
             self._faults.command(name, Kind.REPLAN)
+        elif agent.monitor.stands_for_refusal and (deaf := self._on_a_task_without(name)):
+            self._events.append("clear")
+            self._job.clear(deaf[0])
         elif agent.monitor.stands_for_refusal:
             self._events.append("restart")
             self._faults.crash(name)
@@ -265,6 +268,16 @@ class MissionSchedule:
             return False
         simulation.run(1)
         return True
+
+    def _on_a_task_without(self, name: str) -> list[str]:
+        """The teammates that it refuses because their task, from before it joined, lacks it."""
+        refused = self._simulation.agent(name).status().refused
+        agents = {other: self._simulation.agent(other) for other in self._running}
+        return [
+            other
+            for other, agent in agents.items()
+            if other in refused and agent.reloader.task and name not in agent.link.config.team
+        ]
 
     def _inject(self, event: str) -> None:
         if self._running:

@@ -33,6 +33,7 @@ ONCE_ENDLESS = {
     2265: "a detour proves blocked",
     5715: "an old task leaves a newcomer out",
     7963: "two robots take turns at a dock that neither can reach",
+    9419: "a newcomer's only neighbour in range is on an old task without it",
 }
 
 

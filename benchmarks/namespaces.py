@@ -1,4 +1,4 @@
-"""Selector nodes in network namespaces of our own making, with nftables between them."""
+"""Selector nodes in network namespaces of our own making, with nftables and tc between them."""
 
 import math
 import os
@@ -15,11 +15,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 from dssel_ros.ros.launch.processes import Children, node_command
+from dssel_ros.supervision.network import CONFINED
 
 # Without shared memory, and with multicast discovery, every packet passes the filter.
 _ENVIRONMENT = (
     *("-u", "ROS_LOCALHOST_ONLY", "-u", "ROS_STATIC_PEERS", "-u", "ROS_DISCOVERY_SERVER"),
     *("-u", "FASTRTPS_DEFAULT_PROFILES_FILE", "-u", "FASTDDS_DEFAULT_PROFILES_FILE"),
+    *("-u", CONFINED),
     "FASTDDS_BUILTIN_TRANSPORTS=UDPv4",
     "ROS_AUTOMATIC_DISCOVERY_RANGE=SYSTEM_DEFAULT",
     "ROS_DOMAIN_ID=0",
@@ -37,8 +39,8 @@ class LoggedPlan(NamedTuple):
 
 def unavailable() -> str | None:
     """Why namespaces cannot be used here, if they cannot."""
-    if not all(map(shutil.which, ("ip", "nft", "unshare"))):
-        return "needs ip, nft and unshare"
+    if not all(map(shutil.which, ("ip", "nft", "tc", "unshare"))):
+        return "needs ip, nft, tc and unshare"
     probe = subprocess.run(
         ["unshare", "-n", "nft", "add table ip t"], capture_output=True, timeout=20
     )
@@ -54,6 +56,8 @@ class Namespaces:
         self._addresses = {name: f"10.77.0.{i}" for i, name in enumerate([*robots, OPERATOR], 1)}
         self._blocked: list[tuple[str, str]] = []
         self._stack = ExitStack()
+        # What each host has in its environment beyond the rig's own, as NAME=value.
+        self.settings: dict[str, list[str]] = {name: [] for name in self._addresses}
 
     def __enter__(self) -> "Namespaces":
         with self._stack:
@@ -79,9 +83,23 @@ class Namespaces:
         self.run(name if executable == "selector_node" else f"{name} {executable}", name, node)
 
     def run(self, label: str, host: str, command: Sequence[str]) -> None:
+        environment = ["env", *_ENVIRONMENT, *self.settings[host]]
         self.children.start(
-            label, ["ip", "netns", "exec", self._host(host), "env", *_ENVIRONMENT, *command]
+            label, ["ip", "netns", "exec", self._host(host), *environment, *command]
         )
+
+    def give_own_domains(self) -> None:
+        """Each robot's stack then stays on its host, as in a fleet that needs `team_domain`."""
+        for domain, name in enumerate(self._addresses, 1):
+            if name != OPERATOR:
+                own = f"ROS_DOMAIN_ID={domain}", "ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST"
+                self.settings[name] += own
+
+    def limit(self, hosts: Iterable[str], kilobits: int, queue_seconds: float = 2.0) -> None:
+        """Caps what each of them sends in a second. What would wait for longer is dropped."""
+        shape = f"rate {kilobits}kbit burst 2kb latency {queue_seconds * 1000:.0f}ms"
+        for name in hosts:
+            _run(f"ip netns exec {self._host(name)} tc qdisc replace dev eth0 root tbf {shape}")
 
     def address(self, host: str) -> str:
         return self._addresses[host]
@@ -132,10 +150,11 @@ class Namespaces:
         logs = "\n".join(self.children.output(name) for name in dropped)
         raise TimeoutError(f"no such plans within {seconds:g} s:\n{logs}")
 
-    def bytes_sent(self) -> int:
-        """On the wire, with DDS discovery and headers."""
+    def bytes_sent(self, *hosts: str) -> int:
+        """On the wire, with DDS discovery and headers. By default, of all hosts."""
         counter = "cat /sys/class/net/eth0/statistics/tx_bytes"
-        return sum(int(_run(f"ip netns exec {self._host(n)} {counter}")) for n in self._addresses)
+        names = hosts or self._addresses
+        return sum(int(_run(f"ip netns exec {self._host(name)} {counter}")) for name in names)
 
     def _host(self, name: str) -> str:
         return f"{self._prefix}-{name}"

@@ -56,18 +56,18 @@ def _bare_round() -> float:
 
 
 def _node_round(path: Path) -> float:
-    from dssel_ros.ros.watcher import Watcher
+    from dssel_ros.cli.live.probe import Probe
 
     with free_domain() as domain, Children() as children:
         confine_to_this_machine(domain)
         for name in load_scenario(path).robots:
             children.start(name, node_command("selector_node", [name], {"scenario": str(path)}))
         seen, deadline = dict[int, float](), time.monotonic() + 150
-        with closing(Watcher(["/robot1"], domain)) as watcher:
+        with closing(Probe(["/robot1"], domain)) as probe:
             while _ROUNDS not in seen and time.monotonic() < deadline:
-                watcher.wait(0.5)
+                probe.wait(0.5)
                 seen.setdefault(
-                    int(watcher.statuses.get("robot1", {}).get("round", 0)), time.monotonic()
+                    int(probe.statuses.get("robot1", {}).get("round", 0)), time.monotonic()
                 )
     first, *_, last = (number for number in seen if _ROUNDS / 5 <= number < _ROUNDS)
     return (seen[last] - seen[first]) / (last - first)

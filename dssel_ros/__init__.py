@@ -3,6 +3,7 @@
 Each robot has a budget and candidate sites. Talking only to its neighbours, it picks the sites
 that make the team's utility largest. `load_scenario` or `build_scenario` gives a `Scenario`, and
 `solve` plans for it in this process. An `Agent` is one robot's side, for a transport of your own.
+A `Team` watches and commands robots that are running.
 
 The names in `__all__` are the public API, described in docs/reference/python.md. Every
 submodule is private. Each package imports only those above it here:
@@ -14,6 +15,7 @@ submodule is private. Each package imports only those above it here:
     scenario/     files become a validated `Scenario`
     runners/      agents in memory or on threads
     mission/      carrying a plan out
+    supervision/  an operator on the team's link, with no I/O
     simulation/   whole teams in simulated time
     ros/          the nodes
     cli/          the `dssel` command
@@ -30,10 +32,13 @@ if TYPE_CHECKING:
     from dssel_ros.geometry.placement import Placement
     from dssel_ros.protocol.agent import Agent
     from dssel_ros.protocol.events import Failed, Notice, Planned
+    from dssel_ros.ros.team import Team
     from dssel_ros.runners.result import Result
     from dssel_ros.runners.solve import solve
     from dssel_ros.scenario.load import build_scenario, load_scenario, load_task
     from dssel_ros.scenario.model import Scenario
+    from dssel_ros.supervision.commander import Receipt
+    from dssel_ros.supervision.state import RobotState, TeamState
 
 __all__ = [
     "Agent",
@@ -42,9 +47,13 @@ __all__ = [
     "Placement",
     "Planned",
     "PlanningError",
+    "Receipt",
     "Result",
+    "RobotState",
     "Scenario",
     "ScenarioError",
+    "Team",
+    "TeamState",
     "build_scenario",
     "load_scenario",
     "load_task",
@@ -53,6 +62,9 @@ __all__ = [
 _HOMES = (
     "errors",
     "geometry.placement",
+    "supervision.commander",
+    "supervision.state",
+    "ros.team",
     "protocol.events",
     "protocol.agent",
     "scenario.model",

@@ -1,6 +1,8 @@
 """Errors, split by whose mistake they are."""
 
+import difflib
 import traceback
+from collections.abc import Iterable
 
 
 class ScenarioError(ValueError):
@@ -37,3 +39,10 @@ def reason_of(error: Exception) -> str:
     """Our own errors are written for users. Any other needs its type to make sense."""
     expected = isinstance(error, PlanningError | ScenarioError)
     return str(error) if expected else f"{type(error).__name__}: {error}"
+
+
+def suggestion(word: str, choices: Iterable[str], likeness: float = 0.6) -> str:
+    """The end of an error about a misspelt word, or nothing if no choice is like it."""
+    by_lower = {choice.lower(): choice for choice in choices}
+    close = difflib.get_close_matches(word.lower(), by_lower, 1, likeness)
+    return f"; did you mean {by_lower[close[0]]!r}?" if close else ""

@@ -24,6 +24,7 @@ ROBOTS = 1_000
 BUDGET = 1_000
 ROUNDS = 10_000
 SAMPLES = 1_000_000
+DOMAIN = 232  # the highest whose ports exist
 NAME_LENGTH = 200
 REASON_LENGTH = 500  # of an error that travels to the operator
 MAGNITUDE = 1e15  # of any number, so that sums of squares stay finite

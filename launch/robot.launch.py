@@ -11,7 +11,7 @@ from dssel_ros.scenario.load import read_outline
 
 def actions(arguments: launch_actions.Arguments) -> list[Node]:
     scenario = read_outline(Path(arguments["scenario"]), arguments["robot"])
-    return [launch_actions.selector(arguments, scenario, arguments["robot"])]
+    return [launch_actions.selector(arguments, scenario, arguments["robot"], is_on_robot=True)]
 
 
 def generate_launch_description() -> LaunchDescription:

@@ -19,6 +19,7 @@ LAYERS = [
     "scenario",
     "runners",
     "mission",
+    "supervision",
     "simulation",
     "ros",
     "cli",

@@ -10,9 +10,10 @@ run. That function returns an `Output`. `main` prints it as text or as JSON, and
     mask.py, policy.py   write files for Nav2 and for SROS 2
     live/                run real nodes, or talk to a running team
 
-They share `arguments.py`, `text.py`, `progress.py`, `export.py` and `plots/`.
+They share `arguments.py` and `output.py`. Those that plan also share `planning_flags.py`,
+`plan_output.py`, `text.py`, `progress.py`, `export.py` and `plots/`.
 
 Standard output is for the result, and warnings and progress go to standard error. A `ScenarioError`
-ends with status 2, and a `PlanningError` with 1. Every family is imported on every run, so rclpy
-and Matplotlib are imported only when a function needs them.
+ends with status 2, and a `PlanningError` with 1. Every family is imported on every run but that of
+an operator's command, so rclpy and Matplotlib are imported only when a function needs them.
 """

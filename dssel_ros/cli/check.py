@@ -10,16 +10,12 @@ from dssel_ros.algorithm.graph import diameter
 from dssel_ros.algorithm.guarantee import Guarantee
 from dssel_ros.algorithm.limits.travel import TravelLimit
 from dssel_ros.algorithm.settings import SAMPLES, Slopes
-from dssel_ros.cli.arguments import (
-    Subcommands,
-    add_command,
-    add_planning_flags,
-    add_scenario,
-    scenario_of,
-)
-from dssel_ros.cli.output import Output, plan_drawing, warn
+from dssel_ros.cli.arguments import Subcommands, add_command, add_scenario
+from dssel_ros.cli.output import Output, printable, warn
+from dssel_ros.cli.plan_output import plan_drawing
+from dssel_ros.cli.planning_flags import add_planning_flags, scenario_of
 from dssel_ros.cli.progress import showing_activity
-from dssel_ros.cli.text import guarantee_text, printable, table
+from dssel_ros.cli.text import guarantee_text, table
 from dssel_ros.errors import PlanningError, ScenarioError
 from dssel_ros.objectives.base import FieldObjective
 from dssel_ros.objectives.black_box import BlackBox, spot_check

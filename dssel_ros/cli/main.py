@@ -7,17 +7,20 @@ import sys
 from argparse import ArgumentParser
 from collections.abc import Sequence
 from contextlib import redirect_stdout
+from importlib import import_module
 
-from dssel_ros.cli import check, init, mask, policy, simulate, size, solve
-from dssel_ros.cli.live import commands, retask, team, watch
-from dssel_ros.cli.output import Output
-from dssel_ros.cli.progress import showing_activity
-from dssel_ros.cli.text import printable
+from dssel_ros.cli.live import commands
+from dssel_ros.cli.output import Output, printable
 from dssel_ros.errors import PlanningError, ScenarioError, users_traceback
 from dssel_ros.files import package_version
 
+_FAMILIES = (
+    *("live.team", "init", "check", "solve", "size", "simulate"),
+    *("live.watch", "live.doctor", "live.commands", "live.retask", "mask", "policy"),
+)
 
-def parser() -> ArgumentParser:
+
+def parser(families: Sequence[str] = _FAMILIES) -> ArgumentParser:
     root = ArgumentParser(
         prog="dssel",
         description="Robots choose sensor sites as a team, with no centre.",
@@ -25,13 +28,15 @@ def parser() -> ArgumentParser:
     )
     root.add_argument("--version", action="version", version=f"dssel_ros {package_version()}")
     subcommands = root.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    for family in (team, init, check, solve, size, simulate, watch, commands, retask, mask, policy):
-        family.add_commands(subcommands)
+    for family in families:
+        import_module(f"dssel_ros.cli.{family}").add_commands(subcommands)
     return root
 
 
 def main(arguments: Sequence[str]) -> int:
-    options = parser().parse_args(arguments)
+    # A hold must not wait for the planner to be imported.
+    is_command = bool(arguments) and arguments[0] in commands.WORDS
+    options = parser(["live.commands"] if is_command else _FAMILIES).parse_args(arguments)
     # Unwind on these too, so that `team` stops its nodes gently.
     for number in (signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, lambda received, _: sys.exit(128 + received))
@@ -47,6 +52,8 @@ def main(arguments: Sequence[str]) -> int:
             output.export(options.export)
             print(f"sensors: {options.export}", file=sys.stderr)
         if output.draw and options.plot:
+            from dssel_ros.cli.progress import showing_activity  # imports the planner
+
             with showing_activity():
                 output.draw(options.plot)
             print(f"picture: {options.plot}", file=sys.stderr)

@@ -9,6 +9,7 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 from dssel_ros.cli.arguments import Subcommands, add_command, add_scenario
 from dssel_ros.cli.output import Output
 from dssel_ros.mission.goal_tracker import ACTIONS, OUR_ACTION
+from dssel_ros.ros import topics
 from dssel_ros.scenario.formats.document import Document
 from dssel_ros.scenario.load import read_outline
 from dssel_ros.scenario.sections.addresses import ROS_NAME, Addresses
@@ -23,7 +24,6 @@ _RULES = {
     "request": "service",
     "call": "action",
 }
-_INFORMATION_SET = "dssel/information_set"
 _OUTPUTS = (
     "dssel/status",
     "dssel/records",
@@ -31,9 +31,8 @@ _OUTPUTS = (
     "dssel/arrived",
     "dssel/at_site",
     "dssel/markers",
-    "dssel/retask_answer",
 )
-_COMMAND_TOPICS = ("dssel/release", "dssel/lost", "dssel/retask", "dssel/priorities")
+_COMMAND_TOPICS = ("dssel/release", "dssel/lost", "dssel/priorities")
 _CALLS = (
     "dssel/hold",
     "dssel/resume",
@@ -95,18 +94,21 @@ def policy_xml(path: Path, dispatch: str, pose_topic: str, drop_service: str | N
         # With `topology: auto`, any teammate may become a neighbour.
         heard = sorted({*graph[robot], *(roaming - {robot} if robot in roaming else ())})
         link = {
-            "publish": [_INFORMATION_SET, "/parameter_events"],
-            "subscribe": [f"{homes[name]}/{_INFORMATION_SET}" for name in heard],
+            "publish": [
+                *(topics.INFORMATION_SET, topics.TASK_ASKS, topics.TO_OPERATORS),
+                "/parameter_events",
+            ],
+            "subscribe": [
+                *(f"{homes[name]}/{topics.INFORMATION_SET}" for name in heard),
+                *(topics.TASK_PARTS, topics.FROM_OPERATORS),
+            ],
         }
-        profiles = _enclave(enclaves, f"/dssel/robots/{robot}")
-        _profile(
-            profiles,
-            home,
-            "selector_node",
-            _selector(dispatch, [pose_topic, "battery_state", *maps], drop_service),
-        )
-        _profile(profiles, home, "dssel_link", link)
-    _profile(_enclave(enclaves, "/dssel/operator"), "/", "dssel_watch", _operator(homes, maps))
+        profiles = _enclave(enclaves, topics.enclave_of(robot))
+        selector = _selector(dispatch, [pose_topic, "battery_state", *maps], drop_service)
+        _profile(profiles, addresses.stack_namespace(robot), "selector_node", selector)
+        _profile(profiles, home, topics.ROBOT_NODE, link)
+    operator = _operator(addresses, maps)
+    _profile(_enclave(enclaves, "/dssel/operator"), "/", topics.OPERATOR_NODE, operator)
     indent(policy)
     return '<?xml version="1.0" encoding="UTF-8"?>\n' + tostring(policy, encoding="unicode")
 
@@ -131,17 +133,21 @@ def _selector(
     return rules
 
 
-def _operator(homes: Mapping[str, str], maps: Sequence[str]) -> dict[str, list[str]]:
-    """For `dssel watch` and the `ros2` commands, whose nodes have names of their own."""
+def _operator(addresses: Addresses, maps: Sequence[str]) -> dict[str, list[str]]:
+    """For the `dssel` and `ros2` commands. The nodes of the second have names of their own."""
+    homes = [addresses.namespace(robot) for robot in addresses.robots]
 
     def on_each_robot(names: Iterable[str]) -> list[str]:
-        return [_resolved(name, home) for name in names for home in homes.values()]
+        stacks = [addresses.stack_namespace(robot) for robot in addresses.robots]
+        return [_resolved(name, stack) for name in names for stack in stacks]
 
+    link_out = [topics.FROM_OPERATORS, *(f"{home}/{topics.TASK_PARTS}" for home in homes)]
+    link_in = [topics.TO_OPERATORS, *(f"{home}/{topics.TASK_ASKS}" for home in homes)]
     return {
-        "publish": [*on_each_robot(_COMMAND_TOPICS), "/parameter_events", "/rosout"],
-        "subscribe": [*on_each_robot([*_OUTPUTS, *maps]), "/diagnostics"],
+        "publish": [*link_out, *on_each_robot(_COMMAND_TOPICS), "/parameter_events", "/rosout"],
+        "subscribe": [*link_in, *on_each_robot([*_OUTPUTS, *maps]), "/diagnostics"],
         "request": on_each_robot(_CALLS),
-        "reply": ["/dssel_watch/get_type_description", "/_ros2cli_*/*"],
+        "reply": ["/_ros2cli_*/*"],
     }
 
 
@@ -159,4 +165,4 @@ def _profile(profiles: Element, home: str, node: str, rules: Mapping[str, Sequen
 
 
 def _resolved(name: str, home: str) -> str:
-    return name if name.startswith("/") else f"{home}/{name}"
+    return name if name.startswith("/") else f"{home.rstrip('/')}/{name}"

@@ -7,8 +7,8 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from dssel_ros.cli.arguments import protect_inputs
 from dssel_ros.cli.output import warn
+from dssel_ros.cli.planning_flags import protect_inputs
 from dssel_ros.errors import ScenarioError
 from dssel_ros.objectives.priorities import Priorities
 from dssel_ros.protocol.facts.commands import Kind

@@ -11,21 +11,12 @@ import numpy as np
 
 from dssel_ros.algorithm.routes.tour import SPEED
 from dssel_ros.cli import rehearsal
-from dssel_ros.cli.arguments import (
-    Subcommands,
-    add_command,
-    add_export,
-    add_planning_flags,
-    add_scenario,
-    positive,
-    scenario_of,
-    seconds,
-    share,
-)
+from dssel_ros.cli.arguments import Subcommands, add_command, add_scenario, positive, seconds, share
 from dssel_ros.cli.export import export
-from dssel_ros.cli.output import Output
+from dssel_ros.cli.output import Output, printable
+from dssel_ros.cli.planning_flags import add_export, add_planning_flags, scenario_of
 from dssel_ros.cli.progress import Bar
-from dssel_ros.cli.text import cut_off_text, following_text, number, of_limit, printable, table
+from dssel_ros.cli.text import cut_off_text, following_text, number, of_limit, table
 from dssel_ros.errors import PlanningError, ScenarioError
 from dssel_ros.geometry.placement import positions
 from dssel_ros.protocol.events import Failed

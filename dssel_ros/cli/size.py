@@ -7,15 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from dssel_ros import limits
-from dssel_ros.cli.arguments import (
-    Subcommands,
-    add_command,
-    add_planning_flags,
-    add_scenario,
-    scenario_of,
-    whole_number_in,
-)
+from dssel_ros.cli.arguments import Subcommands, add_command, add_scenario, whole_number_in
 from dssel_ros.cli.output import Output
+from dssel_ros.cli.planning_flags import add_planning_flags, scenario_of
 from dssel_ros.cli.progress import Bar
 from dssel_ros.cli.text import number, table
 from dssel_ros.errors import ScenarioError

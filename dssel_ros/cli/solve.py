@@ -4,17 +4,10 @@ from argparse import Namespace
 from collections.abc import Sequence
 from contextlib import closing
 
-from dssel_ros.cli.arguments import (
-    Subcommands,
-    add_command,
-    add_export,
-    add_planning_flags,
-    add_scenario,
-    overrides,
-    scenario_of,
-    seconds,
-)
-from dssel_ros.cli.output import Output, plan_drawing, plan_output
+from dssel_ros.cli.arguments import Subcommands, add_command, add_scenario, seconds
+from dssel_ros.cli.output import Output
+from dssel_ros.cli.plan_output import plan_drawing, plan_output
+from dssel_ros.cli.planning_flags import add_export, add_planning_flags, overrides, scenario_of
 from dssel_ros.cli.progress import RoundsBar, showing_activity
 from dssel_ros.cli.text import number, table
 from dssel_ros.runners.result import RESULT_VERSION, Result

@@ -4,13 +4,9 @@ import math
 from collections.abc import Sequence
 
 from dssel_ros.algorithm.guarantee import Guarantee
+from dssel_ros.cli.output import printable
 from dssel_ros.runners.result import Result, proof_text, site_json, with_degrees
 from dssel_ros.scenario.formats.tables.table import DEGREES
-
-
-def printable(text: str) -> str:
-    """Control characters in a name must not steer the terminal."""
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
 
 
 def table(header: Sequence[str], rows: Sequence[Sequence[str]], left: int = 1) -> str:

@@ -68,6 +68,13 @@ class Battery:
     def level(self) -> str:
         return f"the battery is at {self._share:.0%}, and its reserve is {self._reserve:.0%}"
 
+    def describe(self) -> tuple[str, bool]:
+        """For `dssel doctor`, with whether that is a problem."""
+        if math.isnan(self._share):
+            return f"no usable reading on {self._topic}; publish it, or unset battery_reserve", True
+        is_low = self._share < self._reserve
+        return self.level + ("; charge it" if is_low else ""), is_low
+
     def warning(self, now: float) -> str:
         if self.is_in_doubt(now):
             return f"{self.level}; standing until further readings have come"

@@ -89,6 +89,17 @@ class Agent:
                 self.outbox.warn(line)
         self.progress.follow_mission()
 
+    def expect(self, found: Iterable[str], now: float) -> None:
+        """Takes the neighbours that the transport has found, whether or not they are heard.
+
+        On a slow radio, finding a teammate can outlast any timeout. A first plan without it would
+        pick the sites that it picks too.
+        """
+        link = self.link
+        released = [given.target for given in link.ledger.commands.of_kind(Kind.RELEASE)]
+        awaited = set(found).difference(released, link.filter.refused, link.filter.suspects)
+        link.membership.expect(awaited if self.planning.plan is None else (), now)
+
     def poll(self, now: float) -> list[bytes]:
         """Messages to send to all neighbours. Call it after every input, and by `wake_at`."""
         self._review(now)

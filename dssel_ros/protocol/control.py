@@ -54,6 +54,7 @@ class Control:
         self._robot, self._boot = link.config.robot, link.boot
         # Whoever stores the commands and stops the robot turns this off, and calls `acknowledge`.
         self.acknowledges_at_once = True
+        self.last_given: CommandId | None = None  # by which an operator tells who has obeyed
         self._announced: Kind | None = None
         self._obeyed_releases: set[CommandId] = set()
         self._carried_over: set[CommandId] = set()  # that it obeyed just before a quick restart
@@ -117,9 +118,10 @@ class Control:
         shared, seconds = self._link.shared, int(time) % 2**32
         digest = shared.parcels.hold(task)
         # An operator who hears no answer gives the same retask to another robot.
-        given = self._ledger.commands.of_kind(Kind.RETASK)
-        if seconds and any((retask.task, retask.time) == (digest, seconds) for retask in given):
-            return
+        for given in self._ledger.commands.of_kind(Kind.RETASK):
+            if seconds and (given.task, given.time) == (digest, seconds):
+                self.last_given = given.id
+                return
         self._give(Kind.RETASK, time=seconds, task=digest)
         shared.parcels.announce(digest)
         if not task:
@@ -189,6 +191,7 @@ class Control:
         origin = zlib.crc32(f"{self._robot}/{self._boot}".encode())
         command = Command(log.next_id(origin), kind, self._robot, **fields)
         self._ledger.merge(commands=log.given(command))
+        self.last_given = command.id
         return command
 
     def _follow_releases(self) -> bool:

@@ -5,7 +5,10 @@ this package joins them to it. There are three parties:
 
     selector_node.py   one robot's agent and mission; start here, and find its parts in `selector/`
     sim_node.py        a kinematic robot, which stands in for Nav2
-    watcher.py         the operator's end, with `commander.py` and `task_sender.py`, for `cli/live/`
+    team.py            an operator, on `operator_end.py`; `supervision/` has its logic
+
+Robots and operators meet on the team's link. `link_node.py` carries its packets, on a domain of its
+own if need be, and `topics.py` names its topics.
 
 Both nodes start alike. `host.py` runs the process, `parameters.py` reads the parameters, and
 `scenario_source.py` loads the scenario, waiting for a map if it must. `conversions.py` turns our

@@ -1,45 +1,23 @@
 """Between our values and ROS messages."""
 
-import json
 import math
 from array import array
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import Pose as PoseMessage
 from geometry_msgs.msg import PoseArray, PoseStamped, Transform
 from nav_msgs.msg import OccupancyGrid
-from std_msgs.msg import Header, String, UInt8MultiArray
+from std_msgs.msg import Header
 
 from dssel_ros import limits
-from dssel_ros.errors import MapUnusable, PeerError, ScenarioError
+from dssel_ros.errors import MapUnusable, ScenarioError
 from dssel_ros.geometry.occupancy import OccupancyMap
 from dssel_ros.geometry.placement import Placement
 from dssel_ros.geometry.pose import Pose
 from dssel_ros.objectives.priorities import Priorities
-from dssel_ros.protocol.facts.ledger import Entries
-from dssel_ros.protocol.wire.codec import codec_of
-from dssel_ros.protocol.wire.envelope import Packet, decode
-
-
-def bytes_to_ros(data: bytes) -> UInt8MultiArray:
-    message = UInt8MultiArray()
-    message.data = array("B", data)
-    return message
-
-
-def bytes_from_ros(message: UInt8MultiArray) -> bytes:
-    return bytes(message.data)
-
-
-def packet_from_ros(message: UInt8MultiArray) -> Packet | None:
-    """None if it is damaged, or from another release."""
-    try:
-        return decode(bytes_from_ros(message))
-    except PeerError:
-        return None
 
 
 def pose_to_ros(pose: Pose | Placement) -> PoseMessage:
@@ -108,30 +86,6 @@ def _resolution(message: OccupancyGrid) -> float:
 
 def status_from_ros(message: DiagnosticStatus) -> dict[str, Any]:
     return {pair.key: pair.value for pair in message.values}
-
-
-class Briefing(NamedTuple):
-    """What a robot's scenario says, as far as an operator's tools must know."""
-
-    team: Mapping[str, str]  # the namespaces, by name
-    outline: Mapping[str, str]
-    is_left_out: bool  # by its task, so that it is a team of one
-
-
-def records_to_ros(entries: Entries, briefing: Briefing) -> String:
-    ledger = codec_of(Entries, as_json=True).write(entries)
-    return String(data=json.dumps({**briefing._asdict(), **ledger}))
-
-
-def records_from_ros(message: String) -> tuple[Entries, Briefing]:
-    """Raises AttributeError, KeyError, PeerError, TypeError or ValueError for a damaged message."""
-    fields = json.loads(message.data)
-    team, outline = (
-        {key: str(value) for key, value in part.items()}
-        for part in (fields["team"], fields.get("outline", {}))
-    )
-    entries = codec_of(Entries, as_json=True).read(fields)
-    return entries, Briefing(team, outline, bool(fields.get("is_left_out")))
 
 
 def spread_from_ros(covariance: Sequence[float]) -> float:

@@ -135,6 +135,7 @@ def explaining_security() -> Iterator[None]:
             raise
         raise ScenarioError(
             f"SROS 2 refuses this node: {error}\nCheck ROS_SECURITY_ENCLAVE_OVERRIDE, and that the "
-            "keys were made for this ROS_DOMAIN_ID, from this release's dssel policy. With "
-            "use_sim_time, the policy must grant /clock."
+            "keys were made for this ROS_DOMAIN_ID, from this release's dssel policy. A "
+            "team_domain needs keys of its own, as team_keystore. With use_sim_time, the policy "
+            "must grant /clock."
         ) from None

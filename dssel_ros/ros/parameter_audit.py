@@ -9,8 +9,7 @@ from typing import Any, NamedTuple
 
 import yaml
 
-from dssel_ros.errors import ScenarioError
-from dssel_ros.scenario.formats.document import suggestion
+from dssel_ros.errors import ScenarioError, suggestion
 
 _FROM_ROS = ("use_sim_time", "start_type_description_service", "qos_overrides")
 

@@ -29,6 +29,7 @@ _RANGES = {
     "rounds": (1, limits.ROUNDS),
     "samples": (1, limits.SAMPLES),
     "goal_attempts": (1, math.inf),
+    "team_domain": (0, limits.DOMAIN),
     "seed": (-math.inf, math.inf),
 }
 
@@ -65,6 +66,8 @@ class SelectorParameters(RobotParameters):
     startup_timeout: float = STARTUP_TIMEOUT
     neighbor_timeout: float = NEIGHBOR_TIMEOUT
     neighbors: tuple[str, ...] | None = None
+    team_domain: int | None = None
+    team_keystore: str = ""
     state_file: str = ""
     keep_placed: bool = True
     autostart: bool = True

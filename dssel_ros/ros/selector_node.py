@@ -1,5 +1,6 @@
 """selector_node: one robot's agent on DDS."""
 
+import secrets
 import time
 from collections.abc import Sequence
 from dataclasses import replace
@@ -13,24 +14,31 @@ from dssel_ros.errors import ScenarioError, users_traceback
 from dssel_ros.protocol.agent import Agent
 from dssel_ros.protocol.events import Failed, Notice, Status
 from dssel_ros.ros import endpoints
-from dssel_ros.ros.conversions import Briefing
 from dssel_ros.ros.frames import Frames
 from dssel_ros.ros.host import host, steady_timer
 from dssel_ros.ros.parameters import SelectorParameters, declare, typed
 from dssel_ros.ros.scenario_source import ScenarioSource
+from dssel_ros.ros.selector.checkup import Examiner
 from dssel_ros.ros.selector.configs import Configs
 from dssel_ros.ros.selector.mission import Mission
 from dssel_ros.ros.selector.operator_calls import OperatorCalls
+from dssel_ros.ros.selector.operator_link import OperatorLink
 from dssel_ros.ros.selector.priority_source import PrioritySource
 from dssel_ros.ros.selector.reporter import Reporter
-from dssel_ros.ros.selector.status import summary
+from dssel_ros.ros.selector.status import condition_of, summary
 from dssel_ros.ros.selector.team_channel import TeamChannel
 from dssel_ros.runners.threaded import AgentRunner
 from dssel_ros.scenario.model import Scenario
+from dssel_ros.supervision.report import Briefing, Report
+from dssel_ros.supervision.responder import Responder
 
 # Events wake the node at once, so it needs a fast tick only while it follows a moving robot.
 _TICK, _DRIVING_TICK = 0.5, 0.1
 _NO_MAP = "still waiting for the map"
+_UNHEARD = (
+    "{0} is on the network, but its messages do not get through both ways, so the plan waits; "
+    "check the radio and any firewall, or run dssel release {0}"
+)
 
 
 class Selector:
@@ -45,15 +53,21 @@ class Selector:
         self._leaving = False
         self._frames = Frames(node, self._parameters, addresses)
         self._mission = Mission(node, self._parameters, self._frames)
-        self._channel = TeamChannel(node.get_namespace(), robot, addresses, self._on_message)
+        self._channel = TeamChannel(
+            node.get_namespace(), self._parameters, addresses, arguments, self._on_message
+        )
         self._reporter = Reporter(node, robot, self._mission)
         self._source = ScenarioSource(node, self._parameters, self._frames)
         self._configs = Configs(self._parameters, self._source)
         self._priorities = PrioritySource(node, self._frames, self._tick)
         self._wake = node.create_guard_condition(self._tick)
         self._calls = OperatorCalls(
-            node, robot, self._mission, self._running, self._configs.reread, self._tick
+            node, self._mission, self._running, self._configs.reread, self._tick
         )
+        link = self._channel.link
+        self._examiner = Examiner(node, link, self._parameters, self._frames, self._mission)
+        self._responder = Responder(robot, self._channel.home, secrets.randbits(32))
+        self._operators = OperatorLink(node, link, self._responder, self._calls.give, self._tick)
         node.add_on_set_parameters_callback(self._on_parameters)
         self._timer = steady_timer(node, _TICK, self._tick)
         self._source.when_loaded(self._start)
@@ -70,7 +84,7 @@ class Selector:
     def close(self) -> None:
         if self._runner is not None:
             self._runner.stop()
-        self._channel.close()
+        self._channel.link.close()
 
     def _start(self, scenario: Scenario) -> None:
         parameters, self._scenario = self._parameters, scenario
@@ -86,6 +100,7 @@ class Selector:
         self._mission.start(agent, scenario.map)
         if parameters.neighbors is not None:
             agent.set_neighbors(parameters.neighbors)
+        self._channel.listen_to(agent.neighbors)
         self._runner = AgentRunner(agent, self._channel.send, self._wake.trigger)
         self._tick()
 
@@ -104,37 +119,65 @@ class Selector:
                 "waiting_for_map", waiting_for=(source.map_topic,), error=source.problem
             )
             self._reporter.report(status)
+            self._show_operators(status, None)
         else:
             self._run(self._runner, self._scenario)
         self._calls.slow_services.answer(finished)
+        self._operators.flush()
 
     def _run(self, runner: AgentRunner, scenario: Scenario) -> None:
         mission, channel = self._mission, self._channel
         assert mission.executor is not None
         self._priorities.prepare()
         with runner.access() as agent:
-            config = agent.link.config
+            config, link, now = agent.link.config, agent.link, time.monotonic()
             self._scenario = scenario = self._configs.scenario_of(config) or scenario
             self._frames.addresses = scenario.addresses
             channel.learn(scenario.addresses)
+            agent.expect(channel.found(), now)
             self._handle_events(agent)
             mission.tick()
             self._priorities.hand_over(agent)
-            namespaces = {name: channel.namespace_of(name) for name in config.team}
-            briefing = Briefing(namespaces, scenario.origin.outline(), config.is_left_out)
-            self._reporter.note(mission.executor, briefing)
-            linked, former = agent.link.membership.neighbors, agent.link.former_neighbors
-            status, neighbors = agent.status(), agent.neighbors
-            is_busy = mission.executor.is_busy
+            self._reporter.note(mission.executor)
+            linked, neighbors = link.membership.neighbors, agent.neighbors
+            status, is_busy = self._status(agent, now), mission.executor.is_busy
+            self._show_operators(status, agent)
         channel.listen_to(neighbors)
         self._timer.timer_period_ns = int(1e9 * (_DRIVING_TICK if is_busy else _TICK))
-        misplaced = channel.misplaced(status.waiting_for + status.dropped)
-        outsiders = () if config.is_left_out else channel.outsiders([*namespaces, *former])
-        refusals = *endpoints.refusals(self._node), *channel.refusals()
-        cautions = *mission.cautions, *self._source.cautions, *self._priorities.cautions
-        cautions += *misplaced, *refusals
-        self._reporter.report(replace(status, cautions=cautions, outsiders=outsiders))
+        self._reporter.report(status)
         self._reporter.draw(scenario, status, linked)
+
+    def _status(self, agent: Agent, now: float) -> Status:
+        """The agent's, with all that the node's other parts have to say."""
+        status, link, channel = agent.status(), agent.link, self._channel
+        team = *link.config.team, *link.former_neighbors
+        cautions = *self._mission.cautions, *self._source.cautions, *self._priorities.cautions
+        cautions += tuple(_UNHEARD.format(name) for name in link.membership.awaited_overtime(now))
+        cautions += tuple(channel.misplaced(status.waiting_for + status.dropped))
+        cautions += *endpoints.refusals(self._node), *channel.refusals()
+        outsiders = () if link.config.is_left_out else channel.outsiders(team)
+        return replace(status, cautions=cautions, outsiders=outsiders)
+
+    def _show_operators(self, status: Status, agent: Agent | None) -> None:
+        """The caller must hold the agent, so that the report is of one moment."""
+        now, responder = time.monotonic(), self._responder
+        if not responder.is_watched(now):
+            return
+        report, live_map = Report(condition_of(status, self._reporter.doing)), b""
+        if agent is not None and self._scenario is not None:
+            config = agent.link.config
+            briefing = Briefing(
+                tuple((name, self._channel.home_of(name)) for name in sorted(config.team)),
+                tuple(self._scenario.origin.outline().items()),
+                config.is_left_out,
+                config.map_edition.digest,
+            )
+            report = report._replace(entries=agent.link.ledger.everything(), briefing=briefing)
+            live_map = config.live_map.data if config.live_map else b""
+        if responder.is_examined(now):
+            checkup = self._examiner.checkup(agent.link if agent else None, now)
+            report = report._replace(checkup=checkup)
+        responder.show(report, live_map, now)
 
     def _handle_events(self, agent: Agent) -> None:
         log = self._node.get_logger()

@@ -10,14 +10,13 @@ from dssel_ros.algorithm.graph import diameter, hop_counts
 from dssel_ros.algorithm.guarantee import CURVATURE_LIMIT, Guarantee, curvature, theorem_3_3
 from dssel_ros.algorithm.plan import sites_of
 from dssel_ros.algorithm.refine.idle import without_idle
-from dssel_ros.errors import ScenarioError
+from dssel_ros.errors import ScenarioError, suggestion
 from dssel_ros.geometry.placement import Placement
 from dssel_ros.protocol.facts.card import Card, Job
 from dssel_ros.protocol.wire import envelope, frames
 from dssel_ros.protocol.wire.envelope import Message
 from dssel_ros.runners.in_memory import Observer, run_in_memory
 from dssel_ros.runners.result import Result, measured
-from dssel_ros.scenario.formats.document import suggestion
 from dssel_ros.scenario.model import Scenario
 from dssel_ros.scenario.sections.robots import unknown_robot
 

@@ -9,12 +9,12 @@ from pathlib import Path
 
 import numpy as np
 
+from dssel_ros.cli.live.probe import Probe
 from dssel_ros.cli.progress import RoundsBar
 from dssel_ros.errors import PlanningError, ScenarioError
 from dssel_ros.geometry.placement import positions
 from dssel_ros.ros.launch.confinement import confine_to_this_machine
 from dssel_ros.ros.launch.processes import Children, free_domain, node_command
-from dssel_ros.ros.watcher import Watcher
 from dssel_ros.runners.result import Result, measured, site_from_json
 from dssel_ros.runners.solve import with_guarantee
 from dssel_ros.scenario.model import Scenario
@@ -40,19 +40,17 @@ def run_team(
     names, began = list(scenario.robots), time.monotonic()
     simulators = {"speed": _speed(scenario)} if simulate else None
     with ExitStack() as stack:
-        children, watcher = start_team(
-            stack, path, scenario, overrides, simulators, domain, timeout
-        )
+        children, probe = start_team(stack, path, scenario, overrides, simulators, domain, timeout)
         progress = stack.enter_context(closing(RoundsBar(scenario)))
-        while not _done(watcher.statuses, len(names), simulate):
-            watcher.wait(0.1)
+        while not _done(probe.statuses, len(names), simulate):
+            probe.wait(0.1)
             children.check()
-            _show(progress, watcher.statuses, len(names))
+            _show(progress, probe.statuses, len(names))
             if time.monotonic() - began > timeout:
                 raise PlanningError(
-                    f"not done after {timeout:g} s: {_states(watcher.statuses, names)}"
+                    f"not done after {timeout:g} s: {_states(probe.statuses, names)}"
                 )
-        return _result(scenario, watcher.statuses, time.monotonic() - began)
+        return _result(scenario, probe.statuses, time.monotonic() - began)
 
 
 def start_team(
@@ -63,7 +61,7 @@ def start_team(
     simulators: Mapping[str, object] | None,
     domain: int | None,
     timeout: float,
-) -> tuple[Children, Watcher]:
+) -> tuple[Children, Probe]:
     """`selectors` and `simulators` are their parameters. Closing the stack stops them all."""
     names = list(scenario.robots)
     homes = {name: scenario.addresses.namespace(name) for name in names}
@@ -84,7 +82,7 @@ def start_team(
     if simulators is not None:
         command = node_command("sim_node", [*homes.values()], {**common, **simulators})
         children.start("sim_node", command)
-    return children, stack.enter_context(closing(Watcher(homes.values(), domain)))
+    return children, stack.enter_context(closing(Probe(homes.values(), domain)))
 
 
 def _speed(scenario: Scenario) -> float:

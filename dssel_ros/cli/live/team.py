@@ -3,18 +3,10 @@
 from argparse import Namespace
 from pathlib import Path
 
-from dssel_ros.cli.arguments import (
-    Subcommands,
-    add_command,
-    add_domain,
-    add_export,
-    add_planning_flags,
-    add_scenario,
-    overrides,
-    scenario_of,
-    seconds,
-)
-from dssel_ros.cli.output import Output, plan_output
+from dssel_ros.cli.arguments import Subcommands, add_command, add_domain, add_scenario, seconds
+from dssel_ros.cli.output import Output
+from dssel_ros.cli.plan_output import plan_output
+from dssel_ros.cli.planning_flags import add_export, add_planning_flags, overrides, scenario_of
 from dssel_ros.entry import require_ros
 from dssel_ros.files import shipped
 
@@ -43,7 +35,7 @@ def add_commands(commands: Subcommands) -> None:
     for parser in (demo, team):
         add_planning_flags(parser)
         add_export(parser)
-        add_domain(parser, default="a free one")
+        add_domain(parser, "the DDS domain; default: a free one")
         parser.add_argument(
             "--timeout",
             type=seconds,

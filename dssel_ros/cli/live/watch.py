@@ -1,32 +1,26 @@
-"""`dssel watch`: a running team as a live table. It only listens."""
+"""`dssel watch`: a running team as a live table. It changes nothing."""
 
+import math
 import shutil
 import sys
 import time
 from argparse import Namespace
 from contextlib import closing, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from dssel_ros.cli.arguments import Subcommands, add_command, add_domain, add_namespace, seconds
+from dssel_ros.cli.arguments import Subcommands, add_command, add_team_flags, seconds
 from dssel_ros.cli.live.overview import Overview, delivered_text
-from dssel_ros.cli.output import Output
-from dssel_ros.entry import require_ros
+from dssel_ros.cli.output import Output, warn
 from dssel_ros.errors import PlanningError
+from dssel_ros.geometry.packed_grid import unpack_grid
+from dssel_ros.ros.team import LINGER, Team
 from dssel_ros.scenario.load import load_with_map, read_outline
 from dssel_ros.scenario.model import Scenario
 from dssel_ros.scenario.sections.map import MapNeeded
+from dssel_ros.supervision.state import team_state
 
-if TYPE_CHECKING:
-    from dssel_ros.ros.watcher import Watcher
-
-NOBODY_HEARD = "no robot was heard; check ROS_DOMAIN_ID, or give --domain"
 _REFRESH = 0.5
-_STALE = 5.0  # a node sends its status every second
-_DISCOVERY = 3.0  # without a new robot, after which all are taken to be found
 _PATIENCE = 15.0  # for the first robot, when only one look is wanted
-# A robot that has just failed may still be taken over from, so the end must last.
-_LINGER = 2.0
 
 
 def add_commands(commands: Subcommands) -> None:
@@ -40,71 +34,68 @@ def add_commands(commands: Subcommands) -> None:
         "--json", action="store_true", help="print what has been delivered so far, as JSON, and end"
     )
     parser.add_argument(
-        "--wait", action="store_true", help="with --json: wait for the mission's end"
+        "--wait",
+        action="store_true",
+        help="wait for the mission's end, or until the team is home after a recall",
     )
-    add_domain(parser, default="ROS_DOMAIN_ID")
-    add_namespace(parser)
+    add_team_flags(parser)
     parser.add_argument("--timeout", type=seconds, metavar="SECONDS", help="stop watching by then")
 
 
 def _watch(options: Namespace) -> Output:
-    require_ros()
-    once = options.json and not options.wait
-    overview = watch(options.scenario, options.domain, options.namespace, once, options.timeout)
-    data = overview.report()
+    with Team(options.domain, options.namespace) as team:
+        overview, has_timed_out = _follow(team, options)
+        if not overview.is_anybody_known:
+            raise PlanningError(team.end.why_nobody())
+    if has_timed_out and options.wait:
+        when = f"timed out after {options.timeout:g} s"
+        warn([f"{when}, before the team was at rest ({overview.state})"])
+    data = overview.report() | {"timed_out": has_timed_out}
     return Output(f"{overview.text()}\n\n{delivered_text(data)}", data)
 
 
-def watch(
-    path: Path | None, domain: int | None, prefix: str, once: bool, timeout: float | None
-) -> Overview:
-    """Until the mission ends, `timeout` passes or Ctrl-C comes; with `once`, a single look."""
-    from dssel_ros.ros.watcher import Watcher  # imports rclpy
-
-    scenario, map_topic = _load(path)
-    began = found_at = busy_at = time.monotonic()
-    screen, count = _Screen(), 0
-    with closing(Watcher([], domain, prefix)) as watcher, closing(screen):
-        overview = Overview({}, (), watcher.ledger, scenario)
-        with suppress(KeyboardInterrupt):
-            while timeout is None or time.monotonic() < began + timeout:
-                now = _listen(watcher)
-                if path and map_topic and watcher.namespaces:
-                    scenario, map_topic = _load_with_live_map(path, map_topic, watcher), ""
-                if len(watcher.statuses) != count:
-                    count, found_at = len(watcher.statuses), now
-                live = [name for name, at in watcher.heard_at.items() if now - at < _STALE]
-                overview = Overview(watcher.statuses, live, watcher.ledger, scenario)
-                busy_at = busy_at if overview.ended else now
-                found = now >= (found_at + _DISCOVERY if count else began + _PATIENCE)
-                if found and (once or now >= busy_at + _LINGER):
-                    break
-                if not once:
-                    screen.show(overview.text() if count else "waiting for a robot's status")
-    if not count:
-        raise PlanningError(NOBODY_HEARD)
-    return overview
+def _follow(team: Team, options: Namespace) -> tuple[Overview, bool]:
+    """Until there is nothing more to wait for, or Ctrl-C. Also returns whether time ran out."""
+    path, is_one_look = options.scenario, options.json and not options.wait
+    scenario, needs_map = _load(path)
+    began = busy_at = time.monotonic()
+    deadline = began + (options.timeout or math.inf)
+    overview = _look(team, scenario)
+    with closing(_Screen()) as screen, suppress(KeyboardInterrupt):
+        while (left := deadline - time.monotonic()) > 0:
+            time.sleep(min(_REFRESH, left))
+            if needs_map and (packed := team.end.live_map(0)):
+                scenario, needs_map = (
+                    load_with_map(path, _any_robot(path), unpack_grid(packed)),
+                    False,
+                )
+            overview, now = _look(team, scenario), time.monotonic()
+            is_over = overview.state.is_at_rest if options.wait else overview.state.has_ended
+            busy_at = busy_at if is_over else now
+            with team.end.access() as watcher:
+                is_found = overview.is_anybody_known and watcher.has_searched() and not needs_map
+            if (is_found or now >= began + _PATIENCE) and (is_one_look or now >= busy_at + LINGER):
+                break
+            if not is_one_look:
+                screen.show(overview.text() if overview.is_anybody_known else "waiting for a robot")
+        else:
+            return overview, True
+    return overview, False
 
 
-def _listen(watcher: "Watcher") -> float:
-    watcher.discover()
-    deadline = time.monotonic() + _REFRESH
-    while (now := time.monotonic()) < deadline:
-        watcher.wait(deadline - now)
-    return now
+def _look(team: Team, scenario: Scenario | None) -> Overview:
+    with team.end.access() as watcher:
+        state = team_state(watcher, scenario.robots if scenario else ())
+        notes = [watcher.several_teams(), *watcher.twins()]
+        return Overview(state, watcher.ledger.commands, scenario, notes, bool(watcher.reports))
 
 
-def _load(path: Path | None) -> tuple[Scenario | None, str]:
-    """The scenario, or else the topic of the map that it needs."""
+def _load(path: Path | None) -> tuple[Scenario | None, bool]:
+    """The scenario, and whether it cannot be read without a robot's map."""
     try:
-        return load_with_map(path, _any_robot(path), None) if path else None, ""
-    except MapNeeded as need:
-        return None, need.topic
-
-
-def _load_with_live_map(path: Path, topic: str, watcher: "Watcher") -> Scenario | None:
-    grid = watcher.map(topic, _STALE)
-    return None if grid is None else load_with_map(path, _any_robot(path), grid)
+        return load_with_map(path, _any_robot(path), None) if path else None, False
+    except MapNeeded:
+        return None, True
 
 
 def _any_robot(path: Path) -> str:

@@ -13,7 +13,7 @@ from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
 
 from dssel_ros.arrays import Floats, Mask, Point
-from dssel_ros.cli.text import printable
+from dssel_ros.cli.output import printable
 from dssel_ros.geometry.occupancy import OCCUPIED, OccupancyMap
 from dssel_ros.geometry.placement import NOBODY, Placement, positions
 from dssel_ros.geometry.zones import Polygon

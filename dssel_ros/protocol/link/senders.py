@@ -10,6 +10,8 @@ from dataclasses import dataclass
 from dssel_ros.protocol.facts.commands import CommandLog
 from dssel_ros.protocol.wire.envelope import Message
 
+_MEMORY = 0.98  # what is left of a count after each message
+
 
 @dataclass
 class _Process:
@@ -17,6 +19,8 @@ class _Process:
     sequence: int  # of its latest message
     heard_at: float = -math.inf
     is_proven: bool = False  # it has heard this process, so it is no echo of another day
+    received: float = 0.0  # this and the next count its messages, the older ones for less
+    sent: float = 0.0
 
 
 class Senders:
@@ -30,6 +34,12 @@ class Senders:
 
     def is_silent(self, name: str, now: float) -> bool:
         return name not in self._known or now >= self._known[name].heard_at + self._timeout
+
+    def share_heard(self, name: str, now: float) -> float:
+        """Of that robot's recent messages. It is 0 for one that is silent."""
+        if self.is_silent(name, now):
+            return 0.0
+        return self._known[name].received / self._known[name].sent
 
     def believes(self, message: Message, may_replace: bool) -> bool:
         """With `may_replace`, another process counts from its next message on, with no proof."""
@@ -49,6 +59,8 @@ class Senders:
         known.is_proven |= self._boot in message.outlives or cards_digest in message.digests
         if (advance := message.sequence - known.sequence) > 0:
             known.sequence, known.heard_at = message.sequence, now
+            known.received = _MEMORY * known.received + 1
+            known.sent = _MEMORY * known.sent + advance
         return advance
 
     def commands_of(self, message: Message) -> CommandLog | None:

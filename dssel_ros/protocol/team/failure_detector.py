@@ -58,6 +58,11 @@ class FailureDetector:
         # When and from where each neighbour was last heard, unless we drove on from there at once.
         self._heard_standing: dict[str, tuple[float, Point | None]] = {}
 
+    @property
+    def positions(self) -> dict[str, Point]:
+        """Where each linked neighbour last said it was."""
+        return {name: sighting.beacon.position for name, sighting in self._sightings.items()}
+
     def moved(self, position: Point) -> None:
         self._position = position
         for sighting in self._sightings.values():

@@ -7,7 +7,7 @@ new card makes a new view, so a plan's frames can never enter another.
 
 import math
 import zlib
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any
@@ -110,6 +110,7 @@ class _Pieces:
 class _Link:
     awaited_until: float
     heard_at: float = -math.inf
+    found_until: float = -math.inf  # the transport has shown the neighbour, so it is awaited longer
 
 
 class Membership:
@@ -190,6 +191,20 @@ class Membership:
         elif sender in self.card.awaits:
             link.awaited_until = max(link.awaited_until, now + self._timeout)
 
+    def expect(self, found: Collection[str], now: float) -> None:
+        """Awaits these neighbours beyond the timeouts. Repeat the call while they are found."""
+        linked = self.view.links.get(self.card.name, ())
+        for name, link in self._links.items():
+            is_joined_by_others = name in self.view.links and name not in linked
+            if name in found and not is_joined_by_others:
+                link.found_until = now + self._timeout
+            elif link.found_until > now:
+                link.found_until, self._stale = -math.inf, True
+
+    def awaited_overtime(self, now: float) -> list[str]:
+        """The neighbours that would have been given up, had the transport not shown them."""
+        return [name for name in self.card.awaits if now >= self._links[name].awaited_until]
+
     def overdue(self, now: float, after: float) -> list[str]:
         """Neighbours that still count as heard, but have been silent for `after`."""
         return [name for name in self.card.hears if now - self._links[name].heard_at >= after]
@@ -217,11 +232,17 @@ class Membership:
         hears = tuple(n for n, link in links.items() if now < link.heard_at + self._timeout)
         for name, link in links.items():
             link.awaited_until = min(link.awaited_until, self._wait_until(name, name in hears, now))
-        awaits = tuple(name for name, link in links.items() if now < link.awaited_until)
+        until = {
+            name: max(link.awaited_until, link.found_until)
+            if self._may_yet_link(name, name in hears)
+            else link.awaited_until
+            for name, link in links.items()
+        }
+        awaits = tuple(name for name in links if now < until[name])
         timers = [self._search_at, self._prune_at] if self._config.may_link else []
         self.review_at = min(
             [links[name].heard_at + self._timeout for name in hears]
-            + [links[name].awaited_until for name in awaits]
+            + [until[name] for name in awaits]
             + [time for time in timers if time > now],
             default=math.inf,
         )
@@ -247,6 +268,15 @@ class Membership:
         if self._config.may_link and name in self.view.links:
             return now + self._timeout  # it runs, and is just too far away
         return math.inf
+
+    def _may_yet_link(self, name: str, heard: bool) -> bool:
+        """Whether only the network stands between this robot and a link to that neighbour."""
+        card = self.cards.facts.get(name)
+        if name in self._roaming or (card is not None and card.role is Role.GONE):
+            return False
+        if not heard or card is None:
+            return True
+        return self.card.name in card.awaits and self.card.name not in card.hears
 
     def _update_view(self) -> None:
         view = _view_of(self._connected_cards())

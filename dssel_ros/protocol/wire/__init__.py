@@ -2,7 +2,8 @@
 
     checks.py          MessagePack, and checks of single values
     codec.py           derives each record's form and its checks from its type
-    envelope.py        the five kinds of packet, and the checksum round them
+    envelope.py        the packets between robots, and the checksum round every packet
+    calls.py           the packets between an operator and a robot
     packets.py         cuts long fields into parts, and joins them again
     frames.py          the payload of Algorithm 1's rounds
     report_frames.py   the payload of refinement's rounds

@@ -56,6 +56,14 @@ Digest = Annotated[int, 2**64 - 1]
 Count = Annotated[int, 2**48]
 Name = Annotated[str, limits.NAME_LENGTH]
 Reason = Annotated[str, limits.REASON_LENGTH]
+# A file's name may hold half a character, which could not be sent.
+Text = Annotated[
+    str,
+    Codec(
+        lambda value: value.encode(errors="replace").decode(),
+        lambda value: checks.text(value, "text", limits.MESSAGE_BYTES),
+    ),
+]
 Length = Annotated[float, real(0, 10 * limits.MAGNITUDE)]
 Range = Annotated[float, real(math.ulp(0), limits.MAGNITUDE, usual=math.inf)]
 Fov = Annotated[float, real(math.ulp(0), math.tau, usual=math.tau)]

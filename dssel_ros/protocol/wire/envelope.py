@@ -1,4 +1,4 @@
-"""The packets that robots send, and their envelope. docs/internals/wire-format.md specifies it."""
+"""The packets on the team's link, and their envelope. docs/internals/wire-format.md has more."""
 
 import hashlib
 import zlib
@@ -12,9 +12,10 @@ from dssel_ros.protocol.facts.commands import CommandLog
 from dssel_ros.protocol.facts.intent import Intent
 from dssel_ros.protocol.facts.records import Record, Release
 from dssel_ros.protocol.wire import checks
-from dssel_ros.protocol.wire.codec import Boot, Checksum, Count, Digest, Name, Reason, codec_of
+from dssel_ros.protocol.wire.calls import Answer, Call, Query, Verdict
+from dssel_ros.protocol.wire.codec import Boot, Checksum, Count, Digest, Name, codec_of
 
-VERSION = 5
+VERSION = 6
 PART_BYTES = 960  # with the longest name, a part still fits one packet
 WINDOW = 32  # the most parts that are asked for at once
 _MAGIC = b"DS"
@@ -84,28 +85,8 @@ class Ask(NamedTuple):
         return self
 
 
-class Offer(NamedTuple):
-    """From an operator to a robot: fetch this task, and give it to the team."""
-
-    sender: Name
-    digest: Digest  # 0 for a return to the robots' own files
-    time: Checksum  # seconds, on the operator's clock
-
-
-class Verdict(NamedTuple):
-    """The robot's answer to an offer."""
-
-    sender: Name
-    digest: Digest
-    time: Checksum
-    refusal: Reason  # empty if it has given the task to the team
-
-    def answers(self, offer: Offer) -> bool:
-        return (self.digest, self.time) == (offer.digest, offer.time)
-
-
-Packet = Message | Part | Ask | Offer | Verdict
-_KINDS: tuple[Any, ...] = Message, Part, Ask, Offer, Verdict
+Packet = Message | Part | Ask | Call | Verdict | Query | Answer
+_KINDS: tuple[Any, ...] = Message, Part, Ask, Call, Verdict, Query, Answer
 
 
 class Refusal(PeerError):

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from dssel_ros.errors import PlanningError
 from dssel_ros.files import shipped
+from dssel_ros.supervision.network import CONFINED, change_environment
 
 _KILTED_RCLPY = 9
 _FAST_DDS = "rmw_fastrtps_cpp"
@@ -37,6 +38,7 @@ def confinement(environment: Mapping[str, str]) -> dict[str, str | None]:
     profile = str(shipped("fastdds_local.xml"))
     return {
         **dict.fromkeys((*_WAYS_OUT, *_SECURITY)),
+        CONFINED: "1",
         "GZ_IP": "127.0.0.1",  # Gazebo has a transport of its own
         "ROS_LOCALHOST_ONLY": "1" if humble else None,
         "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST",
@@ -50,11 +52,7 @@ def confinement(environment: Mapping[str, str]) -> dict[str, str | None]:
 
 def confine_to_this_machine(domain: int) -> None:
     """For this process and its children."""
-    for name, value in {**confinement(os.environ), "ROS_DOMAIN_ID": str(domain)}.items():
-        if value is None:
-            os.environ.pop(name, None)
-        else:
-            os.environ[name] = value
+    change_environment({**confinement(os.environ), "ROS_DOMAIN_ID": str(domain)})
 
 
 def _has_fast_dds_3() -> bool:

@@ -35,6 +35,8 @@ SELECTOR_ARGUMENTS = {
     "pose_topic": "where the robot's pose comes from",
     "startup_timeout": "seconds to wait for a neighbour that was never heard",
     "neighbor_timeout": "seconds that a neighbour may be silent",
+    "team_domain": "the DDS domain of the team's link, if the robot has a domain of its own",
+    "team_keystore": "the SROS 2 keystore for that domain",
     "autostart": "false: plan, and wait for dssel/resume before driving",
     "drop_service": "a Trigger service to call at each site, which drops the sensor",
     "battery_reserve": "the share of charge below which the robot hands its sites to the team",
@@ -81,14 +83,21 @@ def _enabled(value: str) -> bool:
     return value.lower() in ("true", "1")
 
 
-def selector(arguments: Arguments, scenario: Mapping[str, Any], robot: str) -> Node:
+def selector(
+    arguments: Arguments, scenario: Mapping[str, Any], robot: str, is_on_robot: bool = False
+) -> Node:
+    """Robots that share a machine need namespaces, even if their real stacks have none."""
     optional = ("state_file", "goal_frame", *SELECTOR_ARGUMENTS)
     names = [name for name in optional if arguments.get(name)]
     parameters = _as_text({name: arguments[name] for name in ("scenario", *names)})
     if "use_sim_time" in names:
         parameters["use_sim_time"] = _enabled(arguments["use_sim_time"])
     files = [arguments["selector_params"]] if arguments["selector_params"] else []
-    return _node("selector_node", Addresses.of(scenario).namespace(robot), [*files, parameters])
+    addresses = Addresses.of(scenario)
+    namespace = addresses.stack_namespace(robot) if is_on_robot else addresses.namespace(robot)
+    if namespace == "/":
+        parameters |= _as_text({"robot": robot})
+    return _node("selector_node", namespace, [*files, parameters])
 
 
 def simulated_selector(arguments: Arguments, scenario: Mapping[str, Any], robot: str) -> Node:
@@ -164,7 +173,8 @@ def _node(executable: str, namespace: str, parameters: list[Any]) -> Node:
     return Node(
         package="dssel_ros",
         executable=executable,
-        namespace=namespace.lstrip("/"),  # relative, so that a parent launch file can push it
+        # Relative, so that a parent launch file can push it.
+        namespace=namespace.lstrip("/") or None,
         parameters=parameters,
         output="screen",
     )

@@ -21,6 +21,7 @@ from dssel_ros.geometry.route import Route
 from dssel_ros.mission.battery import Battery, Gauge
 from dssel_ros.mission.dispatch import Dispatcher
 from dssel_ros.mission.executor import Executor
+from dssel_ros.mission.first_pose import FirstPose
 from dssel_ros.mission.navigation import (
     Arrived,
     Cancel,
@@ -62,17 +63,18 @@ class Mission:
         self.cautions: tuple[str, ...] = ()  # why the robot stands, or may not get on
         self._payload = PayloadClient(node, parameters)
         self._first_goal_at: float | None = None
+        self._first_pose = FirstPose()
         self._stackless_since = math.inf  # with a site to go to
         self._goals = endpoints.publisher(node, PoseArray, "dssel/goals", endpoints.LATCHED)
         history = QoSProfile(depth=limits.BUDGET, durability=DurabilityPolicy.TRANSIENT_LOCAL)
         self._arrivals = endpoints.publisher(node, PoseStamped, "dssel/arrived", history)
         self._path: nav_msgs.Path | None = None  # the latest that the stack has planned
-        self._battery: Battery | None = None
+        self.battery: Battery | None = None
         self._gauge = Gauge()
         self._logged = ""
         if parameters.battery_reserve:
             topic = node.resolve_topic_name(_BATTERY)
-            self._battery = Battery(parameters.battery_reserve, self._clock.now(), topic)
+            self.battery = Battery(parameters.battery_reserve, self._clock.now(), topic)
             endpoints.subscription(
                 node, BatteryState, _BATTERY, self._on_battery, endpoints.BEST_EFFORT
             )
@@ -99,7 +101,7 @@ class Mission:
             payload=self._payload.payload,
             save=save,
             right_of_way=given.right_of_way,
-            battery=self._battery,
+            battery=self.battery,
         )
 
     def show_plan(self, sites: Sequence[Placement]) -> None:
@@ -123,6 +125,8 @@ class Mission:
         assert executor is not None
         self._payload.look_for_service()
         self._take_path(executor)
+        pose, has_had_goal = self.poses.pose, self._first_goal_at is not None
+        self._first_pose.review(executor.agent, pose and pose[:2], has_had_goal)
         stack, own_origin = self.navigator.stack(now), self._frames.origin_of(self._frames.own)
         instructions = executor.tick(now, stack if own_origin else Stack.ABSENT)
         self._payload.show_site(executor.at_site)
@@ -134,9 +138,9 @@ class Mission:
         self._review_cautions(executor, own_origin is not None, now)
 
     def _on_battery(self, message: BatteryState) -> None:
-        assert self._battery is not None
+        assert self.battery is not None
         fields = message.percentage, message.charge, message.capacity, message.present
-        self._battery.read(self._gauge.share(*fields), self._clock.now())
+        self.battery.read(self._gauge.share(*fields), self._clock.now())
 
     def _on_path(self, message: nav_msgs.Path) -> None:
         self._path = message
@@ -195,6 +199,7 @@ class Mission:
         overdue = self._first_goal_at is not None and now > self._first_goal_at + _PATIENCE
         if overdue and self.poses.pose is None:
             cautions.append(self.poses.complaint())
+        cautions += self._first_pose.warnings(executor.agent)
         for caution in cautions:
             if caution not in self.cautions:
                 self._node.get_logger().warning(caution)

@@ -61,6 +61,10 @@ class Navigator:
         """For a stack that stays absent. Nothing, where a user may want the plan alone."""
         return ""
 
+    def describe(self) -> tuple[str, bool]:
+        """For `dssel doctor`, with whether that is a problem."""
+        return "no goal is sent, as dispatch is none", False
+
 
 class _ActionFollower(Navigator):
     """Follows and cancels goals through action_msgs alone, so it needs nothing of Nav2's."""
@@ -112,6 +116,11 @@ class _ActionFollower(Navigator):
     def is_idle(self) -> bool:
         return all(future.done() for future in self._cancels)
 
+    def _where_is_nav2(self) -> str:
+        if self._node.get_namespace() == "/":
+            return "does Nav2 run on this domain, with no namespace?"
+        return "does Nav2 run in that namespace? If it has none, give this robot `namespace: /`"
+
     @abstractmethod
     def _is_there(self) -> bool: ...
 
@@ -158,6 +167,13 @@ class TopicNavigator(_ActionFollower):
         unseen = self._has_status() and self._tracker.is_awaiting(self._clock.now())
         return super().is_idle() and not unseen and time.monotonic() > self._stopped_at + _DELIVERY
 
+    def describe(self) -> tuple[str, bool]:
+        topic = self._publisher.topic_name
+        if not self._is_there():
+            return f"nothing subscribes to {topic}; {self._where_is_nav2()}", True
+        how = "with" if self._has_status() else "without"
+        return f"goals are taken on {topic}, {how} Nav2's status", False
+
     def _is_there(self) -> bool:
         return bool(self._publisher.get_subscription_count())
 
@@ -200,8 +216,13 @@ class Nav2Navigator(_ActionFollower):
         return super().is_idle() and (self._request is None or self._request.done())
 
     def complaint(self) -> str:
-        server = f"{self._node.get_namespace().rstrip('/')}/{OUR_ACTION}"
-        return f"there is no action server {server}; does Nav2 run in that namespace?"
+        server = self._node.resolve_topic_name(OUR_ACTION)
+        return f"there is no action server {server}; {self._where_is_nav2()}"
+
+    def describe(self) -> tuple[str, bool]:
+        if not self._is_there():
+            return self.complaint(), True
+        return f"the action server {self._node.resolve_topic_name(OUR_ACTION)} is there", False
 
     def _is_there(self) -> bool:
         return bool(self._client.server_is_ready())

@@ -1,4 +1,4 @@
-"""The services and topics through which an operator commands a robot, and through it the team."""
+"""Gives the commands that come to a robot, by its own services or over the team's link."""
 
 from collections.abc import Callable
 from functools import partial
@@ -10,22 +10,24 @@ from std_srvs.srv import Trigger
 from dssel_ros.errors import ScenarioError
 from dssel_ros.protocol.agent import Agent
 from dssel_ros.protocol.config import RobotConfig
+from dssel_ros.protocol.facts.commands import CommandId, Kind
+from dssel_ros.protocol.wire.calls import Call
 from dssel_ros.ros import endpoints
 from dssel_ros.ros.selector.mission import Mission
 from dssel_ros.ros.selector.slow_services import SlowServices
-from dssel_ros.ros.selector.task_inbox import TaskInbox
 from dssel_ros.runners.threaded import AgentRunner
+from dssel_ros.supervision.inbox import is_crossed
 
 _MOTION_CALLS = {
-    "dssel/hold": (Agent.hold, "the team holds, as far as links reach"),
-    "dssel/resume": (Agent.resume, "the team goes on"),
-    "dssel/recall": (Agent.recall, "the team drives back"),
+    Kind.HOLD: "the team holds, as far as links reach",
+    Kind.RESUME: "the team goes on",
+    Kind.RECALL: "the team drives back",
 }
 _REREADING_CALLS = {
-    "dssel/replan": (Agent.replan, "the team is planning again"),
-    "dssel/new_mission": (Agent.new_mission, "the team is starting afresh"),
+    Kind.REPLAN: (Agent.replan, "the team is planning again"),
+    Kind.NEW_MISSION: (Agent.new_mission, "the team is starting afresh"),
 }
-_NAMING_TOPICS = {"dssel/release": Agent.release, "dssel/lost": Agent.lost}
+_NAMING_TOPICS = {Kind.RELEASE: Agent.release, Kind.LOST: Agent.lost}
 
 
 class OperatorCalls:
@@ -34,7 +36,6 @@ class OperatorCalls:
     def __init__(
         self,
         node: Node,
-        robot: str,
         mission: Mission,
         running: Callable[[], AgentRunner],
         reread: Callable[[], RobotConfig],
@@ -44,14 +45,31 @@ class OperatorCalls:
         self._node, self._mission = node, mission
         self._running, self._reread, self._tick = running, reread, tick
         self.slow_services = SlowServices(node)
-        for name, (command, success) in _MOTION_CALLS.items():
-            self._serve(name, partial(_give, command, success))
+        for kind, success in _MOTION_CALLS.items():
+            self._serve(f"dssel/{kind.word}", partial(_give_motion, kind, success))
         self._serve("dssel/next_goal", self._next_goal)
-        for name, (rereading, success) in _REREADING_CALLS.items():
-            self.slow_services.serve(name, partial(self._reread_and, rereading), success)
-        for name, naming in _NAMING_TOPICS.items():
-            endpoints.subscription(node, String, name, partial(self._on_name, naming), 10)
-        self._inbox = TaskInbox(node, robot, self._retask, tick)
+        for kind, (_, success) in _REREADING_CALLS.items():
+            self.slow_services.serve(f"dssel/{kind.word}", partial(self._reread_and, kind), success)
+        for kind, naming in _NAMING_TOPICS.items():
+            on_name = partial(self._on_name, naming)
+            endpoints.subscription(node, String, f"dssel/{kind.word}", on_name, 10)
+
+    def give(self, call: Call, task: bytes) -> CommandId | None:
+        """For a call over the team's link. Returns None if a safer command has crossed it."""
+        if call.kind is Kind.RETASK:
+            return self._retask(task, call.time)
+        if call.kind in _REREADING_CALLS:
+            return self._reread_and(call.kind)
+        with self._running().access() as agent:
+            if is_crossed(call, agent.link.ledger.commands):
+                return None
+            if call.kind in _NAMING_TOPICS:
+                _NAMING_TOPICS[call.kind](agent, call.target)
+            elif call.kind in _MOTION_CALLS:
+                agent.control.command_motion(call.kind)
+            else:
+                raise ScenarioError(f"an operator cannot give a {call.kind.word}")
+            return agent.control.last_given
 
     def _serve(self, name: str, work: Callable[[Agent], tuple[bool, str]]) -> None:
         def answer(_: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
@@ -78,15 +96,16 @@ class OperatorCalls:
             self._node.get_logger().error(str(error))
         self._tick()
 
-    def _retask(self, task: bytes, time: int) -> None:
+    def _retask(self, task: bytes, time: int) -> CommandId | None:
         """A task that this robot cannot use does not reach the team."""
         runner, own = self._running(), self._reread()
         if task:
             own.own_file.under_task(task)
         with runner.access() as agent:
             agent.control.retask(task, time)
+            return agent.control.last_given
 
-    def _reread_and(self, command: Callable[[Agent, RobotConfig], None]) -> None:
+    def _reread_and(self, kind: Kind) -> CommandId | None:
         runner = self._running()
         try:
             config = self._reread()
@@ -95,9 +114,10 @@ class OperatorCalls:
                 agent.reloader.keep_old_scenario(error)
             raise
         with runner.access() as agent:
-            command(agent, config)
+            _REREADING_CALLS[kind][0](agent, config)
+            return agent.control.last_given
 
 
-def _give(command: Callable[[Agent], None], success: str, agent: Agent) -> tuple[bool, str]:
-    command(agent)
+def _give_motion(kind: Kind, success: str, agent: Agent) -> tuple[bool, str]:
+    agent.control.command_motion(kind)
     return True, success

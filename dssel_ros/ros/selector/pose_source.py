@@ -23,6 +23,7 @@ _BY_ROS_NAME = {
     "nav_msgs/msg/Odometry": Odometry,
 }
 _FRESH = 1.0  # a source that spoke within this outranks those after it
+_DISCOVERY = 2.0  # seconds in which the graph would show the topic's publisher
 _BACKLOG = 5.0  # seconds in which the node works off the poses that queued while it was held up
 
 
@@ -31,6 +32,7 @@ class PoseSource:
 
     def __init__(self, node: Node, parameters: SelectorParameters, frames: Frames) -> None:
         self.pose: Pose | None = None  # in the scenario's frame
+        self.source = ""  # of that pose, in words
         self.navigators_pose: Pose | None = None  # if its feedback came since the last update
         self.spread = 0.0  # by the topic's last covariance: one standard deviation, at its widest
         self._node, self._frames = node, frames
@@ -47,6 +49,8 @@ class PoseSource:
         if self._kind is None and by_default:
             self._kind = PoseWithCovarianceStamped
         self._is_subscribed = self._is_latched = False
+        self._bait: Any = None
+        self._bait_at = time.monotonic() + _DISCOVERY
         self._latched_at = -math.inf
         if self._kind is not None:
             self._subscribe(self._kind, is_latched=False)
@@ -91,11 +95,17 @@ class PoseSource:
     def _hear(self, pose: Pose, source: str, now: float) -> None:
         """Feedback ends with its goal, so its silence says nothing."""
         name = {"tf": "tf", "topic": self._topic}.get(source, "")
+        self.source = name or "Nav2's feedback"
         self._stream.hear(pose, name, now, is_periodic=source == "tf" or self._kind is Odometry)
 
     def _follow_publishers(self) -> None:
         if self._is_latched:
             return
+        # A discovery server tells a client only of the topics that it uses, with whatever type.
+        if self._kind is None and self._bait is None and time.monotonic() >= self._bait_at:
+            self._bait = endpoints.subscription(
+                self._node, PoseStamped, self._topic, lambda _: None, endpoints.BEST_EFFORT
+            )
         for publisher in self._node.get_publishers_info_by_topic(self._topic):
             kind = _BY_ROS_NAME.get(publisher.topic_type)
             if kind is None or self._kind not in (None, kind):
@@ -110,6 +120,7 @@ class PoseSource:
         """A parked AMCL has only its latched pose to give, and others do not latch."""
         node, topic = self._node, self._topic
         if not self._is_subscribed:
+            node.destroy_subscription(self._bait)  # a process can give a topic only one type
             endpoints.subscription(node, kind, topic, self._on_volatile, endpoints.BEST_EFFORT)
         if is_latched and not self._is_latched:
             endpoints.subscription(node, kind, topic, self._on_latched, endpoints.LATCHED)

@@ -1,5 +1,6 @@
-"""Status, diagnostics and markers."""
+"""Status, diagnostics, records and markers, on the robot's own domain."""
 
+import json
 import math
 import time
 from collections.abc import Sequence
@@ -12,8 +13,9 @@ from visualization_msgs.msg import MarkerArray
 
 from dssel_ros.mission.executor import Executor
 from dssel_ros.protocol.events import Status
-from dssel_ros.ros import conversions, endpoints
-from dssel_ros.ros.conversions import Briefing
+from dssel_ros.protocol.facts.ledger import Entries
+from dssel_ros.protocol.wire.codec import codec_of
+from dssel_ros.ros import endpoints
 from dssel_ros.ros.selector.markers import markers
 from dssel_ros.ros.selector.mission import Mission
 from dssel_ros.ros.selector.status import Doing, outsider_warning, status_to_ros, summary
@@ -36,7 +38,7 @@ class Reporter:
         self._markers = endpoints.publisher(node, MarkerArray, "dssel/markers", endpoints.LATCHED)
         self._records = endpoints.publisher(node, String, "dssel/records", endpoints.LATCHED)
         self._shared: int | None = None
-        self._doing = Doing()
+        self.doing = Doing()
         self._away: tuple[str, ...] = ()
         self._outsiders: tuple[str, ...] = ()
         self._state: Any = None
@@ -45,14 +47,15 @@ class Reporter:
         self._published_at = -math.inf
         self._logged_at = time.monotonic()
 
-    def note(self, executor: Executor, briefing: Briefing) -> None:
+    def note(self, executor: Executor) -> None:
         """Takes what needs the agent itself. Records are long, so they wait for a listener."""
         waits_for = executor.traffic.waits_for
-        self._doing = Doing(executor.activity.word, executor.goal, executor.delivered, waits_for)
+        self.doing = Doing(executor.activity.word, executor.goal, executor.delivered, waits_for)
         ledger = executor.agent.link.ledger
         if ledger.digest != self._shared and self._records.get_subscription_count():
             self._shared = ledger.digest
-            self._records.publish(conversions.records_to_ros(ledger.everything(), briefing))
+            entries = codec_of(Entries, as_json=True).write(ledger.everything())
+            self._records.publish(String(data=json.dumps(entries)))
 
     def report(self, status: Status) -> None:
         """At once when the state changes, twice a second as rounds pass, else each second."""
@@ -69,7 +72,7 @@ class Reporter:
             status.task_trouble,
             status.shortfalls,
             status.cautions,
-            self._doing,
+            self.doing,
         )
         for name in set(status.outsiders) - set(self._outsiders):
             self._node.get_logger().warning(outsider_warning(name))
@@ -90,7 +93,7 @@ class Reporter:
         if state == self._state and now - self._published_at < interval:
             return
         self._state, self._round, self._published_at = state, status.round, now
-        message = status_to_ros(self._robot, status, self._doing)
+        message = status_to_ros(self._robot, status, self.doing)
         self._status.publish(message)
         self._diagnostics.publish(DiagnosticArray(header=self._mission.header(), status=[message]))
 

@@ -29,7 +29,7 @@ class SlowServices:
         self._calls: list[_Call] = []
         self._unanswered = 0
 
-    def serve(self, name: str, work: Callable[[], None], success: str) -> None:
+    def serve(self, name: str, work: Callable[[], object], success: str) -> None:
         """`work` runs on a thread of its own. A ScenarioError from it is the answer."""
 
         async def respond(_: Trigger.Request, response: Trigger.Response) -> Trigger.Response:

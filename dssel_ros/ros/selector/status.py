@@ -9,6 +9,10 @@ from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
 from dssel_ros.geometry.placement import Placement
 from dssel_ros.protocol.events import Status
 from dssel_ros.runners.result import proof_text, proven_share, site_json
+from dssel_ros.supervision.report import Condition
+
+# In the other phases `waiting_for` changes with every round.
+_WAITING_PHASES = ("waiting_for_map", "discovering")
 
 
 class Doing(NamedTuple):
@@ -70,6 +74,27 @@ def status_to_ros(robot: str, status: Status, doing: Doing) -> DiagnosticStatus:
         hardware_id=robot,
         message=summary(status),
         values=[KeyValue(key=k, value="" if v is None else str(v)) for k, v in values.items()],
+    )
+
+
+def condition_of(status: Status, doing: Doing) -> Condition:
+    """The part of the status that operators get over the team's link."""
+    plan = status.plan
+    return Condition(
+        phase=status.phase,
+        dispatch=doing.dispatch,
+        goal=doing.goal.name if doing.goal else "",
+        plan=plan.number if plan else 0,
+        utility=plan.utility if plan else None,
+        driven=round(status.driven, 1),
+        max_travel=status.max_travel,
+        has_priorities=bool(status.priorities),
+        waiting_for=status.waiting_for if status.phase in _WAITING_PHASES else (),
+        yields_to=tuple(doing.yields_to),
+        out_of_range=status.out_of_range,
+        dropped=status.dropped,
+        refused=tuple(status.refused),
+        warnings=tuple(warnings(status)),
     )
 
 

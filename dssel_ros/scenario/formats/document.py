@@ -3,10 +3,9 @@
 Only the schema knows whether `no` or `007` is a name, so typing is left to it.
 """
 
-import difflib
 import json
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -77,12 +76,6 @@ class Document:
         except (OSError, RuntimeError, ValueError) as error:
             raise self.error(place, f"cannot use the path {name[:80]!r}: {error}") from None
         raise self.error(place, f"no such file: {path}")
-
-
-def suggestion(word: str, choices: Iterable[str], likeness: float = 0.6) -> str:
-    by_lower = {choice.lower(): choice for choice in choices}
-    close = difflib.get_close_matches(word.lower(), by_lower, 1, likeness)
-    return f"; did you mean {by_lower[close[0]]!r}?" if close else ""
 
 
 def read_document(path: Path, warnings: list[str]) -> Document:

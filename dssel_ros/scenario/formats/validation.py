@@ -6,9 +6,9 @@ from typing import Any
 
 from jsonschema import Draft7Validator
 
-from dssel_ros.errors import ScenarioError
+from dssel_ros.errors import ScenarioError, suggestion
 from dssel_ros.scenario.formats import numbers
-from dssel_ros.scenario.formats.document import Bare, Document, Place, suggestion
+from dssel_ros.scenario.formats.document import Bare, Document, Place
 
 Schema = Mapping[str, Any]
 

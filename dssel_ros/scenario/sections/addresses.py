@@ -18,6 +18,7 @@ class Addresses:
     frame_id: str  # of the scenario's coordinates
     robots: tuple[str, ...]
     namespaces: Mapping[str, str]  # those that the scenario names
+    unprefixed: frozenset[str]  # the robots whose stack has no namespace
     frames: Mapping[str, str]
     origins: Mapping[str, Pose]  # of those frames in the scenario's, where tf is not needed
 
@@ -26,17 +27,25 @@ class Addresses:
         def given(key: str) -> dict[str, Any]:
             return {name: entry[key] for name, entry in data["robots"].items() if key in entry}
 
+        namespaces = {name: "/" + text.strip("/") for name, text in given("namespace").items()}
         return cls(
             frame_id=data.get("frame_id", "map"),
             robots=tuple(data["robots"]),
-            namespaces={name: "/" + text.strip("/") for name, text in given("namespace").items()},
+            namespaces={name: text for name, text in namespaces.items() if text != "/"},
+            unprefixed=frozenset(name for name, text in namespaces.items() if text == "/"),
             frames=given("frame_id"),
             origins={name: Pose.of(xy) for name, xy in given("frame_origin").items()},
         )
 
     def namespace(self, robot: str, parent: str = "") -> str:
-        """Unless the scenario names any namespace, the team are siblings under `parent`."""
+        """Its home: where teammates find it, which for a stack with no namespace is /NAME.
+
+        Unless the scenario names any namespace, the team are siblings under `parent`.
+        """
         return self.namespaces.get(robot) or f"{'' if self.namespaces else parent}/{robot}"
+
+    def stack_namespace(self, robot: str) -> str:
+        return "/" if robot in self.unprefixed else self.namespace(robot)
 
     def robot_in(self, namespace: str) -> str:
         named = (robot for robot, own in self.namespaces.items() if own == namespace)

@@ -8,9 +8,10 @@ import numpy as np
 
 from dssel_ros import limits
 from dssel_ros.arrays import Floats
+from dssel_ros.errors import suggestion
 from dssel_ros.objectives.field import Field, Row
 from dssel_ros.scenario.formats import numbers
-from dssel_ros.scenario.formats.document import COSTS, Document, suggestion
+from dssel_ros.scenario.formats.document import COSTS, Document
 from dssel_ros.scenario.formats.tables.table import Layout, Table, some
 from dssel_ros.scenario.sections.datum import Georeference
 from dssel_ros.scenario.sections.points import load_table

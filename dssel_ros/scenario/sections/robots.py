@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from dssel_ros import limits
-from dssel_ros.errors import ScenarioError
+from dssel_ros.errors import ScenarioError, suggestion
 from dssel_ros.geometry.occupancy import OccupancyMap
 from dssel_ros.geometry.placement import Placement
 from dssel_ros.geometry.pose import Pose
 from dssel_ros.geometry.travel import TravelModel
 from dssel_ros.geometry.workspace import Workspace
-from dssel_ros.scenario.formats.document import Document, Place, suggestion
+from dssel_ros.scenario.formats.document import Document, Place
 from dssel_ros.scenario.sections.sites import HEADINGS, SiteReader, with_sensor
 
 

@@ -9,9 +9,10 @@ import numpy as np
 
 from dssel_ros import limits
 from dssel_ros.arrays import Floats
+from dssel_ros.errors import suggestion
 from dssel_ros.geometry.placement import Placement, at_height
 from dssel_ros.geometry.workspace import Workspace
-from dssel_ros.scenario.formats.document import Document, Place, suggestion
+from dssel_ros.scenario.formats.document import Document, Place
 from dssel_ros.scenario.formats.tables.table import Layout, Table, some
 from dssel_ros.scenario.sections.datum import Georeference
 from dssel_ros.scenario.sections.grids import grid_sites, without_closing_pairs

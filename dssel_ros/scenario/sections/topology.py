@@ -6,7 +6,8 @@ from itertools import combinations, pairwise
 from typing import Any
 
 from dssel_ros.algorithm.graph import hop_counts
-from dssel_ros.scenario.formats.document import Document, suggestion
+from dssel_ros.errors import suggestion
+from dssel_ros.scenario.formats.document import Document
 from dssel_ros.scenario.formats.tables.table import some
 
 _CHORDS_FROM = 8

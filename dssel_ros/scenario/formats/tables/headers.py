@@ -5,9 +5,8 @@ import re
 from collections.abc import Mapping, Sequence
 
 from dssel_ros import limits
-from dssel_ros.errors import ScenarioError
+from dssel_ros.errors import ScenarioError, suggestion
 from dssel_ros.scenario.formats import numbers
-from dssel_ros.scenario.formats.document import suggestion
 from dssel_ros.scenario.formats.tables.table import DEGREES, HEIGHT_TITLES, Layout
 
 Columns = Mapping[str, str | int]

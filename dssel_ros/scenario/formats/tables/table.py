@@ -11,9 +11,9 @@ import numpy as np
 
 from dssel_ros import limits
 from dssel_ros.arrays import Floats
-from dssel_ros.errors import ScenarioError
+from dssel_ros.errors import ScenarioError, suggestion
 from dssel_ros.scenario.formats import numbers
-from dssel_ros.scenario.formats.document import Document, Place, suggestion
+from dssel_ros.scenario.formats.document import Document, Place
 from dssel_ros.scenario.formats.reading import FileReport
 
 TEXT_ROLES = ("name", "site", "source", "fixed")

@@ -6,8 +6,8 @@ import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
+from dssel_ros.errors import suggestion
 from dssel_ros.scenario.formats import numbers
-from dssel_ros.scenario.formats.document import suggestion
 from dssel_ros.scenario.formats.reading import FileReport
 from dssel_ros.scenario.formats.tables.headers import Columns, describe_column, split_unit
 from dssel_ros.scenario.formats.tables.table import Layout, Table, some

@@ -1,0 +1,139 @@
+"""`Team`: a running team, for programs and for the `dssel` command. Making one needs ROS."""
+
+import math
+import time
+import weakref
+from collections.abc import Callable
+
+from dssel_ros.entry import require_ros
+from dssel_ros.errors import PlanningError, ScenarioError
+from dssel_ros.limits import DOMAIN
+from dssel_ros.protocol.facts.commands import Kind
+from dssel_ros.protocol.wire.envelope import parcel_digest
+from dssel_ros.supervision.commander import Commander, Receipt
+from dssel_ros.supervision.state import TeamState, team_state
+from dssel_ros.supervision.watcher import Watcher
+
+COMMAND_TIMEOUT, RETASK_TIMEOUT = 30.0, 90.0
+# A robot that has just failed may still be taken over from, so a rest must last.
+LINGER = 2.0
+
+
+class Team:
+    """The robots on one domain, or those of them under a namespace. Any thread may use it.
+
+    It has a ROS context and threads of its own, so it neither needs nor disturbs the caller's.
+    """
+
+    def __init__(self, domain: int | None = None, namespace: str = "") -> None:
+        if domain is not None and not (type(domain) is int and 0 <= domain <= DOMAIN):
+            raise ScenarioError(f"domain must be a whole number from 0 to {DOMAIN}, not {domain!r}")
+        require_ros()
+        from dssel_ros.ros.operator_end import OperatorEnd  # imports rclpy
+
+        self.end = OperatorEnd(domain, namespace)
+        self._close = weakref.finalize(self, self.end.close)
+
+    def __enter__(self) -> "Team":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Stops listening. The robots go on as they are."""
+        self._close()
+
+    def state(self) -> TeamState:
+        """What is known now. It is empty until the first robot has been found."""
+        with self.end.access() as watcher:
+            return team_state(watcher)
+
+    def wait_for_plan(self, timeout: float) -> TeamState:
+        """Until every robot in reach has a final plan. Raises TimeoutError."""
+        return self._wait("no plan", lambda state: state.has_plan, 0.0, timeout)
+
+    def wait_for_end(self, timeout: float) -> TeamState:
+        """Until the mission has ended, or the team is home after a recall. Raises TimeoutError."""
+        return self._wait("not at rest", lambda state: state.is_at_rest, LINGER, timeout)
+
+    def hold(self, timeout: float = COMMAND_TIMEOUT) -> Receipt:
+        """Has every robot cancel its goal and stand. This is no emergency stop."""
+        return self.give(Kind.HOLD, timeout)
+
+    def resume(self, timeout: float = COMMAND_TIMEOUT) -> Receipt:
+        """Has the team set off, or go on after a hold, a recall or a cancel."""
+        return self.give(Kind.RESUME, timeout)
+
+    def recall(self, timeout: float = COMMAND_TIMEOUT) -> Receipt:
+        """Has every robot drive back to where it set off."""
+        return self.give(Kind.RECALL, timeout)
+
+    def replan(self, timeout: float = COMMAND_TIMEOUT) -> Receipt:
+        """Has every robot reread its scenario, and plan again."""
+        return self.give(Kind.REPLAN, timeout)
+
+    def new_mission(self, timeout: float = COMMAND_TIMEOUT) -> Receipt:
+        """Has the team forget its sensors, and plan again."""
+        return self.give(Kind.NEW_MISSION, timeout)
+
+    def release(self, robot: str, timeout: float = COMMAND_TIMEOUT) -> Receipt:
+        """Hands a robot's unvisited sites to its teammates."""
+        return self.give(Kind.RELEASE, timeout, target=robot)
+
+    def lost(self, site: str, timeout: float = COMMAND_TIMEOUT) -> Receipt:
+        """Says that the sensor on a site, or on `ROBOT/SITE`, is dead or gone."""
+        return self.give(Kind.LOST, timeout, target=site)
+
+    def retask(self, task: bytes | None, timeout: float = RETASK_TIMEOUT) -> Receipt:
+        """Gives the team a task from `load_task`, or with None returns it to its own files."""
+        if not isinstance(task, bytes | None):
+            raise ScenarioError("a task must come from load_task, or be None")
+        return self.give(Kind.RETASK, timeout, task=task or b"")
+
+    def give(
+        self,
+        kind: Kind,
+        timeout: float,
+        target: str = "",
+        task: bytes = b"",
+        on_acknowledged: Callable[[str, str], None] = lambda robot, trouble: None,
+    ) -> Receipt:
+        """For the `dssel` command, which shows each robot, and any trouble it has with a task."""
+        end, shown = self.end, set[str]()
+        with end.access() as watcher:
+            commander = Commander(watcher, kind, target, parcel_digest(task), int(time.time()))
+
+        def is_done(_: Watcher) -> bool:
+            for call in commander.step():
+                end.call(call)
+            for robot in sorted(commander.acknowledged - shown):
+                shown.add(robot)
+                on_acknowledged(robot, commander.answer_of(robot))
+            return commander.is_done
+
+        with end.offering(task):
+            end.until(is_done, timeout)
+        with end.access() as watcher:
+            if not watcher.peers:
+                raise PlanningError(f"{end.why_nobody()}. The command was not given")
+            return commander.receipt()
+
+    def _wait(
+        self, failure: str, is_met: Callable[[TeamState], bool], lasting: float, timeout: float
+    ) -> TeamState:
+        met_at, state = math.inf, self.state()
+
+        def has_lasted(watcher: Watcher) -> bool:
+            nonlocal met_at, state
+            if several := watcher.several_teams():
+                raise ScenarioError(several)
+            state = team_state(watcher)
+            met_at = min(met_at, watcher.now) if is_met(state) else math.inf
+            is_whole = all(robot.is_heard for robot in state.robots.values())
+            return watcher.now >= met_at + lasting and (is_whole or watcher.has_searched())
+
+        if self.end.until(has_lasted, timeout):
+            return state
+        why = str(state) if state.robots else self.end.why_nobody()
+        raise TimeoutError(f"{failure} after {timeout:g} s: {why}")

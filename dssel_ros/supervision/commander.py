@@ -1,0 +1,225 @@
+"""Gives one command to a running team, and finds out which robots have acknowledged it."""
+
+import math
+from dataclasses import dataclass
+
+from dssel_ros.errors import PlanningError, ScenarioError, suggestion
+from dssel_ros.protocol.facts.commands import (
+    MOTION_KINDS,
+    REREADING_KINDS,
+    Command,
+    CommandId,
+    CommandLog,
+    Kind,
+)
+from dssel_ros.protocol.wire.calls import Call, Ruling, Verdict
+from dssel_ros.protocol.wire.envelope import as_reason
+from dssel_ros.supervision.watcher import OPERATOR, Peer, Watcher
+
+_CALL_AGAIN = 0.2
+_SPREAD = 1.5  # a robot that lacks the command this long after another's verdict is called itself
+
+
+@dataclass(frozen=True)
+class Receipt:
+    """What has become of a command. It is true if the whole team has acknowledged and obeys it."""
+
+    command: str
+    acknowledged: tuple[str, ...]
+    missing: tuple[str, ...]
+    problems: tuple[str, ...]
+
+    def __bool__(self) -> bool:
+        return not self.problems
+
+
+class Commander:
+    """Calls one robot of each part that is in the operator's reach, since links spread the rest."""
+
+    def __init__(
+        self, watcher: Watcher, kind: Kind, target: str = "", task: int = 0, time: int = 0
+    ) -> None:
+        """`target` is the robot to release, or a lost sensor's site. The rest is a retask's."""
+        self._watcher, self._kind, self._target = watcher, kind, target
+        self._call = Call(OPERATOR, watcher.new_ticket(), 0, kind, task=task, time=time % 2**32)
+        self._known: CommandLog | None = None  # what the operator knew at the first call
+        self._given: set[CommandId] = set()
+        self.acknowledged: set[str] = set()
+        self.called: dict[int, Peer] = {}  # by boot
+        self._verdicts: dict[int, Verdict] = {}  # likewise, once they are final
+        self._repeat_at = self._next_robot_at = -math.inf
+
+    @property
+    def awaited(self) -> set[str]:
+        """A robot that is released may well be dead."""
+        return self._watcher.team.keys() - ({self._target} if self._kind is Kind.RELEASE else set())
+
+    @property
+    def rival(self) -> Command | None:
+        """A command that has crossed or followed this one, and is in force in its place."""
+        log, known = self._watcher.ledger.commands, self._known
+        if known is None:
+            return None
+        if self._kind is Kind.RETASK:
+            is_other = log.retask and log.retask.task != self._call.task
+            return log.retask if is_other and any(map(log.has_seen, self._given)) else None
+        in_force = log.in_force
+        if self._kind not in MOTION_KINDS or not in_force or known.has_seen(in_force.id):
+            return None
+        # A less safe one may have crossed ours, and will yield to it.
+        has_followed = self._given and all(map(log.has_seen, self._given))
+        is_rival = in_force.kind > self._kind or (in_force.kind < self._kind and has_followed)
+        return in_force if is_rival else None
+
+    @property
+    def is_done(self) -> bool:
+        """Whether all have acknowledged, and no robot is likely still to be found."""
+        watcher, acknowledged = self._watcher, self.acknowledged
+        if self.rival:
+            return True
+        if not (acknowledged and acknowledged >= self.awaited) or self._uninformed():
+            return False
+        # No teammate lists a removed robot, which may still run, or may be switched off.
+        ledger = watcher.ledger
+        lacks_removed = bool(ledger.commands.retask and ledger.records.keys() - acknowledged)
+        return watcher.hears_team and watcher.has_searched(expects_more=lacks_removed)
+
+    def step(self) -> list[Call]:
+        """Raises ScenarioError for a bad name or several teams, and PlanningError for a refusal."""
+        watcher, now = self._watcher, self._watcher.now
+        if several := watcher.several_teams():
+            called = ", ".join(peer.name for peer in self.called.values())
+            raise ScenarioError(several + (f"; {called} has been called" if called else ""))
+        self._take_verdicts(now)
+        self._note_acknowledgements()
+        if self.rival:
+            return []
+        if now >= self._next_robot_at and self._may_call():
+            uncalled = (peer for peer in self._uninformed() if peer.answer.boot not in self.called)
+            if peer := min(uncalled, key=lambda peer: peer.name, default=None):
+                self._begin_call(peer, now)
+        if now < self._repeat_at:
+            return []
+        self._repeat_at = now + _CALL_AGAIN
+        return [self._call_to(p) for boot, p in self.called.items() if boot not in self._verdicts]
+
+    def receipt(self) -> Receipt:
+        watcher, word = self._watcher, self._kind.word
+        missing, problems = sorted(self.awaited - self.acknowledged), []
+        if rival := self.rival:
+            given = f"a {rival.kind.word} given on {rival.robot}"
+            problems.append(f"{word}: {given} is in force; give the command again")
+        elif not watcher.hears_team:
+            problems.append(f"{word}: {why_no_team(watcher)}.")
+        elif missing or not self._given:
+            fate = "It reaches them when links allow"
+            if not self._given:
+                fate = "No robot is known to have taken it"
+            problems.append(f"{word}: not acknowledged by {', '.join(missing) or 'any'}. {fate}.")
+            conditions = {name: report.condition for name, report in watcher.reports.items()}
+            problems += [
+                f"{name}: {'; '.join(conditions[name].warnings)}"
+                for name in missing
+                if name in conditions and conditions[name].warnings
+            ]
+        if self._kind is Kind.RETASK:
+            answers = {name: self.answer_of(name) for name in sorted(self.acknowledged)}
+            problems += [f"{name} {why}" for name, why in answers.items() if why]
+        return Receipt(word, tuple(sorted(self.acknowledged)), tuple(missing), tuple(problems))
+
+    def answer_of(self, robot: str) -> str:
+        """Why a robot that has acknowledged a retask is not on its task; empty if it is."""
+        record = self._watcher.ledger.records.get(robot)
+        if record is None or record.task == self._call.task:
+            return ""
+        return f"has not adopted it: {record.task_trouble or 'another task is in force'}"
+
+    def _may_call(self) -> bool:
+        """A hold must not wait. Any other command must not go to a team that is not meant."""
+        return self._kind is Kind.HOLD or bool(self.called) or self._watcher.has_found_team()
+
+    def _uninformed(self) -> list[Peer]:
+        """The robots in reach that are not known to have the command."""
+        watcher = self._watcher
+        return [
+            peer
+            for peer in watcher.peers.values()
+            if watcher.is_live(peer) and peer.answer.takes_calls
+            if peer.answer.boot not in self._verdicts
+            if not (self._kind is Kind.RELEASE and peer.name == self._target and self.awaited)
+            if not (peer.report and any(map(peer.report.entries.commands.has_seen, self._given)))
+        ]
+
+    def _begin_call(self, peer: Peer, now: float) -> None:
+        if self._known is None:
+            self._call = self._call._replace(target=as_reason(self._checked_target()))
+            self._known = self._watcher.ledger.commands
+        self.called[peer.answer.boot] = peer
+        self._repeat_at, self._next_robot_at = now, now + _SPREAD
+
+    def _call_to(self, peer: Peer) -> Call:
+        assert self._known is not None
+        # A robot that has been out of contact may hold a command that the others have dropped.
+        logs = [self._known, *([peer.report.entries.commands] if peer.report else [])]
+        safer = (c for log in logs for c in log.of_kind(*MOTION_KINDS) if c.kind > self._kind)
+        overrules = sorted({command.id for command in safer if self._known.has_seen(command.id)})
+        return self._call._replace(boot=peer.answer.boot, overrules=tuple(overrules))
+
+    def _checked_target(self) -> str:
+        """The whole team's records tell more than those of the robot that is called."""
+        ledger = self._watcher.ledger
+        if self._kind is Kind.LOST:
+            robot, sensor = ledger.find_sensor(self._target)
+            return f"{robot}/{sensor.site.name}"
+        known = sorted({*ledger.records, *self._watcher.team})
+        if self._kind is Kind.RELEASE and self._target not in known:
+            hint = suggestion(self._target, known) or f"; it has {', '.join(known[:10])}"
+            raise ScenarioError(f"the team has no robot named {self._target!r}{hint}")
+        return self._target
+
+    def _take_verdicts(self, now: float) -> None:
+        verdicts = self._watcher.verdicts
+        for verdict in [v for v in verdicts if v.ticket == self._call.ticket]:
+            verdicts.remove(verdict)
+            if verdict.boot in self._verdicts:
+                continue
+            self._next_robot_at = now + _SPREAD
+            if verdict.ruling is not Ruling.PENDING:
+                self._verdicts[verdict.boot] = verdict
+            if verdict.command is not None:
+                self._given.add(verdict.command)
+            # A robot in another part may not know of a sensor, but a bad file or task is final.
+            is_last_chance = not (self._given or self._uninformed())
+            if verdict.ruling is Ruling.REFUSED and (
+                self._kind in REREADING_KINDS or is_last_chance
+            ):
+                raise PlanningError(f"{verdict.sender} refuses: {verdict.refusal}")
+
+    def _note_acknowledgements(self) -> None:
+        """A robot in reach must say so itself, so that its state is from after the command."""
+        watcher = self._watcher
+        if not self._given:
+            return
+        live = {name: p.report for name, p in watcher.robots.items() if watcher.is_live(p)}
+        for name, record in watcher.ledger.records.items():
+            if name not in live and not self._given.isdisjoint(record.heard):
+                self.acknowledged.add(name)
+        for name, report in live.items():
+            assert report is not None
+            log, records = report.entries.commands, report.entries.records
+            heard = next((record.heard for record in records if record.name == name), ())
+            # A command that has done its work, or that a later one has replaced, is not listed.
+            is_over = any(map(log.has_seen, self._given)) and self._given.isdisjoint(
+                command.id for command in log.live
+            )
+            if is_over or not self._given.isdisjoint(heard):
+                self.acknowledged.add(name)
+
+
+def why_no_team(watcher: Watcher) -> str:
+    """For a watcher that hears robots, none of which can speak for the team."""
+    removed = sorted(name for name, r in watcher.reports.items() if r.briefing.is_left_out)
+    if removed:
+        return f"the team was not heard, only {', '.join(removed)}, which a task has removed"
+    names = ", ".join(sorted({peer.name for peer in watcher.peers.values()}))
+    return f"only {names} answered, and none has reported a scenario yet; see dssel doctor"

@@ -43,6 +43,9 @@ class LinkNode:
                 for name in ("use_sim_time", "start_type_description_service")
             ],
         )
+        # Only that of parameter events, which this node never has.
+        for publisher in list(self.node.publishers):
+            self.node.destroy_publisher(publisher)
         self.network = Network.of(os.environ, self.node.context.get_domain_id())
         self._own_context = context
         self._publishers: dict[str, Any] = {}

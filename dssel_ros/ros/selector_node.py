@@ -13,6 +13,7 @@ from rclpy.node import Node
 from dssel_ros.errors import ScenarioError, users_traceback
 from dssel_ros.protocol.agent import Agent
 from dssel_ros.protocol.events import Failed, Notice, Status
+from dssel_ros.protocol.wire.calls import ANY_ROBOT
 from dssel_ros.ros import endpoints
 from dssel_ros.ros.frames import Frames
 from dssel_ros.ros.host import host, steady_timer
@@ -66,7 +67,8 @@ class Selector:
         )
         link = self._channel.link
         self._examiner = Examiner(node, link, self._parameters, self._frames, self._mission)
-        self._responder = Responder(robot, self._channel.home, secrets.randbits(32))
+        boot = ANY_ROBOT + 1 + secrets.randbits(31)
+        self._responder = Responder(robot, self._channel.home, boot)
         self._operators = OperatorLink(node, link, self._responder, self._calls.give, self._tick)
         node.add_on_set_parameters_callback(self._on_parameters)
         self._timer = steady_timer(node, _TICK, self._tick)

@@ -12,11 +12,12 @@ from dssel_ros.protocol.facts.commands import (
     CommandLog,
     Kind,
 )
-from dssel_ros.protocol.wire.calls import Call, Ruling, Verdict
+from dssel_ros.protocol.wire.calls import ANY_ROBOT, Call, Ruling, Verdict
 from dssel_ros.protocol.wire.envelope import as_reason
 from dssel_ros.supervision.watcher import OPERATOR, Peer, Watcher
 
-_CALL_AGAIN = 0.2
+_CALL_AGAIN, _LONGEST_PAUSE = 0.1, 1.0
+_HOLD_ALL = 0.2  # seconds without a verdict, after which a hold no longer waits for any answer
 _SPREAD = 1.5  # a robot that lacks the command this long after another's verdict is called itself
 
 
@@ -42,12 +43,17 @@ class Commander:
         """`target` is the robot to release, or a lost sensor's site. The rest is a retask's."""
         self._watcher, self._kind, self._target = watcher, kind, target
         self._call = Call(OPERATOR, watcher.new_ticket(), 0, kind, task=task, time=time % 2**32)
+        self._hold_all = Call(
+            OPERATOR, watcher.new_ticket(), ANY_ROBOT, kind, target=watcher.prefix
+        )
+        self._listeners = 0
+        self._first_listener_at = math.inf
         self._known: CommandLog | None = None  # what the operator knew at the first call
         self._given: set[CommandId] = set()
         self.acknowledged: set[str] = set()
         self.called: dict[int, Peer] = {}  # by boot
         self._verdicts: dict[int, Verdict] = {}  # likewise, once they are final
-        self._repeat_at = self._next_robot_at = -math.inf
+        self._repeat_at = self._next_robot_at = self._news_at = -math.inf
 
     @property
     def awaited(self) -> set[str]:
@@ -94,14 +100,23 @@ class Commander:
         self._note_acknowledgements()
         if self.rival:
             return []
+        if watcher.listeners > self._listeners:
+            self._first_listener_at = min(self._first_listener_at, now)
+            self._call_afresh(max(now, self._first_listener_at + _HOLD_ALL))
+        self._listeners = watcher.listeners
         if now >= self._next_robot_at and self._may_call():
             uncalled = (peer for peer in self._uninformed() if peer.answer.boot not in self.called)
             if peer := min(uncalled, key=lambda peer: peer.name, default=None):
                 self._begin_call(peer, now)
         if now < self._repeat_at:
             return []
-        self._repeat_at = now + _CALL_AGAIN
-        return [self._call_to(p) for boot, p in self.called.items() if boot not in self._verdicts]
+        # The pauses grow, since on a slow radio each repeat lengthens the verdict's queue.
+        pause = max(_CALL_AGAIN, watcher.round_trip, (now - self._news_at) / 2)
+        self._repeat_at = now + min(pause, _LONGEST_PAUSE)
+        calls = [self._call_to(p) for boot, p in self.called.items() if boot not in self._verdicts]
+        # There, a robot can also hear us for seconds before its first answer gets out.
+        is_overdue = not self._given and now >= self._first_listener_at + _HOLD_ALL
+        return [*calls, self._hold_all] if self._kind is Kind.HOLD and is_overdue else calls
 
     def receipt(self) -> Receipt:
         watcher, word = self._watcher, self._kind.word
@@ -110,7 +125,9 @@ class Commander:
             given = f"a {rival.kind.word} given on {rival.robot}"
             problems.append(f"{word}: {given} is in force; give the command again")
         elif not watcher.hears_team:
-            problems.append(f"{word}: {why_no_team(watcher)}.")
+            takers = [verdict.sender for verdict in self._verdicts.values() if verdict.command]
+            taken = f"it was given on {', '.join(sorted(takers))}; " if takers else ""
+            problems.append(f"{word}: {taken}{why_no_team(watcher)}.")
         elif missing or not self._given:
             fate = "It reaches them when links allow"
             if not self._given:
@@ -134,6 +151,9 @@ class Commander:
             return ""
         return f"has not adopted it: {record.task_trouble or 'another task is in force'}"
 
+    def _call_afresh(self, at: float) -> None:
+        self._repeat_at = self._news_at = at
+
     def _may_call(self) -> bool:
         """A hold must not wait. Any other command must not go to a team that is not meant."""
         return self._kind is Kind.HOLD or bool(self.called) or self._watcher.has_found_team()
@@ -155,7 +175,8 @@ class Commander:
             self._call = self._call._replace(target=as_reason(self._checked_target()))
             self._known = self._watcher.ledger.commands
         self.called[peer.answer.boot] = peer
-        self._repeat_at, self._next_robot_at = now, now + _SPREAD
+        self._next_robot_at = now + _SPREAD
+        self._call_afresh(now)
 
     def _call_to(self, peer: Peer) -> Call:
         assert self._known is not None
@@ -179,9 +200,12 @@ class Commander:
 
     def _take_verdicts(self, now: float) -> None:
         verdicts = self._watcher.verdicts
-        for verdict in [v for v in verdicts if v.ticket == self._call.ticket]:
+        for verdict in [
+            v for v in verdicts if v.ticket in (self._call.ticket, self._hold_all.ticket)
+        ]:
             verdicts.remove(verdict)
-            if verdict.boot in self._verdicts:
+            is_idle = verdict.ticket == self._hold_all.ticket and verdict.command is None
+            if verdict.boot in self._verdicts or is_idle:
                 continue
             self._next_robot_at = now + _SPREAD
             if verdict.ruling is not Ruling.PENDING:
@@ -222,4 +246,4 @@ def why_no_team(watcher: Watcher) -> str:
     if removed:
         return f"the team was not heard, only {', '.join(removed)}, which a task has removed"
     names = ", ".join(sorted({peer.name for peer in watcher.peers.values()}))
-    return f"only {names} answered, and none has reported a scenario yet; see dssel doctor"
+    return f"{names} answered, but no report of a scenario has come; see dssel doctor"

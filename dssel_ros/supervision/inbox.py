@@ -4,10 +4,11 @@ from collections import OrderedDict
 from dataclasses import dataclass
 
 from dssel_ros import limits
-from dssel_ros.protocol.facts.commands import MOTION_KINDS, CommandId, CommandLog
+from dssel_ros.protocol.facts.commands import MOTION_KINDS, CommandId, CommandLog, Kind
 from dssel_ros.protocol.link.parcel_exchange import ParcelExchange
-from dssel_ros.protocol.wire.calls import Call, Ruling, Ticket, Verdict
+from dssel_ros.protocol.wire.calls import ANY_ROBOT, Call, Ruling, Ticket, Verdict
 from dssel_ros.protocol.wire.envelope import PART_BYTES, Ask, Part, as_reason
+from dssel_ros.supervision.responder import is_under
 
 _ABANDONED = 10.0  # seconds without a repeat, after which the operator has given a task up
 _KEPT_VERDICTS = 64
@@ -23,8 +24,8 @@ class _Waiting:
 class Inbox:
     """The calls to one robot. One that is slow to carry out holds up no other."""
 
-    def __init__(self, robot: str, boot: int) -> None:
-        self._robot, self._boot = robot, boot
+    def __init__(self, robot: str, home: str, boot: int) -> None:
+        self._robot, self._home, self._boot = robot, home, boot
         self._parcels = ParcelExchange(robot)
         self._waiting: dict[Ticket, _Waiting] = {}
         self._verdicts: OrderedDict[Ticket, Verdict] = OrderedDict()
@@ -37,7 +38,7 @@ class Inbox:
     def take(self, packet: Call | Part, now: float) -> None:
         if isinstance(packet, Part):
             self._take_part(packet, now)
-        elif packet.boot == self._boot:
+        elif packet.boot == self._boot or self._is_hold_for_all(packet):
             self._owed[packet.ticket] = None
             if packet.ticket in self._waiting or packet.ticket not in self._verdicts:
                 self._waiting[packet.ticket] = _Waiting(packet, now)
@@ -70,6 +71,11 @@ class Inbox:
     def asks(self, now: float) -> list[Ask]:
         return [packet for packet in self._parcels.outgoing(now) if isinstance(packet, Ask)]
 
+    def _is_hold_for_all(self, call: Call) -> bool:
+        return (call.boot, call.kind) == (ANY_ROBOT, Kind.HOLD) and is_under(
+            self._home, call.target
+        )
+
     def _take_part(self, part: Part, now: float) -> None:
         if part.total <= limits.TASK_BYTES // PART_BYTES + 1:
             self._parcels.take(part, now)
@@ -90,8 +96,12 @@ class Inbox:
             self._verdicts.popitem(last=False)
 
 
-def is_crossed(call: Call, log: CommandLog) -> bool:
-    """A resume may wait in a radio's queue. It must not then undo a hold that came after it."""
+def is_moot(call: Call, log: CommandLog) -> bool:
+    """Whether a robot with this log must leave the call aside."""
+    # Every robot that gave this hold would lengthen the log, and one that stands can wait.
+    if call.boot == ANY_ROBOT:
+        return log.motion is Kind.HOLD
+    # A resume may wait in a radio's queue. It must not then undo a hold that came after it.
     return call.kind in MOTION_KINDS and any(
         command.kind > call.kind and command.id not in call.overrules
         for command in log.of_kind(*MOTION_KINDS)

@@ -10,7 +10,7 @@ from dssel_ros.errors import PeerError
 from dssel_ros.protocol.facts.ledger import Ledger
 from dssel_ros.protocol.link.parcel_exchange import ParcelExchange
 from dssel_ros.protocol.wire.calls import Answer, Query, Ticket, Verdict
-from dssel_ros.protocol.wire.envelope import Packet, Part, Refusal, as_reason, decode
+from dssel_ros.protocol.wire.envelope import Ask, Packet, Part, Refusal, as_reason, decode
 from dssel_ros.supervision.report import SECTIONS, Report, unpack_section
 from dssel_ros.supervision.responder import is_under
 
@@ -19,7 +19,7 @@ STRAGGLERS = 5.0  # seconds to wait for a further robot, if there is reason to e
 _DISCOVERY = 1.5  # likewise, if there is none
 _LEAST_SEARCH = 3.0  # on a busy computer, DDS can take over 2 s to find a robot
 _STALE = 5.0
-_QUERY, _EAGER_QUERY = 1.0, 0.2  # seconds between two; the second while a robot is being found
+_QUERY, _EAGER_QUERY = 1.0, 0.2  # seconds between two; the second, to find or examine a robot
 _UNASKED_PART = 0.05  # for which an answer's part is awaited before it is asked for
 _TWINS = 2.0  # for which two processes must both answer before that is no restart
 _KEPT_QUERIES = 100
@@ -52,9 +52,10 @@ class Watcher:
         self.peers: dict[int, Peer] = {}  # by boot
         self.other_versions: dict[str, str] = {}  # robots whose packets cannot be read, and why
         self.verdicts: deque[Verdict] = deque(maxlen=limits.ROBOTS)
-        self._boot, self._prefix, self._tickets = boot, prefix, 0
+        self.prefix = as_reason(prefix)
+        self._boot, self._tickets = boot, 0
         self._bystanders: dict[int, float] = {}  # when robots outside the prefix last answered
-        self._listeners = 0
+        self.listeners = 0  # the subscribers to an operator's packets that the transport has found
         self._queries: dict[Ticket, float] = {}  # when the latest were sent
         self._queried_at = self._listener_found_at = self._ask_at = -math.inf
         self._found_at = now
@@ -86,6 +87,13 @@ class Watcher:
             entries = {peer.report.entries: None for peer in self.peers.values() if peer.report}
             self._ledger = Ledger.of(entries, self.team)
         return self._ledger
+
+    @property
+    def round_trip(self) -> float:
+        """That of a usual robot now. What is repeated sooner only lengthens a radio's queue."""
+        live = [p.round_trips for p in self.peers.values() if p.round_trips and self.is_live(p)]
+        latest = sorted(timed[max(timed)] for timed in live)
+        return latest[len(latest) // 2] if latest else 0.0
 
     def is_live(self, peer: Peer) -> bool:
         return self.now < peer.heard_at + _STALE
@@ -156,32 +164,41 @@ class Watcher:
         self._complete_reports()
 
     def outgoing(self, listeners: int, now: float) -> list[Packet]:
-        """`listeners` is how many subscribers to an operator's packets the transport has found."""
         self.now = now
-        if listeners > self._listeners:
+        if listeners > self.listeners:
             self._listener_found_at, self._queried_at = now, -math.inf
-        self._listeners = listeners
-        is_finding = self._has_mute_listener and now < self._listener_found_at + 2 * STRAGGLERS
+        self.listeners, pause = listeners, _QUERY
+        if self.wants_checkups:
+            pause = max(_EAGER_QUERY, self.round_trip)
+        elif self._has_mute_listener:
+            pause = max(_EAGER_QUERY, self._queried_at - self._listener_found_at)
         packets: list[Packet] = []
-        if now >= self._queried_at + (
-            _EAGER_QUERY if is_finding or self.wants_checkups else _QUERY
-        ):
+        if now >= self._queried_at + min(pause, _QUERY):
             self._queried_at, ticket = now, self.new_ticket()
             self._queries = dict([*self._queries.items(), (ticket, now)][-_KEPT_QUERIES:])
-            packets.append(Query(OPERATOR, ticket, as_reason(self._prefix), self.wants_checkups))
+            packets.append(Query(OPERATOR, ticket, self.prefix, self.wants_checkups))
         self._fetch_sections()
         if now >= self._ask_at:
-            packets += [p for p in self.parcels.outgoing(now) if not isinstance(p, Part)]
+            asks = [self._addressed(p) for p in self.parcels.outgoing(now) if isinstance(p, Ask)]
+            self._ask_at = now + self.round_trip if asks else self._ask_at
+            packets += asks
         return packets
+
+    def _addressed(self, ask: Ask) -> Ask:
+        """To the robot with that parcel that was heard last, or else all of them would send it."""
+        holders = [peer for peer in self.peers.values() if ask.digest in peer.answer.sections]
+        if ask.holder or not holders:
+            return ask
+        return ask._replace(holder=max(holders, key=lambda peer: peer.heard_at).name)
 
     @property
     def _has_mute_listener(self) -> bool:
         heard = [*self._bystanders.values(), *(peer.heard_at for peer in self.peers.values())]
-        return self._listeners > sum(self.now < at + _STALE for at in heard)
+        return self.listeners > sum(self.now < at + _STALE for at in heard)
 
     def _take_answer(self, answer: Answer) -> None:
         now = self.now
-        if not is_under(answer.home, self._prefix):
+        if not is_under(answer.home, self.prefix):
             self._bystanders[answer.boot] = now
             return
         self.other_versions.pop(answer.sender, None)

@@ -13,5 +13,6 @@ Three kinds of content travel, each repaired in its own way if it is lost:
     parcels   parcel_exchange.py         by asking for the parts that are missing
 
 `shared_data.py` says which parcels a robot needs, and `message_filter.py` keeps account of the
-robots that it refuses. `pacing.py` has the timers, which all follow from `neighbor_timeout`.
+robots that it refuses. `pacing.py` has the timers, which follow from `neighbor_timeout`, and from
+the delays that `round_trips.py` measures.
 """

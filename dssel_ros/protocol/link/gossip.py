@@ -88,7 +88,7 @@ class Gossip:
                 news[topic.name] = tuple(topic.table)
                 asks += behind
                 topic.interval = min(_BACK_OFF * topic.interval, self._pacing.heartbeat)
-                topic.repair_at = now + topic.interval
+                self._wait(topic, now)
             elif topic.name == COMMANDS and any(
                 topic.digests.get(name) != topic.table.digest for name in unheard
             ):
@@ -99,4 +99,7 @@ class Gossip:
         under_loss, otherwise = _PATIENCE.get(topic.name, _USUAL_PATIENCE)
         patience = under_loss if self._pacing.is_lossy(now) else otherwise
         topic.interval = min(patience, self._pacing.longest_wait)
-        topic.repair_at = now + topic.interval
+        self._wait(topic, now)
+
+    def _wait(self, topic: _Topic, now: float) -> None:
+        topic.repair_at = now + max(topic.interval, self._pacing.round_trips.expected(now))

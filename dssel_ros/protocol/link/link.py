@@ -192,6 +192,7 @@ class Link:
             self.intents.take(message.intents, self.view.links)
         if advance > 0:
             self.gossip.heard(sender, message.digests if is_partner else message.digests[:1], now)
+            self.pacing.round_trips.heard(message, me, now)
             if not self._is_caught_up and self.gossip.agrees_with(sender):
                 self._agreed_once.add(sender)
         if me in message.probes or (me in message.asks and self._can_help(message, is_partner)):

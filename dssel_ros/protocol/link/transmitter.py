@@ -50,10 +50,11 @@ class Transmitter:
         if lagging:
             pacing.resent(not link.membership.card.awaits, now)
         if probed:
-            pacing.probe_at = now + pacing.probe_interval
+            pacing.probed(now)
         if heartbeat:
             pacing.heartbeat_at = now + pacing.heartbeat
         message = self._compose(lagging, probed, heartbeat, now)
+        pacing.round_trips.sent(message, link.view.links[link.config.robot], now)
         link.askers, link.unsent_frames = set(), 0
         link.senders.doubts, link.senders.outlives = {}, set()
         self._sequence += 1
@@ -80,7 +81,7 @@ class Transmitter:
         # Terms are long, so they go only to those who may need them to name a difference.
         strangers = (n not in linked and n not in ledger.records for n in link.membership.neighbors)
         differing = now < link.filter.refused_at + 2 * link.pacing.heartbeat
-        spell_out = differing or ((heartbeat or bool(lagging)) and any(strangers))
+        spell_out = differing or (heartbeat and any(strangers))
         # Teammates that no longer plan with this robot learn of it only in this way.
         own = ledger.records.get(me)
         if heartbeat and own and ledger.commands.retask and (own.task_trouble or not linked):
@@ -108,6 +109,7 @@ class Transmitter:
             beacon=link.detector.beacon(link.live_links(now)) if heartbeat or not frames else None,
             intents=link.intents.outgoing(heartbeat),
             asks=tuple(asks),
+            echoes=link.pacing.round_trips.echoes(now),
             probes=tuple(probed),
             is_changing_job=link.is_changing_job,
             terms=tuple(link.config.terms.items()) if spell_out else (),

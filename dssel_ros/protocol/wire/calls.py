@@ -11,6 +11,7 @@ from dssel_ros.protocol.facts.commands import CommandId, Kind
 from dssel_ros.protocol.wire.codec import Boot, Checksum, Count, Digest, Name, Reason
 
 Ticket = tuple[Boot, Count]  # an operator's process, and the number that it gave a query or a call
+ANY_ROBOT = 0  # in place of a boot
 
 
 class Query(NamedTuple):
@@ -39,7 +40,7 @@ class Call(NamedTuple):
 
     sender: Name
     ticket: Ticket
-    boot: Boot  # of the robot
+    boot: Boot  # of the robot. A hold may be for ANY_ROBOT whose home is under `target`.
     kind: Kind
     overrules: tuple[CommandId, ...] = ()  # the holds and recalls that the operator knew of
     target: Reason = ""  # the robot to release, or the sensor that is lost
@@ -53,7 +54,7 @@ class Ruling(IntEnum):
     PENDING = 0  # the robot is fetching the task, or rereading its scenario
     GIVEN = 1
     REFUSED = 2
-    CROSSED = 3  # a safer command, which the operator did not know of, is in force
+    MOOT = 3  # the command in force stays, as `supervision/inbox.py` tells
 
 
 class Verdict(NamedTuple):

@@ -13,12 +13,20 @@ from dssel_ros.protocol.facts.intent import Intent
 from dssel_ros.protocol.facts.records import Record, Release
 from dssel_ros.protocol.wire import checks
 from dssel_ros.protocol.wire.calls import Answer, Call, Query, Verdict
-from dssel_ros.protocol.wire.codec import Boot, Checksum, Count, Digest, Name, codec_of
+from dssel_ros.protocol.wire.codec import Boot, Checksum, Count, Digest, Name, codec_of, thousandths
 
 VERSION = 6
 PART_BYTES = 960  # with the longest name, a part still fits one packet
 WINDOW = 32  # the most parts that are asked for at once
 _MAGIC = b"DS"
+
+
+class Echo(NamedTuple):
+    """Tells a neighbour that its question came, so that it can time the round trip."""
+
+    name: Name
+    sequence: Count  # of its message
+    kept: Annotated[float, thousandths(0)] = 0.0  # seconds, before this echo left
 
 
 class Message(NamedTuple):
@@ -36,6 +44,7 @@ class Message(NamedTuple):
     beacon: Beacon | None = None
     intents: tuple[Intent, ...] = ()
     asks: tuple[Name, ...] = ()  # neighbours that should send what the sender lacks, if they can
+    echoes: tuple[Echo, ...] = ()
     cards: tuple[Card, ...] = ()
     records: tuple[Record, ...] = ()
     probes: tuple[Name, ...] = ()  # neighbours that should answer in any case

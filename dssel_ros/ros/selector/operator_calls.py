@@ -16,7 +16,7 @@ from dssel_ros.ros import endpoints
 from dssel_ros.ros.selector.mission import Mission
 from dssel_ros.ros.selector.slow_services import SlowServices
 from dssel_ros.runners.threaded import AgentRunner
-from dssel_ros.supervision.inbox import is_crossed
+from dssel_ros.supervision.inbox import is_moot
 
 _MOTION_CALLS = {
     Kind.HOLD: "the team holds, as far as links reach",
@@ -55,13 +55,13 @@ class OperatorCalls:
             endpoints.subscription(node, String, f"dssel/{kind.word}", on_name, 10)
 
     def give(self, call: Call, task: bytes) -> CommandId | None:
-        """For a call over the team's link. Returns None if a safer command has crossed it."""
+        """For a call over the team's link. Returns None if that is moot."""
         if call.kind is Kind.RETASK:
             return self._retask(task, call.time)
         if call.kind in _REREADING_CALLS:
             return self._reread_and(call.kind)
         with self._running().access() as agent:
-            if is_crossed(call, agent.link.ledger.commands):
+            if is_moot(call, agent.link.ledger.commands):
                 return None
             if call.kind in _NAMING_TOPICS:
                 _NAMING_TOPICS[call.kind](agent, call.target)

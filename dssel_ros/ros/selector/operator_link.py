@@ -33,12 +33,15 @@ class OperatorLink:
         give: Callable[[Call, bytes], CommandId | None],
         tick: Callable[[], None],
     ) -> None:
-        """`give` raises to refuse, and returns None for a call that a safer one has crossed.
+        """`give` raises to refuse, and returns None for a call that is moot.
 
         `tick` stores a command, obeys it, and shows the responder a report.
         """
         self._node, self._link, self._give, self._tick = node, link, give, tick
-        self._responder, self._inbox = responder, Inbox(responder.robot, responder.boot)
+        self._responder, self._inbox = (
+            responder,
+            Inbox(responder.robot, responder.home, responder.boot),
+        )
         self._packets: deque[bytes] = deque(maxlen=_BACKLOG)
         self._outcomes: deque[_Outcome] = deque()
         self._wake = node.create_guard_condition(self._work)
@@ -107,5 +110,5 @@ class OperatorLink:
             self._node.get_logger().error(f"refused a {call.kind.word}: {reason_of(error)}")
             self._outcomes.append((call, Ruling.REFUSED, None, reason_of(error)))
         else:
-            self._outcomes.append((call, Ruling.GIVEN if command else Ruling.CROSSED, command, ""))
+            self._outcomes.append((call, Ruling.GIVEN if command else Ruling.MOOT, command, ""))
         self._wake.trigger()

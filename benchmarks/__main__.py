@@ -10,6 +10,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from benchmarks import (
+    bandwidth,
     following,
     limits,
     maps,
@@ -59,6 +60,8 @@ BENCHMARKS = {
     "loss": network.loss,
     "survivors": network.survivors,
     "holds": network.holds,
+    "bandwidth": bandwidth.bandwidth,
+    "slowest": bandwidth.least_bandwidth,
     "retasks": retasks.retasks,
     "follow": following.follow,
 }

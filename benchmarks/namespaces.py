@@ -78,8 +78,12 @@ class Namespaces:
     def __exit__(self, *_: object) -> None:
         self._stack.close()
 
-    def start(self, name: str, executable: str = "selector_node", **parameters: object) -> None:
-        node = node_command(executable, [name], {"scenario": str(self._scenario), **parameters})
+    def start(
+        self, name: str, executable: str = "selector_node", namespace: str = "", /, **given: object
+    ) -> None:
+        """The namespace is the robot's name by default. The rest are the node's parameters."""
+        parameters = {"scenario": str(self._scenario), **given}
+        node = node_command(executable, [namespace or name], parameters)
         self.run(name if executable == "selector_node" else f"{name} {executable}", name, node)
 
     def run(self, label: str, host: str, command: Sequence[str]) -> None:

@@ -134,8 +134,11 @@ def test_the_public_api_is_what_the_manual_says():
     assert all(getattr(dssel_ros, name) and f"`{name}" in manual for name in dssel_ros.__all__)
 
 
-# The payload is a node, and test/ros runs it.
-EXAMPLES = {path.name for path in ROOT.glob("examples/*.py")} - {"payload_node.py"}
+# Those that are left out are nodes, and test/ros runs them.
+EXAMPLES = {path.name for path in ROOT.glob("examples/*.py")} - {
+    "payload_node.py",
+    "run_mission.py",
+}
 
 
 @pytest.mark.parametrize("example", sorted(EXAMPLES))

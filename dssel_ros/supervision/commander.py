@@ -224,6 +224,9 @@ class Commander:
         watcher = self._watcher
         if not self._given:
             return
+        # Our call to all and that to one robot can each give a hold. The later replaces the other.
+        if self._kind is Kind.HOLD and any(map(watcher.ledger.commands.has_seen, self._given)):
+            self._given.update(hold.id for hold in watcher.ledger.commands.of_kind(Kind.HOLD))
         live = {name: p.report for name, p in watcher.robots.items() if watcher.is_live(p)}
         for name, record in watcher.ledger.records.items():
             if name not in live and not self._given.isdisjoint(record.heard):

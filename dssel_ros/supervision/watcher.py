@@ -124,6 +124,7 @@ class Watcher:
         """Says so in words, if robots of more than one team answer."""
         briefings = [peer.report.briefing for peer in self.peers.values() if peer.report]
         teams = [{home for _, home in b.team} for b in briefings if b.team and not b.is_left_out]
+        teams.sort(key=min)
         other = next((team for team in teams if team.isdisjoint(teams[0])), None)
         if other is None:
             return ""

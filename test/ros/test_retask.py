@@ -15,13 +15,11 @@ from nav_msgs.msg import OccupancyGrid
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from std_msgs.msg import Header
 
+from dssel_ros import Team
 from dssel_ros.errors import PlanningError
 from dssel_ros.geometry.pose import Pose
 from dssel_ros.objectives.priorities import Priorities
-from dssel_ros.protocol.facts.commands import Kind
 from dssel_ros.ros import conversions, endpoints
-from dssel_ros.ros.commander import Commander
-from dssel_ros.ros.watcher import Watcher
 from test.cases import dssel, on_a_line
 from test.ros.selector.test_mission import watched
 from test.ros.test_commands import succeeds
@@ -134,11 +132,10 @@ def test_the_operator_is_told_why_a_robot_cannot_use_it(world, write):
 def test_a_bad_task_changes_nothing(world, write, task, cause):
     world.start(write(on_a_line(WEIGHTS, [1])), "r0", dispatch="none")
     world.final("r0")
-    commander = Commander(watcher := Watcher([], None), Kind.RETASK, task=task)
-    with pytest.raises(PlanningError, match=f"r0 refuses: .*{cause}"):
-        world.until(commander.step)
-    assert watcher.ledger.commands.retask is None
-    watcher.close()
+    with Team() as team:
+        with pytest.raises(PlanningError, match=f"r0 refuses: .*{cause}"):
+            team.retask(task)
+        assert team.state().task is None
     world.final("r0", plan="1", warnings="")
 
 

@@ -6,8 +6,10 @@ from hypothesis import strategies as st
 
 from dssel_ros import limits
 from dssel_ros.errors import PeerError
+from dssel_ros.protocol.facts.commands import Kind
 from dssel_ros.protocol.link.parcel_exchange import ParcelExchange
-from dssel_ros.protocol.wire.envelope import PART_BYTES, WINDOW, Ask, Offer, Part, Verdict, encode
+from dssel_ros.protocol.wire.calls import Answer, Call, Query, Ruling, Verdict
+from dssel_ros.protocol.wire.envelope import PART_BYTES, WINDOW, Ask, Part, encode
 from dssel_ros.protocol.wire.packets import PACKET_BYTES, Assembler
 from test.cases import seeds
 
@@ -69,6 +71,7 @@ def test_a_slow_link_is_not_asked_again_for_what_is_on_its_way():
 
 
 NAME, DIGEST = "n" * limits.NAME_LENGTH, 2**64 - 1
+BOOT, REASON = 2**32 - 1, "x" * limits.REASON_LENGTH
 
 
 @pytest.mark.parametrize(
@@ -76,8 +79,10 @@ NAME, DIGEST = "n" * limits.NAME_LENGTH, 2**64 - 1
     [
         Ask(NAME, DIGEST, NAME, tuple(range(70_000, 70_000 + WINDOW))),
         Part(NAME, DIGEST, 70_000, 69_999, bytes(PART_BYTES)),
-        Offer(NAME, DIGEST, 2**32 - 1),
-        Verdict(NAME, DIGEST, 1, "x" * limits.REASON_LENGTH),
+        Query(NAME, (BOOT, 70_000), REASON, True),
+        Answer(NAME, BOOT, REASON, 70_000, (DIGEST,) * 4, True, (BOOT, 70_000)),
+        Call(NAME, (BOOT, 70_000), BOOT, Kind.RETASK, (), REASON, DIGEST, 2**32 - 1),
+        Verdict(NAME, (BOOT, 70_000), BOOT, Ruling.REFUSED, None, REASON),
     ],
 )
 def test_the_longest_packets_fit_and_come_back(packet):
@@ -96,8 +101,9 @@ def test_the_longest_packets_fit_and_come_back(packet):
         Part("a", 1, 1, 1, b"x"),
         Part("a", -1, 1, 0, b"x"),
         Part("a", 1, limits.PARCEL_BYTES, 0, b"x"),
-        Offer("a", 1, 0.5),
-        Verdict("a", 1, 1, "x" * (limits.REASON_LENGTH + 1)),
+        Call("a", (1, 1), 1, Kind.RETASK, time=0.5),
+        Call("a", (1, 1), 1, 99),
+        Verdict("a", (1, 1), 1, Ruling.REFUSED, None, REASON + "x"),
     ],
 )
 def test_an_impossible_packet_is_rejected(packet):

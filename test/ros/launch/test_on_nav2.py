@@ -7,8 +7,10 @@ pytest.importorskip("launch_ros", reason="needs launch_ros, which is on no Pytho
 pytestmark = [pytest.mark.ros, pytest.mark.slow]
 
 import math
+import os
 import re
 import signal
+import sys
 
 import psutil
 import yaml
@@ -16,13 +18,16 @@ from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Odometry
 from std_msgs.msg import Header
 
+from benchmarks.namespaces import Namespaces
 from dssel_ros import load_scenario, solve
 from dssel_ros.geometry.pose import Pose
 from dssel_ros.ros import conversions
+from dssel_ros.ros.launch import loopback
 from test.cases import ROOT
 from test.ros.selector.test_payload import start_payload
 from test.ros.selector.test_right_of_way import least_gap, position
 from test.ros.test_commands import succeeds
+from test.ros.test_networks import last_json, needs_namespaces, operate, until_doctor_is_content
 
 
 @pytest.fixture
@@ -140,3 +145,50 @@ def test_the_launch_ends_when_a_server_dies(world, launch):
     planners()[0].kill()
     started.wait(60)
     assert "planner_server has ended" in world.children.output("launch")
+
+
+@needs_namespaces
+def test_two_stacks_with_no_namespace_on_domains_of_their_own(ros2, needs, write):
+    needs("nav2_loopback_sim")
+    sections = yaml.safe_load((ROOT / "config/loopback.yaml").read_text())
+    sections["map"] = str(map_path := ROOT / "config/building_map.yaml")
+    for entry in sections["robots"].values():
+        entry["namespace"] = "/"
+    path, link, robots = write(sections), ("--domain", 42), sections["robots"]
+    distro = os.environ.get("ROS_DISTRO", "")
+
+    def run(robot, package, executable):
+        file = write(
+            loopback.nav2_parameters(sections, robot, "", map_path, distro), f"{robot}.yaml"
+        )
+        arguments = ["run", package, executable, "--ros-args", "--params-file", str(file)]
+        hosts.run(f"{robot} {executable}", robot, [*ros2, *arguments])
+
+    def bring_up(robot, *arguments):
+        bringup = [sys.executable, "-m", "dssel_ros.entry", "launch.bringup", *arguments]
+        hosts.run("bringup", robot, bringup)
+        assert hosts.children.processes["bringup"].wait(200) == 0, hosts.children.output("bringup")
+
+    with Namespaces(path, robots) as hosts:
+        hosts.give_own_domains()
+        for robot, entry in robots.items():
+            run(robot, "nav2_map_server", "map_server")
+            bring_up(robot, "--activate", "/map_server")
+            run(robot, "nav2_loopback_sim", "loopback_simulator")
+            for executable, package in loopback.SERVERS.items():
+                run(robot, package, executable)
+            start = ",".join(map(str, ["", *entry["start"]]))
+            bring_up(robot, "--start", start, "--activate", *loopback.SERVERS)
+        for robot in robots:
+            settings = [f"scenario:={path}", f"robot:={robot}", "team_domain:=42", "dispatch:=nav2"]
+            launch = ["launch", "dssel_ros", "robot.launch.py", *settings, "autostart:=false"]
+            hosts.run(robot, robot, [*ros2, *launch])
+        hosts.wait_for_plans(dict.fromkeys(robots, ""), 0, 180)
+        print(until_doctor_is_content(hosts, path, *link))
+        for command in ("resume", "hold"):
+            operate(hosts, command, *link)
+        assert all("calling the goal off" in hosts.children.output(robot) for robot in robots)
+        operate(hosts, "resume", *link)
+        seen = last_json(operate(hosts, "watch", path, "--json", "--wait", *link))
+    assert seen["ended"] and seen["sensors"] == 4
+    assert seen["delivered_utility"] == pytest.approx(solve(load_scenario(path)).utility)

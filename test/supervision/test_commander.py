@@ -1,0 +1,103 @@
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from dssel_ros.errors import ScenarioError
+from dssel_ros.protocol.facts.commands import Kind
+from dssel_ros.protocol.wire.calls import ANY_ROBOT, Call
+from dssel_ros.supervision.commander import Commander
+from dssel_ros.supervision.watcher import OPERATOR
+from test.cases import seeds
+from test.supervision.rig import Rig, Robot
+
+ROBOTS = "r0", "r1", "r2"
+motions = st.sampled_from([Kind.HOLD, Kind.RESUME, Kind.RECALL])
+
+
+@settings(max_examples=40)
+@given(
+    seeds,
+    st.floats(0, 0.4),
+    st.floats(0.01, 2),
+    st.sets(st.sampled_from(ROBOTS), min_size=1),
+    st.lists(motions, min_size=1, max_size=4),
+    st.booleans(),
+)
+def test_each_command_ends_in_force_on_all(seed, loss, delay, in_reach, kinds, is_one_program):
+    rig = Rig(seed=seed, loss=loss, delay=delay)
+    rig.in_reach, watcher = in_reach, rig.watcher() if is_one_program else None
+    for kind in kinds:
+        receipt = rig.give(kind, watcher=watcher)
+        assert receipt and receipt.acknowledged == ROBOTS, receipt
+        assert rig.motions() == {kind}
+    rig.run(5)
+    assert rig.motions() == {kinds[-1]}, "a call that was still on its way has changed it"
+
+
+def test_one_robot_of_a_part_is_called_and_repeats_give_nothing_twice():
+    rig = Rig()
+    assert rig.give(Kind.RECALL)
+    for call in rig.calls * 3:
+        rig.send(call)
+    rig.run(1)
+    assert [robot.given for robot in rig.robots.values()] == [[Kind.RECALL], [], []]
+
+
+def test_each_part_in_reach_is_called():
+    rig = Rig()
+    rig.network.cut("r1", "r2")
+    assert rig.give(Kind.RECALL) and rig.motions() == {Kind.RECALL}
+
+
+def test_a_robot_beyond_all_links_is_missing():
+    rig = Rig()
+    rig.network.cut("r1", "r2")
+    rig.in_reach = {"r0"}
+    receipt = rig.give(Kind.HOLD, seconds=8)
+    assert not receipt and (receipt.acknowledged, receipt.missing) == (("r0", "r1"), ("r2",))
+    assert receipt.problems == ("hold: not acknowledged by r2. It reaches them when links allow.",)
+
+
+def test_a_hold_does_not_wait_for_an_answer_that_is_stuck_in_a_queue():
+    rig = Rig()
+    watcher = rig.watcher()
+    watcher.take = lambda data, now: None
+    assert not rig.give(Kind.HOLD, watcher=watcher, seconds=0.5)
+    assert rig.motions() == {Kind.HOLD}
+
+
+@pytest.mark.parametrize(("kind", "prefix"), [(Kind.HOLD, "/west"), (Kind.RESUME, "")])
+def test_only_a_hold_for_its_own_prefix_acts_on_a_robot_that_is_not_named(kind, prefix):
+    rig = Rig()
+    rig.send(Call(OPERATOR, (1, 1), ANY_ROBOT, kind, target=prefix))
+    rig.run(1)
+    assert not any(robot.given for robot in rig.robots.values())
+
+
+def test_a_resume_that_has_waited_in_a_queue_does_not_undo_a_later_hold():
+    rig = Rig()
+    slow, late = Commander(rig.watcher(), Kind.RESUME), []
+    assert rig.run(10, lambda: late.extend(slow.step()) or late)
+    assert rig.give(Kind.HOLD)
+    rig.send(late[0])
+    rig.run(3, lambda: slow.step() and False)
+    assert rig.motions() == {Kind.HOLD}
+    assert "a hold given on r" in slow.receipt().problems[0]
+
+
+def test_a_call_to_a_process_that_has_ended_does_not_act_on_the_next():
+    rig = Rig()
+    assert rig.give(Kind.RECALL)
+    rig.robots["r0"] = Robot(rig.network, "r0", boot=77)
+    rig.send(rig.calls[0])
+    rig.run(1)
+    assert not rig.robots["r0"].given
+
+
+def test_a_release_does_not_wait_for_its_robot_and_a_wrong_name_is_caught():
+    rig = Rig()
+    rig.network.cut("r1", "r2")
+    rig.in_reach = {"r0"}
+    with pytest.raises(ScenarioError, match="no robot named 'r22'.*r2"):
+        rig.give(Kind.RELEASE, "r22")
+    assert rig.give(Kind.RELEASE, "r2").acknowledged == ("r0", "r1")

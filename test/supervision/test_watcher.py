@@ -1,0 +1,103 @@
+import random
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from dssel_ros.protocol.wire import envelope
+from dssel_ros.protocol.wire.calls import Answer
+from dssel_ros.supervision.state import RobotState, TeamState, team_state
+from test.cases import names, seeds
+from test.supervision.rig import Rig, Robot
+
+
+@settings(max_examples=25)
+@given(seeds, st.floats(0, 0.4), st.floats(0.01, 1.5))
+def test_the_state_comes_to_equal_the_robots_own(seed, loss, delay):
+    rig, rng = Rig(seed=seed, loss=loss, delay=delay), random.Random(seed)
+    watcher = rig.watcher()
+    for _ in range(2):
+        # These do not compress, and so take several parts.
+        warnings = {name: (rng.randbytes(1500).hex(),) for name in rig.robots}
+        for name, robot in rig.robots.items():
+            robot.condition = {"warnings": warnings[name]}
+
+        def is_current(warnings=warnings):
+            return {n: r.warnings for n, r in team_state(watcher).robots.items()} == warnings
+
+        assert rig.run(60, is_current)
+    state = team_state(watcher)
+    assert state.has_plan and not state.has_ended
+    for name, robot in state.robots.items():
+        assert names(robot.pending) == names(rig.network.plan(name).sites)
+
+
+def test_robots_send_little_while_watched_and_nothing_otherwise():
+    rig = Rig()
+    rig.run(10)
+    assert rig.bytes_from_robots == 0
+    rig.watcher()
+    rig.run(5)
+    rig.bytes_from_robots = 0
+    rig.run(10)
+    assert 0 < rig.bytes_from_robots < 3 * 10 * 100
+    rig.watchers.clear()
+    rig.run(6)
+    rig.bytes_from_robots, rig.robots["r0"].condition = 0, {"dispatch": "driving"}
+    rig.run(10)
+    assert rig.bytes_from_robots == 0
+
+
+def test_a_robot_out_of_reach_is_known_by_its_teammates_word():
+    rig = Rig()
+    rig.in_reach, watcher = {"r0"}, rig.watcher()
+    rig.run(2)
+    robots = team_state(watcher).robots
+    assert [robot.is_heard for robot in robots.values()] == [True, False, False]
+    assert names(robots["r2"].pending) == names(rig.network.plan("r2").sites)
+    rig.in_reach = set()
+    rig.run(6)
+    assert str(team_state(watcher)) == "no robot is heard"
+
+
+def test_a_restart_is_no_twin_but_a_second_selector_is():
+    rig = Rig()
+    watcher = rig.watcher()
+    rig.run(2)
+    rig.robots["r0"] = Robot(rig.network, "r0", boot=77)
+    assert not rig.run(10, watcher.twins) and len(watcher.peers) == 3
+    rig.robots["twin"] = Robot(rig.network, "r0", boot=78)
+    rig.in_reach.add("twin")
+    assert rig.run(10, watcher.twins) and "two selectors answer as /r0" in watcher.twins()[0]
+
+
+def test_a_prefix_picks_one_of_two_teams():
+    rig = Rig(robots=1)
+    rig.robots = {p: Robot(rig.network, "r0", i, p) for i, p in enumerate(["/a", "/ab"], 1)}
+    rig.in_reach, both, one = set(rig.robots), rig.watcher(), rig.watcher("a")
+    rig.run(2)
+    assert "with /a/r0 and with /ab/r0" in both.several_teams()
+    assert one.team == {"r0": "/a/r0"} and not one.several_teams()
+
+
+def test_another_wire_version_is_named(monkeypatch):
+    watcher = Rig(robots=1).watcher()
+    with monkeypatch.context() as patch:
+        patch.setattr(envelope, "VERSION", 7)
+        data = envelope.encode(Answer("r9", 1, "/r9"))
+    watcher.take(data, 0.0)
+    assert "wire version is 7 there" in watcher.other_versions["r9"]
+
+
+@pytest.mark.parametrize(
+    ("dispatch", "is_at_rest"), [("recalled", True), ("returning", False), ("held", False)]
+)
+def test_a_team_that_is_home_after_a_recall_is_at_rest_but_has_not_ended(dispatch, is_at_rest):
+    finished = RobotState("final", is_heard=True, has_finished=True, dispatch="done")
+    state = TeamState({"a": finished, "b": RobotState("final", is_heard=True, dispatch=dispatch)})
+    assert (state.is_at_rest, state.has_ended) == (is_at_rest, False)
+
+
+def test_nothing_is_true_of_a_team_that_is_not_heard():
+    for state in (TeamState({}), TeamState({"a": RobotState("failed", has_finished=True)})):
+        assert not (state.has_plan or state.has_ended or state.is_at_rest)

@@ -85,9 +85,14 @@ class LinkNode:
                 context.try_shutdown()
                 raise
 
+    @property
+    def is_up(self) -> bool:
+        """On Ctrl-C, rclpy's default handler shuts down every context of the process."""
+        return not self._is_closed and self.node.context.ok()
+
     def advertise(self, topic: str) -> None:
         with self._lock:
-            if topic not in self._publishers and not self._is_closed:
+            if topic not in self._publishers and self.is_up:
                 self._publishers[topic] = endpoints.publisher(
                     self.node, UInt8MultiArray, topic, endpoints.PACKET_QUEUE
                 )
@@ -101,14 +106,15 @@ class LinkNode:
         """Does nothing for a topic that is not advertised."""
         message = UInt8MultiArray()
         message.data = array("B", data)
-        with self._lock:
+        with self._lock, self._unless_down():
             if publisher := self._publishers.get(topic):
                 publisher.publish(message)
 
     def listeners(self, topic: str) -> int:
-        with self._lock:
-            publisher = self._publishers.get(topic)
-            return publisher.get_subscription_count() if publisher else 0
+        with self._lock, self._unless_down():
+            if publisher := self._publishers.get(topic):
+                return int(publisher.get_subscription_count())
+        return 0
 
     def subscribe(self, topic: str, receive: Callable[[bytes], None]) -> None:
         """`receive` is called on the node's thread."""
@@ -147,10 +153,19 @@ class LinkNode:
         self._wake.trigger()
 
     def _spin(self) -> None:
-        while not self._is_closed:
-            while not self._chores.empty():
-                self._chores.get()()
-            self._executor.spin_once()
+        with self._unless_down():
+            while self.is_up:
+                while not self._chores.empty():
+                    self._chores.get()()
+                self._executor.spin_once()
+
+    @contextmanager
+    def _unless_down(self) -> Iterator[None]:
+        try:
+            yield
+        except Exception:  # rclpy's errors for a lost context have no common base
+            if self.is_up:
+                raise
 
 
 def software() -> tuple[str, str, str]:

@@ -28,19 +28,17 @@ class OperatorEnd:
     """The nodes and the thread behind a `Team`. Use the watcher only inside `access` or `until`."""
 
     def __init__(self, domain: int | None, prefix: str) -> None:
-        self._prefix = prefix
+        self._domain, self._prefix = domain, prefix
         self._watcher = Watcher(secrets.randbits(32), prefix, time.monotonic())
         self._lock = threading.RLock()
         self._closed = threading.Event()
         self._tasks: list[bytes] = []  # that are on offer
         self._parcels = ParcelExchange(OPERATOR)
-        self.links = [LinkNode.apart(OPERATOR_NODE, "/", domain, {})]
+        self._ways: list[dict[str, str | None]] = [{}]
         # The domain may be a `team_domain`, which heeds none of the settings that narrow discovery.
         if domain is not None and (changes := over_the_subnet(os.environ)):
-            self.links.append(LinkNode.apart(OPERATOR_NODE, "/", domain, changes))
-        for link in self.links:
-            link.advertise(FROM_OPERATORS)
-            link.subscribe(TO_OPERATORS, self._on_packet)
+            self._ways.append(changes)
+        self.links = [self._join(way) for way in self._ways]
         self._thread = threading.Thread(target=self._keep_asking, daemon=True)
         self._thread.start()
 
@@ -122,9 +120,22 @@ class OperatorEnd:
     def close(self) -> None:
         self._closed.set()
         if threading.current_thread() is not self._thread:
-            self._thread.join(1.0)
+            self._thread.join(5.0)
         for link in self.links:
             link.close()
+
+    def _join(self, way: dict[str, str | None]) -> LinkNode:
+        link = LinkNode.apart(OPERATOR_NODE, "/", self._domain, way)
+        link.advertise(FROM_OPERATORS)
+        link.subscribe(TO_OPERATORS, self._on_packet)
+        return link
+
+    def _rejoin(self) -> None:
+        """A program must still be able to hold its team after Ctrl-C."""
+        for index, link in enumerate(self.links):
+            if not link.is_up:
+                link.close()
+                self.links[index] = self._join(self._ways[index])
 
     def _on_packet(self, data: bytes) -> None:
         with self._lock:
@@ -139,6 +150,7 @@ class OperatorEnd:
 
     def _keep_asking(self) -> None:
         while not self._closed.wait(_POLL):
+            self._rejoin()
             listeners = max(link.listeners(FROM_OPERATORS) for link in self.links)
             with self._lock:
                 packets = self._watcher.outgoing(listeners, time.monotonic())

@@ -17,7 +17,7 @@ from dssel_ros.supervision.responder import is_under
 OPERATOR = "operator"  # the sender of all that an operator sends
 STRAGGLERS = 5.0  # seconds to wait for a further robot, if there is reason to expect one
 _DISCOVERY = 1.5  # likewise, if there is none
-_LEAST_SEARCH = 3.0  # on a busy computer, DDS can take over 2 s to find a robot
+_LEAST_SEARCH = 4.0  # a robot whose first reply is lost announces itself again within 3 s
 _STALE = 5.0
 _QUERY, _EAGER_QUERY = 1.0, 0.2  # seconds between two; the second, to find or examine a robot
 _UNASKED_PART = 0.05  # for which an answer's part is awaited before it is asked for

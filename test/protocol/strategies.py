@@ -11,7 +11,7 @@ from dssel_ros.protocol.facts.commands import Command, CommandLog, Kind, Sensor
 from dssel_ros.protocol.facts.intent import Claim, Intent, Stance
 from dssel_ros.protocol.facts.records import Cause, Record, Release, Stop
 from dssel_ros.protocol.facts.table import Stamp
-from dssel_ros.protocol.wire.envelope import Message
+from dssel_ros.protocol.wire.envelope import Echo, Message
 
 
 def tuples(items, most=3):
@@ -107,6 +107,7 @@ messages = built(
     beacon=st.none() | built(Beacon, lengths, position=st.tuples(finite, finite), successors=names),
     intents=tuples(intents),
     **dict.fromkeys(("asks", "probes"), names),
+    echoes=tuples(st.builds(Echo, words, small_ints, millimetres)),
     cards=tuples(cards),
     records=tuples(records),
     commands=tuples(logs(), 1),

@@ -117,7 +117,7 @@ def test_plain_clients_of_a_discovery_server(write):
         assert last_json(operate(hosts, "watch", "--json"))["command"] == "hold"
         assert "adopted by 2" in operate(hosts, "retask", path)
         report = until_doctor_is_content(hosts, path)
-        assert "(0.0, 3.0), from /odom" in report and "(3.0, 3.0), from amcl_pose" in report
+        assert "(0.0, 3.0), from /odom" in report and "(3.0, 3.0), from /r1/amcl_pose" in report
 
 
 def test_radios_of_50_kbit_give_one_plan_and_carry_a_hold(write):

@@ -69,10 +69,15 @@ def test_the_policy_covers_exactly_what_a_live_node_has(world, write, dispatch):
         for node in ("selector_node", "dssel_link"):
             rules = policy[f"/dssel/robots/{robot}", node]
             expected = {rule for rule in rules if not is_absent_here(rule[1])}
+            if node == "dssel_link":  # rclpy makes this publisher, and the node destroys it
+                expected.remove(("publish", "/parameter_events"))
             world.until(lambda n=node, ns=namespace, e=expected: live(world, n, ns) >= e)
             assert live(world, node, namespace) == expected
     assert {rule for rule in policy["/dssel/robots/r0", "dssel_link"] if "dssel" in rule[1]} == {
-        ("publish", "/r0/dssel/information_set"),
+        *(("publish", f"/r0/dssel/{name}") for name in ("information_set", "retask_answer")),
+        ("publish", "/dssel/answers"),
+        ("subscribe", "/dssel/operator"),
+        ("subscribe", "/r0/dssel/retask"),
         ("subscribe", "/upstairs/cart/dssel/information_set"),
     }
 
@@ -84,13 +89,13 @@ def test_the_operator_may_watch_and_call_but_not_speak_for_a_robot(world, write)
     assert not any("information_set" in name or "goal_pose" in name for _, name in rules)
     world.start(path, "r0", "r1")
     world.children.start("watch", [sys.executable, "-m", "dssel_ros", "watch"])
-    world.until(lambda: sum("dssel/" in name for _, name in live(world, "dssel_watch", "/")) == 4)
+    world.until(lambda: sum("dssel/" in name for _, name in live(world, "dssel_watch", "/")) == 2)
     assert live(world, "dssel_watch", "/") <= rules
 
 
 def test_with_auto_any_teammate_may_become_a_neighbour(write):
     rules = permitted(write(on_a_line([1], [1] * 5, "auto")))["/dssel/robots/r0", "dssel_link"]
-    assert sum(kind == "subscribe" for kind, _ in rules) == 4
+    assert sum(kind == "subscribe" and "information_set" in name for kind, name in rules) == 4
 
 
 def test_only_the_operator_may_give_commands(write):
@@ -98,6 +103,17 @@ def test_only_the_operator_may_give_commands(write):
     calls = ("hold", "resume", "recall", "replan", "new_mission")
     commands = {("request", f"/r1/dssel/{name}") for name in calls}
     commands |= {("publish", f"/r1/dssel/{n}") for n in ("release", "lost", "retask", "priorities")}
+    commands.add(("publish", "/dssel/operator"))
     assert commands <= policy.pop(("/dssel/operator", "dssel_watch"))
     assert all(commands.isdisjoint(rules) for rules in policy.values())
     assert ("request", "/r1/drop_sensor") in policy["/dssel/robots/r1", "selector_node"]
+
+
+def test_stacks_with_no_namespace_keep_their_names_on_the_link(write):
+    sections = on_a_line([1], [1, 1])
+    for robot in sections["robots"].values():
+        robot["namespace"] = "/"
+    policy = permitted(write(sections))
+    assert ("publish", "/goal_pose") in policy["/dssel/robots/r1", "selector_node"]
+    assert ("publish", "/r1/dssel/information_set") in policy["/dssel/robots/r1", "dssel_link"]
+    assert ("request", "/dssel/hold") in policy["/dssel/operator", "dssel_watch"]

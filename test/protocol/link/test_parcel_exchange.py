@@ -102,7 +102,7 @@ def test_the_longest_packets_fit_and_come_back(packet):
         Part("a", -1, 1, 0, b"x"),
         Part("a", 1, limits.PARCEL_BYTES, 0, b"x"),
         Call("a", (1, 1), 1, Kind.RETASK, time=0.5),
-        Call("a", (1, 1), 1, 99),
+        Query("a", (1, -1)),
         Verdict("a", (1, 1), 1, Ruling.REFUSED, None, REASON + "x"),
     ],
 )

@@ -23,9 +23,9 @@ from test.protocol.link import test_live_maps
 BUILDING = ROOT / "config/building_map.yaml"
 
 
-def one_robot(weights=(3, 2, 1), budget=2):
+def one_robot(weights=(3, 2, 1), budget=2, start=(-1, 0)):
     sections = on_a_line(weights, [budget])
-    sections["robots"]["r0"]["start"] = [-1, 0]
+    sections["robots"]["r0"]["start"] = list(start)
     return sections
 
 

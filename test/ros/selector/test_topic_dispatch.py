@@ -124,7 +124,7 @@ def test_a_robot_whose_pose_stops_coming_is_stopped_and_says_so(world, write):
     odometry.pose.pose.position.x = -7.0
     publisher = world.node.create_publisher(Odometry, "/r0/odom", 10)
     stream = world.node.create_timer(0.1, lambda: publisher.publish(odometry))
-    world.start(write(one_robot()), "r0", pose_topic="odom")
+    world.start(write(one_robot(start=[-7, 0])), "r0", pose_topic="odom")
     world.until(publisher.get_subscription_count)
     world.final("r0", dispatch="driving")
     world.idle(3)

@@ -21,6 +21,7 @@ from dssel_ros.ros.parameters import SelectorParameters, declare, typed
 from dssel_ros.ros.scenario_source import ScenarioSource
 from dssel_ros.ros.selector.checkup import Examiner
 from dssel_ros.ros.selector.configs import Configs
+from dssel_ros.ros.selector.discovery import Discovery
 from dssel_ros.ros.selector.mission import Mission
 from dssel_ros.ros.selector.operator_calls import OperatorCalls
 from dssel_ros.ros.selector.operator_link import OperatorLink
@@ -36,10 +37,6 @@ from dssel_ros.supervision.responder import Responder
 # Events wake the node at once, so it needs a fast tick only while it follows a moving robot.
 _TICK, _DRIVING_TICK = 0.5, 0.1
 _NO_MAP = "still waiting for the map"
-_UNHEARD = (
-    "{0} is on the network, but its messages do not get through both ways, so the plan waits; "
-    "check the radio and any firewall, or run dssel release {0}"
-)
 
 
 class Selector:
@@ -56,6 +53,9 @@ class Selector:
         self._mission = Mission(node, self._parameters, self._frames)
         self._channel = TeamChannel(
             node.get_namespace(), self._parameters, addresses, arguments, self._on_message
+        )
+        self._discovery = Discovery(
+            self._channel, self._parameters.startup_timeout, time.monotonic()
         )
         self._reporter = Reporter(node, robot, self._mission)
         self._source = ScenarioSource(node, self._parameters, self._frames)
@@ -136,7 +136,8 @@ class Selector:
             self._scenario = scenario = self._configs.scenario_of(config) or scenario
             self._frames.addresses = scenario.addresses
             channel.learn(scenario.addresses)
-            agent.expect(channel.found(), now)
+            awaited = link.membership.neighbors if agent.planning.plan is None else ()
+            agent.expect(self._discovery.found(awaited, config.team - {config.robot}, now), now)
             self._handle_events(agent)
             mission.tick()
             self._priorities.hand_over(agent)
@@ -151,13 +152,13 @@ class Selector:
 
     def _status(self, agent: Agent, now: float) -> Status:
         """The agent's, with all that the node's other parts have to say."""
-        status, link, channel = agent.status(), agent.link, self._channel
+        status, link, discovery = agent.status(), agent.link, self._discovery
         team = *link.config.team, *link.former_neighbors
         cautions = *self._mission.cautions, *self._source.cautions, *self._priorities.cautions
-        cautions += tuple(_UNHEARD.format(name) for name in link.membership.awaited_overtime(now))
-        cautions += tuple(channel.misplaced(status.waiting_for + status.dropped))
-        cautions += *endpoints.refusals(self._node), *channel.refusals()
-        outsiders = () if link.config.is_left_out else channel.outsiders(team)
+        cautions += tuple(map(discovery.why_awaited, link.membership.awaited_overtime(now)))
+        cautions += tuple(discovery.misplaced(status.waiting_for + status.dropped, now))
+        cautions += *endpoints.refusals(self._node), *self._channel.refusals()
+        outsiders = () if link.config.is_left_out else discovery.outsiders(team, now)
         return replace(status, cautions=cautions, outsiders=outsiders)
 
     def _show_operators(self, status: Status, agent: Agent | None) -> None:

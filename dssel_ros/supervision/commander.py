@@ -53,6 +53,8 @@ class Commander:
         self.acknowledged: set[str] = set()
         self.called: dict[int, Peer] = {}  # by boot
         self._verdicts: dict[int, Verdict] = {}  # likewise, once they are final
+        self._last_call = self._call.ticket  # later queries have higher tickets
+        self._has_called_all = False
         self._repeat_at = self._next_robot_at = self._news_at = -math.inf
 
     @property
@@ -85,6 +87,8 @@ class Commander:
             return True
         if not (acknowledged and acknowledged >= self.awaited) or self._uninformed():
             return False
+        if self._may_act_late():
+            return False
         # No teammate lists a removed robot, which may still run, or may be switched off.
         ledger = watcher.ledger
         lacks_removed = bool(ledger.commands.retask and ledger.records.keys() - acknowledged)
@@ -113,10 +117,15 @@ class Commander:
         # The pauses grow, since on a slow radio each repeat lengthens the verdict's queue.
         pause = max(_CALL_AGAIN, watcher.round_trip, (now - self._news_at) / 2)
         self._repeat_at = now + min(pause, _LONGEST_PAUSE)
-        calls = [self._call_to(p) for boot, p in self.called.items() if boot not in self._verdicts]
+        unruled = (peer for boot, peer in self.called.items() if boot not in self._verdicts)
+        calls = [self._call_to(peer) for peer in unruled if watcher.is_live(peer)]
         # There, a robot can also hear us for seconds before its first answer gets out.
         is_overdue = not self._given and now >= self._first_listener_at + _HOLD_ALL
-        return [*calls, self._hold_all] if self._kind is Kind.HOLD and is_overdue else calls
+        if self._kind is Kind.HOLD and is_overdue:
+            calls, self._has_called_all = [*calls, self._hold_all], True
+        if calls:
+            self._last_call = watcher.new_ticket()
+        return calls
 
     def receipt(self) -> Receipt:
         watcher, word = self._watcher, self._kind.word
@@ -169,6 +178,16 @@ class Commander:
             if not (self._kind is Kind.RELEASE and peer.name == self._target and self.awaited)
             if not (peer.report and any(map(peer.report.entries.commands.has_seen, self._given)))
         ]
+
+    def _may_act_late(self) -> bool:
+        """Whether a spare call may yet give the command again, and so undo the operator's next.
+
+        Our packets keep their order, so a robot's answer to a later query rules that out.
+        """
+        if len(self.called) == 1 and not self._has_called_all:
+            return False
+        live = filter(self._watcher.is_live, self._watcher.peers.values())
+        return any(peer.reported_for < self._last_call for peer in live)
 
     def _begin_call(self, peer: Peer, now: float) -> None:
         if self._known is None:

@@ -34,6 +34,7 @@ class Peer:
     heard_at: float
     report: Report | None = None  # the latest that is whole
     sections: tuple[int, ...] = ()  # of that report
+    reported_for: Ticket = (0, 0)  # the last query that its entries are known to be newer than
     round_trips: dict[Ticket, float] = field(default_factory=dict)  # of the queries it has answered
 
     @property
@@ -163,6 +164,9 @@ class Watcher:
         elif isinstance(packet, Part):
             self.parcels.take(packet, now)
         self._complete_reports()
+        for peer in self.peers.values():
+            if peer.round_trips and peer.sections[1:2] == peer.answer.sections[1:2]:
+                peer.reported_for = max(peer.round_trips)
 
     def outgoing(self, listeners: int, now: float) -> list[Packet]:
         self.now = now
@@ -220,8 +224,13 @@ class Watcher:
         self._fetch_sections()
 
     def _fetch_sections(self) -> None:
-        live = filter(self.is_live, self.peers.values())
-        digests = {digest for peer in live for digest in peer.answer.sections}
+        """Those that are whole are kept while their robot is silent, since it may come back."""
+        digests = {
+            digest
+            for peer in self.peers.values()
+            for digest in peer.answer.sections
+            if self.is_live(peer) or self.parcels.get(digest)
+        }
         self.parcels.keep_only({*digests, self.wanted_map}, self.now)
 
     def _complete_reports(self) -> None:

@@ -7,6 +7,7 @@ pytest.importorskip("rclpy", reason="needs ROS 2")
 pytestmark = [pytest.mark.ros, pytest.mark.slow]
 
 import dataclasses
+import itertools
 import json
 import os
 import signal
@@ -113,6 +114,19 @@ def test_a_teammate_that_dds_has_found_is_awaited_until_it_is_released(world, wr
     assert world.status("r0")["phase"] == "discovering" and mute.get_subscription_count()
     succeeds("release", "r1")
     world.expect("r0", phase="final", plan="1")
+
+
+def test_the_plan_waits_while_dds_keeps_finding_more_of_the_team(world, write):
+    def appear():
+        world.node.create_publisher(UInt8MultiArray, f"/r1/topic{next(numbers)}", 1)
+
+    numbers, growth = itertools.count(), world.node.create_timer(0.5, appear)
+    world.start(write(with_starts([0, 3], [3, 3])), "r0", startup_timeout=10)
+    world.until(lambda: "still discovering the team" in world.status("r0").get("warnings", ""))
+    world.idle(2)
+    assert world.status("r0")["phase"] == "discovering"
+    growth.cancel()
+    world.final("r0", dropped="r1")
 
 
 def test_the_doctor_names_each_fault(world, write):

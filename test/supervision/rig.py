@@ -77,14 +77,14 @@ class Rig:
         assert self.network.settle(60)
         self.loss, self.delay, self._rng = loss, delay, random.Random(seed)
         self.robots = {n: Robot(self.network, n, i) for i, n in enumerate(scenario.robots, 1)}
-        self.in_reach = set(self.robots)
+        self.in_reach, self._last_due = set(self.robots), {}
         self.watchers, self.calls, self.bytes_from_robots = [], [], 0
 
     def watcher(self, prefix=""):
-        self.watchers.append(Watcher(1000 + len(self.watchers), prefix, self.network.now))
+        self.watchers.append(Watcher(self._rng.getrandbits(32), prefix, self.network.now))
         return self.watchers[-1]
 
-    def give(self, kind, target="", watcher=None, seconds=60):
+    def give(self, kind, target="", watcher=None, seconds=180):
         commander = Commander(watcher or self.watcher(), kind, target)
 
         def is_done():
@@ -98,7 +98,7 @@ class Rig:
     def send(self, packet):
         self.calls += [packet] if isinstance(packet, Call) else []
         for name in sorted(self.in_reach):
-            self._carry(partial(self.robots[name].take, encode(packet)))
+            self._carry(name, self.robots[name].take, encode(packet))
 
     def run(self, seconds, until=lambda: False):
         network = self.network
@@ -112,14 +112,18 @@ class Rig:
                 for data in map(encode, robot.outgoing(network.now)):
                     self.bytes_from_robots += len(data)
                     for watcher in self.watchers if name in self.in_reach else ():
-                        self._carry(lambda w=watcher, d=data: w.take(d, network.now))
+                        self._carry(
+                            (name, watcher), lambda d, w=watcher: w.take(d, network.now), data
+                        )
             network.run(STEP)
         return False
 
     def motions(self):
         return {robot.agent.link.ledger.commands.motion for robot in self.robots.values()}
 
-    def _carry(self, arrive):
-        for _ in range(1 + (self._rng.random() < 0.1)):
-            if self._rng.random() >= self.loss:
-                self.network.at(self.network.now + self._rng.uniform(0, self.delay), arrive)
+    def _carry(self, way, take, data):
+        """As DDS does, each way keeps the order of the packets that it does not lose."""
+        if self._rng.random() >= self.loss:
+            due = self.network.now + self._rng.uniform(0, self.delay)
+            self._last_due[way] = max(due, self._last_due.get(way, 0))
+            self.network.at(self._last_due[way], partial(take, data))

@@ -2,7 +2,7 @@
 
 `Selector`, in `ros/selector_node.py`, builds them and drives them from its tick:
 
-    the team       team_channel.py carries the agent's messages
+    the team       team_channel.py carries the agent's messages; discovery.py reads the graph
     the scenario   configs.py makes the agent's config; priority_source.py brings priorities
     the robot      mission.py runs the executor, with pose_source.py, pose_stream.py,
                    navigators.py, payload_client.py and mission_clock.py

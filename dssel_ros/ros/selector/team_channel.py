@@ -1,8 +1,7 @@
-"""A robot's end of the team's link: which topics it has there, and what DDS shows of teammates."""
+"""A robot's end of the team's link: which topics it has there."""
 
 import os
-import time
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 from dssel_ros.errors import ScenarioError
@@ -12,8 +11,6 @@ from dssel_ros.ros.parameters import SelectorParameters
 from dssel_ros.ros.topics import INFORMATION_SET, ROBOT_NODE, enclave_of
 from dssel_ros.scenario.sections.addresses import Addresses
 from dssel_ros.supervision.network import CONFINED, over_the_subnet
-
-_LOOK_AROUND = 5.0
 
 
 class TeamChannel:
@@ -39,17 +36,14 @@ class TeamChannel:
                 f"the scenario puts {robot} in {self.home}, but its node is in {namespace}"
             )
         self.link = _link_node(self.home, parameters, arguments)
-        self._own_topic = self._topic(robot)
+        self.own_topic = self.topic_of(robot)
         self._topics: dict[str, str] = {}  # of the neighbours
-        self._misplaced: dict[str, str] = {}
-        self._outsiders: tuple[str, ...] = ()
-        self._looked_at = self._counted_at = time.monotonic()
 
     def send(self, data: bytes) -> None:
-        self.link.send(self._own_topic, data)
+        self.link.send(self.own_topic, data)
 
     def listen_to(self, neighbors: Iterable[str]) -> None:
-        topics = {name: self._topics.get(name) or self._topic(name) for name in neighbors}
+        topics = {name: self._topics.get(name) or self.topic_of(name) for name in neighbors}
         for name in self._topics.keys() - topics.keys():
             self.link.unsubscribe(self._topics[name])
         for name in topics.keys() - self._topics.keys():
@@ -57,43 +51,9 @@ class TeamChannel:
         self._topics = topics
         # Teammates wait for a robot whose publisher they find, so one that will not speak has none.
         if topics:
-            self.link.advertise(self._own_topic)
+            self.link.advertise(self.own_topic)
         else:
-            self.link.withdraw(self._own_topic)
-
-    def found(self) -> list[str]:
-        """The neighbours whose publisher DDS has discovered."""
-        return [n for n, topic in self._topics.items() if self.link.node.count_publishers(topic)]
-
-    def misplaced(self, missed: Collection[str]) -> list[str]:
-        """Advice on those of these robots that publish, but under a namespace we do not expect."""
-        now, node = time.monotonic(), self.link.node
-        if missed and now >= self._looked_at + _LOOK_AROUND:
-            self._looked_at = now
-            topics = [topic for topic, _ in node.get_topic_names_and_types()]
-            self._misplaced = {
-                name: topic.removesuffix(f"/{INFORMATION_SET}")
-                for name in missed
-                for topic in topics
-                if topic.endswith(f"/{name}/{INFORMATION_SET}") and node.count_publishers(topic)
-                if not node.count_publishers(self._topic(name))
-            }
-        return [
-            f"a {name} runs in {namespace}; if it is ours, give each robot's `namespace`"
-            for name, namespace in self._misplaced.items()
-            if name in missed
-        ]
-
-    def outsiders(self, team: Collection[str]) -> tuple[str, ...]:
-        """Selectors that listen to us, although our scenario does not have them."""
-        now = time.monotonic()
-        if now >= self._counted_at + _LOOK_AROUND:
-            self._counted_at, ours = now, set(map(self.home_of, team))
-            listeners = self.link.node.get_subscriptions_info_by_topic(self._own_topic)
-            homes = {found.node_namespace for found in listeners if found.node_name == ROBOT_NODE}
-            names = {home.rpartition("/")[2] for home in homes - ours}
-            self._outsiders = tuple(sorted(names - {*team, ""}))
-        return self._outsiders
+            self.link.withdraw(self.own_topic)
 
     def refusals(self) -> list[str]:
         return endpoints.refusals(self.link.node)
@@ -106,7 +66,7 @@ class TeamChannel:
         for robot in addresses.namespaces.keys() - {*self._addresses.robots}:
             self._added[robot] = addresses.namespaces[robot]
 
-    def _topic(self, robot: str) -> str:
+    def topic_of(self, robot: str) -> str:
         return f"{self.home_of(robot)}/{INFORMATION_SET}"
 
 

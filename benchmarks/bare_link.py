@@ -13,7 +13,7 @@ from functools import partial
 import rclpy
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter
-from rclpy.qos import QoSProfile
+from rclpy.qos import QoSProfile, ReliabilityPolicy
 from std_msgs.msg import UInt8MultiArray
 
 _BYTES, _RESEND = 140, 1.0
@@ -43,7 +43,8 @@ def main(index: int, size: int, domain: int, rounds: int) -> None:
         publisher.publish(UInt8MultiArray(data=array("B", [number]) * _BYTES))
         return time.monotonic()
 
-    queue = QoSProfile(depth=32)
+    # Reliable delivery on top of our own resending floods a slow radio.
+    queue = QoSProfile(depth=32, reliability=ReliabilityPolicy.BEST_EFFORT)
     publisher = node.create_publisher(UInt8MultiArray, f"bare{index}", queue)
     for other in heard:
         node.create_subscription(UInt8MultiArray, f"bare{other}", partial(on_message, other), queue)
@@ -51,11 +52,13 @@ def main(index: int, size: int, domain: int, rounds: int) -> None:
         sent_at = publish(number)
         while min(heard.values()) < number:
             executor.spin_once(timeout_sec=0.1)
-            if time.monotonic() > sent_at + _RESEND:  # what was sent before discovery is lost
+            if time.monotonic() > sent_at + _RESEND:
                 sent_at = publish(number)
     publish(rounds)
     print(f"finished {time.time()} {time.process_time()}", flush=True)
-    time.sleep(600)
+    for _ in range(600):
+        time.sleep(_RESEND)
+        publish(rounds)
 
 
 if __name__ == "__main__":

@@ -6,6 +6,7 @@ import pytest
 pytest.importorskip("launch_ros", reason="needs launch_ros, which is on no Python registry")
 pytestmark = [pytest.mark.ros, pytest.mark.slow]
 
+import json
 import math
 import os
 import re
@@ -158,9 +159,8 @@ def test_two_stacks_with_no_namespace_on_domains_of_their_own(ros2, needs, write
     distro = os.environ.get("ROS_DISTRO", "")
 
     def run(robot, package, executable):
-        file = write(
-            loopback.nav2_parameters(sections, robot, "", map_path, distro), f"{robot}.yaml"
-        )
+        parameters = loopback.nav2_parameters(sections, robot, "", map_path, distro)
+        file = write(json.dumps(parameters), f"{robot}.yaml")  # ROS refuses YAML's aliases
         arguments = ["run", package, executable, "--ros-args", "--params-file", str(file)]
         hosts.run(f"{robot} {executable}", robot, [*ros2, *arguments])
 
@@ -184,7 +184,9 @@ def test_two_stacks_with_no_namespace_on_domains_of_their_own(ros2, needs, write
             launch = ["launch", "dssel_ros", "robot.launch.py", *settings, "autostart:=false"]
             hosts.run(robot, robot, [*ros2, *launch])
         hosts.wait_for_plans(dict.fromkeys(robots, ""), 0, 180)
-        print(until_doctor_is_content(hosts, path, *link))
+        report = until_doctor_is_content(hosts, path, *link)
+        print(report)
+        assert report.count("the rest is in /, ") == 2
         for command in ("resume", "hold"):
             operate(hosts, command, *link)
         assert all("calling the goal off" in hosts.children.output(robot) for robot in robots)

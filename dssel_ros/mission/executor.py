@@ -130,7 +130,7 @@ class Executor:
         instructions += self._drive(self._decide() if instructions else self.activity)
         instructions += self._stop_inherited_goal()
         if not self._unsaved:
-            agent.control.acknowledge()
+            agent.control.acknowledge(is_recalled=self.activity.word == "recalled")
         self._store()  # before an arrival is announced, or the payload is called
         if self._unsaved and self.payload and any(isinstance(i, Drop) for i in instructions):
             self.payload.call_not_made(agent)

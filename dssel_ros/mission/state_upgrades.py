@@ -3,6 +3,7 @@
 Version 1 holds the robot's own sensors. Version 2 adds the mission's number, the teammates' records
 and landmarks of the map. Version 3 adds the commands, where each robot set off and stopped, how
 far it has driven, and its task and priorities. Version 4 gives each sensor its mission.
+Version 5 says which robots are back after a recall.
 """
 
 import zlib
@@ -26,6 +27,12 @@ _UNCHANGED = ("name", "range", "fov", "plan_number", "plan_id", "set_off", "task
 
 def upgraded(state: Json) -> Json:
     """Raises LookupError or TypeError for a damaged file."""
+    state = state if state["version"] == 4 else _as_version_4(state)
+    records = [record | {"is_recalled": False} for record in state["ledger"]["records"]]
+    return state | {"ledger": state["ledger"] | {"records": records}}
+
+
+def _as_version_4(state: Json) -> Json:
     robot, own = state["robot"], list(map(_site, state["placed"]))
     if state["version"] == 1:
         boot = zlib.crc32(repr(own).encode())

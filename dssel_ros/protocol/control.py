@@ -147,14 +147,22 @@ class Control:
                 self._give(Kind.LOST, target=robot, sensor=twin)
         return self._give(Kind.LOST, target=robot, sensor=sensor)
 
-    def acknowledge(self) -> None:
-        """Tells the team which commands this robot obeys. A replan counts once it has reread."""
+    def acknowledge(self, is_recalled: bool = False) -> None:
+        """Tells the team which commands this robot obeys, and whether it is back after a recall.
+
+        A replan counts once it has reread.
+        """
         link, reloader = self._link, self._reloader
         unread = [Kind.RETASK] if link.shared.lacks_task else []
         unread += REREADING_KINDS if link.reloading else ()
         live = self._ledger.commands.live
         heard = tuple(c.id for c in live if c.kind not in (*unread, Kind.CANCEL))
-        self._commitment.amend(heard=heard, task=reloader.task, task_trouble=reloader.task_trouble)
+        self._commitment.amend(
+            heard=heard,
+            task=reloader.task,
+            task_trouble=reloader.task_trouble,
+            is_recalled=is_recalled,
+        )
 
     def follow_commands(self) -> bool:
         """Returns whether the robot has just been released, which ends any computation."""

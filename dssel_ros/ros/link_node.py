@@ -43,7 +43,7 @@ class LinkNode:
                 for name in ("use_sim_time", "start_type_description_service")
             ],
         )
-        # Only that of parameter events, which this node never has.
+        # rclpy always makes one for parameter events. We have none, and it would cost radio time.
         for publisher in list(self.node.publishers):
             self.node.destroy_publisher(publisher)
         self.network = Network.of(os.environ, self.node.context.get_domain_id())
@@ -150,7 +150,8 @@ class LinkNode:
     def _between_callbacks(self, chore: Callable[[], None]) -> None:
         """An executor fails if a subscription is destroyed while it waits on that."""
         self._chores.put(chore)
-        self._wake.trigger()
+        with self._unless_down():
+            self._wake.trigger()
 
     def _spin(self) -> None:
         with self._unless_down():

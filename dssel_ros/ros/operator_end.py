@@ -5,7 +5,7 @@ import secrets
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from functools import partial
 
 from dssel_ros.errors import PeerError, PlanningError
@@ -38,7 +38,9 @@ class OperatorEnd:
         # The domain may be a `team_domain`, which heeds none of the settings that narrow discovery.
         if domain is not None and (changes := over_the_subnet(os.environ)):
             self._ways.append(changes)
-        self.links = [self._join(way) for way in self._ways]
+        with ExitStack() as on_error:
+            self.links = [on_error.enter_context(closing(self._join(way))) for way in self._ways]
+            on_error.pop_all()
         self._thread = threading.Thread(target=self._keep_asking, daemon=True)
         self._thread.start()
 
@@ -97,7 +99,7 @@ class OperatorEnd:
 
     def why_nobody(self) -> str:
         with self.access() as watcher:
-            if watcher.peers:
+            if any(map(watcher.is_live, watcher.peers.values())):
                 return why_no_team(watcher)
             if watcher.other_versions:
                 name, difference = min(watcher.other_versions.items())
@@ -135,7 +137,8 @@ class OperatorEnd:
         for index, link in enumerate(self.links):
             if not link.is_up:
                 link.close()
-                self.links[index] = self._join(self._ways[index])
+                with suppress(Exception):  # a further Ctrl-C, after which we try again
+                    self.links[index] = self._join(self._ways[index])
 
     def _on_packet(self, data: bytes) -> None:
         with self._lock:

@@ -23,6 +23,7 @@ class Team:
     """The robots on one domain, or those of them under a namespace. Any thread may use it.
 
     It has a ROS context and threads of its own, so it neither needs nor disturbs the caller's.
+    `end` and `give` are for the `dssel` command, and are not public.
     """
 
     def __init__(self, domain: int | None = None, namespace: str = "") -> None:
@@ -99,7 +100,7 @@ class Team:
         task: bytes = b"",
         on_acknowledged: Callable[[str, str], None] = lambda robot, trouble: None,
     ) -> Receipt:
-        """For the `dssel` command, which shows each robot, and any trouble it has with a task."""
+        """`on_acknowledged` gets each robot, and any trouble that it has with a task."""
         end, shown = self.end, set[str]()
         with end.access() as watcher:
             commander = Commander(watcher, kind, target, parcel_digest(task), int(time.time()))
@@ -115,8 +116,12 @@ class Team:
         with end.offering(task):
             end.until(is_done, timeout)
         with end.access() as watcher:
-            if not watcher.peers:
-                raise PlanningError(f"{end.why_nobody()}. The command was not given")
+            is_heard = commander.called or any(map(watcher.is_live, watcher.peers.values()))
+            if not is_heard:
+                fate = "The command was not given"
+                if commander.has_called_all:
+                    fate = "The hold was sent, and any robot that heard it stands"
+                raise PlanningError(f"{end.why_nobody()}. {fate}")
             return commander.receipt()
 
     def _wait(

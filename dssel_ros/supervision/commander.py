@@ -49,12 +49,17 @@ class Commander:
         self._listeners = 0
         self._first_listener_at = math.inf
         self._known: CommandLog | None = None  # what the operator knew at the first call
+        self._at_start = watcher.ledger.commands
+        self._first_logs: dict[int, CommandLog] = {}  # what each robot, by boot, first reported
+        self._later: set[CommandId] = (
+            set()
+        )  # commands that have come since, and may be meant to win
         self._given: set[CommandId] = set()
         self.acknowledged: set[str] = set()
         self.called: dict[int, Peer] = {}  # by boot
         self._verdicts: dict[int, Verdict] = {}  # likewise, once they are final
         self._last_call = self._call.ticket  # later queries have higher tickets
-        self._has_called_all = False
+        self.has_called_all = False
         self._repeat_at = self._next_robot_at = self._news_at = -math.inf
 
     @property
@@ -65,14 +70,14 @@ class Commander:
     @property
     def rival(self) -> Command | None:
         """A command that has crossed or followed this one, and is in force in its place."""
-        log, known = self._watcher.ledger.commands, self._known
-        if known is None:
+        log = self._watcher.ledger.commands
+        if self._known is None and not self._given:
             return None
         if self._kind is Kind.RETASK:
             is_other = log.retask and log.retask.task != self._call.task
             return log.retask if is_other and any(map(log.has_seen, self._given)) else None
         in_force = log.in_force
-        if self._kind not in MOTION_KINDS or not in_force or known.has_seen(in_force.id):
+        if self._kind not in MOTION_KINDS or not in_force or self._knew_of(in_force):
             return None
         # A less safe one may have crossed ours, and will yield to it.
         has_followed = self._given and all(map(log.has_seen, self._given))
@@ -85,9 +90,7 @@ class Commander:
         watcher, acknowledged = self._watcher, self.acknowledged
         if self.rival:
             return True
-        if not (acknowledged and acknowledged >= self.awaited) or self._uninformed():
-            return False
-        if self._may_act_late():
+        if not self._have_all_acknowledged or self._uninformed() or self._may_act_late():
             return False
         # No teammate lists a removed robot, which may still run, or may be switched off.
         ledger = watcher.ledger
@@ -97,9 +100,8 @@ class Commander:
     def step(self) -> list[Call]:
         """Raises ScenarioError for a bad name or several teams, and PlanningError for a refusal."""
         watcher, now = self._watcher, self._watcher.now
-        if several := watcher.several_teams():
-            called = ", ".join(peer.name for peer in self.called.values())
-            raise ScenarioError(several + (f"; {called} has been called" if called else ""))
+        self._refuse_a_doubtful_team()
+        self._note_later_commands()
         self._take_verdicts(now)
         self._note_acknowledgements()
         if self.rival:
@@ -119,10 +121,10 @@ class Commander:
         self._repeat_at = now + min(pause, _LONGEST_PAUSE)
         unruled = (peer for boot, peer in self.called.items() if boot not in self._verdicts)
         calls = [self._call_to(peer) for peer in unruled if watcher.is_live(peer)]
-        # There, a robot can also hear us for seconds before its first answer gets out.
-        is_overdue = not self._given and now >= self._first_listener_at + _HOLD_ALL
+        # A robot may hear us for seconds before its first answer gets out, or be in another part.
+        is_overdue = now >= self._first_listener_at + _HOLD_ALL and not self._have_all_acknowledged
         if self._kind is Kind.HOLD and is_overdue:
-            calls, self._has_called_all = [*calls, self._hold_all], True
+            calls, self.has_called_all = [*calls, self._hold_all], True
         if calls:
             self._last_call = watcher.new_ticket()
         return calls
@@ -160,6 +162,40 @@ class Commander:
             return ""
         return f"has not adopted it: {record.task_trouble or 'another task is in force'}"
 
+    @property
+    def _have_all_acknowledged(self) -> bool:
+        return bool(self.acknowledged) and self.acknowledged >= self.awaited
+
+    @property
+    def _spread(self) -> float:
+        """A hold must not wait for a slow radio. Any other command should not be given twice."""
+        return _SPREAD + (0 if self._kind is Kind.HOLD else 2 * self._watcher.round_trip)
+
+    def _refuse_a_doubtful_team(self) -> None:
+        """Two teams with the same names look like twins. To hold both does no harm."""
+        twins = [] if self._kind is Kind.HOLD or self.called else self._watcher.twins()
+        if doubt := self._watcher.several_teams() or next(iter(twins), ""):
+            called = ", ".join(peer.name for peer in self.called.values())
+            called = "every robot in reach" if self.has_called_all else called
+            raise ScenarioError(doubt + (f"; {called} has been called" if called else ""))
+
+    def _note_later_commands(self) -> None:
+        """Another operator may hold the team while we are still looking for its robots."""
+        for boot, peer in self._watcher.peers.items():
+            if peer.report:
+                log = peer.report.entries.commands
+                first = self._first_logs.setdefault(boot, log)
+                self._later.update(
+                    c.id
+                    for c in log.live
+                    if not first.has_seen(c.id) and not self._at_start.has_seen(c.id)
+                )
+
+    def _knew_of(self, command: Command) -> bool:
+        return (
+            bool(self._known and self._known.has_seen(command.id)) and command.id not in self._later
+        )
+
     def _call_afresh(self, at: float) -> None:
         self._repeat_at = self._news_at = at
 
@@ -184,7 +220,7 @@ class Commander:
 
         Our packets keep their order, so a robot's answer to a later query rules that out.
         """
-        if len(self.called) == 1 and not self._has_called_all:
+        if len(self.called) == 1 and not self.has_called_all:
             return False
         live = filter(self._watcher.is_live, self._watcher.peers.values())
         return any(peer.reported_for < self._last_call for peer in live)
@@ -194,7 +230,7 @@ class Commander:
             self._call = self._call._replace(target=as_reason(self._checked_target()))
             self._known = self._watcher.ledger.commands
         self.called[peer.answer.boot] = peer
-        self._next_robot_at = now + _SPREAD
+        self._next_robot_at = now + self._spread
         self._call_afresh(now)
 
     def _call_to(self, peer: Peer) -> Call:
@@ -202,7 +238,7 @@ class Commander:
         # A robot that has been out of contact may hold a command that the others have dropped.
         logs = [self._known, *([peer.report.entries.commands] if peer.report else [])]
         safer = (c for log in logs for c in log.of_kind(*MOTION_KINDS) if c.kind > self._kind)
-        overrules = sorted({command.id for command in safer if self._known.has_seen(command.id)})
+        overrules = sorted({command.id for command in safer if self._knew_of(command)})
         return self._call._replace(boot=peer.answer.boot, overrules=tuple(overrules))
 
     def _checked_target(self) -> str:
@@ -226,7 +262,7 @@ class Commander:
             is_idle = verdict.ticket == self._hold_all.ticket and verdict.command is None
             if verdict.boot in self._verdicts or is_idle:
                 continue
-            self._next_robot_at = now + _SPREAD
+            self._next_robot_at = now + self._spread
             if verdict.ruling is not Ruling.PENDING:
                 self._verdicts[verdict.boot] = verdict
             if verdict.command is not None:
@@ -243,9 +279,11 @@ class Commander:
         watcher = self._watcher
         if not self._given:
             return
-        # Our call to all and that to one robot can each give a hold. The later replaces the other.
-        if self._kind is Kind.HOLD and any(map(watcher.ledger.commands.has_seen, self._given)):
-            self._given.update(hold.id for hold in watcher.ledger.commands.of_kind(Kind.HOLD))
+        # Our call to all and that by name can each give a hold on one robot. The later replaces.
+        if self._kind is Kind.HOLD:
+            ours = dict(self._given)
+            holds = (hold.id for hold in watcher.ledger.commands.of_kind(Kind.HOLD))
+            self._given.update((origin, n) for origin, n in holds if n > ours.get(origin, math.inf))
         live = {name: p.report for name, p in watcher.robots.items() if watcher.is_live(p)}
         for name, record in watcher.ledger.records.items():
             if name not in live and not self._given.isdisjoint(record.heard):

@@ -131,6 +131,9 @@ def _heard(recorded: RobotState, condition: Condition, has_record: bool) -> Robo
 
 def _unheard(ledger: Ledger, name: str, others: Iterable[Condition]) -> RobotState:
     recorded, record, others = _recorded(ledger, name), ledger.records.get(name), list(others)
+    in_force = ledger.commands.in_force
+    if record and record.is_recalled and in_force and in_force.id in record.heard:
+        recorded = replace(recorded, dispatch="recalled")
     if release := ledger.failed.get(name):
         return replace(recorded, phase="failed", has_finished=True, warnings=(release.cause.words,))
     if any(name in condition.refused for condition in others):

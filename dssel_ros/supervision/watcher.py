@@ -113,7 +113,8 @@ class Watcher:
         live = [peer for peer in self.peers.values() if self.is_live(peer)]
         return sorted(
             {
-                f"two selectors answer as {later.answer.home}; stop one, or give it another `robot`"
+                f"two selectors answer as {later.answer.home}; stop one, or give it another "
+                "`robot` or domain"
                 for index, later in enumerate(live)
                 for earlier in live[:index]
                 if earlier.answer.home == later.answer.home
@@ -123,7 +124,7 @@ class Watcher:
 
     def several_teams(self) -> str:
         """Says so in words, if robots of more than one team answer."""
-        briefings = [peer.report.briefing for peer in self.peers.values() if peer.report]
+        briefings = [p.report.briefing for p in self.peers.values() if p.report and self.is_live(p)]
         teams = [{home for _, home in b.team} for b in briefings if b.team and not b.is_left_out]
         teams.sort(key=min)
         other = next((team for team in teams if team.isdisjoint(teams[0])), None)

@@ -55,6 +55,7 @@ records = built(
     mission=ids,
     since=st.tuples(*[small_ints] * 3),
     set_off=flags,
+    is_recalled=flags,
     home=st.none() | built(Pose, finite),
     heard=tuples(ids),
     stop=st.none() | built(Stop, flags, site=sites),

@@ -89,6 +89,9 @@ def test_robots_with_no_namespace_and_domains_of_their_own(write):
         # On a robot, whose shell keeps to its own machine, and with one robot in reach.
         assert "by 2 robot(s)" in operate(hosts, "hold", *link, host="r1")
         hosts.disturb(blocked=[("r1", OPERATOR), (OPERATOR, "r1")])
+        operate(hosts, "recall", *link)
+        seen = last_json(operate(hosts, "watch", "--json", "--wait", *link))
+        assert (seen["at_rest"], seen["ended"]) == (True, False)
         sections = two_robots(namespace="/")
         sections["objective"]["sources"][2][2] = 20
         assert "adopted by 2" in operate(hosts, "retask", write(sections, "task.yaml"), *link)

@@ -33,6 +33,11 @@ class Robot:
     def agent(self):
         return self.network.robots[self.name].agent
 
+    def command(self, kind):
+        """As its own service does."""
+        self.agent.control.command_motion(kind)
+        self.network.pump(self.name)
+
     def take(self, data):
         packet = decode(data)
         taker = self.responder if isinstance(packet, Query | Ask) else self.inbox

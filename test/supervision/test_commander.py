@@ -4,7 +4,8 @@ from hypothesis import strategies as st
 
 from dssel_ros.errors import ScenarioError
 from dssel_ros.protocol.facts.commands import Kind
-from dssel_ros.protocol.wire.calls import ANY_ROBOT, Call
+from dssel_ros.protocol.wire.calls import ANY_ROBOT, Answer, Call
+from dssel_ros.protocol.wire.envelope import decode
 from dssel_ros.supervision.commander import Commander
 from dssel_ros.supervision.watcher import OPERATOR
 from test.cases import seeds
@@ -41,6 +42,12 @@ def test_one_robot_of_a_part_is_called_and_repeats_give_nothing_twice():
         rig.send(call)
     rig.run(1)
     assert [robot.given for robot in rig.robots.values()] == [[Kind.RECALL], [], []]
+
+
+def test_a_slow_radio_does_not_have_a_second_robot_called():
+    rig = Rig(delay=2)
+    assert rig.give(Kind.RESUME)
+    assert sum(len(robot.given) for robot in rig.robots.values()) == 1
 
 
 def test_each_part_in_reach_is_called():
@@ -101,3 +108,76 @@ def test_a_release_does_not_wait_for_its_robot_and_a_wrong_name_is_caught():
     with pytest.raises(ScenarioError, match="no robot named 'r22'.*r2"):
         rig.give(Kind.RELEASE, "r22")
     assert rig.give(Kind.RELEASE, "r2").acknowledged == ("r0", "r1")
+
+
+def stepping(rig, commander):
+    def is_done():
+        for call in commander.step():
+            rig.send(call)
+        return commander.is_done
+
+    return is_done
+
+
+def ignoring(watcher, is_lost):
+    take = watcher.take
+    watcher.take = lambda data, now: is_lost(decode(data)) or take(data, now)
+    return watcher
+
+
+def test_a_resume_does_not_undo_a_hold_that_is_given_while_it_searches():
+    rig = Rig()
+    resume = Commander(rig.watcher(), Kind.RESUME)
+    rig.run(1.5, stepping(rig, resume))
+    rig.robots["r2"].command(Kind.HOLD)
+    assert rig.run(20, stepping(rig, resume))
+    assert rig.motions() == {Kind.HOLD} and "a hold given on r2" in resume.receipt().problems[0]
+
+
+def test_a_resume_overrules_the_old_holds_of_every_part():
+    rig = Rig()
+    rig.network.cut("r1", "r2")
+    assert rig.give(Kind.HOLD) and rig.give(Kind.RESUME) and rig.motions() == {Kind.RESUME}
+
+
+def test_an_old_hold_does_not_acknowledge_a_new_one():
+    rig = Rig()
+    rig.network.cut("r1", "r2")
+    assert rig.give(Kind.HOLD, watcher=(watcher := rig.watcher()))
+    rig.in_reach = {"r0", "r1"}
+    rig.run(10)
+    rig.robots["r2"].command(Kind.RESUME)
+    assert rig.give(Kind.HOLD, watcher=watcher, seconds=10).missing == ("r2",)
+
+
+def test_a_hold_that_was_only_called_to_all_notices_a_later_resume():
+    rig, is_early = Rig(), [True]
+    watcher = ignoring(rig.watcher(), lambda packet: is_early and isinstance(packet, Answer))
+    hold = Commander(watcher, Kind.HOLD)
+    rig.run(0.6, stepping(rig, hold))
+    rig.robots["r1"].command(Kind.RESUME)
+    rig.run(1)
+    is_early.clear()
+    assert rig.run(20, stepping(rig, hold))
+    assert bool(hold.receipt()) == (rig.motions() == {Kind.HOLD})
+
+
+def test_a_hold_reaches_a_lone_robot_whose_answers_are_lost():
+    rig = Rig()
+    rig.network.cut("r1", "r2")
+    watcher = ignoring(rig.watcher(), lambda packet: packet.sender == "r2")
+    assert rig.give(Kind.HOLD, watcher=watcher, seconds=1).missing == ("r2",)
+    assert rig.motions() == {Kind.HOLD}
+
+
+@pytest.mark.parametrize(("prefix", "doubt"), [("/west", "several teams"), ("", "two selectors")])
+def test_another_team_bars_a_resume_only_while_it_is_heard(prefix, doubt):
+    rig = Rig()
+    rig.robots["other"] = Robot(rig.network, "r0", 99, prefix)
+    rig.in_reach.add("other")
+    with pytest.raises(ScenarioError, match=doubt):
+        rig.give(Kind.RESUME, watcher=(watcher := rig.watcher()))
+    assert not rig.calls
+    rig.in_reach.remove("other")
+    rig.run(10)
+    assert rig.give(Kind.RESUME, watcher=watcher)

@@ -4,10 +4,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from dssel_ros import build_scenario
 from dssel_ros.protocol.wire import envelope
 from dssel_ros.protocol.wire.calls import Answer
+from dssel_ros.simulation.mission import MissionSimulation
 from dssel_ros.supervision.state import RobotState, TeamState, team_state
-from test.cases import names, seeds
+from test.cases import names, on_a_line, seeds
 from test.supervision.rig import Rig, Robot
 
 
@@ -96,6 +98,20 @@ def test_a_team_that_is_home_after_a_recall_is_at_rest_but_has_not_ended(dispatc
     finished = RobotState("final", is_heard=True, has_finished=True, dispatch="done")
     state = TeamState({"a": finished, "b": RobotState("final", is_heard=True, dispatch=dispatch)})
     assert (state.is_at_rest, state.has_ended) == (is_at_rest, False)
+
+
+def test_teammates_learn_that_a_robot_is_back_only_once_it_is():
+    sections = on_a_line([9, 8], [1, 1], rounds=3)
+    for index, robot in enumerate(sections["robots"].values()):
+        robot["start"] = [3 * index, 60]
+    mission, known = MissionSimulation(build_scenario(**sections)).start_all(), []
+    mission.at(20, mission.agent("r0").recall)
+    mission.on_tick = lambda: known.append(
+        (mission.vehicles["r1"].body.pose.y, mission.agent("r0").link.ledger.records.get("r1"))
+    )
+    mission.run(90)
+    assert min(y for y, _ in known) < 55
+    assert min(y for y, record in known if record and record.is_recalled) > 59
 
 
 def test_nothing_is_true_of_a_team_that_is_not_heard():

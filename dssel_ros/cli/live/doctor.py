@@ -1,7 +1,6 @@
 """`dssel doctor`: what stands between this machine and a working team. It changes nothing."""
 
 import textwrap
-import time
 from argparse import Namespace
 from pathlib import Path
 
@@ -50,7 +49,7 @@ def _doctor(options: Namespace) -> Output:
         with end.access() as watcher:
             watcher.wants_checkups = True
         end.until(lambda watcher: has_heard_all(watcher, outline), options.timeout)
-        time.sleep(_MEASURING if watcher.peers else 0)
+        end.until(lambda watcher: not watcher.peers, _MEASURING)
         networks = tuple(link.network for link in end.links)
         machine = Machine(software(), networks, end.selectors_in_graph(), end.refusals())
         with end.access() as watcher:

@@ -44,6 +44,7 @@ class Record(NamedTuple):
     stop: Stop | None = None
     task: Digest = 0  # that it is on; 0 for its own file
     task_trouble: Reason = ""  # why that is not the task in force
+    is_recalled: bool = False  # it is back, after the recall that it acknowledges
 
     @property
     def spent(self) -> tuple[Sensor, ...]:

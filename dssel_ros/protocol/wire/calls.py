@@ -4,9 +4,11 @@ A robot is known here by its process's boot. Two teams may use the same names, a
 meant for one process must not act on a later one.
 """
 
+import re
 from enum import IntEnum
 from typing import NamedTuple
 
+from dssel_ros.errors import PeerError
 from dssel_ros.protocol.facts.commands import CommandId, Kind
 from dssel_ros.protocol.wire.codec import Boot, Checksum, Count, Digest, Name, Reason
 
@@ -33,6 +35,11 @@ class Answer(NamedTuple):
     sections: tuple[Digest, ...] = ()
     takes_calls: bool = False  # it has loaded its scenario
     ticket: Ticket | None = None  # of the query that it answers
+
+    def checked(self) -> "Answer":
+        if not re.fullmatch(r"(/[A-Za-z_]\w*)+", self.home, re.ASCII):
+            raise PeerError("impossible home")
+        return self
 
 
 class Call(NamedTuple):

@@ -80,7 +80,7 @@ BOOT, REASON = 2**32 - 1, "x" * limits.REASON_LENGTH
         Ask(NAME, DIGEST, NAME, tuple(range(70_000, 70_000 + WINDOW))),
         Part(NAME, DIGEST, 70_000, 69_999, bytes(PART_BYTES)),
         Query(NAME, (BOOT, 70_000), REASON, True),
-        Answer(NAME, BOOT, REASON, 70_000, (DIGEST,) * 4, True, (BOOT, 70_000)),
+        Answer(NAME, BOOT, f"/{REASON[1:]}", 70_000, (DIGEST,) * 4, True, (BOOT, 70_000)),
         Call(NAME, (BOOT, 70_000), BOOT, Kind.RETASK, (), REASON, DIGEST, 2**32 - 1),
         Verdict(NAME, (BOOT, 70_000), BOOT, Ruling.REFUSED, None, REASON),
     ],
@@ -103,6 +103,7 @@ def test_the_longest_packets_fit_and_come_back(packet):
         Part("a", 1, limits.PARCEL_BYTES, 0, b"x"),
         Call("a", (1, 1), 1, Kind.RETASK, time=0.5),
         Query("a", (1, -1)),
+        Answer("a", 1, "/bad home"),
         Verdict("a", (1, 1), 1, Ruling.REFUSED, None, REASON + "x"),
     ],
 )

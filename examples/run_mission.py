@@ -7,8 +7,10 @@ It approves the plan, reports progress, and calls the team home if the mission t
 
 import sys
 import threading
+from contextlib import suppress
 
 import rclpy
+from rclpy.executors import ExternalShutdownException
 from rclpy.node import Node
 
 from dssel_ros import PlanningError, Team
@@ -32,13 +34,17 @@ def run(node: Node, team: Team) -> bool:
     return state.has_ended
 
 
+def spin(node: Node) -> None:
+    with suppress(ExternalShutdownException):
+        rclpy.spin(node)
+
+
 def main() -> int:
     rclpy.init()
     node = Node("mission")
-    executor = rclpy.get_global_executor()
-    spinner = threading.Thread(target=rclpy.spin, args=(node, executor), daemon=True)
-    spinner.start()
+    spinner = threading.Thread(target=spin, args=(node,))
     with Team(int(sys.argv[1]) if sys.argv[1:] else None) as team:
+        spinner.start()
         try:
             return 0 if run(node, team) else 1
         except KeyboardInterrupt:  # The robots would otherwise drive on without this program.
@@ -46,7 +52,8 @@ def main() -> int:
         except (TimeoutError, PlanningError) as error:
             node.get_logger().error(str(error))
         finally:
-            executor.shutdown()
+            rclpy.try_shutdown()
+            spinner.join()
     return 1
 
 

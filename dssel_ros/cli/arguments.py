@@ -46,9 +46,13 @@ def add_team_flags(parser: ArgumentParser) -> None:
 
 def whole_number_in(least: int, most: int) -> Callable[[str], int]:
     def whole_number(text: str) -> int:
-        if not least <= int(text) <= most:
+        try:
+            number = int(text)
+        except ValueError:
+            raise argparse.ArgumentTypeError(f"must be a whole number, not {text!r}") from None
+        if not least <= number <= most:
             raise argparse.ArgumentTypeError(f"must be from {least} to the limit of {most}")
-        return int(text)
+        return number
 
     return whole_number
 

@@ -121,18 +121,21 @@ class Subscriptions:
 
 
 def create_node(name: str, **options: Any) -> Node:
-    with explaining_security():
+    with explaining_settings():
         return rclpy.create_node(name, **options)
 
 
 @contextmanager
-def explaining_security() -> Iterator[None]:
-    """rclpy names neither the endpoint nor the policy when a node itself is refused."""
+def explaining_settings() -> Iterator[None]:
+    """rclpy does not say which setting is at fault when a context or a node cannot be made."""
     try:
         yield
     except RuntimeError as error:
         if os.environ.get("ROS_SECURITY_ENABLE") != "true":
-            raise
+            raise ScenarioError(
+                f"ROS cannot start: {error}\nCheck ROS_DOMAIN_ID, any DDS profile, and that "
+                "ROS_STATIC_PEERS holds hosts with a ; between them."
+            ) from None
         raise ScenarioError(
             f"SROS 2 refuses this node: {error}\nCheck ROS_SECURITY_ENCLAVE_OVERRIDE, and that the "
             "keys were made for this ROS_DOMAIN_ID, from this release's dssel policy. A "

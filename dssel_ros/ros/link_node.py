@@ -72,7 +72,7 @@ class LinkNode:
         context = rclpy.Context()
         # ROS reads some settings when a context starts, and others when its first node does.
         with _environment_lock, _changed_environment(changes):
-            with endpoints.explaining_security():
+            with endpoints.explaining_settings():
                 rclpy.init(
                     args=list(arguments),
                     context=context,

@@ -101,11 +101,15 @@ class OperatorEnd:
         with self.access() as watcher:
             if any(map(watcher.is_live, watcher.peers.values())):
                 return why_no_team(watcher)
+            if bystanders := watcher.bystanders():
+                return bystanders
             if watcher.other_versions:
                 name, difference = min(watcher.other_versions.items())
                 return f"no robot was understood: for {name}, the {difference}"
         where = f" under {self._prefix}" if self._prefix else ""
         advice = "; ".join(self.refusals()) or advice_on_silence(self.links[-1].network)
+        if self.selectors_in_graph():
+            advice = "a selector runs here and does not answer; give its team_domain as --domain"
         return f"no robot was heard{where} on {self.links[-1].network}; {advice}"
 
     def refusals(self) -> list[str]:

@@ -66,6 +66,7 @@ class Selector:
             node, self._mission, self._running, self._configs.reread, self._tick
         )
         link = self._channel.link
+        node.get_logger().info(f"the team's link is on {link.network}; dssel doctor checks it")
         self._examiner = Examiner(node, link, self._parameters, self._frames, self._mission)
         boot = ANY_ROBOT + 1 + secrets.randbits(31)
         self._responder = Responder(robot, self._channel.home, boot)

@@ -1,9 +1,11 @@
 """`Team`: a running team, for programs and for the `dssel` command. Making one needs ROS."""
 
 import math
+import os
 import time
 import weakref
 from collections.abc import Callable
+from numbers import Real
 
 from dssel_ros.entry import require_ros
 from dssel_ros.errors import PlanningError, ScenarioError
@@ -29,10 +31,13 @@ class Team:
     def __init__(self, domain: int | None = None, namespace: str = "") -> None:
         if domain is not None and not (type(domain) is int and 0 <= domain <= DOMAIN):
             raise ScenarioError(f"domain must be a whole number from 0 to {DOMAIN}, not {domain!r}")
+        own = os.environ.get("ROS_DOMAIN_ID", "").strip() or "0"
+        if domain is None and not (own.isdecimal() and int(own) <= DOMAIN):
+            raise ScenarioError(f"ROS_DOMAIN_ID must be from 0 to {DOMAIN}, not {own!r}")
         require_ros()
         from dssel_ros.ros.operator_end import OperatorEnd  # imports rclpy
 
-        self.end = OperatorEnd(domain, namespace)
+        self.end = OperatorEnd(domain, _text("namespace", namespace))
         self._close = weakref.finalize(self, self.end.close)
 
     def __enter__(self) -> "Team":
@@ -80,11 +85,11 @@ class Team:
 
     def release(self, robot: str, timeout: float = COMMAND_TIMEOUT) -> Receipt:
         """Hands a robot's unvisited sites to its teammates."""
-        return self.give(Kind.RELEASE, timeout, target=robot)
+        return self.give(Kind.RELEASE, timeout, target=_text("robot", robot))
 
     def lost(self, site: str, timeout: float = COMMAND_TIMEOUT) -> Receipt:
         """Says that the sensor on a site, or on `ROBOT/SITE`, is dead or gone."""
-        return self.give(Kind.LOST, timeout, target=site)
+        return self.give(Kind.LOST, timeout, target=_text("site", site))
 
     def retask(self, task: bytes | None, timeout: float = RETASK_TIMEOUT) -> Receipt:
         """Gives the team a task from `load_task`, or with None returns it to its own files."""
@@ -101,7 +106,7 @@ class Team:
         on_acknowledged: Callable[[str, str], None] = lambda robot, trouble: None,
     ) -> Receipt:
         """`on_acknowledged` gets each robot, and any trouble that it has with a task."""
-        end, shown = self.end, set[str]()
+        end, shown, timeout = self.end, set[str](), _seconds(timeout)
         with end.access() as watcher:
             commander = Commander(watcher, kind, target, parcel_digest(task), int(time.time()))
 
@@ -127,7 +132,7 @@ class Team:
     def _wait(
         self, failure: str, is_met: Callable[[TeamState], bool], lasting: float, timeout: float
     ) -> TeamState:
-        met_at, state = math.inf, self.state()
+        met_at, state, timeout = math.inf, self.state(), _seconds(timeout)
 
         def has_lasted(watcher: Watcher) -> bool:
             nonlocal met_at, state
@@ -140,5 +145,18 @@ class Team:
 
         if self.end.until(has_lasted, timeout):
             return state
-        why = str(state) if state.robots else self.end.why_nobody()
+        warnings = [f"{name}: {text}" for name, r in state.robots.items() for text in r.warnings]
+        why = "; ".join([str(state), *warnings]) if state.robots else self.end.why_nobody()
         raise TimeoutError(f"{failure} after {timeout:g} s: {why}")
+
+
+def _text(name: str, value: object) -> str:
+    if not isinstance(value, str):
+        raise ScenarioError(f"{name} must be text, not {value!r}")
+    return value
+
+
+def _seconds(timeout: object) -> float:
+    if not (isinstance(timeout, Real) and float(timeout) >= 0):
+        raise ScenarioError(f"timeout must be seconds, or math.inf for no limit, not {timeout!r}")
+    return float(timeout)

@@ -134,13 +134,17 @@ class Commander:
         missing, problems = sorted(self.awaited - self.acknowledged), []
         if rival := self.rival:
             given = f"a {rival.kind.word} given on {rival.robot}"
-            problems.append(f"{word}: {given} is in force; give the command again")
+            problems.append(f"{word}: {given} is in force; to overrule it, give the command again")
         elif not watcher.hears_team:
             takers = [verdict.sender for verdict in self._verdicts.values() if verdict.command]
             taken = f"it was given on {', '.join(sorted(takers))}; " if takers else ""
             problems.append(f"{word}: {taken}{why_no_team(watcher)}.")
         elif missing or not self._given:
             fate = "It reaches them when links allow"
+            if all(
+                name in watcher.robots and watcher.is_live(watcher.robots[name]) for name in missing
+            ):
+                fate = "They are heard, but have not yet stored and obeyed it"
             if not self._given:
                 fate = "No robot is known to have taken it"
             problems.append(f"{word}: not acknowledged by {', '.join(missing) or 'any'}. {fate}.")

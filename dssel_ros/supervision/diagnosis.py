@@ -84,8 +84,9 @@ def _of_machine(watcher: Watcher, machine: Machine) -> Iterator[Finding]:
         )
         yield Finding("robots", text, True)
     if not (watcher.peers or watcher.other_versions):
-        yield Finding("robots", "no robot is heard", True)
-        yield from (Finding("check", text, True) for text in _causes_of_silence(machine))
+        yield Finding("robots", watcher.bystanders() or "no robot is heard", True)
+        causes = () if watcher.bystanders() else _causes_of_silence(machine)
+        yield from (Finding("check", text, is_note=True) for text in causes)
 
 
 def _causes_of_silence(machine: Machine) -> Iterator[str]:
@@ -116,7 +117,9 @@ def _of_team(
 ) -> Iterator[Finding]:
     state = team_state(watcher, _robots(outline))
     heard = sum(robot.is_heard for robot in state.robots.values())
-    yield Finding("robots", f"{heard} of {len(state.robots)} heard")
+    yield Finding(
+        "robots", f"{heard} of {len(state.robots)} heard", is_note=heard < len(state.robots)
+    )
     for doubt in filter(None, [watcher.several_teams(), *watcher.twins()]):
         yield Finding("robots", doubt, True)
     if state.command:
@@ -206,7 +209,7 @@ def _of_robot(watcher: Watcher, peer: Peer) -> Iterator[Finding]:
         yield Finding("network", f"the rest is in {checkup.namespace}, on {checkup.own_network}")
     elif checkup:
         yield Finding("network", f"it is in {checkup.namespace}, on {checkup.own_network}")
-    waits = ", ".join(condition.waiting_for)
+    waits = ", ".join(name for name in condition.waiting_for if name not in condition.refused)
     if condition.phase == "waiting_for_map":
         yield Finding("plan", f"it waits for a map on {waits}; check its map server", True)
     elif condition.phase == "discovering" and waits:
@@ -214,7 +217,7 @@ def _of_robot(watcher: Watcher, peer: Peer) -> Iterator[Finding]:
     elif condition.phase == "final":
         yield Finding("plan", f"plan {condition.plan} is final; dispatch is {condition.dispatch}")
     else:
-        yield Finding("plan", f"its phase is {condition.phase}")
+        yield Finding("plan", f"its phase is {condition.phase}", is_note=True)
     findings = checkup.findings if checkup else ()
     yield from findings
     said = {finding.text for finding in findings}
@@ -234,8 +237,14 @@ def _reception(watcher: Watcher, peer: Peer) -> Finding:
 def _of_absent(state: RobotState, machine: Machine) -> Finding:
     if state.phase == "removed":
         return Finding("heard", "no, and it is no longer in the team")
+    network = machine.networks[-1]
     if state.phase == "failed":
         text = f"no, and it counts as failed ({'; '.join(state.warnings)}); restart its selector"
+    elif network.stays_on_its_machine:
+        text = (
+            f"no, and {network.limit} hides other machines from this one. If the robots have a "
+            "team_domain, set it on each, and give it as --domain"
+        )
     elif state.phase == "out of range":
         text = (
             "no, so it cannot be checked from here. Its teammates know of it, keep its sites, and "
@@ -246,4 +255,5 @@ def _of_absent(state: RobotState, machine: Machine) -> Finding:
             "no. Check that its selector runs and is in range, that its `robot` is this name, and "
             f"that its team_domain, or else its ROS_DOMAIN_ID, is {machine.networks[0].domain}"
         )
-    return Finding("heard", text, True)
+    peers = f". Without multicast, it must be in {network.peers}" if network.peers else ""
+    return Finding("heard", text + peers, True)

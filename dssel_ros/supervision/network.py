@@ -55,7 +55,9 @@ def over_the_subnet(environment: Mapping[str, str]) -> dict[str, str | None]:
     """
     if environment.get(CONFINED):
         return {}
-    return dict.fromkeys([*_limits(environment), *filter(environment.get, _SERVERS)])
+    # Fast DDS remembers a server whose variable is merely removed.
+    no_server = dict.fromkeys(filter(environment.get, _SERVERS), "")
+    return {**dict.fromkeys(_limits(environment)), **no_server}
 
 
 def change_environment(changes: Mapping[str, str | None]) -> None:

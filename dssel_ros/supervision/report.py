@@ -46,6 +46,7 @@ class Finding(NamedTuple):
     subject: Text
     text: Text
     is_problem: bool = False
+    is_note: bool = False  # neither good news nor a problem of its own
 
 
 class Checkup(NamedTuple):

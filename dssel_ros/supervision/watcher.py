@@ -22,7 +22,7 @@ _STALE = 5.0
 _QUERY, _EAGER_QUERY = 1.0, 0.2  # seconds between two; the second, to find or examine a robot
 _UNASKED_PART = 0.05  # for which an answer's part is awaited before it is asked for
 _TWINS = 2.0  # for which two processes must both answer before that is no restart
-_KEPT_QUERIES = 100
+_KEPT_QUERIES, _NAMED = 100, 5
 
 
 @dataclass
@@ -55,7 +55,7 @@ class Watcher:
         self.verdicts: deque[Verdict] = deque(maxlen=limits.ROBOTS)
         self.prefix = as_reason(prefix)
         self._boot, self._tickets = boot, 0
-        self._bystanders: dict[int, float] = {}  # when robots outside the prefix last answered
+        self._bystanders: dict[str, float] = {}  # when each home outside the prefix last answered
         self.listeners = 0  # the subscribers to an operator's packets that the transport has found
         self._queries: dict[Ticket, float] = {}  # when the latest were sent
         self._queried_at = self._listener_found_at = self._ask_at = -math.inf
@@ -132,8 +132,13 @@ class Watcher:
             return ""
         return (
             f"there are several teams, with {min(teams[0])} and with {min(other)}; choose one "
-            "with --namespace"
+            "with --namespace, which may also name just one of its robots"
         )
+
+    def bystanders(self) -> str:
+        """Says so in words, if robots answer from outside the prefix."""
+        homes = ", ".join(sorted(self._bystanders)[:_NAMED])
+        return homes and f"no robot is under {self.prefix}, but {homes} answer; check --namespace"
 
     def share_answered(self, peer: Peer) -> float:
         """Of the queries since its first answer, but for those that may be on their way."""
@@ -205,7 +210,7 @@ class Watcher:
     def _take_answer(self, answer: Answer) -> None:
         now = self.now
         if not is_under(answer.home, self.prefix):
-            self._bystanders[answer.boot] = now
+            self._bystanders[answer.home] = now
             return
         self.other_versions.pop(answer.sender, None)
         peer = self.peers.setdefault(answer.boot, Peer(answer, now, now))

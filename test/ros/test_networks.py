@@ -123,6 +123,17 @@ def test_plain_clients_of_a_discovery_server(write):
         assert "(0.0, 3.0), from /odom" in report and "(3.0, 3.0), from /r1/amcl_pose" in report
 
 
+@pytest.mark.distro
+def test_a_team_domain_needs_no_discovery_server_even_if_the_robots_have_one(write):
+    with Namespaces(write(two_robots()), ROBOTS) as hosts:
+        for name in (*ROBOTS, OPERATOR):
+            hosts.settings[name].append(f"ROS_DISCOVERY_SERVER={hosts.address(OPERATOR)}:11811")
+        for name in ROBOTS:
+            hosts.start(name, dispatch="none", team_domain=DOMAIN)
+        hosts.wait_for_plans(dict.fromkeys(ROBOTS, ""), 0, 120)
+        operate(hosts, "hold", "--domain", DOMAIN)
+
+
 def test_radios_of_50_kbit_give_one_plan_and_carry_a_hold(write):
     robots = ["r0", "r1", "r2"]
     with Namespaces(write(on_a_line([9, 8, 7, 6], [1] * 3)), robots) as hosts:
@@ -134,3 +145,9 @@ def test_radios_of_50_kbit_give_one_plan_and_carry_a_hold(write):
         assert sorted(site for plan in plans.values() for site in plan.sites) == ["p0", "p1", "p2"]
         assert [len(hosts.plans(name)) for name in robots] == [1, 1, 1]
         operate(hosts, "hold", "--domain", DOMAIN, "--timeout", 120)
+
+
+def test_a_bad_list_of_peers_is_named(write):
+    with Namespaces(write(two_robots()), []) as hosts:
+        hosts.settings[OPERATOR] += "ROS_AUTOMATIC_DISCOVERY_RANGE=SUBNET", "ROS_STATIC_PEERS=a,b"
+        assert "hosts with a ; between them" in operate(hosts, "doctor", status=2)

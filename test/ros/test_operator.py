@@ -90,6 +90,9 @@ def test_a_team_that_is_not_there_is_an_error_and_leaves_the_environment_alone(w
         Team("42")
     with free_domain() as domain, Team(domain) as team:
         assert not team.state().robots
+        for wrong in (lambda: team.hold(None), lambda: team.wait_for_end(-1), lambda: team.lost(3)):
+            with pytest.raises(ScenarioError, match="must be"):
+                wrong()
         with pytest.raises(TimeoutError, match=f"no robot was heard on domain {domain}"):
             team.wait_for_plan(0.2)
         with pytest.raises(PlanningError, match="The command was not given"):
@@ -150,3 +153,9 @@ def test_the_doctor_names_a_selector_whose_link_is_on_another_domain(world, writ
         status, text = doctor("--timeout", 6)
         assert status == 1 and "If it has a team_domain, give that as --domain" in text
         assert doctor("--domain", domain)[0] == 0
+
+
+@pytest.mark.parametrize("value", ["300", "abc"])
+def test_a_bad_domain_in_the_environment_is_named(world, value):
+    run = dssel("doctor", env=os.environ | {"ROS_DOMAIN_ID": value})
+    assert run.returncode == 2 and "ROS_DOMAIN_ID must be from 0 to 232" in run.stderr

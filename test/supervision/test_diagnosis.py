@@ -19,13 +19,18 @@ def rig():
     return made
 
 
-def problems(rig, environment=None, selectors=()):
-    watcher = rig.watcher()
+def problems(rig, environment=None, selectors=(), prefix=""):
+    watcher = rig.watcher(prefix)
     watcher.wants_checkups = True
     rig.run(15)
     machine = Machine(SOFTWARE, (Network.of(environment or {}, 0),), selectors, ())
     chapters = diagnose(watcher, machine, "", {})
-    return "\n".join(f"{c.title}: {f.text}" for c in chapters for f in c.findings if f.is_problem)
+    return "\n".join(
+        f"{c.title}: {f.text}"
+        for c in chapters
+        for f in c.findings
+        if f.is_problem or f.subject == "check"
+    )
 
 
 def change(rig, name, **fields):
@@ -83,7 +88,20 @@ def test_the_advice_on_silence_follows_the_settings(rig, environment, advice):
     assert advice in problems(rig, environment)
 
 
+def test_a_wrong_namespace_is_named_as_the_cause(rig):
+    assert "under /fleet, but /r0, /r1, /r2 answer; check --namespace" in problems(
+        rig, prefix="/fleet"
+    )
+
+
+def test_a_machine_that_keeps_to_itself_does_not_blame_the_robots_that_it_misses(rig):
+    rig.in_reach = {"r0"}
+    assert "r1: no, and ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST hides" in problems(rig, LOCAL)
+
+
 def test_a_teams_domain_drops_what_narrows_discovery_but_not_in_a_simulation():
     environment = LOCAL | SERVER | {"ROS_LOCALHOST_ONLY": "1", "ROS_STATIC_PEERS": "10.0.0.2"}
-    assert over_the_subnet(environment) == dict.fromkeys([*LOCAL, *SERVER, "ROS_LOCALHOST_ONLY"])
+    assert over_the_subnet(environment) == dict.fromkeys(
+        [*LOCAL, "ROS_LOCALHOST_ONLY"]
+    ) | dict.fromkeys(SERVER, "")
     assert over_the_subnet(environment | {CONFINED: "1"}) == {}

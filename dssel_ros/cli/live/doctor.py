@@ -64,7 +64,8 @@ def _chapter_text(chapter: Chapter) -> str:
 
 
 def _finding_text(finding: Finding) -> str:
-    label = f"  {'PROBLEM' if finding.is_problem else 'ok':<8} {printable(finding.subject):<11} "
+    level = "PROBLEM" if finding.is_problem else "note" if finding.is_note else "ok"
+    label = f"  {level:<8} {printable(finding.subject):<11} "
     return textwrap.fill(
         printable(finding.text),
         _WIDTH,

@@ -76,7 +76,7 @@ def _retask(options: Namespace) -> Output:
         if options.dry_run:
             return Output(_text([*lines, _DRY_RUN]))
         print(_text(lines), file=sys.stderr, flush=True)
-        return _send(team, task, robots_of(outline), deadline - time.monotonic())
+        return _send(team, task, robots_of(outline), max(deadline - time.monotonic(), 0))
 
 
 def _check(path: Path, task: bytes) -> str:

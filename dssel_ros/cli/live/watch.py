@@ -50,6 +50,8 @@ def _watch(options: Namespace) -> Output:
     if has_timed_out and options.wait:
         when = f"timed out after {options.timeout:g} s"
         warn([f"{when}, before the team was at rest ({overview.state})"])
+    if options.json:
+        warn(list(filter(None, overview.doubts)))
     data = overview.report() | {"timed_out": has_timed_out}
     return Output(f"{overview.text()}\n\n{delivered_text(data)}", data)
 

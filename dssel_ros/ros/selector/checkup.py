@@ -46,17 +46,17 @@ class Examiner:
     def _pose(self) -> Finding:
         poses = self._mission.poses
         if self._mission.executor is None:
-            return Finding("pose", "not read until the scenario is loaded")
+            return Finding("pose", "not read until the scenario is loaded", is_note=True)
         if poses.pose is None:
-            return Finding("pose", poses.complaint(), self._drives)
+            return Finding("pose", poses.complaint(), self._drives, is_note=True)
         if poses.loss:
-            return Finding("pose", poses.loss, self._drives)
+            return Finding("pose", poses.loss, self._drives, is_note=True)
         return Finding("pose", f"({poses.pose.x:.1f}, {poses.pose.y:.1f}), from {poses.source}")
 
     def _frame(self) -> Finding:
         frames = self._frames
         if (origin := frames.origin_of(frames.own)) is None:
-            return Finding("frames", frames.mismatch(frames.own), self._drives)
+            return Finding("frames", frames.mismatch(frames.own), self._drives, is_note=True)
         if frames.own == frames.team:
             return Finding("frames", f"goals go out in {frames.own!r}, the scenario's frame")
         where = f"({origin.x:.2f}, {origin.y:.2f}, {origin.yaw:.2f}) in {frames.team!r}"
@@ -72,7 +72,9 @@ class Examiner:
 
     def _state_file(self) -> Finding:
         if not self._parameters.state_file:
-            return Finding("state file", "none, so a restart out of range forgets the mission")
+            return Finding(
+                "state file", "none, so a restart out of range forgets the mission", is_note=True
+            )
         path = Path(self._parameters.state_file).expanduser().absolute()
         if os.access(path.resolve().parent, os.W_OK):
             return Finding("state file", str(path))
@@ -96,7 +98,7 @@ def _links(link: Link, now: float) -> Iterator[Finding]:
     for name in link.membership.neighbors:
         share = link.senders.share_heard(name, now)
         if not share:
-            yield Finding("link", f"does not hear {name}")
+            yield Finding("link", f"does not hear {name}", is_note=True)
         elif share < _POOR:
             advice = "bring them nearer, or free the radio of other traffic"
             yield Finding("link", f"gets only {share:.0%} of {name}'s messages; {advice}", True)

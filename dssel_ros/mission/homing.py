@@ -17,6 +17,7 @@ from dssel_ros.protocol.facts.records import Cause
 
 HOME = "home"  # the name of that place as a goal
 NEAR_ENOUGH = 3.0  # metres, if parked teammates leave no room nearer
+_NOWHERE = math.inf, math.inf
 
 
 def reason_to_return(agent: Agent, awaits_retry: bool) -> Hashable:
@@ -48,6 +49,7 @@ class Homing:
         traffic.making_room.has_stepped_aside = False
         self._parked_beside: Pose | None = None  # where, if a teammate had the place itself
         self._was_blocked = False
+        self._blocked_among: dict[str, Point] = {}  # the others' places, when they barred the dock
         config, record = agent.link.config, agent.progress.record
         start = Pose(*config.start, 0.0) if config.start and record.set_off else None
         if reason is None or (home := config.return_to or record.home or start) is None:
@@ -83,7 +85,9 @@ class Homing:
         is_newly_blocked, self._was_blocked = is_blocked and not self._was_blocked, is_blocked
         # One that only looks for room beside the place sends nobody off theirs.
         is_in_vain = is_blocked or (goal != self._home and traffic.declared.needs)
-        if traffic.is_free(self._place):
+        if is_blocked and goal == self._home:
+            self._blocked_among = {other.name: other.position for other in traffic.teammates.solid}
+        if traffic.is_free(self._place) and not (goal is None and self._is_still_blocked(traffic)):
             self.goal, self._parked_beside, self.trouble = self._home, None, ""
         elif goal is None:
             self._warn_if_far(traffic)  # the teammate on the dock may no longer return there
@@ -101,6 +105,12 @@ class Homing:
         if isinstance(outcome, GaveUp):
             self.trouble, self._parked_beside = f"cannot get back: {outcome.why}", None
         return True
+
+    def _is_still_blocked(self, traffic: RightOfWay) -> bool:
+        """Or else robots round a dock that none of them can reach would try it in turn for ever."""
+        among, others = self._blocked_among, traffic.teammates.solid
+        stays = [o for o in others if math.dist(o.position, among.get(o.name, _NOWHERE)) < MOVED]
+        return bool(among) and len(stays) == len(among)
 
     def _stop(self, traffic: RightOfWay) -> None:
         is_beside = self.goal != self._home or not traffic.is_free(self._place)

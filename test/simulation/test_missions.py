@@ -27,6 +27,7 @@ def test_a_site_beside_parked_teammates_is_not_handed_round_for_ever(seed):
 
 
 ONCE_ENDLESS = {
+    108: "robots round a dock that none can reach take turns to try it",
     779: "recalled robots send each other off their docks",
     1152: "a stranger stands on the site",
     1602: "another day's file brings a lost sensor back",

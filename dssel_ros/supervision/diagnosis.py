@@ -242,8 +242,8 @@ def _of_absent(state: RobotState, machine: Machine) -> Finding:
         text = f"no, and it counts as failed ({'; '.join(state.warnings)}); restart its selector"
     elif network.stays_on_its_machine:
         text = (
-            f"no, and {network.limit} hides other machines from this one. If the robots have a "
-            "team_domain, set it on each, and give it as --domain"
+            f"no, and {network.limit} hides other machines from this one. Check that its selector "
+            "runs; on another machine it needs team_domain, and this command needs --domain"
         )
     elif state.phase == "out of range":
         text = (

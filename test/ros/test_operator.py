@@ -143,7 +143,8 @@ def test_the_doctor_names_each_fault(world, write):
     status, text = doctor(write(other, "other.yaml"), "--timeout", 8)
     assert status == 1 and far in text and "2 of 3 heard" in text
     assert "that of r0, r1 differs from" in text and "objective.range" in text
-    assert "PROBLEM battery" in text and "r2 PROBLEM heard no. Check that its selector" in text
+    assert "Check that its selector runs" in text
+    assert "PROBLEM battery" in text and "r2 PROBLEM heard no" in text
 
 
 def test_the_doctor_names_a_selector_whose_link_is_on_another_domain(world, write):

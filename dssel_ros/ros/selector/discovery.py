@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection
 
 from dssel_ros.ros.selector.team_channel import TeamChannel
-from dssel_ros.ros.topics import INFORMATION_SET, ROBOT_NODE
+from dssel_ros.ros.topics import FROM_OPERATORS, INFORMATION_SET, ROBOT_NODE, TO_OPERATORS
 
 # Seconds between two readings of the graph, which are slow in a large team.
 _LOOK_AROUND, _MEASURE = 5.0, 2.0
@@ -13,8 +13,8 @@ _UNHEARD = (
     "check the radio and any firewall, or run dssel release {0}"
 )
 _SLOW = (
-    "DDS is still discovering the team, so the plan waits for {0}; on a slow network, give each "
-    "robot a domain of its own, and set team_domain"
+    "DDS is still discovering the team, so the plan waits for {0}; a slow radio needs team_domain, "
+    "and a domain for each robot"
 )
 
 
@@ -23,9 +23,9 @@ class Discovery:
 
     def __init__(self, channel: TeamChannel, startup_timeout: float, now: float) -> None:
         self._channel, self._node = channel, channel.link.node
-        # On a full radio DDS finds a topic every few seconds, but may stall on any one robot.
+        # On a full radio DDS finds something every few seconds, but may stall on any one robot.
         self._stall = startup_timeout / 2
-        self._seen: set[str] = set()  # every topic under a teammate's home so far
+        self._seen: set[str] = set()  # every sign of the team so far
         self._misplaced: dict[str, str] = {}
         self._outsiders: tuple[str, ...] = ()
         self._looked_at = self._counted_at = self._measured_at = now
@@ -35,10 +35,8 @@ class Discovery:
         """The neighbours that publish; or all, while DDS keeps finding more of the team."""
         publishing = [name for name in neighbors if self._publishes(name)]
         if len(publishing) < len(neighbors) and now >= self._measured_at + _MEASURE:
-            self._measured_at, homes = now, [f"{self._channel.home_of(name)}/" for name in team]
-            # The middleware's own names include those of services, which a node makes first.
-            topics = dict(self._node.get_topic_names_and_types(no_demangle=True))
-            if new := {t for t in topics.keys() - self._seen if any(home in t for home in homes)}:
+            self._measured_at = now
+            if new := self._signs_of(team) - self._seen:
                 self._seen, self._grown_at = self._seen | new, now
         return list(neighbors) if now < self._grown_at + self._stall else publishing
 
@@ -72,6 +70,18 @@ class Discovery:
             names = {home.rpartition("/")[2] for home in homes - ours}
             self._outsiders = tuple(sorted(names - {*team, ""}))
         return self._outsiders
+
+    def _signs_of(self, team: Collection[str]) -> set[str]:
+        """All that DDS has found of these robots. Nothing that comes and goes may count twice."""
+        node, homes = self._node, [f"{self._channel.home_of(name)}/" for name in team]
+        # The middleware's own names include those of services, which a node makes first.
+        names = [name for name, _ in node.get_topic_names_and_types(no_demangle=True)]
+        names += [f"{home}/{name}" for name, home in node.get_node_names_and_namespaces()]
+        # On a team's own domain there is little else to find than the ends of shared topics.
+        ends = node.count_publishers(TO_OPERATORS) + node.count_subscribers(FROM_OPERATORS)
+        ends += node.count_subscribers(self._channel.own_topic)
+        signs = {name for name in names if any(home in name for home in homes)}
+        return signs | set(map(str, range(ends)))
 
     def _publishes(self, name: str) -> bool:
         return bool(self._node.count_publishers(self._channel.topic_of(name)))

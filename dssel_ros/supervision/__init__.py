@@ -10,6 +10,7 @@ which is empty behind a discovery server and shows no robot that has a domain of
 An answer only names the sections of the robot's report, which `report.py` declares. The operator
 fetches those that it lacks as parcels. So a robot with no news sends a few bytes a second while it
 is watched, and nothing otherwise. Every packet may be lost, and the operator repeats its own.
+`foreknowledge.py` says which earlier commands a call overrules.
 
 `state.py` joins the reports into the value that `dssel watch` and `Team` show. `diagnosis.py` reads
 them for `dssel doctor`, with the settings of `network.py`. `dssel hold` imports all but the

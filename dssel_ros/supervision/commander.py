@@ -9,15 +9,15 @@ from dssel_ros.protocol.facts.commands import (
     REREADING_KINDS,
     Command,
     CommandId,
-    CommandLog,
     Kind,
 )
 from dssel_ros.protocol.wire.calls import ANY_ROBOT, Call, Ruling, Verdict
 from dssel_ros.protocol.wire.envelope import as_reason
+from dssel_ros.supervision.foreknowledge import Foreknowledge
 from dssel_ros.supervision.watcher import OPERATOR, Peer, Watcher
 
 _CALL_AGAIN, _LONGEST_PAUSE = 0.1, 1.0
-_HOLD_ALL = 0.2  # seconds without a verdict, after which a hold no longer waits for any answer
+_HOLD_ALL = 0.2  # seconds after which a hold that some robot lacks is called to all
 _SPREAD = 1.5  # a robot that lacks the command this long after another's verdict is called itself
 
 
@@ -48,12 +48,7 @@ class Commander:
         )
         self._listeners = 0
         self._first_listener_at = math.inf
-        self._known: CommandLog | None = None  # what the operator knew at the first call
-        self._at_start = watcher.ledger.commands
-        self._first_logs: dict[int, CommandLog] = {}  # what each robot, by boot, first reported
-        self._later: set[CommandId] = (
-            set()
-        )  # commands that have come since, and may be meant to win
+        self._known = Foreknowledge(watcher)
         self._given: set[CommandId] = set()
         self.acknowledged: set[str] = set()
         self.called: dict[int, Peer] = {}  # by boot
@@ -71,13 +66,13 @@ class Commander:
     def rival(self) -> Command | None:
         """A command that has crossed or followed this one, and is in force in its place."""
         log = self._watcher.ledger.commands
-        if self._known is None and not self._given:
+        if not (self.called or self._given):
             return None
         if self._kind is Kind.RETASK:
             is_other = log.retask and log.retask.task != self._call.task
             return log.retask if is_other and any(map(log.has_seen, self._given)) else None
         in_force = log.in_force
-        if self._kind not in MOTION_KINDS or not in_force or self._knew_of(in_force):
+        if self._kind not in MOTION_KINDS or not in_force or self._known.includes(in_force):
             return None
         # A less safe one may have crossed ours, and will yield to it.
         has_followed = self._given and all(map(log.has_seen, self._given))
@@ -101,7 +96,7 @@ class Commander:
         """Raises ScenarioError for a bad name or several teams, and PlanningError for a refusal."""
         watcher, now = self._watcher, self._watcher.now
         self._refuse_a_doubtful_team()
-        self._note_later_commands()
+        self._known.review()
         self._take_verdicts(now)
         self._note_acknowledgements()
         if self.rival:
@@ -141,9 +136,7 @@ class Commander:
             problems.append(f"{word}: {taken}{why_no_team(watcher)}.")
         elif missing or not self._given:
             fate = "It reaches them when links allow"
-            if all(
-                name in watcher.robots and watcher.is_live(watcher.robots[name]) for name in missing
-            ):
+            if {name for name, p in watcher.robots.items() if watcher.is_live(p)} >= {*missing}:
                 fate = "They are heard, but have not yet stored and obeyed it"
             if not self._given:
                 fate = "No robot is known to have taken it"
@@ -183,23 +176,6 @@ class Commander:
             called = "every robot in reach" if self.has_called_all else called
             raise ScenarioError(doubt + (f"; {called} has been called" if called else ""))
 
-    def _note_later_commands(self) -> None:
-        """Another operator may hold the team while we are still looking for its robots."""
-        for boot, peer in self._watcher.peers.items():
-            if peer.report:
-                log = peer.report.entries.commands
-                first = self._first_logs.setdefault(boot, log)
-                self._later.update(
-                    c.id
-                    for c in log.live
-                    if not first.has_seen(c.id) and not self._at_start.has_seen(c.id)
-                )
-
-    def _knew_of(self, command: Command) -> bool:
-        return (
-            bool(self._known and self._known.has_seen(command.id)) and command.id not in self._later
-        )
-
     def _call_afresh(self, at: float) -> None:
         self._repeat_at = self._news_at = at
 
@@ -230,20 +206,16 @@ class Commander:
         return any(peer.reported_for < self._last_call for peer in live)
 
     def _begin_call(self, peer: Peer, now: float) -> None:
-        if self._known is None:
+        if not self.called:
             self._call = self._call._replace(target=as_reason(self._checked_target()))
-            self._known = self._watcher.ledger.commands
+            self._known.close()
         self.called[peer.answer.boot] = peer
         self._next_robot_at = now + self._spread
         self._call_afresh(now)
 
     def _call_to(self, peer: Peer) -> Call:
-        assert self._known is not None
-        # A robot that has been out of contact may hold a command that the others have dropped.
-        logs = [self._known, *([peer.report.entries.commands] if peer.report else [])]
-        safer = (c for log in logs for c in log.of_kind(*MOTION_KINDS) if c.kind > self._kind)
-        overrules = sorted({command.id for command in safer if self._knew_of(command)})
-        return self._call._replace(boot=peer.answer.boot, overrules=tuple(overrules))
+        overrules = self._known.safer_than(self._kind, peer)
+        return self._call._replace(boot=peer.answer.boot, overrules=overrules)
 
     def _checked_target(self) -> str:
         """The whole team's records tell more than those of the robot that is called."""

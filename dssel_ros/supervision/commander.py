@@ -199,11 +199,12 @@ class Commander:
         """Whether a spare call may yet give the command again, and so undo the operator's next.
 
         Our packets keep their order, so a robot's answer to a later query rules that out.
+        Silence does not.
         """
         if len(self.called) == 1 and not self.has_called_all:
             return False
-        live = filter(self._watcher.is_live, self._watcher.peers.values())
-        return any(peer.reported_for < self._last_call for peer in live)
+        live = list(filter(self._watcher.is_live, self._watcher.peers.values()))
+        return not live or any(peer.reported_for < self._last_call for peer in live)
 
     def _begin_call(self, peer: Peer, now: float) -> None:
         if not self.called:

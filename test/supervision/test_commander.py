@@ -4,8 +4,8 @@ from hypothesis import strategies as st
 
 from dssel_ros.errors import ScenarioError
 from dssel_ros.protocol.facts.commands import Kind
-from dssel_ros.protocol.wire.calls import ANY_ROBOT, Answer, Call
-from dssel_ros.protocol.wire.envelope import decode
+from dssel_ros.protocol.wire.calls import ANY_ROBOT, Answer, Call, Verdict
+from dssel_ros.protocol.wire.envelope import Part, decode
 from dssel_ros.supervision.commander import Commander
 from dssel_ros.supervision.watcher import OPERATOR
 from test.cases import seeds
@@ -180,4 +180,16 @@ def test_another_team_bars_a_resume_only_while_it_is_heard(prefix, doubt):
     assert not rig.calls
     rig.in_reach.remove("other")
     rig.run(10)
+    assert rig.give(Kind.RESUME, watcher=watcher)
+
+
+def test_a_command_with_a_spare_call_does_not_end_while_no_robot_is_heard():
+    rig, lost = Rig(), [Verdict]
+    watcher = ignoring(rig.watcher(), lambda packet: isinstance(packet, tuple(lost)))
+    recall = Commander(watcher, Kind.RECALL)
+    rig.run(20, lambda: stepping(rig, recall)() or len(recall.called) == 2)
+    lost[:] = [Answer, Part]  # nothing now tells what the second robot did with its call
+    assert not rig.run(10, stepping(rig, recall))
+    lost.clear()
+    assert rig.run(10, stepping(rig, recall))
     assert rig.give(Kind.RESUME, watcher=watcher)

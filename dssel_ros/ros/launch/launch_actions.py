@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import sys
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -14,10 +15,12 @@ from launch.actions import (
     ExecuteProcess,
     LogInfo,
     OpaqueFunction,
+    RegisterEventHandler,
     SetEnvironmentVariable,
     Shutdown,
     UnsetEnvironmentVariable,
 )
+from launch.event_handlers import OnShutdown
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
@@ -70,9 +73,25 @@ def description(
                 DeclareLaunchArgument(n, default_value=v, description=t)
                 for n, (v, t) in declared.items()
             ),
+            OpaqueFunction(function=_suspend_keyboard_interrupts),
             OpaqueFunction(function=actions),
         ]
     )
+
+
+def _suspend_keyboard_interrupts(_: Any) -> list[Any]:
+    """launch waits for ever for a process whose start a KeyboardInterrupt has cut short.
+
+    It still shuts down on Ctrl-C, of which it learns through a socket.
+    """
+
+    def restore(*_: object) -> None:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    if signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        return []
+    signal.signal(signal.SIGINT, lambda *_: None)
+    return [RegisterEventHandler(OnShutdown(on_shutdown=restore))]
 
 
 def outline(arguments: Arguments) -> dict[str, Any]:

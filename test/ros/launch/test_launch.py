@@ -51,6 +51,31 @@ def test_a_bad_scenario_stops_the_launch(world, ros2):
     assert launch.wait(60) == 1 and "gone.yaml: No such file" in world.children.output("launch")
 
 
+INTERRUPTED = """
+import signal, sys
+from launch import LaunchDescription
+from launch.actions import IncludeLaunchDescription
+
+def interrupt_the_first_start(event, arguments, started=[]):
+    if event == "subprocess.Popen" and "selector_node" in arguments[0] and not started:
+        started.append(True)
+        signal.raise_signal(signal.SIGINT)
+
+def generate_launch_description():
+    sys.addaudithook(interrupt_the_first_start)
+    scenario = "scenario", "{root}/config/section4.yaml"
+    team = IncludeLaunchDescription("{root}/launch/team.launch.py", launch_arguments=[scenario])
+    return LaunchDescription([team])
+"""
+
+
+def test_a_ctrl_c_while_a_process_is_being_started_ends_the_launch(world, ros2, tmp_path):
+    file = tmp_path / "interrupted.launch.py"
+    file.write_text(INTERRUPTED.format(root=ROOT))
+    launch = world.children.start("launch", [*ros2, "launch", str(file)])
+    assert launch.wait(40) == 0 and "user interrupted" in world.children.output("launch")
+
+
 def test_sim_launch(world, ros2):
     world.children.start("launch", [*ros2, "launch", "dssel_ros", "sim.launch.py", "speed:=8"])
     maps = world.collect(OccupancyGrid, "/robot1/map", latched=True)

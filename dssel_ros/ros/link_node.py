@@ -19,6 +19,9 @@ from dssel_ros.files import package_version
 from dssel_ros.ros import endpoints
 from dssel_ros.supervision.network import Network, change_environment, distribution
 
+# Fast DDS can lose a guard condition's trigger (rmw_fastrtps pull request 895), so no wait may rest
+# on one alone.
+_LONGEST_WAIT = 0.25
 _environment_lock = threading.Lock()
 
 
@@ -158,7 +161,7 @@ class LinkNode:
             while self.is_up:
                 while not self._chores.empty():
                     self._chores.get()()
-                self._executor.spin_once()
+                self._executor.spin_once(timeout_sec=_LONGEST_WAIT)
 
     @contextmanager
     def _unless_down(self) -> Iterator[None]:

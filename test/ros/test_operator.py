@@ -12,11 +12,13 @@ import json
 import os
 import signal
 import sys
+from contextlib import closing
 
 from std_msgs.msg import UInt8MultiArray
 
 from dssel_ros import PlanningError, ScenarioError, Team
 from dssel_ros.ros.launch.processes import free_domain
+from dssel_ros.ros.link_node import LinkNode
 from test.cases import ROOT, dssel, names, on_a_line
 from test.ros.test_commands import succeeds
 
@@ -160,3 +162,17 @@ def test_the_doctor_names_a_selector_whose_link_is_on_another_domain(world, writ
 def test_a_bad_domain_in_the_environment_is_named(world, value):
     run = dssel("doctor", env=os.environ | {"ROS_DOMAIN_ID": value})
     assert run.returncode == 2 and "ROS_DOMAIN_ID must be from 0 to 232" in run.stderr
+
+
+def test_a_link_subscribes_although_its_thread_is_not_woken(world):
+    class Unwoken(LinkNode):
+        def _between_callbacks(self, chore):
+            self._chores.put(chore)
+
+    heard = []
+    out = world.node.create_publisher(UInt8MultiArray, "/packets", 1)
+    with closing(Unwoken.apart("link", "/", world.node.context.get_domain_id(), {})) as link:
+        world.idle(0.5)  # so that its thread is waiting
+        link.subscribe("/packets", heard.append)
+        world.until(lambda: out.publish(UInt8MultiArray(data=[7])) or heard, 20)
+    assert heard[0] == bytes([7])

@@ -142,7 +142,7 @@ def simulation(arguments: Arguments, scenario: Mapping[str, Any], actions: list[
     note = LogInfo(
         msg=f"kept on this machine, with RMW_IMPLEMENTATION={changes['RMW_IMPLEMENTATION']}"
     )
-    return [*local, note, *actions, *([_rviz(scenario)] if _enabled(arguments["rviz"]) else [])]
+    return [*local, note, *actions, *([_rviz(arguments)] if _enabled(arguments["rviz"]) else [])]
 
 
 def ends_the_launch(what: str) -> Callable[[Any, Any], list[Any]]:
@@ -180,11 +180,9 @@ def keep_out_servers(arguments: Arguments, scenario: Mapping[str, Any]) -> list[
     return [*nodes, bring_up(["--activate", *servers], [])] if servers else []
 
 
-def _rviz(scenario: Mapping[str, Any]) -> Node:
-    addresses = Addresses.of(scenario)
-    homes = [addresses.namespace(robot).lstrip("/") for robot in addresses.robots]
+def _rviz(arguments: Arguments) -> Node:
     with NamedTemporaryFile("w", prefix="dssel_", suffix=".rviz", delete=False) as config:
-        json.dump(rviz_config(homes, addresses.frame_id), config)
+        json.dump(rviz_config(Path(arguments["scenario"])), config)
     return Node(package="rviz2", executable="rviz2", arguments=["-d", config.name])
 
 

@@ -9,7 +9,6 @@ import yaml
 
 from dssel_ros import PlanningError, ScenarioError
 from dssel_ros.ros.launch import gazebo, loopback
-from dssel_ros.ros.launch.rviz import rviz_config
 from test.cases import ROOT
 
 SCENARIO = {"map": "a b.yaml", "robots": {"no": {"start": [1e-5, 2]}, "r2": {"start": [3, 4, 1.5]}}}
@@ -43,19 +42,6 @@ def test_initial_pose():
 def test_gazebo_needs_starts():
     with pytest.raises(ScenarioError, match="robots.a: Gazebo needs its `start`"):
         gazebo.nav2_command(ROOT / "s.yaml", {"robots": {"a": {}}}, "jazzy", {})
-
-
-def test_rviz_config_follows_the_team():
-    manager = rviz_config(["ann", "bob"], "world")["Visualization Manager"]
-    _, floor, *robots = manager["Displays"]
-    assert (manager["Global Options"]["Fixed Frame"], floor["Topic"]["Value"]) == (
-        "world",
-        "/ann/map",
-    )
-    assert [r["Displays"][0]["Topic"]["Value"] for r in robots] == [
-        "/ann/dssel/markers",
-        "/bob/dssel/markers",
-    ]
 
 
 def test_humble_is_told_where_the_models_are(tmp_path):

@@ -1,7 +1,7 @@
 """Where robots may drive, and where they may work."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from dssel_ros.arrays import Floats, Mask
 from dssel_ros.geometry.occupancy import OCCUPIED, OccupancyMap
+from dssel_ros.geometry.placement import Placement
 from dssel_ros.geometry.travel import StraightLines, TravelModel
 from dssel_ros.geometry.zones import Zones
 
@@ -25,13 +26,21 @@ class Workspace:
     area: Zones  # empty for everywhere
     radii: Mapping[str, float]
     keeps_passages_clear: bool
+    sensor_radius: float | None = None  # None if robots may drive over sensors
+    existing: Zones = field(default_factory=Zones)  # the floor that existing sensors take up
+
+    def with_existing(self, sensors: Sequence[Placement]) -> "Workspace":
+        centres = [(sensor.x, sensor.y) for sensor in sensors if sensor.located]
+        if self.sensor_radius is None or not centres:
+            return self
+        return replace(self, existing=Zones.of_discs(centres, self.sensor_radius))
 
     @cached_property
     def floor(self) -> OccupancyMap | None:
-        """The map, with the keep-out zones drawn in as obstacles."""
-        if self.map is None or not self.keep_out:
+        """The map, with the keep-out zones and the existing sensors drawn in as obstacles."""
+        if self.map is None or not (barred := self.keep_out | self.existing):
             return self.map
-        cells = np.where(self.keep_out.on(self.map), np.int8(OCCUPIED), self.map.cells)
+        cells = np.where(barred.on(self.map), np.int8(OCCUPIED), self.map.cells)
         return replace(self.map, cells=cells)
 
     @cached_property
@@ -46,6 +55,11 @@ class Workspace:
     def travel_models(self) -> dict[str, TravelModel]:
         by_radius = {radius: self._travel_model(radius) for radius in set(self.radii.values())}
         return {name: by_radius[radius] for name, radius in self.radii.items()}
+
+    @cached_property
+    def bare(self) -> "Workspace":
+        """As a navigation stack has it that knows only the map."""
+        return replace(self, keep_out=Zones(), existing=Zones()) if self.keep_out else self
 
     def _travel_model(self, radius: float) -> TravelModel:
         # SciPy and Shapely are slow to import, and only maps and zones need them.

@@ -1,7 +1,7 @@
 """Parts of the plane, given as polygons or as masks."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -9,11 +9,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dssel_ros.arrays import Floats, Mask, Point
-from dssel_ros.geometry.occupancy import OCCUPIED, OccupancyMap
+from dssel_ros.geometry.occupancy import OCCUPIED, UNKNOWN, OccupancyMap
+from dssel_ros.geometry.route import Route
 
 # To the right, and far less upward, as a share of a polygon's coordinates.
 _NUDGE = np.array([1e-12, 1e-14])
 _MOST_MASK_CELLS, _MASK_MARGIN = 8000, 4  # on a side
+_DISC_SIDES = 12
 
 
 class Polygon(NamedTuple):
@@ -39,6 +41,16 @@ class Zones:
 
     def __bool__(self) -> bool:
         return bool(self.polygons or self.masks)
+
+    @classmethod
+    def of_discs(cls, centres: Iterable[Point], radius: float) -> "Zones":
+        """Polygons that enclose them."""
+        angles = np.linspace(0, math.tau, _DISC_SIDES, endpoint=False)
+        ring = np.column_stack([np.cos(angles), np.sin(angles)]) * radius / math.cos(angles[1] / 2)
+        return cls([Polygon((ring + centre).tolist()) for centre in centres])
+
+    def __or__(self, other: "Zones") -> "Zones":
+        return Zones([*self.polygons, *other.polygons], [*self.masks, *other.masks])
 
     def contain(self, points: Floats) -> Mask:
         found = np.zeros(len(points), dtype=bool)
@@ -85,6 +97,15 @@ class Zones:
                 found |= self.contain(points + length * np.array([np.cos(angle), np.sin(angle)]))
         return found
 
+    def are_near(self, route: Route, distance: float) -> bool:
+        """Whether any point of the route is that near to a zone, or in one."""
+        from shapely.geometry import LineString
+
+        line = LineString(route.corners)
+        if any(shape.distance(line) <= distance for shape in self._shapes):
+            return True
+        return bool(Zones(masks=self.masks).are_within(route.samples, distance).any())
+
     def on(self, grid: OccupancyMap) -> Mask:
         """The cells whose centres are in a zone, or that a polygon's edge crosses."""
         found = np.zeros(grid.cells.shape, dtype=bool)
@@ -104,16 +125,20 @@ class Zones:
                 _outline(found, ring, grid)
         return found
 
-    def as_mask(self, resolution: float) -> OccupancyMap:
-        """Over the zones and a margin round them. Coarser than asked, if it would be huge."""
+    def as_mask(self, grid: OccupancyMap) -> OccupancyMap:
+        """For Nav2's filter, which would turn unknown space into floor under a free cell."""
+        return replace(grid, cells=np.where(self.on(grid), np.int8(OCCUPIED), np.int8(UNKNOWN)))
+
+    def grid_over(self, resolution: float, most_cells: int = _MOST_MASK_CELLS) -> OccupancyMap:
+        """Unknown cells over the zones and a margin. Coarser than asked, if it would be huge."""
         boxes = [np.reshape(mask.extent, (2, 2)).T for mask in self.masks]
         corners = np.vstack([*(polygon.outline for polygon in self.polygons), *boxes])
         low, high = corners.min(axis=0), corners.max(axis=0)
-        resolution = max(resolution, float((high - low).max()) / _MOST_MASK_CELLS)
+        resolution = max(resolution, float((high - low).max()) / most_cells)
         low = (np.floor(low / resolution) - _MASK_MARGIN) * resolution
         columns, rows = np.ceil((high - low) / resolution).astype(int) + _MASK_MARGIN
-        blank = OccupancyMap(np.zeros((rows, columns), np.int8), resolution, tuple(low.tolist()))
-        return replace(blank, cells=np.where(self.on(blank), np.int8(OCCUPIED), blank.cells))
+        cells = np.full((rows, columns), UNKNOWN, np.int8)
+        return OccupancyMap(cells, resolution, tuple(low.tolist()))
 
 
 def _fill(found: Mask, shape: Any, xs: Floats, ys: Floats) -> None:

@@ -2,6 +2,7 @@
 
 import math
 
+BATTERY_TOPIC = "battery_state"
 _CONFIRMED_AFTER = 10.0  # seconds; a voltage sags for less while motors start
 _RECOVERY = 0.03  # above the reserve, as a battery recovers a little when the robot stands
 _SILENCE = 30.0
@@ -40,7 +41,7 @@ class Gauge:
 class Battery:
     """Tells a lasting low charge from a dip."""
 
-    def __init__(self, reserve: float, now: float, topic: str = "battery_state") -> None:
+    def __init__(self, reserve: float, now: float, topic: str = BATTERY_TOPIC) -> None:
         self.is_low = False
         self._reserve, self._topic = reserve, topic
         self._share = math.nan
@@ -71,7 +72,7 @@ class Battery:
     def describe(self) -> tuple[str, bool]:
         """For `dssel doctor`, with whether that is a problem."""
         if math.isnan(self._share):
-            return f"no usable reading on {self._topic}; publish it, or unset battery_reserve", True
+            return f"no usable reading on {self._topic}; publish it, or set battery_topic", True
         is_low = self._share < self._reserve
         return self.level + ("; charge it" if is_low else ""), is_low
 

@@ -14,6 +14,7 @@ from dssel_ros.arrays import Point
 from dssel_ros.geometry.placement import Placement, Spacing, positions
 from dssel_ros.geometry.pose import Pose
 from dssel_ros.geometry.travel import TravelModel
+from dssel_ros.geometry.workspace import Workspace
 from dssel_ros.objectives.base import FieldObjective, Objective
 from dssel_ros.objectives.priorities import prioritized
 from dssel_ros.protocol.facts.card import Edition
@@ -69,7 +70,10 @@ class RobotConfig:
     return_to: Pose | None  # where to, unless that is wherever it set off
     speed: float | None
     radius: float
+    drop_offset: Pose
     travel: TravelModel
+    workspace: Workspace
+    docks: Mapping[str, Pose | None]  # of all robots that return; None for wherever one set off
     live_map: LiveMap | None
     objective: Objective
     target: float | None  # the utility that is enough

@@ -11,6 +11,7 @@ from rclpy.node import Node
 
 from dssel_ros import limits
 from dssel_ros.errors import ScenarioError
+from dssel_ros.mission.battery import BATTERY_TOPIC
 from dssel_ros.mission.dispatch import GOAL_ATTEMPTS, GOAL_TOLERANCE
 from dssel_ros.mission.executor import TROUBLE_TIMEOUT
 from dssel_ros.mission.payload import DROP_TIMEOUT
@@ -75,11 +76,14 @@ class SelectorParameters(RobotParameters):
     right_of_way: bool = True
     drop_service: str = ""
     drop_timeout: float = DROP_TIMEOUT
+    undock_service: str = ""
+    dock_service: str = ""
     wait_for_next_goal: bool = False
     goal_tolerance: float = GOAL_TOLERANCE
     goal_attempts: int = GOAL_ATTEMPTS
     trouble_timeout: float = TROUBLE_TIMEOUT
     battery_reserve: float = 0.0
+    battery_topic: str = BATTERY_TOPIC
     seed: int | None = None
     rounds: int | None = None
     samples: int | None = None
@@ -133,8 +137,10 @@ def typed(name: str, value: Any, default: Any) -> Any:
             raise wrong("text (quote names such as no or on)")
         if name in _CHOICES and value not in _CHOICES[name]:
             raise wrong(f"one of {', '.join(_CHOICES[name])}")
-        if name == "drop_service" and value and not ROS_NAME.fullmatch(str(value)):
+        if name.endswith("_service") and value and not ROS_NAME.fullmatch(str(value)):
             raise wrong("a ROS service name")
+        if name == "battery_topic" and not ROS_NAME.fullmatch(str(value)):
+            raise wrong("a ROS topic name")
         return str(value)
     try:
         number = math.nan if isinstance(value, bool) else float(value)

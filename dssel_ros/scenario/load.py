@@ -113,15 +113,20 @@ def read_addresses(path: Path) -> Addresses:
 
 
 def keep_out_mask(path: Path) -> OccupancyMap | None:
-    """The scenario's keep-out zones, if it has any. It needs neither the map nor the sites."""
+    """The scenario's keep-out zones and the existing sensors that are obstacles, if it has any.
+
+    For the zones alone it needs neither the map nor the sites.
+    """
     document = read_document(path, [])
     _drop_sites(document, keep=None)
     georeference = Georeference(document, data := _validated(document, None))
     zones = read_keep_out(document, georeference, data)
     if georeference.hazard:
         raise ScenarioError(georeference.hazard)
+    if "sensor_radius" in data:
+        zones |= _read_sections(document, data, _NO_ROBOT, oracle=lambda _: 0.0).workspace.existing
     finest = min((mask.resolution for mask in zones.masks), default=_MASK_RESOLUTION)
-    return zones.as_mask(min(finest, _MASK_RESOLUTION)) if zones else None
+    return zones.as_mask(zones.grid_over(min(finest, _MASK_RESOLUTION))) if zones else None
 
 
 def _validated(document: Document, only: str | None) -> dict[str, Any]:
@@ -203,6 +208,8 @@ def _read_sections(
     objective, objective_terms = build_objective(document, spec, field, sites.shared, oracle)
     settings = read_settings(document, data, objective)
     existing = read_existing(document, data, sites, workspace.map)
+    is_own, workspace = workspace is own_workspace, workspace.with_existing(existing)
+    own_workspace = workspace if is_own else own_workspace.with_existing(existing)
     robots = read_robots(document, data, sites, own_workspace, only)
 
     terms = objective_terms | team_terms(data, workspace, existing, separation)

@@ -43,7 +43,6 @@ from dssel_ros.ros.selector.navigators import navigator_for
 from dssel_ros.ros.selector.payload_client import PayloadClient
 from dssel_ros.ros.selector.pose_source import PoseSource
 
-_BATTERY = "battery_state"
 _PATIENCE = 5.0  # for a pose, and for a stack to take goals
 
 
@@ -73,10 +72,10 @@ class Mission:
         self._gauge = Gauge()
         self._logged = ""
         if parameters.battery_reserve:
-            topic = node.resolve_topic_name(_BATTERY)
+            topic = node.resolve_topic_name(parameters.battery_topic)
             self.battery = Battery(parameters.battery_reserve, self._clock.now(), topic)
             endpoints.subscription(
-                node, BatteryState, _BATTERY, self._on_battery, endpoints.BEST_EFFORT
+                node, BatteryState, topic, self._on_battery, endpoints.BEST_EFFORT
             )
         if parameters.right_of_way and parameters.dispatch != "none":
             endpoints.subscription(node, nav_msgs.Path, "plan", self._on_path, 1)

@@ -188,11 +188,11 @@ def _binary_pgm(path: Path) -> io.BytesIO | None:
 
 
 def write_map(path: Path, grid: OccupancyMap) -> None:
-    """As a Nav2 map file, with its image beside it. Any cell that is not occupied is free."""
+    """As a Nav2 map file, with its image beside it. Any cell that is not occupied is unknown."""
     from PIL import Image  # slow to import, and only maps need it
 
     image, picture = path.with_suffix(".pgm"), io.BytesIO()
-    shades = np.where(grid.cells[::-1] == OCCUPIED, np.uint8(0), np.uint8(254))
+    shades = np.where(grid.cells[::-1] == OCCUPIED, np.uint8(0), np.uint8(_UNKNOWN_GREY))
     Image.fromarray(shades).save(picture, "PPM")
     keys = {
         "image": image.name,

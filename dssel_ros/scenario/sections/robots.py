@@ -32,6 +32,7 @@ class Robot:
     returns: bool
     return_to: Pose | None  # None for wherever it sets off
     speed: float | None
+    drop_offset: Pose  # of the sensor as it lands, in the robot's frame
     travel: TravelModel
     samples: int | None
     sites: tuple[Placement, ...] | None  # None when loaded for another robot
@@ -94,7 +95,7 @@ def _read_robot(
                 place, f"over the limit of {limits.SITES:,} sites, counting headings"
             )
         placements = with_sensor(sites, name, sensor_range, fov, headings)
-        for key in ("reach", "max_travel", "return_to"):
+        for key in ("reach", "max_travel", "return_to", "drop_offset"):
             if key in entry and not all(site.located for site in sites):
                 raise document.error((*place, key), "needs sites with x and y")
         if return_to and workspace.map is not None:
@@ -110,6 +111,7 @@ def _read_robot(
         returns="return_to" in entry,
         return_to=return_to,
         speed=entry.get("speed"),
+        drop_offset=Pose.of(entry.get("drop_offset", (0.0, 0.0))),
         travel=workspace.travel_models[name],
         samples=entry.get("samples"),
         sites=placements,

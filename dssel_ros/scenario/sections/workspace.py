@@ -1,4 +1,4 @@
-"""`keep_out`, `area`, `robot_radius`, `min_separation` and `keep_passages_clear`."""
+"""`keep_out`, `area`, the radii, `min_separation` and `keep_passages_clear`."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -14,6 +14,7 @@ from dssel_ros.scenario.sections.zones import read_zones
 ROBOT_RADIUS = 0.22  # Nav2's default
 GRID_CLEARANCE = 0.3
 _SIDE_BY_SIDE = 0.06  # between two robots' bodies
+_BESIDE_A_SENSOR = 0.5  # between a robot and a sensor, each of which may be off its site
 
 
 def read_workspace(
@@ -33,6 +34,7 @@ def read_workspace(
         area=_read_area(document, georeference, data.get("area", []), grid),
         radii=radii,
         keeps_passages_clear=data.get("keep_passages_clear", True),
+        sensor_radius=data.get("sensor_radius"),
     )
 
 
@@ -50,12 +52,15 @@ def robot_radii(data: Mapping[str, Any]) -> dict[str, float]:
 
 
 def least_separation(data: Mapping[str, Any], on_a_map: bool) -> float:
-    """The one that the scenario gives, or else room for its two largest robots side by side."""
+    """The one that the scenario gives, or else room for a robot beside a robot or a sensor."""
     if "min_separation" in data:
         return float(data["min_separation"])
     sized = any("robot_radius" in entry for entry in (data, *data["robots"].values()))
     radius = max(robot_radii(data).values()) if sized else ROBOT_RADIUS
-    return round(2 * radius + _SIDE_BY_SIDE, 6) if sized or on_a_map else 0.0
+    least = 2 * radius + _SIDE_BY_SIDE if sized or on_a_map else 0.0
+    if "sensor_radius" in data:
+        least = max(least, radius + data["sensor_radius"] + _BESIDE_A_SENSOR)
+    return round(least, 6)
 
 
 def _read_area(

@@ -11,7 +11,8 @@ from dssel_ros.scenario.sections.datum import Georeference
 from dssel_ros.scenario.task.task import Task
 
 OWN_KEYS = ("sites", "namespace", "frame_id", "frame_origin")  # of a robot that the file has
-KEPT_KEYS = ("datum", "start", "speed", "robot_radius")  # facts, unless a task corrects them
+# These are facts, unless a task corrects them.
+KEPT_KEYS = ("datum", "start", "speed", "robot_radius", "sensor_radius", "drop_offset")
 _WORDS = re.compile(r"[\w +-]*")
 
 

@@ -3,12 +3,12 @@
 import argparse
 from argparse import Namespace
 from collections.abc import Iterable, Mapping, Sequence
-from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from dssel_ros.cli.arguments import Subcommands, add_command, add_scenario
 from dssel_ros.cli.output import Output
-from dssel_ros.mission.goal_tracker import ACTIONS, OUR_ACTION
+from dssel_ros.mission.battery import BATTERY_TOPIC
+from dssel_ros.mission.goal_tracker import ACTIONS, DOCKINGS, OUR_ACTION
 from dssel_ros.ros import topics
 from dssel_ros.scenario.formats.document import Document
 from dssel_ros.scenario.load import read_outline
@@ -31,6 +31,8 @@ _OUTPUTS = (
     "dssel/arrived",
     "dssel/at_site",
     "dssel/markers",
+    topics.KEEP_OUT_MASK,
+    topics.KEEP_OUT_INFO,
 )
 _COMMAND_TOPICS = ("dssel/release", "dssel/lost", "dssel/priorities")
 _CALLS = (
@@ -40,6 +42,7 @@ _CALLS = (
     "dssel/replan",
     "dssel/new_mission",
     "dssel/next_goal",
+    "dssel/enable",
     *(f"selector_node/{verb}_parameters" for verb in ("describe", "get", "list", "set")),
     "selector_node/get_parameter_types",
     "selector_node/set_parameters_atomically",
@@ -63,11 +66,19 @@ def add_commands(commands: Subcommands) -> None:
         help="where the nodes hear their pose, as their parameter; default: amcl_pose",
     )
     parser.add_argument(
-        "--drop-service",
+        "--battery-topic",
         type=_topic,
-        metavar="SERVICE",
-        help="the payload's service, as the nodes' parameter",
+        default=BATTERY_TOPIC,
+        metavar="TOPIC",
+        help=f"where the nodes hear their charge, as their parameter; default: {BATTERY_TOPIC}",
     )
+    for work in ("drop", "undock", "dock"):
+        parser.add_argument(
+            f"--{work}-service",
+            type=_topic,
+            metavar="SERVICE",
+            help=f"the nodes' parameter {work}_service",
+        )
 
 
 def _topic(text: str) -> str:
@@ -77,13 +88,7 @@ def _topic(text: str) -> str:
 
 
 def _policy(options: Namespace) -> Output:
-    return Output(
-        policy_xml(options.scenario, options.dispatch, options.pose_topic, options.drop_service)
-    )
-
-
-def policy_xml(path: Path, dispatch: str, pose_topic: str, drop_service: str | None) -> str:
-    data = read_outline(path)
+    data = read_outline(path := options.scenario)
     addresses, roaming = Addresses.of(data), roaming_robots(data)
     graph = read_graph(Document(str(path), path.parent), data)
     maps = [user[1]] if (user := map_topic_need(data)) else []
@@ -104,28 +109,29 @@ def policy_xml(path: Path, dispatch: str, pose_topic: str, drop_service: str | N
             ],
         }
         profiles = _enclave(enclaves, topics.enclave_of(robot))
-        selector = _selector(dispatch, [pose_topic, "battery_state", *maps], drop_service)
+        selector = _selector(options, maps)
         _profile(profiles, addresses.stack_namespace(robot), "selector_node", selector)
         _profile(profiles, home, topics.ROBOT_NODE, link)
     operator = _operator(addresses, maps)
     _profile(_enclave(enclaves, "/dssel/operator"), "/", topics.OPERATOR_NODE, operator)
     indent(policy)
-    return '<?xml version="1.0" encoding="UTF-8"?>\n' + tostring(policy, encoding="unicode")
+    return Output('<?xml version="1.0" encoding="UTF-8"?>\n' + tostring(policy, encoding="unicode"))
 
 
-def _selector(
-    dispatch: str, inputs: Sequence[str], drop_service: str | None
-) -> dict[str, list[str]]:
+def _selector(options: Namespace, maps: Sequence[str]) -> dict[str, list[str]]:
+    dispatch, inputs = options.dispatch, [options.pose_topic, options.battery_topic, *maps]
+    docking = [name for name in (options.undock_service, options.dock_service) if name]
     rules = {
         "publish": [*_OUTPUTS, "/diagnostics", "/rosout", "/parameter_events"],
         "subscribe": [*_COMMAND_TOPICS, *inputs, "tf", "tf_static", "/tf", "/tf_static", "/clock"],
         "reply": [*_CALLS, "selector_node/get_type_description"],
-        "request": [drop_service] if drop_service else [],
+        "request": [options.drop_service, *docking] if options.drop_service else [*docking],
     }
     if dispatch != "none":
         rules["subscribe"] += [f"{action}/_action/status" for action in ACTIONS]
         rules["subscribe"].append("plan")
-        rules["request"] += [f"{OUR_ACTION}/_action/cancel_goal"]
+        canceled = (OUR_ACTION, *DOCKINGS) if docking else (OUR_ACTION,)
+        rules["request"] += [f"{action}/_action/cancel_goal" for action in canceled]
     if dispatch == "topic":
         rules["publish"].append("goal_pose")
     if dispatch == "nav2":

@@ -11,7 +11,7 @@ from dssel_ros.cli.output import warn
 from dssel_ros.cli.planning_flags import protect_inputs
 from dssel_ros.errors import ScenarioError
 from dssel_ros.objectives.priorities import Priorities
-from dssel_ros.protocol.facts.commands import Kind
+from dssel_ros.protocol.facts.commands import ONE_ROBOT_KINDS, Kind
 from dssel_ros.scenario.formats.map_file import read_map
 from dssel_ros.scenario.formats.reading import FileReport
 from dssel_ros.scenario.load import load_scenario, load_task
@@ -19,9 +19,11 @@ from dssel_ros.scenario.sections.robots import unknown_robot
 from dssel_ros.simulation.hot_spot import HotSpot
 from dssel_ros.simulation.mission import MissionSimulation
 
-_KINDS = {kind.word.replace("_", "-"): kind for kind in Kind if kind is not Kind.CANCEL}
+_WORDLESS = (Kind.CANCEL, *ONE_ROBOT_KINDS.values())
+_KINDS = {kind.word.replace("_", "-"): kind for kind in Kind if kind not in _WORDLESS}
 _WORDS = (*_KINDS, "priorities")
 _NAMING = ("release", "lost", "retask", "priorities")
+_MAY_NAME = ("hold", "resume")
 _COMMAND = re.compile(r"([\w-]+)(?: (?!on \w+ at )(.+?))??(?: on (\w+))? at (\d+\.?\d*) ?s?")
 _NUMBER = r"-?\d{1,12}\.?\d*"
 _HOT_SPOT = re.compile(rf"((?:{_NUMBER}, ?{_NUMBER} +(?:to +)?)+)in (\d{{1,5}}\.?\d*) ?s?")
@@ -39,7 +41,7 @@ class TimedCommand(NamedTuple):
     """An operator's command that is given at a set time of a simulated mission."""
 
     word: str
-    name: str  # the robot to release, the site of a lost sensor, or a file
+    name: str  # a robot, the site of a lost sensor, or a file
     robot: str | None  # on which it is given
     time: float
 
@@ -57,10 +59,10 @@ def timed_command(text: str) -> TimedCommand:
         raise ArgumentTypeError(
             f"{text!r} is not of the form 'hold at 10 s'; the commands are {', '.join(_WORDS)}"
         )
-    if bool(match[2]) != (word in _NAMING):
+    if bool(match[2]) != (word in _NAMING) and word not in _MAY_NAME:
         raise ArgumentTypeError(
-            f"{text!r}: release takes a robot, lost a site, retask and priorities a file, and the "
-            "others no name"
+            f"{text!r}: release takes a robot, lost a site, retask and priorities a file, hold and "
+            "resume a robot or none, and the others no name"
         )
     return TimedCommand(word, match[2] or "", match[3], float(match[4]))
 
@@ -86,7 +88,8 @@ def schedule(simulation: MissionSimulation, options: Namespace, time_limit: floa
     for command in options.commands:
         give = partial(_give, simulation, command, _action(simulation, command, options))
         events.append(("--command", command.time, give))
-        named += [command.robot, command.name if command.word == "release" else None]
+        is_about_robot = command.name and command.word in ("release", *_MAY_NAME)
+        named += [command.robot, command.name if is_about_robot else None]
     spot: HotSpot | None = options.hot_spot
     for time in spot.times if spot else ():
         events.append(

@@ -75,5 +75,21 @@ class Workspace:
         barriers = Barriers(self.keep_out.union, radius)
         return StraightLines() if barriers.are_too_many else OpenGround(barriers)
 
+    def have_room(self, points: Floats, radius: float) -> Mask:
+        """Whether a disc of that radius on each point is clear of the walls and the zones."""
+        if self.floor is None:
+            return ~self.keep_out.are_within(points, radius)
+        return np.asarray(self.floor.clearance_at(points) >= radius)
+
+    def may_close_ways(self, centres: Floats, width: float) -> Mask:
+        """Which of these obstacles lack that much room all round. With no map, only zones count."""
+        is_hemmed_in = ~self.have_room(centres, width)
+        if self.map is not None and len(centres) > 1:
+            from scipy.spatial import cKDTree  # slow to import, and only maps need it
+
+            gaps = cKDTree(centres).query(centres, 2)[0][:, 1]
+            is_hemmed_in |= gaps < width + (self.sensor_radius or 0.0)
+        return is_hemmed_in
+
     def in_area(self, points: Floats) -> Mask:
         return self.area.contain(points) if self.area else np.ones(len(points), dtype=bool)

@@ -70,9 +70,8 @@ class Zones:
     def union(self) -> Any:
         """All zones as one Shapely geometry."""
         from shapely.ops import unary_union
-        from shapely.validation import make_valid
 
-        parts = [part for shape in self._shapes for part in parts_of(make_valid(shape))]
+        parts = [part for shape in self._valid_shapes for part in parts_of(shape)]
         return unary_union([*parts, *(box for mask in self.masks for box in _boxes(mask))])
 
     def lattice(self, spacing: float) -> Floats:
@@ -97,14 +96,36 @@ class Zones:
                 found |= self.contain(points + length * np.array([np.cos(angle), np.sin(angle)]))
         return found
 
-    def are_near(self, route: Route, distance: float) -> bool:
-        """Whether any point of the route is that near to a zone, or in one."""
-        from shapely.geometry import LineString
+    def nearest(self, route: Route) -> tuple[float, Point]:
+        """How near the route comes to a zone, which is 0 inside one, and where on that zone."""
+        from shapely import geometry
+        from shapely.ops import nearest_points
 
-        line = LineString(route.corners)
-        if any(shape.distance(line) <= distance for shape in self._shapes):
-            return True
-        return bool(Zones(masks=self.masks).are_within(route.samples, distance).any())
+        corners = route.corners
+        line = geometry.LineString(corners) if route.length else geometry.Point(corners[0])
+        found = [(math.inf, (math.inf, math.inf))]
+        if self._valid_shapes:
+            shape = min(self._valid_shapes, key=line.distance)
+            found.append((line.distance(shape), nearest_points(shape, line)[0].coords[0]))
+        for mask, cells in self._occupied:
+            gaps, indices = cells.query(route.samples)
+            gap = max(float(gaps.min()) - mask.resolution * math.sqrt(0.5), 0.0)
+            found.append((gap, tuple(cells.data[indices[gaps.argmin()]].tolist())))
+        return min(found)
+
+    @cached_property
+    def _valid_shapes(self) -> list[Any]:
+        from shapely.validation import make_valid
+
+        return [shape for shape in map(make_valid, self._shapes) if not shape.is_empty]
+
+    @cached_property
+    def _occupied(self) -> list[tuple[OccupancyMap, Any]]:
+        """Each mask with a search tree of its occupied cells."""
+        from scipy.spatial import cKDTree
+
+        centres = ((m, m.centres(*np.nonzero(m.cells == OCCUPIED))) for m in self.masks)
+        return [(m, cKDTree(points, balanced_tree=False)) for m, points in centres if len(points)]
 
     def on(self, grid: OccupancyMap) -> Mask:
         """The cells whose centres are in a zone, or that a polygon's edge crosses."""

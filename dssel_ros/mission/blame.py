@@ -30,6 +30,7 @@ _RECOVERIES = 8.0
 # A planner ends a path near a blocked goal. A pose farther off than this is wrong itself.
 _PLANNER_SLACK = 1.5
 _HEADWAY = 1.0
+PASSER_BY = 30.0  # seconds; whatever stays on a site or in its way for longer is not just passing
 # Two sites this far apart that are missed by the same offset point to the pose.
 _OTHER_SITE, _SAME_OFFSET = 2.0, 0.25
 # So many sites, this far apart, that all fail from one spot show that the robot is shut in.
@@ -47,6 +48,8 @@ class Blame(NamedTuple):
 OFF_THE_FLOOR = Blame(
     False, "on the map, no path leads from the pose to the site; is the pose right?"
 )
+
+AT_A_ZONE = Blame(False, "navigation finds no way out of the keep-out zone; drive the robot out")
 
 
 def blame_abort(
@@ -95,6 +98,7 @@ class SiteFailures:
 
     def new_site(self) -> None:
         self._count, self._nearest, self._in_doubt = 0, math.inf, False
+        self._first_at = math.inf
 
     def robot_advanced(self) -> None:
         self._failed_nearby = []
@@ -118,12 +122,16 @@ class SiteFailures:
             self._count -= 1
         self._in_doubt = False
 
-    def add(self, blame: Blame, distance: float | None) -> bool:
-        """Returns whether that is enough to give the site up."""
+    def add(self, blame: Blame, distance: float | None, now: float) -> bool:
+        """Returns whether those are enough failures to give the site up."""
         if distance is not None and distance < self._nearest - _HEADWAY:
             self._count, self._nearest = 0, distance
+        self._first_at = self._first_at if self._count else now
         self._count, self._in_doubt = self._count + 1, not blame.certain
         return self._count >= self.attempts
+
+    def may_be_passing(self, now: float) -> bool:
+        return now < self._first_at + PASSER_BY
 
     def shut_in(self, site: Placement) -> bool:
         """Whether giving this site up as well would point to the robot instead."""

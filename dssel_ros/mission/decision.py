@@ -4,7 +4,8 @@
 2. A robot with nowhere to go rests. It makes room for teammates unless it has a reason to stay put.
 3. An operator's order to stand, and then anything that hinders the robot, stop it.
 4. It starts no leg without a final plan, nor while somebody else drives it.
-5. It goes where it should, as far as its teammates let it.
+5. It undocks before it drives, and docks once it is home. Only an order to stand interrupts either.
+6. It goes where it should, as far as its teammates, the zones and the sensors on the floor let it.
 
 A recall is an operator's own wish to have the robot back, so only a drop, a hold and a lost pose
 delay it. Teammates keep clear of a robot by its pose, so it drives nowhere without one.
@@ -70,6 +71,16 @@ class Driver(Enum):
     DRIVING = auto()
 
 
+class Dock(Enum):
+    """How the robot stands to its dock. Without a service for that, it is always off it."""
+
+    OFF = auto()
+    ON = auto()
+    DUE = auto()  # it is home, and has yet to dock
+    LEAVING = auto()  # a call is out
+    ENTERING = auto()
+
+
 class Circumstances(NamedTuple):
     """All that the decision rests on. There are few enough of them to try every one in a test."""
 
@@ -83,6 +94,7 @@ class Circumstances(NamedTuple):
     hindrance: Hindrance | None
     driver: Driver
     way: Way
+    dock: Dock = Dock.OFF
 
 
 class Errand(Enum):
@@ -93,6 +105,8 @@ class Errand(Enum):
     MAKE_ROOM = auto()  # stand, unless a teammate needs it to step aside
     SITES = auto()
     HOME = auto()
+    UNDOCK = auto()
+    DOCK = auto()
 
 
 class Activity(NamedTuple):
@@ -107,15 +121,21 @@ class Activity(NamedTuple):
 
 
 CANCELED = Activity("paused", "a goal was cancelled, so the robot stands; call dssel/resume")
+DISABLED = Activity(
+    "held", "this robot alone is held; dssel/enable or `dssel resume ROBOT` frees it"
+)
 _ORDERED_TO_STAND = {
+    Order.DISABLED: DISABLED,
     Order.HOLD: Activity("held", "an operator holds the team"),
     Order.UNAPPROVED: Activity("ready", "nobody has approved the plan; call dssel/resume"),
     Order.CANCELED: CANCELED,
 }
 _GIVING_WAY = {
     Way.YIELDS: ("yielding", "it gives way to a teammate"),
-    Way.BLOCKED: ("blocked", "a teammate stands in its way"),
+    Way.BLOCKED: ("blocked", "something is in its way"),
 }
+_UNDOCKING = Activity("undocking", "it leaves its dock", Errand.UNDOCK, Stance.BUSY)
+_DOCKING = Activity("docking", "it enters its dock", Errand.DOCK)
 _PLANNING = "the team is planning"
 
 
@@ -133,14 +153,18 @@ def decide(now: Circumstances) -> Activity:
         return Activity("waiting", "it stays at its site until dssel/next_goal")
     if now.duty is Duty.LEAVES:
         return Activity("paused", "it shuts down")
+    if now.dock in (Dock.LEAVING, Dock.ENTERING):
+        return _ORDERED_TO_STAND.get(
+            now.order, _UNDOCKING if now.dock is Dock.LEAVING else _DOCKING
+        )
     has_sites = now.work is Work.SITES and now.duty is Duty.PLANS and not is_recalled
-    if not (has_sites or now.is_due_home):
+    if not (has_sites or now.is_due_home or now.dock is Dock.DUE):
         return _rest(now)
     if now.order in _ORDERED_TO_STAND:
         return _ORDERED_TO_STAND[now.order]
     if now.hindrance is Hindrance.POSE or (now.hindrance and not is_recalled):
         return Activity("paused", now.hindrance.value, hindrance=now.hindrance)
-    return _travel(now, Errand.HOME if now.is_due_home else Errand.SITES)
+    return _travel(now, Errand.SITES if has_sites and not now.is_due_home else Errand.HOME)
 
 
 def _rest(now: Circumstances) -> Activity:
@@ -158,7 +182,7 @@ def _rest(now: Circumstances) -> Activity:
     is_fit = now.duty is Duty.PLANS and not now.hindrance and now.visit is Visit.NONE
     if not (now.order in (Order.GO, Order.RECALL) and is_fit and has_driver):
         return resting
-    if now.keeps_place:
+    if now.keeps_place or now.dock is Dock.ON:
         return resting._replace(may_set_off=now.plan is Plan.FINAL)
     if now.plan is not Plan.FINAL and now.driver is Driver.IDLE:
         return resting._replace(stance=Stance.BUSY)
@@ -175,8 +199,12 @@ def _travel(now: Circumstances, errand: Errand) -> Activity:
         return Activity("paused", "somebody else drives it", errand, may_set_off=may_set_off)
     if now.driver is Driver.ABSENT:
         return Activity(word, "nothing takes its goals", errand, may_set_off=may_set_off)
-    if now.driver is Driver.IDLE and not may_set_off:
+    if (now.driver is Driver.IDLE or now.dock is not Dock.OFF) and not may_set_off:
         return Activity(word, _PLANNING, stance=Stance.BUSY)
+    if now.dock is Dock.ON:
+        return _UNDOCKING
+    if now.dock is Dock.DUE and errand is Errand.HOME:
+        return _DOCKING
     if now.way in _GIVING_WAY:
         word, why = _GIVING_WAY[now.way]
     elif now.way is Way.ANNOUNCED:

@@ -8,9 +8,11 @@ from enum import Enum, auto
 import numpy as np
 
 from dssel_ros.geometry.placement import Placement, turn_between
-from dssel_ros.geometry.pose import Pose
+from dssel_ros.geometry.pose import ORIGIN, Pose
+from dssel_ros.geometry.route import Route
 from dssel_ros.geometry.travel import StraightLines, TravelModel
 from dssel_ros.mission.blame import (
+    AT_A_ZONE,
     NO_CODE,
     OFF_THE_FLOOR,
     Blame,
@@ -20,6 +22,7 @@ from dssel_ros.mission.blame import (
 )
 from dssel_ros.mission.motion import Motion
 from dssel_ros.mission.navigation import Arrived, Cancel, GaveUp, Instruction, Outcome, Send, Stack
+from dssel_ros.mission.other_drivers import OtherDrivers
 from dssel_ros.mission.troubles import Trouble, Troubles
 
 GOAL_TOLERANCE, GOAL_ATTEMPTS = 0.5, 3
@@ -28,12 +31,13 @@ _FIRST_REPEAT, _LONGEST_REPEAT = 2.0, 8.0  # to a silent stack, until the robot 
 _REPEAT_AT_REST = 30.0  # a robot that set off and then stood this long gets its goal again
 _PARKED = 1.5
 _AIM = 0.5
+_ALL_BUT_FINISHED = 0.5  # metres from a goal
 _FLOOR_WITHIN = 0.75  # a robot may stand nearer to a wall than it would plan to
 _FIRST_RETRY, _LONGEST_RETRY = 1.0, 10.0
 # An ending is judged this much later, by when its code, the last pose or a rival goal has come.
 _JUDGE_AFTER = {Outcome.ABORTED: 1.0, Outcome.SUCCEEDED: 2.0}
 _RUNS = 10.0  # a goal that lasts this long was not aborted out of hand
-_OPERATORS_GRACE = 10.0  # for their next goal, or for another try
+_LOOK_AGAIN = 3.0  # whether a passer-by has left
 
 
 class Purpose(Enum):
@@ -50,6 +54,7 @@ class _Goal:
 
     number: int
     sent_at: float
+    preempted: Placement | None = None  # the goal that it took over from, with no cancel
     outcome: Outcome | None = None
     outcome_at: float = math.inf
     code: int = NO_CODE
@@ -60,25 +65,32 @@ class Dispatcher:
 
     def __init__(self, tolerance: float = GOAL_TOLERANCE, attempts: int = GOAL_ATTEMPTS) -> None:
         self.site: Placement | None = None  # where the robot is bound now
-        self.canceled = False  # by an operator
+        self.others = OtherDrivers()
         self.troubles = Troubles()  # with the robot, as opposed to a site
         self.tolerance = tolerance
         self.motion = Motion()
         self.travel: TravelModel = StraightLines()  # tells a pose that cannot be right
         self.is_teammates_fault: Callable[[], bool] = lambda: False  # asked when a goal fails
+        self.is_at_a_zone: Callable[[], bool] = lambda: False  # likewise
         self.pose_spread = 0.0  # one standard deviation, in the pose's widest direction
         self.purpose = Purpose.SITE
+        self.drop_offset = ORIGIN  # a site is reached once this point of the robot is on it
         self.navigators_pose: Pose | None = None  # by the feedback of the goal that is out
+        self.navigators_path: Route | None = None  # the latest since that goal went out
         self._site_failures = SiteFailures(attempts)
         self._site_trouble = ""
         self._abandoned: Placement | None = None  # the last site, if it was left unfinished
         self._queue: list[Placement] = []
         self._instructions: list[Instruction] = []
         self._goal: _Goal | None = None
+        self._outgoing: _Goal | None = None  # one that the next may preempt in this very tick
+        self._canceling: tuple[int, float] | None = (
+            None  # a goal, and until when its end is awaited
+        )
         self._sent = 0
         self._stack = Stack.ABSENT
-        self._other_goal = self._ever_accepted = False
-        self._due = self._began_at = self._yield_until = -math.inf
+        self._ever_accepted = False
+        self._due = self._began_at = -math.inf
         self._repeat, self._retry = _FIRST_REPEAT, _FIRST_RETRY
 
     @property
@@ -90,9 +102,10 @@ class Dispatcher:
         is_same_site = self.site or (bound_for and bound_for == self._abandoned)
         return self._site_trouble if is_same_site else ""
 
-    def is_operators(self, now: float) -> bool:
-        """Whether somebody else drives the robot, or did a moment ago."""
-        return self._other_goal or now < self._yield_until
+    @property
+    def is_canceling(self) -> bool:
+        """Nav2 may abort a goal that comes while it works off a cancel."""
+        return self._canceling is not None
 
     def is_driving(self, stack: Stack) -> bool:
         """Whether navigation has taken the goal, as far as can be told."""
@@ -101,6 +114,10 @@ class Dispatcher:
     def follow(self, sites: Sequence[Placement]) -> None:
         """Takes the sites to visit. A goal that stays first runs on undisturbed."""
         if self.site is not None and self.site not in sites[:1]:
+            # A cancel would stop the robot at each point of a detour. A stack may follow the old
+            # path for a second more, so only one that is all but finished is left to run.
+            if sites and self._is_near(self.site) and self._stack is Stack.ANSWERING:
+                self._outgoing, self._goal = self._goal, None
             self._abandon()
         self._queue = [site for site in sites if site != self.site]
 
@@ -124,10 +141,13 @@ class Dispatcher:
     def report(self, number: int, outcome: Outcome, now: float, code: int = NO_CODE) -> None:
         """The same news may come twice, from the action's status and from its result."""
         goal = self._goal
+        if self._canceling and self._canceling[0] == number and outcome is not Outcome.ACCEPTED:
+            self._canceling = None
         if goal is None or goal.number != number:
             if outcome is Outcome.ACCEPTED:  # too late: we have moved on
                 self._instructions.append(Cancel(number))
         elif outcome is Outcome.CANCELED:
+            self._goal = None
             self.canceled_by_operator()
         elif outcome is Outcome.REJECTED:
             self._site_failures.navigator_answered(accepted=False)
@@ -147,18 +167,13 @@ class Dispatcher:
             self._cancel()
         if self._goal is not None and self._goal.outcome is not Outcome.SUCCEEDED:
             self._goal = None
-        self._due, self._yield_until = now, now + _OPERATORS_GRACE
+        self._due = now
+        self.others.sent_goal(now)
         self._clear_trouble()
 
-    def set_other_goal(self, running: bool, now: float) -> None:
-        """Whether the navigator is working on somebody else's goal."""
-        if running or self._other_goal:
-            self._yield_until = now + _OPERATORS_GRACE
-        self._other_goal = running
-
     def canceled_by_operator(self) -> None:
-        """Whether the goal was ours or theirs, the robot stands until `canceled` is cleared."""
-        self.canceled, self._due = True, -math.inf
+        """Whether the goal was ours or theirs, the robot stands until it is told to go on."""
+        self.others.have_canceled, self._due = True, -math.inf
         self._cancel()
         self._clear_trouble()
 
@@ -170,7 +185,10 @@ class Dispatcher:
 
     def tick(self, now: float, may_set_off: bool, stack: Stack) -> list[Instruction]:
         """`may_set_off` is false while the team plans."""
-        self._stack, paused = stack, self.canceled or self.is_operators(now)
+        self._stack, paused = stack, self.others.have_canceled or self.others.is_driving(now)
+        self._await_cancel(now)
+        outgoing, self._outgoing = self._outgoing, None
+        preempted = self._abandoned if outgoing else None
         if self.site is not None:
             self._watch(self.site, paused, now)
         # After an arrival, wait a tick: the caller may have to replan before the next site.
@@ -180,9 +198,11 @@ class Dispatcher:
         if self.site is None and not self._queue:
             self._clear_trouble()
         may_drive = not paused and stack is not Stack.ABSENT
-        may_send = self._goal is None or stack is Stack.SILENT
+        may_send = (self._goal is None or stack is Stack.SILENT) and not self.is_canceling
         if self.site is not None and may_drive and may_send and now >= self._due:
-            self._send(self.site, now)
+            self._send(self.site, preempted, now)
+        elif outgoing is not None:
+            self._call_off(outgoing)
         # The time between two tries counts too, or goals that fail at once would hide a stall.
         self.troubles.time_stall(now, may_drive and None not in (self.site, self.motion.pose))
         instructions, self._instructions = self._instructions, []
@@ -198,9 +218,10 @@ class Dispatcher:
             self._site_trouble = ""
         self._abandoned = None
 
-    def _send(self, site: Placement, now: float) -> None:
+    def _send(self, site: Placement, preempted: Placement | None, now: float) -> None:
         self._sent += 1
-        self._goal, self.navigators_pose = _Goal(self._sent, now), None
+        self._goal = _Goal(self._sent, now, preempted)
+        self.navigators_pose = self.navigators_path = None
         self._due, self._repeat = now + self._repeat, min(1.5 * self._repeat, _LONGEST_REPEAT)
         self._instructions.append(Send(self._sent, site))
 
@@ -223,8 +244,21 @@ class Dispatcher:
             self._goal = None
             self._note_trouble(Trouble.SERVER, "navigation has gone", now)
 
+    def _miss(self, site: Placement) -> float | None:
+        """How far the robot is from its goal; or at a site, how far off its sensor would land."""
+        pose, offset = (
+            self.motion.pose,
+            self.drop_offset if self.purpose is Purpose.SITE else ORIGIN,
+        )
+        wanted = Pose(site.x, site.y, site.yaw)
+        return pose and math.dist(pose.carry(offset)[:2], wanted.carry(offset)[:2])
+
+    def _is_near(self, goal: Placement) -> bool:
+        distance = self.motion.distance_to(goal)
+        return distance is not None and distance <= _ALL_BUT_FINISHED
+
     def _is_parked_at(self, site: Placement, now: float) -> bool:
-        motion, distance = self.motion, self.motion.distance_to(site)
+        motion, distance = self.motion, self._miss(site)
         if motion.pose is None or distance is None:
             return False
         # AMCL goes quiet when the robot parks, so its last pose may be well short of the goal.
@@ -234,8 +268,11 @@ class Dispatcher:
 
     def _judge(self, site: Placement, goal: _Goal, now: float) -> None:
         assert goal.outcome is not None
-        distance, succeeded = self.motion.distance_to(site), goal.outcome is Outcome.SUCCEEDED
-        if succeeded and (distance is None or distance <= self.tolerance):
+        distance, succeeded = self._miss(site), goal.outcome is Outcome.SUCCEEDED
+        if succeeded and goal.preempted and self._is_near(goal.preempted):
+            # Nav2 finished the old path before it had planned the new one.
+            self._goal, self._due = None, now
+        elif succeeded and (distance is None or distance <= self.tolerance):
             self._arrive(site, now)
         elif now < goal.outcome_at + _JUDGE_AFTER[goal.outcome]:
             return
@@ -269,6 +306,8 @@ class Dispatcher:
         self._goal, self._due = None, now
         if blame.on_site and self._is_off_the_floor(site):
             blame = OFF_THE_FLOOR
+        if blame.on_site and self.motion.advanced_at < self._began_at and self.is_at_a_zone():
+            blame = AT_A_ZONE
         if blame.on_site and self.is_teammates_fault():
             self._due = now + _FIRST_RETRY
             return
@@ -278,8 +317,11 @@ class Dispatcher:
         if not blame.on_site:
             kind = Trouble.INSTANT_ABORTS if is_instant else Trouble.NO_HEADWAY
             self._back_off(kind, blame.why, now)
-        elif not self._site_failures.add(blame, self.motion.distance_to(site)):
+        elif not self._site_failures.add(blame, self.motion.distance_to(site), now):
             self._clear_trouble()
+        elif self._site_failures.may_be_passing(now) and self.purpose is not Purpose.REFUGE:
+            self._clear_trouble()
+            self._due = now + _LOOK_AGAIN
         elif self._site_failures.shut_in(site):
             self._back_off(Trouble.NO_HEADWAY, "no site can be reached from here", now)
         else:
@@ -316,8 +358,19 @@ class Dispatcher:
 
     def _cancel(self) -> None:
         if self._goal is not None and self._goal.outcome not in _JUDGE_AFTER:
-            self._instructions.append(Cancel(self._goal.number))
+            self._call_off(self._goal)
             self._goal = None
+
+    def _call_off(self, goal: _Goal) -> None:
+        if goal.outcome not in _JUDGE_AFTER:
+            self._instructions.append(Cancel(goal.number))
+            self._canceling = (goal.number, math.inf) if self._stack is Stack.ANSWERING else None
+
+    def _await_cancel(self, now: float) -> None:
+        if self._canceling is not None:
+            number, until = self._canceling
+            is_awaited = now < until and self._stack is Stack.ANSWERING
+            self._canceling = (number, min(until, now + ANSWER_WITHIN)) if is_awaited else None
 
     def _abandon(self) -> None:
         self._cancel()

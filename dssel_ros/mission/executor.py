@@ -7,6 +7,7 @@ from dssel_ros.geometry.placement import Placement
 from dssel_ros.mission.battery import Battery
 from dssel_ros.mission.decision import (
     CANCELED,
+    DISABLED,
     Activity,
     Circumstances,
     Driver,
@@ -18,11 +19,13 @@ from dssel_ros.mission.decision import (
     decide,
 )
 from dssel_ros.mission.dispatch import Dispatcher, Purpose
+from dssel_ros.mission.docking import Docking
 from dssel_ros.mission.homing import Homing, reason_to_return
+from dssel_ros.mission.inherited_goal import InheritedGoal
 from dssel_ros.mission.motion import Stopwatch
 from dssel_ros.mission.navigation import (
     Arrived,
-    Drop,
+    Call,
     GaveUp,
     Instruction,
     Send,
@@ -39,6 +42,7 @@ from dssel_ros.protocol.control import Order
 from dssel_ros.protocol.facts.records import Cause
 
 TROUBLE_TIMEOUT = 120.0
+_ORDER_WARNINGS = {Order.CANCELED: CANCELED.why, Order.DISABLED: DISABLED.why}
 
 
 class Executor:
@@ -56,18 +60,20 @@ class Executor:
         save: Callable[[], None] = lambda: None,
         right_of_way: bool = True,
         battery: Battery | None = None,
+        docking: Docking | None = None,
     ) -> None:
         """`save` stores the agent's state, or raises OSError."""
         self.agent, self.dispatcher, self.payload = agent, dispatcher, payload
-        self.battery = battery
+        self.battery, self._docking = battery, docking or Docking()
+        self.stack_tells_paths = True  # the caller keeps this up to date
         self.lost_pose = ""  # a warning, while poses that should keep coming do not
         self._visits = Visits(agent, dispatcher.motion, payload, keep_placed, wait_at_sites)
         self._trouble_timeout, self._save = trouble_timeout, save
-        self._has_right_of_way = right_of_way
+        self._has_right_of_way, self._keep_placed = right_of_way, keep_placed
         self._now, self._stack = -math.inf, Stack.ABSENT
         self._unsaved = ""  # why the state cannot be stored
         self._blind_stretch = BlindStretch(dispatcher.motion)
-        self._may_have_inherited_goal = self._may_have_been_out = True  # under an earlier process
+        self._inherited_goal = InheritedGoal(agent)
         agent.control.acknowledges_at_once = False
         self._begin_job()
         self._homing = Homing(None, agent, dispatcher, self.traffic)
@@ -76,7 +82,8 @@ class Executor:
     @property
     def goal(self) -> Placement | None:
         """Where it is bound, even while it waits for a teammate or drives round one."""
-        site = self.traffic.site or self.dispatcher.site
+        goal = self.dispatcher.site
+        site = self.traffic.site or (goal and self.traffic.drops.site_of(goal))
         return site if site in self._places(self.activity) else None
 
     @property
@@ -84,7 +91,9 @@ class Executor:
         """Whether it drives, drops, or is about to, and so needs its ticks in quick succession."""
         word, is_steered = self.activity.word, self.activity.stance is None
         is_under_way = is_steered and word in ("driving", "returning", "yielding")
-        return is_under_way or word == "dropping" or self.traffic.way is Way.ANNOUNCED
+        is_calling = word in ("dropping", "undocking", "docking")
+        is_about_to = self.traffic.way is Way.ANNOUNCED or self.dispatcher.is_canceling
+        return is_under_way or is_calling or is_about_to
 
     @property
     def at_site(self) -> Placement | None:
@@ -98,14 +107,21 @@ class Executor:
         """Its sensors in place; or, if it is the sensor, the sites of its plan that it reached."""
         return *self.agent.progress.placed, *self.agent.progress.reached
 
+    @property
+    def has_let_go(self) -> bool:
+        """Whether nothing that it has begun can still move the robot or its payload."""
+        is_dropping = self.payload is not None and self.payload.service.is_working(self._now)
+        is_docking = self._docking.is_working(self._now)
+        return not (self.dispatcher.is_canceling or is_dropping or is_docking)
+
     def warnings(self) -> list[str]:
         """Why the robot stands, or may not get on."""
         next_stop = course.goal if (course := self.traffic.itinerary.course) else self.goal
         found = [self.lost_pose, self._unsaved, self.dispatcher.trouble]
         found += [self.dispatcher.site_trouble(next_stop), *self.setbacks.warnings()]
-        if self.agent.control.order is Order.CANCELED:
-            found.append(CANCELED.why)
+        found.append(_ORDER_WARNINGS.get(self.agent.control.order, ""))
         found += [self._homing.trouble, self._visits.trouble(self._now)]
+        found += [self._docking.trouble(self._now), self._trespass()]
         if self.battery is not None:
             found.append(self.battery.warning(self._now))
         return [text for text in found if text]
@@ -118,8 +134,10 @@ class Executor:
             # A robot that is back, or that somebody has since put elsewhere, has no cause to move.
             if self._homing.goal is not None or self._homing.trouble:
                 self._homing = Homing(None, agent, self.dispatcher, self.traffic)
+        self.traffic.keep_out.sees_paths = self.stack_tells_paths
         self.traffic.look()
         self._take_cancel()
+        self.dispatcher.others.invite(agent.control.order is Order.DISABLED)
         self._hand_over_if_due(now)
         self._store()  # a command is stored before it moves the robot
         self.activity = self._decide()
@@ -128,13 +146,17 @@ class Executor:
             if isinstance(instruction, GaveUp):
                 self.setbacks.strike_off(instruction.site, instruction.why)
         instructions += self._drive(self._decide() if instructions else self.activity)
-        instructions += self._stop_inherited_goal()
+        others = self.dispatcher.others
+        instructions += self._docking.tick(agent, self.activity, self._homing, others, now)
+        if self._inherited_goal.must_be_stopped(stack, self.traffic.me is not None):
+            instructions.append(StopInherited())
         if not self._unsaved:
             agent.control.acknowledge(is_recalled=self.activity.word == "recalled")
         self._store()  # before an arrival is announced, or the payload is called
-        if self._unsaved and self.payload and any(isinstance(i, Drop) for i in instructions):
-            self.payload.call_not_made(agent)
-            instructions = [i for i in instructions if not isinstance(i, Drop)]
+        if self._unsaved and self.payload and self.activity.errand is Errand.DROP:
+            if any(isinstance(instruction, Call) for instruction in instructions):
+                self.payload.call_not_made(agent)
+            instructions = [i for i in instructions if not isinstance(i, Call)]
         self.activity = self._decide()
         # One that waits for a teammate will drive as soon as it may, so it too has set off.
         is_moving = self.dispatcher.is_driving(stack) or self.traffic.way is not Way.CLEAR
@@ -152,7 +174,7 @@ class Executor:
         if stop is not None:
             self._visits.leave(stop)
             return True, f"done with {stop.site.name}"
-        distance = (site and self.dispatcher.motion.distance_to(site)) or 0.0
+        distance = self._visits.distance_to(site) if site else 0.0
         if site is not None and distance <= AT_THE_SITE:
             self._visits.vouched_for = site
             self.dispatcher.count_as_reached(site)
@@ -170,10 +192,13 @@ class Executor:
         """After a replan or a new mission, nothing that the robot has tried counts any more."""
         agent, dispatcher = self.agent, self.dispatcher
         self._job: Hashable = agent.link.job.replans, agent.progress.missions_begun
-        self.traffic = RightOfWay(agent.link, dispatcher.motion, self._has_right_of_way)
+        self.traffic = RightOfWay(
+            agent.link, dispatcher.motion, self._has_right_of_way, self._keep_placed
+        )
         self.setbacks = Setbacks(agent, self.traffic, self._trouble_timeout)
         self._without_pose = Stopwatch()  # for how long a lost pose has kept it from its goal
         dispatcher.is_teammates_fault = self.traffic.explains_failure
+        dispatcher.is_at_a_zone = self.traffic.is_at_a_zone
 
     def _decide(self) -> Activity:
         agent, planning = self.agent, self.agent.planning
@@ -182,6 +207,8 @@ class Executor:
             self.traffic.making_room.try_afresh()
         if reason != self._homing.reason or self.traffic.making_room.has_stepped_aside:
             self._homing = Homing(reason, agent, self.dispatcher, self.traffic)
+        if self._docking.is_docked(agent):
+            self._homing.has_docked()
         duty = Duty.RELAYS if planning.only_relays else Duty.PLANS
         plan = Plan.FINAL if planning.settled else Plan.IN_PROGRESS
         work = Work.RETRY if self.setbacks.awaits_retry else Work.NONE
@@ -196,6 +223,7 @@ class Executor:
             hindrance=self._hindrance(),
             driver=self._driver(),
             way=self.traffic.way,
+            dock=self._docking.state(agent, self._homing),
         )
         return decide(circumstances)
 
@@ -217,7 +245,7 @@ class Executor:
         return Hindrance.BATTERY if self.battery and self.battery.is_in_doubt(self._now) else None
 
     def _driver(self) -> Driver:
-        if self.dispatcher.is_operators(self._now):
+        if self.dispatcher.others.is_driving(self._now):
             return Driver.OPERATOR
         if self._stack is Stack.ABSENT:
             return Driver.ABSENT
@@ -245,10 +273,14 @@ class Executor:
             and not self._is_kept_by_lost_pose(activity)
         ):
             dispatcher.troubles.end_stall()
-        dispatcher.travel = self.agent.link.config.travel
+        config = self.agent.link.config
+        dispatcher.travel, dispatcher.drop_offset = config.travel, config.drop_offset
+        if dispatcher.navigators_path is not None:
+            self.traffic.take_navigators_route(dispatcher.navigators_path)
         body = self._blind_stretch.body(self.traffic.teammates.linked) if self.lost_pose else None
         dispatcher.follow(self.traffic.steer(places, activity.stance, now, body))
-        if dispatcher.site in places and not is_homing:
+        drops = self.traffic.drops
+        if dispatcher.site and drops.site_of(dispatcher.site) in places and not is_homing:
             dispatcher.purpose = Purpose.SITE
         else:
             dispatcher.purpose = Purpose.REFUGE if self.traffic.making_room.aside else Purpose.OTHER
@@ -256,6 +288,8 @@ class Executor:
         for instruction in dispatcher.tick(now, activity.may_set_off, self._stack):
             if isinstance(instruction, GaveUp):  # if that was a point on a detour, so goes its site
                 instruction = GaveUp(self.traffic.site_behind(instruction.site), instruction.why)
+            elif isinstance(instruction, Arrived):
+                instruction = Arrived(drops.site_of(instruction.site))
             if self._act_on(instruction, places):
                 instructions.append(instruction)
         may_try = activity.may_set_off and not is_homing and self.agent.control.order is Order.GO
@@ -265,7 +299,7 @@ class Executor:
     def _act_on(self, instruction: Instruction, places: list[Placement]) -> bool:
         """Returns whether the caller needs to know of it."""
         if isinstance(instruction, Send):
-            self._may_have_inherited_goal = False
+            self._inherited_goal.may_run = False
             self._visits.note_departure(self.agent.control.order is Order.RECALL)
         if not isinstance(instruction, Arrived | GaveUp):
             return True
@@ -295,22 +329,14 @@ class Executor:
         return None
 
     def _take_cancel(self) -> None:
-        if self.dispatcher.canceled:
-            self.dispatcher.canceled = False
+        if self.dispatcher.others.have_canceled:
+            self.dispatcher.others.have_canceled = False
             self.agent.control.note_cancel()
 
-    def _stop_inherited_goal(self) -> list[Instruction]:
-        """A killed process leaves its goal running, which heeds no hold and no teammate."""
-        agent, has_set_off = self.agent, self.agent.progress.record.set_off
-        self._may_have_been_out &= has_set_off or not agent.link.is_caught_up
-        # A silent stack does not show since when a goal has run, so it may be an operator's.
-        can_tell = self._stack is Stack.ANSWERING or self._may_have_been_out
-        may_run = self._may_have_inherited_goal and has_set_off and can_tell
-        must_stop = agent.control.order is not Order.GO or self.traffic.me is not None
-        if not (must_stop and may_run and self._stack is not Stack.ABSENT):
-            return []
-        self._may_have_inherited_goal = False
-        return [StopInherited()]
+    def _trespass(self) -> str:
+        pose, has_set_off = self.dispatcher.motion.pose, self.agent.progress.record.set_off
+        is_inside = pose and has_set_off and self.traffic.keep_out.contains(pose[:2])
+        return "the robot is in a keep-out zone" if is_inside else ""
 
     def _store(self) -> None:
         try:
@@ -334,7 +360,7 @@ class Executor:
         if not self.lost_pose:
             self._without_pose.reset()
         # The site of a call that is out may have its sensor at any moment.
-        if planning.only_relays or (self.payload and self.payload.is_working(now)):
+        if planning.only_relays or (self.payload and self.payload.service.is_working(now)):
             return
         lasted = max(self.dispatcher.troubles.seconds(now), self._without_pose.seconds)
         has_lasted = lasted > 0 and lasted >= self._trouble_timeout

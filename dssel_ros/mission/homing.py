@@ -44,6 +44,7 @@ class Homing:
         self.reason = reason
         self.goal: Placement | None = None  # None once it is back, or cannot get there
         self.trouble = ""  # why the robot is not back
+        self._is_back = False  # on the place itself, and not yet docked
         self._agent, self._motion, self._tolerance = agent, dispatcher.motion, dispatcher.tolerance
         self._home: Placement | None = None
         traffic.making_room.has_stepped_aside = False
@@ -60,7 +61,7 @@ class Homing:
         self._place = nearest_floor(config.travel, home[:2])
         self.goal = self._home = Placement(config.robot, HOME, *self._place, home.yaw)
         if self._distance <= self._tolerance:
-            self.goal = None
+            self.goal, self._is_back = None, True
         elif self._distance <= self._near_enough(traffic) and not traffic.is_free(self._place):
             self._stop(traffic)
 
@@ -74,6 +75,19 @@ class Homing:
         if not (own and pose and is_idle and agent.planning.settled):
             return None
         return own[:2] if math.dist(pose[:2], own[:2]) <= NEAR_ENOUGH else None
+
+    @property
+    def is_at_dock(self) -> bool:
+        """Whether it has come back, and has not docked since."""
+        return self._is_back and self._distance <= NEAR_ENOUGH
+
+    def has_docked(self) -> None:
+        """A dock may lie a little way from the place to which navigation brings the robot."""
+        if self._home is not None and self._distance <= NEAR_ENOUGH:
+            self.goal, self._parked_beside, self._is_back = None, None, False
+
+    def give_up(self, why: str) -> None:
+        self.goal, self._parked_beside, self._is_back, self.trouble = None, None, False, why
 
     def review(self, traffic: RightOfWay) -> None:
         """Robots that return to one place cannot all stand on it."""
@@ -103,7 +117,7 @@ class Homing:
             return False
         self._stop(traffic)
         if isinstance(outcome, GaveUp):
-            self.trouble, self._parked_beside = f"cannot get back: {outcome.why}", None
+            self.give_up(f"cannot get back: {outcome.why}")
         return True
 
     def _is_still_blocked(self, traffic: RightOfWay) -> bool:
@@ -115,6 +129,7 @@ class Homing:
     def _stop(self, traffic: RightOfWay) -> None:
         is_beside = self.goal != self._home or not traffic.is_free(self._place)
         self.goal, self._parked_beside = None, self._motion.pose if is_beside else None
+        self._is_back = not is_beside
         if is_beside:
             self._warn_if_far(traffic)
 

@@ -1,9 +1,10 @@
-"""What an executor tells a robot's navigation stack and payload, and what the stack answers."""
+"""What an executor tells a robot's navigation stack and services, and what the stack answers."""
 
 from dataclasses import dataclass
 from enum import Enum
 
 from dssel_ros.geometry.placement import Placement
+from dssel_ros.mission.service import Service
 
 
 class Stack(Enum):
@@ -60,11 +61,16 @@ class StopInherited:
 
 
 @dataclass(frozen=True)
-class Drop:
-    """Call the payload."""
+class StopDocking:
+    """Stop any goal with which the docking server moves the robot."""
 
-    call: int
-    site: Placement
+
+@dataclass(frozen=True)
+class Call:
+    """Call this service, and give it the answer with this number."""
+
+    service: Service
+    number: int
 
 
 @dataclass(frozen=True)
@@ -74,4 +80,4 @@ class Dropped:
     site: Placement
 
 
-Instruction = Send | Cancel | StopInherited | Arrived | GaveUp | Drop | Dropped
+Instruction = Send | Cancel | StopInherited | Arrived | StopDocking | GaveUp | Call | Dropped

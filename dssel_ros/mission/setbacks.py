@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dssel_ros.geometry.placement import Placement
 from dssel_ros.mission.motion import Stopwatch
 from dssel_ros.mission.traffic import margins
+from dssel_ros.mission.traffic.keep_out import A_ZONE
 from dssel_ros.mission.traffic.right_of_way import RightOfWay, Way
 from dssel_ros.protocol.agent import Agent
 from dssel_ros.protocol.facts.intent import Intent, Stance
@@ -23,7 +24,7 @@ class Setbacks:
         self._agent, self._traffic, self._timeout = agent, traffic, timeout
         self._reasons: dict[str, str] = {}  # for each site that is struck off
         self._retries = 0
-        self._idle, self._blocked = Stopwatch(), Stopwatch()
+        self._idle, self._blocked, self._postponed = Stopwatch(), Stopwatch(), Stopwatch()
         self._has_no_choice = False  # but to wait: it has no other site that it could take
 
     @property
@@ -41,7 +42,8 @@ class Setbacks:
     def blocked_by(self) -> tuple[str, ...]:
         """The teammates that stand in the robot's way, or for which it has given sites up."""
         names = {other.name for other in self._blockers}
-        return tuple(sorted(names.union(*self._traffic.itinerary.blocked.values())))
+        names = names.union(*self._traffic.itinerary.blocked.values())
+        return tuple(sorted(name for name in names if not self._traffic.is_fixed(name)))
 
     def warnings(self) -> list[str]:
         traffic = self._traffic
@@ -50,8 +52,7 @@ class Setbacks:
         for site, names in traffic.itinerary.blocked.items():
             by_blockers.setdefault(names, []).append(site.name)
         found += [
-            f"{_who_does(names, 'stand')} in the way to {', '.join(sites)}"
-            for names, sites in by_blockers.items()
+            _in_the_way(names, f"to {', '.join(sites)}") for names, sites in by_blockers.items()
         ]
         if self._blockers:
             who_stays = _who_does([other.name for other in self._blockers], "stay")
@@ -73,13 +74,39 @@ class Setbacks:
             self._reasons, self._retries, self._idle = {}, self._retries + 1, Stopwatch()
             progress.clear_struck_off()
         others = self._traffic.teammates.solid
+        self._strike_off_hopeless(now, may_try)
         if may_try and self._blockers:
             self._take_sites_back_if_due(others)
-        self._blocked.run(now, may_try and self._traffic.way is Way.BLOCKED)
+        self._blocked.run(
+            now, may_try and self._traffic.way is Way.BLOCKED and bool(self.blocked_by)
+        )
         if self._traffic.site is not None:
             self._blocked, self._has_no_choice = Stopwatch(), False
         elif self._blocked.is_running:
             self._give_up_if_due(others)
+
+    def _strike_off_hopeless(self, now: float, may_try: bool) -> None:
+        """No sensor or zone will make room, and a teammate that stands may never pass."""
+        traffic, itinerary = self._traffic, self._traffic.itinerary
+        is_waiting = may_try and traffic.site is None and bool(itinerary.postponed)
+        awaited = (o for o in traffic.teammates.solid if o.name in itinerary.lets_pass)
+        is_coming = any(o.has_route or o.needs or o.stance is Stance.BUSY for o in awaited)
+        self._postponed.run(now, is_waiting and bool(itinerary.lets_pass) and not is_coming)
+        if is_coming or not itinerary.postponed:
+            self._postponed.reset()
+        hopeless = {
+            site: _in_the_way(names, "there")
+            for site, names in itinerary.blocked.items()
+            if may_try and all(map(traffic.is_fixed, names))
+        }
+        is_overdue = self._postponed.seconds >= self._timeout
+        if is_waiting and (is_overdue or not (itinerary.lets_pass or itinerary.blocked)):
+            # One that only the robot's other sites hold back may be free once those are gone.
+            site, drop = min(itinerary.postponed.items(), key=lambda item: not item[1].awaited)
+            hopeless[site] = drop.objection
+            self._postponed.reset()
+        for site in [site for site in self._agent.progress.unvisited if site in hopeless]:
+            self.strike_off(site, hopeless[site])
 
     def _take_sites_back_if_due(self, others: Sequence[Intent]) -> None:
         """Once a blocker has moved, or offers to make room. Silence is no such news.
@@ -113,6 +140,12 @@ class Setbacks:
         link = self._agent.link
         partners = (c for name, c in link.view.planners.items() if name != link.config.robot)
         return any(card.budget > len(link.ledger.sensors(card.name)) for card in partners)
+
+
+def _in_the_way(names: Sequence[str], where: str) -> str:
+    if A_ZONE in names:
+        return f"navigation finds no way {where} that stays out of the keep-out zones"
+    return f"{_who_does(names, 'stand')} in the way {where}"
 
 
 def _who_does(names: Sequence[str], verb: str) -> str:

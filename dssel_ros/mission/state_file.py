@@ -28,7 +28,7 @@ from dssel_ros.protocol.wire.codec import Length, Name, codec_of
 from dssel_ros.protocol.wire.envelope import parcel_digest
 from dssel_ros.scenario.formats.text import read_bytes
 
-STATE_VERSION = 5
+STATE_VERSION = 6
 QUICK_RESTART = 120.0  # seconds for which an approval in the file still counts
 _APPROVAL_RENEWAL = 20.0
 # A sensor may itself show as an obstacle on a later map, so floor this near it is enough.

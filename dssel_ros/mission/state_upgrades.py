@@ -3,7 +3,8 @@
 Version 1 holds the robot's own sensors. Version 2 adds the mission's number, the teammates' records
 and landmarks of the map. Version 3 adds the commands, where each robot set off and stopped, how
 far it has driven, and its task and priorities. Version 4 gives each sensor its mission.
-Version 5 says which robots are back after a recall.
+Version 5 says which robots are back after a recall. Version 6 says where sensors have landed,
+which robots have undocked, and which are held alone.
 """
 
 import zlib
@@ -27,9 +28,15 @@ _UNCHANGED = ("name", "range", "fov", "plan_number", "plan_id", "set_off", "task
 
 def upgraded(state: Json) -> Json:
     """Raises LookupError or TypeError for a damaged file."""
-    state = state if state["version"] == 4 else _as_version_4(state)
-    records = [record | {"is_recalled": False} for record in state["ledger"]["records"]]
-    return state | {"ledger": state["ledger"] | {"records": records}}
+    state = state if state["version"] >= 4 else _as_version_4(state)
+    ledger, log, unknown = state["ledger"], state["ledger"]["commands"], {"position": None}
+    records = [
+        {"is_recalled": False, **record, "has_undocked": record["set_off"]}
+        | {"sensors": [sensor | unknown for sensor in record["sensors"]]}
+        for record in ledger["records"]
+    ]
+    live = [c | {"sensor": c["sensor"] and c["sensor"] | unknown} for c in log["live"]]
+    return state | {"ledger": ledger | {"records": records, "commands": log | {"live": live}}}
 
 
 def _as_version_4(state: Json) -> Json:

@@ -1,5 +1,8 @@
 """What happens once a robot is at a site: its payload runs, and the visit is recorded."""
 
+import math
+
+from dssel_ros.arrays import Point
 from dssel_ros.geometry.placement import Placement
 from dssel_ros.geometry.pose import Pose
 from dssel_ros.mission.decision import Visit
@@ -34,7 +37,11 @@ class Visits:
 
     def is_dropping(self, now: float) -> bool:
         payload = self._payload
-        return payload is not None and (payload.site is not None or payload.is_working(now))
+        return payload is not None and (payload.site is not None or payload.service.is_working(now))
+
+    def distance_to(self, site: Placement) -> float:
+        """From where a sensor would land now. With no pose, the robot may well be there."""
+        return math.dist(landing, (site.x, site.y)) if (landing := self._landing) else 0.0
 
     def visit(self, now: float) -> Visit:
         if self.is_dropping(now):
@@ -45,7 +52,7 @@ class Visits:
 
     def trouble(self, now: float) -> str:
         stop, payload = self.stop, self._payload
-        if stop and stop.dropping and not (payload and payload.is_working(now)):
+        if stop and stop.dropping and not (payload and payload.service.is_working(now)):
             return (
                 f"the payload has not answered at {stop.site.name}, so the robot stands; if the "
                 "sensor is down call dssel/next_goal, and if not name the site on dssel/lost"
@@ -83,8 +90,8 @@ class Visits:
         agent, payload = self._agent, self._payload
         if payload is None:
             return confirmed
-        if payload.site is not None and not payload.is_working(now):
-            distance = self._motion.distance_to(payload.site) or 0.0
+        if payload.site is not None and not payload.service.is_working(now):
+            distance = self.distance_to(payload.site)
             is_wanted = agent.control.order is Order.GO and payload.site in agent.pending
             if not is_wanted or self.stop is not None or distance > AT_THE_SITE:
                 payload.leave_site()  # the robot must arrive again before any further call
@@ -93,6 +100,11 @@ class Visits:
             if isinstance(instruction, Dropped):
                 self._record(instruction.site, may_wait=True)
         return confirmed + instructions
+
+    @property
+    def _landing(self) -> Point | None:
+        pose = self._motion.pose
+        return pose and pose.carry(self._agent.link.config.drop_offset)[:2]
 
     def _note_home(self, pose: Pose | None) -> None:
         record = self._progress.record
@@ -103,7 +115,9 @@ class Visits:
         motion, self.vouched_for = self._motion, None
         self._note_home(self._departure or (None if motion.has_moved else motion.pose))
         if self._keep_placed:
-            self._progress.place(site)
+            # A robot whose drop was in doubt may have been driven off since.
+            is_there = self.distance_to(site) <= AT_THE_SITE
+            self._progress.place(site, self._landing if is_there else None)
         else:
             self._progress.reach(site)
         if self._wait_at_sites and may_wait:

@@ -141,7 +141,7 @@ class Agent:
     def restore(self, state: SavedState) -> None:
         """Carries on from a state file. Call it before anything else."""
         self.progress.restore(state)
-        self.control.restore(state.is_approved)
+        self.control.restore(state)
 
     def saved_state(self) -> SavedState:
         return self.progress.saved_state()._replace(is_approved=self.control.is_approved)

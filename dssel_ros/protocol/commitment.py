@@ -119,10 +119,10 @@ class Commitment:
         if untold >= max(_TOLD_EVERY * self._config.max_travel, _STANDING):
             self._issue(self.record)
 
-    def place(self, site: Placement) -> None:
+    def place(self, site: Placement, position: Point | None) -> None:
         record, spent = self.record, self.record.spent
         nth = 1 + sum(sensor.site == bare(site) for sensor in spent)
-        sensors = *record.sensors, Sensor(bare(site), record.mission, len(spent), nth)
+        sensors = *record.sensors, Sensor(bare(site), record.mission, len(spent), nth, position)
         self._issue(record.without(site).with_sensors(sensors)._replace(set_off=True))
 
     def give_up(self, site: Placement) -> None:
@@ -167,6 +167,7 @@ class Commitment:
                 # A teammate may know the mission from a file of another day.
                 mission = ledger.commands.live_mission or (known if is_from_file else mine).mission
                 record = record._replace(mission=mission, home=known.home, stop=known.stop)
+                record = record._replace(has_undocked=mine.has_undocked or known.has_undocked)
             if not (mine.served_request or release):
                 record = record._replace(
                     pending=known.pending, since=known.since, reached=known.reached

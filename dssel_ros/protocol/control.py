@@ -21,7 +21,7 @@ from dssel_ros.protocol.facts.commands import (
 from dssel_ros.protocol.facts.records import Cause
 from dssel_ros.protocol.link.link import Link
 from dssel_ros.protocol.planning.planning import Planning
-from dssel_ros.protocol.progress import Progress
+from dssel_ros.protocol.progress import Progress, SavedState
 from dssel_ros.protocol.reloader import Reloader
 
 
@@ -31,6 +31,7 @@ class Order(Enum):
     GO = "go"
     HOLD = "hold"
     RECALL = "recall"
+    DISABLED = "disabled"  # it alone is held, perhaps for its owner's program
     CANCELED = "canceled"  # somebody cancelled its goal
     UNAPPROVED = "unapproved"  # with `autostart` off, until the first resume
 
@@ -55,6 +56,7 @@ class Control:
         # Whoever stores the commands and stops the robot turns this off, and calls `acknowledge`.
         self.acknowledges_at_once = True
         self.last_given: CommandId | None = None  # by which an operator tells who has obeyed
+        self.obeyed_earlier: set[CommandId] = set()  # before a restart
         self._announced: Kind | None = None
         self._obeyed_releases: set[CommandId] = set()
         self._carried_over: set[CommandId] = set()  # that it obeyed just before a quick restart
@@ -62,6 +64,8 @@ class Control:
     @property
     def order(self) -> Order:
         commands = self._ledger.commands
+        if commands.about(self._robot, Kind.DISABLE):
+            return Order.DISABLED
         if commands.motion is Kind.HOLD:
             return Order.HOLD
         if commands.about(self._robot, Kind.CANCEL):
@@ -81,9 +85,11 @@ class Control:
             if not command.stored or command.id in self._carried_over
         )
 
-    def restore(self, was_approved: bool) -> None:
+    def restore(self, state: SavedState) -> None:
+        own = (record for record in state.entries.records if record.name == self._robot)
+        self.obeyed_earlier = {given for record in own for given in record.heard}
         self._carried_over = {c.id for c in self._ledger.commands.of_kind(*MOTION_KINDS)}
-        if not was_approved:
+        if not state.is_approved:
             if self.is_approved:
                 self._events.warn("an approval in the state file counts only after a quick restart")
             self._carried_over = set()
@@ -91,6 +97,12 @@ class Control:
     def command_motion(self, kind: Kind) -> None:
         """A hold, a recall or a resume."""
         self._give(kind, approves=self._ledger.commands.mission_id if kind is Kind.RESUME else 0)
+
+    def command_robot(self, kind: Kind, robot: str) -> None:
+        """Disables or enables one robot."""
+        if robot not in (*self._link.config.team, *self._ledger.records):
+            raise ScenarioError(f"no robot of the scenario is named {robot!r}")
+        self._give(kind, target=robot)
 
     def note_cancel(self) -> None:
         self._give(Kind.CANCEL, target=self._robot)

@@ -51,6 +51,8 @@ class Status:
     dropped: tuple[str, ...] = ()  # teammates for whom no site is kept
     failed: Mapping[str, str] = field(default_factory=dict)  # those known to have failed, and how
     out_of_range: tuple[str, ...] = ()  # teammates out of contact, whose sites are kept
+    # Those whose sites are kept too, and how near each was when it fell silent.
+    silent_in_reach: Mapping[str, float] = field(default_factory=dict)
     placed: tuple[Placement, ...] = ()
     mission: int = 0
     command: str = ""  # the hold, recall or resume in force

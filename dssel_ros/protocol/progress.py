@@ -91,12 +91,14 @@ class Progress:
         if site is not None and moving:
             self._commitment.amend(set_off=True)
 
-    def place(self, site: Placement) -> None:
+    def place(self, site: Placement, position: Point | None = None) -> None:
+        """`position` is where the sensor has landed. It is needed only to drive round that."""
         if any(site.site_pose == sensor.site_pose for sensor in self.placed):
             return
         is_pending = any(site.site_pose == other.site_pose for other in self.pending)
         as_planned = self._planning.settled and is_pending
-        self._commitment.place(site)
+        is_obstacle = self._link.config.workspace.sensor_radius is not None
+        self._commitment.place(site, position if is_obstacle else None)
         self._planning.learn(turns=0)
         if not as_planned:
             self._planning.request_plan()
@@ -115,6 +117,9 @@ class Progress:
     def set_home(self, pose: Pose) -> None:
         """Only the first counts in each mission."""
         self._commitment.amend(home=self.record.home or pose)
+
+    def set_undocked(self, has_undocked: bool) -> None:
+        self._commitment.amend(has_undocked=has_undocked)
 
     def set_stop(self, stop: Stop | None) -> None:
         if stop is not None:

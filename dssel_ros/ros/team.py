@@ -10,7 +10,7 @@ from numbers import Real
 from dssel_ros.entry import require_ros
 from dssel_ros.errors import PlanningError, ScenarioError
 from dssel_ros.limits import DOMAIN
-from dssel_ros.protocol.facts.commands import Kind
+from dssel_ros.protocol.facts.commands import ONE_ROBOT_KINDS, Kind
 from dssel_ros.protocol.wire.envelope import parcel_digest
 from dssel_ros.supervision.commander import Commander, Receipt
 from dssel_ros.supervision.state import TeamState, team_state
@@ -63,13 +63,13 @@ class Team:
         """Until the mission has ended, or the team is home after a recall. Raises TimeoutError."""
         return self._wait("not at rest", lambda state: state.is_at_rest, LINGER, timeout)
 
-    def hold(self, timeout: float = COMMAND_TIMEOUT) -> Receipt:
-        """Has every robot cancel its goal and stand. This is no emergency stop."""
-        return self.give(Kind.HOLD, timeout)
+    def hold(self, timeout: float = COMMAND_TIMEOUT, *, robot: str | None = None) -> Receipt:
+        """Has every robot, or that one, cancel its goal and stand. It is no emergency stop."""
+        return self.give(Kind.HOLD, timeout, None if robot is None else _text("robot", robot))
 
-    def resume(self, timeout: float = COMMAND_TIMEOUT) -> Receipt:
-        """Has the team set off, or go on after a hold, a recall or a cancel."""
-        return self.give(Kind.RESUME, timeout)
+    def resume(self, timeout: float = COMMAND_TIMEOUT, *, robot: str | None = None) -> Receipt:
+        """Has the team set off or go on; or frees a robot that was held alone."""
+        return self.give(Kind.RESUME, timeout, None if robot is None else _text("robot", robot))
 
     def recall(self, timeout: float = COMMAND_TIMEOUT) -> Receipt:
         """Has every robot drive back to where it set off."""
@@ -101,14 +101,18 @@ class Team:
         self,
         kind: Kind,
         timeout: float,
-        target: str = "",
+        target: str | None = None,
         task: bytes = b"",
         on_acknowledged: Callable[[str, str], None] = lambda robot, trouble: None,
     ) -> Receipt:
         """`on_acknowledged` gets each robot, and any trouble that it has with a task."""
         end, shown, timeout = self.end, set[str](), _seconds(timeout)
+        kind, digest = (
+            kind if target is None else ONE_ROBOT_KINDS.get(kind, kind),
+            parcel_digest(task),
+        )
         with end.access() as watcher:
-            commander = Commander(watcher, kind, target, parcel_digest(task), int(time.time()))
+            commander = Commander(watcher, kind, target or "", digest, int(time.time()))
 
         def is_done(_: Watcher) -> bool:
             for call in commander.step():

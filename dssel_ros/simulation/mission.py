@@ -18,12 +18,13 @@ from dssel_ros.mission.battery import Battery
 from dssel_ros.mission.dispatch import GOAL_ATTEMPTS, GOAL_TOLERANCE, Dispatcher
 from dssel_ros.mission.executor import Executor
 from dssel_ros.mission.homing import NEAR_ENOUGH
-from dssel_ros.mission.navigation import Arrived, Cancel, Drop, Send, Stack
-from dssel_ros.mission.payload import Payload
+from dssel_ros.mission.navigation import Arrived, Call, Cancel, Send, Stack
+from dssel_ros.mission.payload import DROP_TIMEOUT, Payload
+from dssel_ros.mission.service import Service
 from dssel_ros.mission.state_file import QUICK_RESTART
 from dssel_ros.protocol.agent import NEIGHBOR_TIMEOUT, Agent
 from dssel_ros.protocol.events import Event, Planned
-from dssel_ros.protocol.facts.commands import MOTION_KINDS, Kind
+from dssel_ros.protocol.facts.commands import MOTION_KINDS, ONE_ROBOT_KINDS, Kind
 from dssel_ros.protocol.facts.ledger import Ledger
 from dssel_ros.scenario.model import Scenario
 from dssel_ros.simulation.contacts import Contacts
@@ -124,7 +125,9 @@ class MissionSimulation:
             dispatcher,
             keep_placed=self._keep_placed,
             wait_at_sites=self._wait_at_sites,
-            payload=Payload("drop", GOAL_ATTEMPTS) if vehicle.payload else None,
+            payload=Payload(Service("drop", DROP_TIMEOUT), GOAL_ATTEMPTS)
+            if vehicle.payload
+            else None,
             save=partial(self._save, name),
             right_of_way=self._solid,
             battery=Battery(_RESERVE, self.network.now),
@@ -161,7 +164,9 @@ class MissionSimulation:
     def command(self, robot: str, kind: Kind, name: str = "") -> None:
         """An operator gives it on that robot. Sensors that the team forgets are really gone."""
         control = self.agent(robot).control
-        if kind in MOTION_KINDS:
+        if name and kind in ONE_ROBOT_KINDS:
+            control.command_robot(ONE_ROBOT_KINDS[kind], name)
+        elif kind in MOTION_KINDS:
             control.command_motion(kind)
         elif kind is Kind.REPLAN:
             control.replan(None)
@@ -317,9 +322,8 @@ class MissionSimulation:
         if executor.battery is not None:
             executor.battery.read(vehicle.charge, now)
         self._tick(name, Stack.ANSWERING)
-        # A stack publishes its path before the wheels turn.
-        while path := navigator.take_path():
-            executor.traffic.take_navigators_route(path)
+        # A stack confirms a cancel at once, and publishes its path before the wheels turn.
+        while navigator.report_news(now):
             self._tick(name, Stack.ANSWERING)
         if executor.traffic.waits_for:
             vehicle.waited += seconds
@@ -333,15 +337,20 @@ class MissionSimulation:
         self._software[name].part = link.view.links
         for instruction in instructions:
             if isinstance(instruction, Send):
-                navigator.send(instruction.goal, instruction.site, now)
+                navigator.send(
+                    instruction.goal, instruction.site, now, bool(executor.traffic.keep_out)
+                )
             elif isinstance(instruction, Cancel):
-                navigator.cancel()
+                navigator.cancel(instruction.goal)
             elif isinstance(instruction, Arrived):
                 self._arrived_at = now
                 if vehicle.payload is None:
                     vehicle.sensors.append(instruction.site)
-            elif isinstance(instruction, Drop) and vehicle.payload and executor.payload:
-                vehicle.payload.call(instruction, executor.payload, now)
+            elif (
+                isinstance(instruction, Call) and vehicle.payload and (payload := executor.payload)
+            ):
+                assert payload.site is not None
+                vehicle.payload.call(instruction, payload.site, now)
         has_news = link.intents.due_at < now + self.network.robots[name].clock_offset + _TICK
         if instructions or link.ledger.digest != known or has_news or link.membership.cards.fresh:
             self.network.pump(name)

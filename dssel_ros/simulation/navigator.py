@@ -41,24 +41,34 @@ class SimulatedNavigator:
         self._goal: tuple[int, Pose] | None = None
         self._stuck_since, self._stuck_at = math.inf, body.pose
         self._path: Route | None = None
+        self._canceled: int | None = None
         self._run_into: set[Point] = set()  # as in a costmap, it avoids them while they stay
 
-    def take_path(self) -> Route | None:
-        """As Nav2 publishes it, if it is new and may not be the shortest."""
-        path, self._path = self._path, None
-        return path
+    def report_news(self, now: float) -> bool:
+        """Confirms a cancel, and publishes a new path. Returns whether there was either."""
+        (path, canceled), self._path, self._canceled = (self._path, self._canceled), None, None
+        if canceled is not None:
+            self._dispatcher.report(canceled, Outcome.CANCELED, now)
+        if path is not None:
+            self._dispatcher.navigators_path = path
+        return (path, canceled) != (None, None)
 
-    def send(self, goal: int, site: Placement, now: float) -> None:
+    def send(self, goal: int, site: Placement, now: float, tells_path: bool) -> None:
+        """A shortest path is worth telling only if the robot has zones, which a task may add."""
         self._goal, self._stuck_since = (goal, Pose(site.x, site.y, site.yaw)), math.inf
         self._dispatcher.report(goal, Outcome.ACCEPTED, now)
         discs = self._contacts.discs(self._name).values() if self._contacts else ()
         known = [self._with_berth(disc) for disc in discs if disc.centre in self._run_into]
         path = self._body.go_to(self._goal[1], known)
-        self._path = path if self._body.stray or known else None
+        self._path = path if self._body.stray or known or tells_path else None
         if path is None:
             self._end(Outcome.ABORTED, now)
 
-    def cancel(self) -> None:
+    def cancel(self, goal: int) -> None:
+        self._canceled = goal
+        self._stop()
+
+    def _stop(self) -> None:
         self._goal = None
         self._body.stop()
 
@@ -105,4 +115,4 @@ class SimulatedNavigator:
         assert self._goal is not None
         code = NO_VALID_PATH if outcome is Outcome.ABORTED else NO_CODE
         self._dispatcher.report(self._goal[0], outcome, now, code)
-        self.cancel()
+        self._stop()

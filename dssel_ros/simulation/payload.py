@@ -4,8 +4,7 @@ from collections.abc import Callable
 from functools import partial
 
 from dssel_ros.geometry.placement import Placement
-from dssel_ros.mission.navigation import Drop
-from dssel_ros.mission.payload import Payload
+from dssel_ros.mission.navigation import Call
 
 _DROP_SECONDS = 1.0
 
@@ -19,16 +18,16 @@ class SimulatedPayload:
         self._on_drop = on_drop
         self._answers: list[tuple[float, Callable[[], None]]] = []
 
-    def call(self, drop: Drop, caller: Payload, now: float) -> None:
+    def call(self, call: Call, site: Placement, now: float) -> None:
         success = not self.failures
         if success:
-            self._on_drop(drop.site)
+            self._on_drop(site)
         else:
             self.failures -= 1
         if success and self.silences:
             self.silences -= 1
             return
-        answer = partial(caller.answer, drop.call, success, "" if success else "jammed")
+        answer = partial(call.service.answer, call.number, success, "" if success else "jammed")
         self._answers.append((now + _DROP_SECONDS, answer))
 
     def advance(self, now: float) -> None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from dssel_ros.errors import PlanningError, ScenarioError, suggestion
 from dssel_ros.protocol.facts.commands import (
-    MOTION_KINDS,
+    ONE_ROBOT_KINDS,
     REREADING_KINDS,
     Command,
     CommandId,
@@ -40,7 +40,7 @@ class Commander:
     def __init__(
         self, watcher: Watcher, kind: Kind, target: str = "", task: int = 0, time: int = 0
     ) -> None:
-        """`target` is the robot to release, or a lost sensor's site. The rest is a retask's."""
+        """`target` is a robot, or a lost sensor's site. The rest is a retask's."""
         self._watcher, self._kind, self._target = watcher, kind, target
         self._call = Call(OPERATOR, watcher.new_ticket(), 0, kind, task=task, time=time % 2**32)
         self._hold_all = Call(
@@ -60,6 +60,8 @@ class Commander:
     @property
     def awaited(self) -> set[str]:
         """A robot that is released may well be dead."""
+        if self._kind in ONE_ROBOT_KINDS.values():
+            return {self._target}
         return self._watcher.team.keys() - ({self._target} if self._kind is Kind.RELEASE else set())
 
     @property
@@ -71,13 +73,13 @@ class Commander:
         if self._kind is Kind.RETASK:
             is_other = log.retask and log.retask.task != self._call.task
             return log.retask if is_other and any(map(log.has_seen, self._given)) else None
-        in_force = log.in_force
-        if self._kind not in MOTION_KINDS or not in_force or self._known.includes(in_force):
+        in_force = log.governing(self._kind, self._target)
+        if not in_force or in_force.kind is self._kind or self._known.includes(in_force):
             return None
         # A less safe one may have crossed ours, and will yield to it.
         has_followed = self._given and all(map(log.has_seen, self._given))
-        is_rival = in_force.kind > self._kind or (in_force.kind < self._kind and has_followed)
-        return in_force if is_rival else None
+        is_safer = in_force in log.safer_than(self._kind, self._target)
+        return in_force if is_safer or has_followed else None
 
     @property
     def is_done(self) -> bool:
@@ -107,7 +109,8 @@ class Commander:
         self._listeners = watcher.listeners
         if now >= self._next_robot_at and self._may_call():
             uncalled = (peer for peer in self._uninformed() if peer.answer.boot not in self.called)
-            if peer := min(uncalled, key=lambda peer: peer.name, default=None):
+            # A command about one robot acts soonest on that robot.
+            if peer := min(uncalled, key=lambda p: (p.name != self._target, p.name), default=None):
                 self._begin_call(peer, now)
         if now < self._repeat_at:
             return []
@@ -125,10 +128,10 @@ class Commander:
         return calls
 
     def receipt(self) -> Receipt:
-        watcher, word = self._watcher, self._kind.word
+        watcher, word = self._watcher, _word_of(self._kind)
         missing, problems = sorted(self.awaited - self.acknowledged), []
         if rival := self.rival:
-            given = f"a {rival.kind.word} given on {rival.robot}"
+            given = f"a {_word_of(rival.kind)} given on {rival.robot}"
             problems.append(f"{word}: {given} is in force; to overrule it, give the command again")
         elif not watcher.hears_team:
             takers = [verdict.sender for verdict in self._verdicts.values() if verdict.command]
@@ -215,7 +218,7 @@ class Commander:
         self._call_afresh(now)
 
     def _call_to(self, peer: Peer) -> Call:
-        overrules = self._known.safer_than(self._kind, peer)
+        overrules = self._known.safer_than(self._kind, self._target, peer)
         return self._call._replace(boot=peer.answer.boot, overrules=overrules)
 
     def _checked_target(self) -> str:
@@ -225,7 +228,8 @@ class Commander:
             robot, sensor = ledger.find_sensor(self._target)
             return f"{robot}/{sensor.site.name}"
         known = sorted({*ledger.records, *self._watcher.team})
-        if self._kind is Kind.RELEASE and self._target not in known:
+        is_about_robot = self._kind in (Kind.RELEASE, *ONE_ROBOT_KINDS.values())
+        if is_about_robot and self._target not in known:
             hint = suggestion(self._target, known) or f"; it has {', '.join(known[:10])}"
             raise ScenarioError(f"the team has no robot named {self._target!r}{hint}")
         return self._target
@@ -275,6 +279,11 @@ class Commander:
             )
             if is_over or not self._given.isdisjoint(heard):
                 self.acknowledged.add(name)
+
+
+def _word_of(kind: Kind) -> str:
+    """As an operator gives it, who holds and resumes one robot as they do the team."""
+    return next((twin for twin, own in ONE_ROBOT_KINDS.items() if own is kind), kind).word
 
 
 def why_no_team(watcher: Watcher) -> str:

@@ -1,6 +1,6 @@
 """Which of the team's commands an operator knew of, and so may overrule."""
 
-from dssel_ros.protocol.facts.commands import MOTION_KINDS, Command, CommandId, CommandLog, Kind
+from dssel_ros.protocol.facts.commands import Command, CommandId, CommandLog, Kind
 from dssel_ros.supervision.watcher import Peer, Watcher
 
 
@@ -32,8 +32,8 @@ class Foreknowledge:
     def includes(self, command: Command) -> bool:
         return self._at_first_call.has_seen(command.id) and command.id not in self._later
 
-    def safer_than(self, kind: Kind, peer: Peer) -> tuple[CommandId, ...]:
+    def safer_than(self, kind: Kind, target: str, peer: Peer) -> tuple[CommandId, ...]:
         """A robot that has been out of contact may hold a command that the others have dropped."""
         logs = [self._at_first_call, *([peer.report.entries.commands] if peer.report else [])]
-        safer = (c for log in logs for c in log.of_kind(*MOTION_KINDS) if c.kind > kind)
+        safer = (c for log in logs for c in log.safer_than(kind, target))
         return tuple(sorted({command.id for command in safer if self.includes(command)}))

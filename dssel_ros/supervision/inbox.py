@@ -4,7 +4,7 @@ from collections import OrderedDict
 from dataclasses import dataclass
 
 from dssel_ros import limits
-from dssel_ros.protocol.facts.commands import MOTION_KINDS, CommandId, CommandLog, Kind
+from dssel_ros.protocol.facts.commands import CommandId, CommandLog, Kind
 from dssel_ros.protocol.link.parcel_exchange import ParcelExchange
 from dssel_ros.protocol.wire.calls import ANY_ROBOT, Call, Ruling, Ticket, Verdict
 from dssel_ros.protocol.wire.envelope import PART_BYTES, Ask, Part, as_reason
@@ -102,7 +102,4 @@ def is_moot(call: Call, log: CommandLog) -> bool:
     if call.boot == ANY_ROBOT:
         return log.motion is Kind.HOLD
     # A resume may wait in a radio's queue. It must not then undo a hold that came after it.
-    return call.kind in MOTION_KINDS and any(
-        command.kind > call.kind and command.id not in call.overrules
-        for command in log.of_kind(*MOTION_KINDS)
-    )
+    return any(safer.id not in call.overrules for safer in log.safer_than(call.kind, call.target))

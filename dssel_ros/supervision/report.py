@@ -26,6 +26,7 @@ class Condition(NamedTuple):
     waiting_for: tuple[Text, ...] = ()
     yields_to: tuple[Name, ...] = ()
     out_of_range: tuple[Name, ...] = ()
+    silent_in_reach: tuple[Name, ...] = ()
     dropped: tuple[Name, ...] = ()
     refused: tuple[Name, ...] = ()
     warnings: tuple[Text, ...] = ()

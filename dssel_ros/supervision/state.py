@@ -11,6 +11,9 @@ from dssel_ros.supervision.report import Condition
 from dssel_ros.supervision.watcher import Watcher
 
 _GIVEN_UP = ("failed", "released")
+_SILENT = (
+    "it fell silent within radio reach, and may still be driving; check its selector and radio"
+)
 
 
 @dataclass(frozen=True)
@@ -110,7 +113,7 @@ def _recorded(ledger: Ledger, name: str) -> RobotState:
 def _heard(recorded: RobotState, condition: Condition, has_record: bool) -> RobotState:
     phase, dispatch = condition.phase, condition.dispatch
     has_arrived = dispatch in ("done", "recalled") and not any(s.located for s in recorded.pending)
-    is_moving = dispatch in ("returning", "yielding")
+    is_moving = dispatch in ("returning", "yielding", "undocking", "docking")
     is_done = phase == "final" and has_arrived and has_record
     return replace(
         recorded,
@@ -141,6 +144,10 @@ def _unheard(ledger: Ledger, name: str, others: Iterable[Condition]) -> RobotSta
         return replace(recorded, phase="refused", warnings=why)
     if ledger.team and name not in ledger.team and record:
         return replace(recorded, phase="removed", pending=(), has_finished=True)
+    if any(name in condition.silent_in_reach for condition in others):
+        return replace(
+            recorded, phase="silent", warnings=(_SILENT,), has_finished=not recorded.pending
+        )
     if ledger.keeps_sites(name):
         return replace(recorded, phase="out of range", has_finished=not recorded.pending)
     is_dropped = any(name in condition.dropped for condition in others)

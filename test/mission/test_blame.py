@@ -34,9 +34,9 @@ def test_only_a_robot_that_works_can_speak_against_a_site(code, has_moved, dista
 )
 def test_a_doubtful_failure_is_taken_back_if_navigation_is_down(certain, accepted, counts):
     failures = SiteFailures(attempts=2)
-    assert not failures.add(Blame(True, "", certain), None)
+    assert not failures.add(Blame(True, "", certain), None, 0)
     failures.navigator_answered(accepted)
-    assert failures.add(Blame(True, ""), None) == counts
+    assert failures.add(Blame(True, ""), None, 0) == counts
 
 
 @pytest.mark.parametrize(("pose", "repeats"), [(Pose(4, 1, 0), True), (Pose(4, -1, 0), False)])
@@ -56,4 +56,8 @@ def test_a_wide_miss_is_not_the_sites():
 
 def test_headway_starts_the_count_again():
     failures = SiteFailures(attempts=2)
-    assert [failures.add(Blame(True, ""), metres) for metres in (9, 5, 5)] == [False, False, True]
+    assert [failures.add(Blame(True, ""), metres, 0) for metres in (9, 5, 5)] == [
+        False,
+        False,
+        True,
+    ]

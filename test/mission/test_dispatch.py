@@ -94,10 +94,38 @@ def test_a_new_plan_cancels_and_the_old_goals_abort_is_no_failure():
     dispatcher.follow([A, C])
     assert run(dispatcher, 1, 60) == []
     dispatcher.follow([C])
-    assert run(dispatcher, 60) == [Cancel(1), Send(2, C)]
-    dispatcher.report(2, Outcome.ACCEPTED, 60)
-    dispatcher.report(1, Outcome.ABORTED, 60)
-    assert run(dispatcher, 61, 99) == []
+    assert run(dispatcher, 60, 64) == [Cancel(1)]
+    assert run(dispatcher, 64, 66) == [Send(2, C)], "the cancel's end is not awaited for ever"
+    dispatcher.report(2, Outcome.ACCEPTED, 66)
+    dispatcher.report(1, Outcome.ABORTED, 66)
+    assert run(dispatcher, 67, 99) == []
+
+
+@pytest.mark.parametrize("ending", [Outcome.CANCELED, Outcome.ABORTED, Outcome.SUCCEEDED])
+def test_the_next_goal_follows_the_end_of_a_cancelled_one(ending):
+    dispatcher = action()
+    dispatcher.follow([C])
+    assert run(dispatcher, 1) == [Cancel(1)]
+    dispatcher.report(1, ending, 1.2)
+    assert run(dispatcher, 1.2) == [Send(2, C)] and not dispatcher.others.have_canceled
+
+
+@pytest.mark.parametrize("next_x", [2.1, 6.0])
+def test_a_goal_that_is_all_but_reached_is_preempted_and_its_success_is_not_the_next_ones(next_x):
+    dispatcher, following = action([A]), C._replace(x=next_x)
+    dispatcher.set_pose(Pose(1.7, 0, 0), 1)
+    dispatcher.follow([following])
+    assert run(dispatcher, 1) == [Send(2, following)]
+    dispatcher.report(2, Outcome.SUCCEEDED, 1.5)
+    assert run(dispatcher, 1.5) == [Send(3, following)]
+    assert not dispatcher.trouble and not dispatcher.site_trouble(following)
+
+
+def test_a_goal_that_nothing_preempts_after_all_is_cancelled():
+    dispatcher = action([A])
+    dispatcher.set_pose(Pose(1.7, 0, 0), 1)
+    dispatcher.follow([C])
+    assert dispatcher.tick(1, False, Stack.ANSWERING) == [Cancel(1)]
 
 
 def test_a_goal_accepted_after_it_was_given_up_is_canceled():
@@ -111,9 +139,23 @@ def test_a_goal_accepted_after_it_was_given_up_is_canceled():
 def test_three_failures_give_the_site_up():
     dispatcher, commands = action(), []
     for goal in (1, 2, 3):
-        dispatcher.report(goal, Outcome.ABORTED, 5 * goal, NO_VALID_PATH)
-        commands += run(dispatcher, 5 * goal, 5 * goal + 2)
+        dispatcher.report(goal, Outcome.ABORTED, 18 * goal, NO_VALID_PATH)
+        commands += run(dispatcher, 18 * goal, 18 * goal + 2)
     assert commands == [Send(2, A), Send(3, A), GaveUp(A, "no path leads there"), Send(4, B)]
+
+
+@given(st.integers(1, 60), st.sampled_from([Outcome.SUCCEEDED, Outcome.ABORTED]))
+def test_a_site_is_struck_off_only_for_what_stays_longer_than_a_passer_by(stays, failure):
+    dispatcher, commands, now = action([A]), [Send(1, A)], 0
+    dispatcher.set_pose(Pose(0, 0, 0), 0)
+    while dispatcher.site and (now := now + 1) < 99:
+        is_taken = now <= stays
+        dispatcher.set_pose(Pose(1.3 if is_taken else 2, 0, 0), now)
+        outcome = failure if is_taken else Outcome.SUCCEEDED
+        dispatcher.report(commands[-1].goal, outcome, now, NO_VALID_PATH)
+        commands += run(dispatcher, now, now + 0.9)
+    if not 30 < stays < 38:
+        assert isinstance(commands[-1], Arrived if stays <= 30 else GaveUp)
 
 
 def test_a_robot_that_is_shut_in_does_not_strike_off_every_site():
@@ -154,9 +196,9 @@ def test_being_replaced_by_somebody_elses_goal_is_no_failure():
         now = 30 * goal
         dispatcher.report(goal, Outcome.ABORTED, now, NO_VALID_PATH)
         dispatcher.yield_to_operator(True, now)
-        dispatcher.set_other_goal(True, now)
-        assert run(dispatcher, now, now + 15) == [] and dispatcher.is_operators(now + 15)
-        dispatcher.set_other_goal(False, now + 15)
+        dispatcher.others.set_running(True, now)
+        assert run(dispatcher, now, now + 15) == [] and dispatcher.others.is_driving(now + 15)
+        dispatcher.others.set_running(False, now + 15)
         assert run(dispatcher, now + 15, now + 24.9) == []
         assert run(dispatcher, now + 25) == [Send(goal + 1, A)]
 
@@ -164,10 +206,12 @@ def test_being_replaced_by_somebody_elses_goal_is_no_failure():
 def test_an_operators_cancel_holds_through_new_plans():
     dispatcher = action()
     dispatcher.report(1, Outcome.CANCELED, 1)
-    assert not any(type(c) is Send for c in run(dispatcher, 1, 99)) and dispatcher.canceled
+    assert (
+        not any(type(c) is Send for c in run(dispatcher, 1, 99)) and dispatcher.others.have_canceled
+    )
     dispatcher.follow([C])
     assert run(dispatcher, 100, 200) == []
-    dispatcher.canceled = False
+    dispatcher.others.have_canceled = False
     assert run(dispatcher, 200) == [Send(2, C)]
 
 
@@ -369,7 +413,7 @@ def test_a_stop_on_the_way_does_not_hide_why_the_last_goal_failed():
 
 def test_stops_on_the_way_do_not_keep_a_site_from_being_given_up():
     dispatcher, commands = action([A]), [Send(1, A)]
-    for now in (5, 15, 25):
+    for now in (5, 25, 45):
         dispatcher.report(commands[-1].goal, Outcome.ABORTED, now, NO_VALID_PATH)
         commands += run(dispatcher, now, now + 2)
         dispatcher.follow([])

@@ -6,8 +6,9 @@ from dssel_ros import Failed, build_scenario
 from dssel_ros.geometry.pose import Pose
 from dssel_ros.mission.dispatch import Dispatcher
 from dssel_ros.mission.executor import Executor
-from dssel_ros.mission.navigation import Arrived, Cancel, Drop, Outcome, Send, Stack, StopInherited
+from dssel_ros.mission.navigation import Arrived, Call, Cancel, Outcome, Send, Stack, StopInherited
 from dssel_ros.mission.payload import Payload
+from dssel_ros.mission.service import Service
 from dssel_ros.simulation.network import Network
 from test.cases import names, on_a_line
 
@@ -38,6 +39,8 @@ class Rig:
             self.network.run(0.5)
             for command in self.executor.tick(self.network.now, self.stack):
                 self.instructions.append(command)
+                if isinstance(command, Cancel):
+                    self.dispatcher.report(command.goal, Outcome.CANCELED, self.network.now)
                 if isinstance(command, Send):
                     sent.append(command)
                     for outcome, code in answers:
@@ -225,15 +228,15 @@ def test_a_restart_under_a_hold_stops_the_goal_that_the_old_process_left():
 
 
 def test_a_payload_that_is_not_there_is_waited_for():
-    rig = Rig(1, payload=(payload := Payload("drop", 3)))
-    payload.is_available = False
+    rig = Rig(1, payload=(payload := Payload(Service("drop", 30), 3)))
+    payload.service.is_available = False
     rig.move_to(0, 0)
     rig.run(10, SUCCEED)
     assert "there is no service drop" in rig.executor.warnings()[0] and not rig.placed
-    assert not any(isinstance(instruction, Drop) for instruction in rig.instructions)
-    payload.is_available = True
+    assert not any(isinstance(instruction, Call) for instruction in rig.instructions)
+    payload.service.is_available = True
     rig.run(2)
-    assert sum(isinstance(instruction, Drop) for instruction in rig.instructions) == 1
+    assert sum(isinstance(instruction, Call) for instruction in rig.instructions) == 1
 
 
 def test_a_recall_ends_a_wait_at_a_site():
@@ -268,7 +271,7 @@ def test_a_replan_clears_the_sites_that_were_struck_off():
 
 def at_site_with_payload():
     """The robot has just arrived, and its payload has not been called yet."""
-    rig = Rig(1, budget=2, payload=(payload := Payload("drop", 3)))
+    rig = Rig(1, budget=2, payload=(payload := Payload(Service("drop", 30), 3)))
     (goal,) = rig.run(1, ACCEPT)
     rig.move_to(goal.site.x, goal.site.y)
     rig.dispatcher.report(goal.goal, Outcome.SUCCEEDED, rig.network.now)
@@ -278,7 +281,7 @@ def at_site_with_payload():
 
 
 def drops(rig):
-    return [instruction for instruction in rig.instructions if isinstance(instruction, Drop)]
+    return [instruction for instruction in rig.instructions if isinstance(instruction, Call)]
 
 
 @pytest.mark.parametrize("event", ["pushed away", "site given up", "operator's goal"])
@@ -289,7 +292,7 @@ def test_the_payload_is_not_called_once_the_robot_may_be_elsewhere(event):
     elif event == "site given up":
         rig.agent.strike_off(payload.site)
     else:
-        rig.dispatcher.set_other_goal(True, rig.network.now)
+        rig.dispatcher.others.set_running(True, rig.network.now)
         rig.executor.tick(rig.network.now, Stack.ANSWERING)
     rig.run(5)
     assert not drops(rig)
@@ -299,11 +302,11 @@ def test_only_the_answer_to_the_last_call_counts_and_no_call_is_doubled():
     rig, payload = at_site_with_payload()
     rig.run(5)
     assert rig.executor.warnings() == []
-    payload.answer(drops(rig)[0].call + 1, True, "")
+    payload.service.answer(drops(rig)[0].number + 1, True, "")
     assert rig.run(60) == [] and len(drops(rig)) == 1 and not rig.placed
     assert "the payload has not answered" in rig.executor.warnings()[0]
     assert rig.executor.next_goal()[0] and len(rig.placed) == 1
-    payload.answer(drops(rig)[0].call, False, "too late")
+    payload.service.answer(drops(rig)[0].number, False, "too late")
     assert len(rig.run(5, ACCEPT)) == 1 and len(drops(rig)) == 1
 
 
@@ -352,14 +355,14 @@ def test_an_inherited_goal_is_stopped_only_for_a_robot_that_was_out_and_must_sta
 def test_an_inherited_goal_is_stopped_among_teammates_since_it_heeds_none(right_of_way, stack):
     rig = Rig(2, stack=stack, right_of_way=right_of_way)
     rig.agent.set_en_route(rig.agent.pending[0])
-    rig.dispatcher.set_other_goal(True, rig.network.now)
+    rig.dispatcher.others.set_running(True, rig.network.now)
     rig.run(2)
     assert rig.instructions == [StopInherited()] * right_of_way
 
 
 def test_an_inherited_goal_is_stopped_although_no_state_file_tells_of_it():
     rig = Rig(1)
-    rig.dispatcher.set_other_goal(True, rig.network.now)
+    rig.dispatcher.others.set_running(True, rig.network.now)
     for x in range(3):
         rig.agent.set_pose((x, 0))
         rig.run(1)

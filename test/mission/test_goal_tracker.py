@@ -25,7 +25,7 @@ def test_only_a_goal_that_is_known_and_runs_is_called_off():
     tracker.sent(2, b"unlisted", 1)
     assert [tracker.call_off(goal) for goal in (2, 3)] == [b"unlisted", None]
     tracker.update(OUR_ACTION, {b"ours": RUNS, b"unlisted": CANCELED}, 1)
-    assert not dispatcher.canceled
+    assert not dispatcher.others.have_canceled
     tracker.update(OUR_ACTION, {b"ours": DONE}, 2)
     assert tracker.call_off(1) is None
 
@@ -42,13 +42,13 @@ def test_goals_from_before_a_restart_are_called_off_and_are_no_operators():
     tracker.update(OUR_ACTION, {b"old": RUNS, b"older": CANCELED}, 0)
     assert tracker.call_off_inherited() == [b"old"]
     tracker.update(OUR_ACTION, {b"old": CANCELED, b"older": CANCELED}, 1)
-    assert not dispatcher.canceled
+    assert not dispatcher.others.have_canceled
 
 
 def test_a_first_goal_that_began_after_this_process_is_an_operators():
     tracker = GoalTracker(dispatcher := action())
     tracker.update(OUR_ACTION, {b"new": RUNS}, 60, recent={b"new"})
-    assert tracker.call_off_inherited() == [] and dispatcher.is_operators(100)
+    assert tracker.call_off_inherited() == [] and dispatcher.others.is_driving(100)
 
 
 def test_our_own_first_goal_on_a_topic_is_not_inherited_whatever_its_stamp():
@@ -67,7 +67,7 @@ def test_a_goal_on_a_topic_is_the_next_new_one_of_our_action():
     assert tracker.is_awaiting(0) and not tracker.is_awaiting(60)
     tracker.update(OUR_ACTION, {b"late": RUNS}, 60)
     run(dispatcher, 60)
-    assert tracker.call_off(1) is None and dispatcher.is_operators(60)
+    assert tracker.call_off(1) is None and dispatcher.others.is_driving(60)
 
 
 @pytest.mark.parametrize(

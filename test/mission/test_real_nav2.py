@@ -68,7 +68,7 @@ class Replay:
         self.tracker.set_servers(action, {bytes([n]) for n in servers}, self.now)
 
     def on_resume(self):
-        self.dispatcher.canceled = False
+        self.dispatcher.others.have_canceled = False
 
     def on_mark(self, what):
         self.marks.setdefault(what, self.now)

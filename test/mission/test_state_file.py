@@ -61,7 +61,7 @@ def test_version_1_is_carried_over(tmp_path):
     path.write_bytes((ROOT / "test/stored/v1/state.json").read_bytes())
     first, _ = attached(path, scenario.brief("robot1"))
     second, _ = attached(path, scenario.brief("robot1"))
-    assert json.loads(path.read_text())["version"] == 5
+    assert json.loads(path.read_text())["version"] == 6
     assert first.progress.placed == second.progress.placed == scenario.candidates["robot1"][:1]
 
 
@@ -78,7 +78,7 @@ def test_version_2_is_carried_over_with_its_mission_and_its_release(tmp_path):
     old = load_state(path, BRIEF, None)
     attached(path)
     new = load_state(path, BRIEF, None)
-    assert json.loads(path.read_text())["version"] == 5
+    assert json.loads(path.read_text())["version"] == 6
     assert (summary(new), placed(new)) == ((1, 1, 1), placed(old))
     assert new.entries.releases == old.entries.releases
 
@@ -164,8 +164,8 @@ def test_an_unwritable_path_is_reported_at_once():
     ("old", "new", "cause"),
     [
         ('"robot": "r0"', '"robot": "r1"', "its robot is 'r1'"),
-        ('{"version": 5, "robot"', '"version": 5, "robot"', "Extra data"),
-        ('"version": 5, "robot"', '"version": 6, "robot"', "its version is 6"),
+        ('{"version": 6, "robot"', '"version": 6, "robot"', "Extra data"),
+        ('"version": 6, "robot"', '"version": 7, "robot"', "its version is 7"),
         ('"kind": "release"', '"kind": "dance"', "kind: it is not one of"),
         ('"home": null', '"home": [1]', "records: home: malformed"),
         ('["p0", 0, 0', '["p0", 0, NaN', "not a finite number"),

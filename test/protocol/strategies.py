@@ -31,7 +31,9 @@ stamps, editions = built(Stamp, st.integers(0, 3)), built(Edition, small_ints)
 jobs = built(Job, small_ints, map=editions, priorities=editions)
 sensing = {"range": st.just(math.inf) | st.floats(0.1, 99), "fov": st.floats(0.1, math.tau)}
 sites = st.builds(lambda *fields: Placement("", *fields), words, finite, finite, finite)
-sensors = built(Sensor, small_ints, site=sites, mission=ids)
+sensors = built(
+    Sensor, small_ints, site=sites, mission=ids, position=st.none() | st.tuples(finite, finite)
+)
 cards = built(
     Card,
     names,
@@ -56,6 +58,7 @@ records = built(
     since=st.tuples(*[small_ints] * 3),
     set_off=flags,
     is_recalled=flags,
+    has_undocked=flags,
     home=st.none() | built(Pose, finite),
     heard=tuples(ids),
     stop=st.none() | built(Stop, flags, site=sites),

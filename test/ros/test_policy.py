@@ -51,6 +51,8 @@ def live(world, name, namespace):
 def is_absent_here(name):
     if name.endswith(("/tf", "/tf_static")):
         return find_spec("tf2_ros") is None
+    if name.endswith("keep_out_info"):
+        return find_spec("nav2_msgs") is None
     return name.endswith("get_type_description") and os.environ.get("ROS_DISTRO") == "humble"
 
 
@@ -61,8 +63,11 @@ def test_the_policy_covers_exactly_what_a_live_node_has(world, write, dispatch):
     sections = on_a_line([3, 2, 1], [1, 1, 1], "line")
     sections["robots"]["r1"]["namespace"] = "/upstairs/cart"
     path = write(sections)
-    policy = permitted(path, "--dispatch", dispatch)
-    parameters = {"dispatch": dispatch, "use_sim_time": True, "battery_reserve": 0.2}
+    parameters = {"dispatch": dispatch}
+    if dispatch != "none":
+        parameters |= {"battery_topic": "bms", "undock_service": "out", "dock_service": "/in"}
+    policy = permitted(path, *(f"--{k.replace('_', '-')}={v}" for k, v in parameters.items()))
+    parameters |= {"use_sim_time": True, "battery_reserve": 0.2}
     world.start(path, "r0", "upstairs/cart", "r2", **parameters)
     world.final("r0", "upstairs/cart", "r2")
     for robot, namespace in (("r0", "/r0"), ("r1", "/upstairs/cart")):
@@ -100,7 +105,7 @@ def test_with_auto_any_teammate_may_become_a_neighbour(write):
 
 def test_only_the_operator_may_give_commands(write):
     policy = permitted(write(on_a_line([1], [1, 1])), "--drop-service", "drop_sensor")
-    calls = ("hold", "resume", "recall", "replan", "new_mission")
+    calls = ("hold", "resume", "recall", "replan", "new_mission", "enable")
     commands = {("request", f"/r1/dssel/{name}") for name in calls}
     commands |= {("publish", f"/r1/dssel/{n}") for n in ("release", "lost", "retask", "priorities")}
     commands.add(("publish", "/dssel/operator"))

@@ -38,13 +38,15 @@ def test_a_lost_pose_costs_the_robot_its_sites_after_a_timeout_that_operators_st
     if isinstance(meanwhile, Kind):
         simulation.command("r0", meanwhile)
     else:
-        executor.dispatcher.set_other_goal(True, simulation.network.now)
+        executor.dispatcher.others.set_running(True, simulation.network.now)
     executor.lost_pose = "no pose"
     simulation.run(200)
     simulation.command("r0", Kind.RESUME)
     if not isinstance(meanwhile, Kind):
-        executor.dispatcher.set_other_goal(False, simulation.network.now)
-        run_until(simulation, lambda: not executor.dispatcher.is_operators(simulation.network.now))
+        executor.dispatcher.others.set_running(False, simulation.network.now)
+        run_until(
+            simulation, lambda: not executor.dispatcher.others.is_driving(simulation.network.now)
+        )
     simulation.run(115)
     assert simulation.agent("r0").status().phase == "final"
     simulation.run(10)

@@ -85,10 +85,10 @@ def test_a_prefix_picks_one_of_two_teams():
 def test_another_wire_version_is_named(monkeypatch):
     watcher = Rig(robots=1).watcher()
     with monkeypatch.context() as patch:
-        patch.setattr(envelope, "VERSION", 7)
+        patch.setattr(envelope, "VERSION", envelope.VERSION + 1)
         data = envelope.encode(Answer("r9", 1, "/r9"))
     watcher.take(data, 0.0)
-    assert "wire version is 7 there" in watcher.other_versions["r9"]
+    assert f"wire version is {envelope.VERSION + 1} there" in watcher.other_versions["r9"]
 
 
 @pytest.mark.parametrize(

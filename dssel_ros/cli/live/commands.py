@@ -6,7 +6,7 @@ from functools import partial
 
 from dssel_ros.cli.arguments import Subcommands, add_command, add_team_flags, seconds
 from dssel_ros.cli.output import Output, printable
-from dssel_ros.protocol.facts.commands import Kind
+from dssel_ros.protocol.facts.commands import ONE_ROBOT_KINDS, Kind
 from dssel_ros.ros.team import COMMAND_TIMEOUT, Team
 
 _HELP = {
@@ -19,6 +19,10 @@ _HELP = {
     Kind.LOST: "say that a placed sensor is dead or gone, so that the team replaces it",
 }
 _NAMED = {Kind.RELEASE: ("ROBOT", "the robot"), Kind.LOST: ("SITE", "its site, or ROBOT/SITE")}
+_ALONE = {
+    Kind.HOLD: "hold this robot alone, until `dssel resume ROBOT`",
+    Kind.RESUME: "only free this robot, which was held alone or had its goal cancelled",
+}
 WORDS = {kind.word.replace("_", "-"): kind for kind in _HELP}
 
 
@@ -27,6 +31,8 @@ def add_commands(commands: Subcommands) -> None:
         parser = add_command(commands, word, partial(_command, kind), _HELP[kind])
         if kind in _NAMED:
             parser.add_argument("name", metavar=_NAMED[kind][0], help=_NAMED[kind][1])
+        elif kind in ONE_ROBOT_KINDS:
+            parser.add_argument("name", nargs="?", metavar="ROBOT", help=_ALONE[kind])
         add_command_flags(parser, COMMAND_TIMEOUT)
 
 
@@ -46,7 +52,7 @@ def _command(kind: Kind, options: Namespace) -> Output:
         print(printable(f"{robot} has acknowledged"), file=sys.stderr, flush=True)
 
     with Team(options.domain, options.namespace) as team:
-        target = getattr(options, "name", "")
+        target = getattr(options, "name", None)
         receipt = team.give(kind, options.timeout, target, on_acknowledged=show)
     lines = receipt.problems or [
         f"{kind.word}: acknowledged by {len(receipt.acknowledged)} robot(s)"

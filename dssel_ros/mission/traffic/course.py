@@ -5,10 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from dssel_ros.arrays import Point
 from dssel_ros.geometry.placement import Placement
 from dssel_ros.geometry.route import Route
 from dssel_ros.geometry.travel import TravelModel
 from dssel_ros.mission.traffic import margins
+from dssel_ros.mission.traffic.keep_out import A_ZONE, KeepOut
 from dssel_ros.mission.traffic.legs import TOLERANCE, Blocked, Leg, next_hop, plan_leg
 from dssel_ros.mission.traffic.margins import LEAST, STOP
 from dssel_ros.protocol.facts.intent import Claim, Intent, Stance, corners_of
@@ -16,6 +18,7 @@ from dssel_ros.protocol.facts.intent import Claim, Intent, Stance, corners_of
 HORIZON = 500.0  # metres of a route that are declared
 _ASTRAY = 0.25  # metres off the route, after which it is planned again
 _AT_GOAL = 0.35
+_LEAD, _HEADWAY = 0.2, 0.3  # metres
 _REASON = 1.5  # a robot this near a detour is a reason for it
 # The longest hop beside a parked teammate, and the extra berth, in the order in which they are
 # tried. A stack strays less on the way to a nearer goal.
@@ -30,14 +33,21 @@ def layout(bodies: Sequence[Intent]) -> list[tuple[object, ...]]:
 class Course:
     """One leg's route and rank. The route is the navigation stack's own, once that is known."""
 
-    def __init__(self, destination: Placement, claim: Claim) -> None:
-        self.destination, self._claim = destination, claim
+    def __init__(
+        self, destination: Placement, claim: Claim, keep_out: KeepOut | None = None
+    ) -> None:
+        self.destination, self._claim, self._keep_out = destination, claim, keep_out
+        self._travel: TravelModel | None = None  # on which the leg was planned
+        self._path: Route | None = None  # the stack's latest
+        self._is_stack_blind = False  # to the zones, as a path of its own has shown
         self._leg: Leg | None = None
         self._corners: tuple[int, ...] = ()
+        self._here: Point = 0.0, 0.0
         self._progress = 0.0
         self._layout: object = None
         self._needs: set[str] = set()
         self._tries = list(_TRIES)
+        self._left_at_last_try = math.inf  # metres to the destination
         self._is_navigators = self._is_outdated = False
 
     @property
@@ -53,6 +63,9 @@ class Course:
         )
 
     def update(self, travel: TravelModel, me: Intent, standing: Sequence[Intent]) -> Blocked | None:
+        self._here = me.position
+        if travel is not self._travel:  # a task may have brought other zones
+            self._travel, self._leg, self._path, self._is_navigators = travel, None, None, False
         if (leg := self._leg) is not None:
             gap, self._progress = leg.route.nearest(me.position, self._progress)
             is_astray = (gap > _ASTRAY and leg.route.length > 0) or self._progress > 0.8 * HORIZON
@@ -67,14 +80,12 @@ class Course:
         if is_due and (blocked := self._plan(travel, me, standing, leg if suits else None)):
             return blocked
         self._layout = layout(standing)
-        # The route may still come too near a teammate, if the stack has planned it.
-        while near := [b for b in standing if margins.obstructs(b, self.declared(me), STOP)]:
-            if not (parked := [body.name for body in near if body.stance is Stance.PARKED]):
-                self._needs.update(body.name for body in near)
-                break
-            self._tries.pop(0)
-            if not self._tries or self._plan(travel, me, standing, None):
-                return Blocked(tuple(parked), is_on_map=False)
+        # The route may still come too near a body or a zone, if the stack has planned it.
+        while hazards := self._hazards(me, standing):
+            if not self._try_otherwise(hazards) or self._plan(travel, me, standing, None):
+                return Blocked(hazards, is_on_map=False)
+        near = (body for body in standing if margins.obstructs(body, self.declared(me), STOP))
+        self._needs.update(body.name for body in near)
         return None
 
     def ask(self, name: str) -> None:
@@ -93,26 +104,55 @@ class Course:
             self.needs_new_goal()
 
     def take_navigators_route(self, route: Route) -> None:
-        leg = self._leg
-        if leg is None or math.dist(route.corners[-1], (leg.goal.x, leg.goal.y)) > 2 * _AT_GOAL:
+        leg, is_new, self._path = self._leg, route is not self._path, route
+        if not (leg and is_new) or math.dist(route.corners[-1], leg.goal.spot[1:]) > 2 * _AT_GOAL:
             return
+        # A path begins in the middle of a cell, at which the robot was a moment ago.
+        route = Route(np.vstack([self._here, route.beyond(route.nearest(self._here)[1] + _LEAD)]))
         if leg.route.project(route.samples)[0].max() > STOP / 2:
             onward = leg.route.beyond(leg.route.nearest((leg.goal.x, leg.goal.y))[1])
             self._take(leg, Route(np.vstack([route.simplified(TOLERANCE).corners, onward])))
             self._is_navigators, self._layout = True, None
+
+    @property
+    def _unknown_zones(self) -> KeepOut | None:
+        """Those that the stack cannot be trusted to go round."""
+        zones = self._keep_out
+        return zones if zones and (self._is_stack_blind or not zones.sees_paths) else None
+
+    def _hazards(self, me: Intent, standing: Sequence[Intent]) -> tuple[str, ...]:
+        """What the rest of the route runs into, and will not move."""
+        me, parked = self.declared(me), (b for b in standing if b.stance is Stance.PARKED)
+        if names := tuple(body.name for body in parked if margins.obstructs(body, me, STOP)):
+            return names
+        is_stacks = self._is_navigators or self._unknown_zones
+        if not (self._keep_out and is_stacks):
+            return ()
+        return (A_ZONE,) if self._keep_out.is_entered(Route(me.route.beyond(me.progress))) else ()
+
+    def _try_otherwise(self, hazards: Sequence[str]) -> bool:
+        """Returns whether there is another try. The last is repeated while it gets the robot on."""
+        assert self._leg is not None
+        left = self._leg.route.length - self._progress
+        if A_ZONE in hazards and not self._unknown_zones:
+            self._is_stack_blind = True
+        elif len(self._tries) > 1 or left > self._left_at_last_try - _HEADWAY:
+            self._tries.pop(0)
+        self._left_at_last_try = left
+        return bool(self._tries)
 
     def _plan(
         self, travel: TravelModel, me: Intent, standing: Sequence[Intent], last: Leg | None
     ) -> Blocked | None:
         """`last` is a leg whose detour still holds."""
         gaps = (math.dist(me.position, b.position) for b in standing if b.stance is Stance.PARKED)
-        hop, berth = self._tries[0]
-        longest_hop = max(hop, min(gaps, default=math.inf) - _BESIDE)
+        (hop, berth), unknown = self._tries[0], self._unknown_zones
+        longest_hop = hop if unknown else max(hop, min(gaps, default=math.inf) - _BESIDE)
         me = me._replace(radius=me.radius + berth)
         if last and last.detour and last.detour.nearest(me.position)[0] < 2 * _ASTRAY:
-            found: Leg | Blocked = next_hop(travel, me, last, longest_hop)
+            found: Leg | Blocked = next_hop(travel, me, last, longest_hop, unknown)
         else:
-            found = plan_leg(travel, me, self.destination, standing, longest_hop)
+            found = plan_leg(travel, me, self.destination, standing, longest_hop, unknown)
         if isinstance(found, Blocked):
             return found
         # The stack keeps its route for as long as it keeps its goal.

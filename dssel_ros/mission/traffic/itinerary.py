@@ -11,6 +11,8 @@ from dssel_ros.geometry.placement import Placement
 from dssel_ros.geometry.travel import Disc, TravelModel
 from dssel_ros.mission.traffic import legs, margins
 from dssel_ros.mission.traffic.course import Course, layout
+from dssel_ros.mission.traffic.drops import Drop, Drops
+from dssel_ros.mission.traffic.keep_out import KeepOut
 from dssel_ros.mission.traffic.teammates import Teammates
 from dssel_ros.protocol.facts.intent import Claim, Intent, Stance
 
@@ -20,19 +22,25 @@ _WAY_ROUND = 10.0  # metres; with a longer detour, a lane counts as closed
 class Itinerary:
     """Begins a leg to the first site that is neither blocked nor in a teammate's lane."""
 
-    def __init__(self, teammates: Teammates) -> None:
+    def __init__(self, teammates: Teammates, drops: Drops, keep_out: KeepOut) -> None:
         self.course: Course | None = None
         self.blocked: dict[Placement, tuple[str, ...]] = {}  # and by whom
         self.lets_pass: tuple[str, ...] = ()  # if that is why it has no course
-        self._teammates = teammates
+        self.postponed: dict[Placement, Drop] = {}  # since their sensors may not be dropped yet
+        self._teammates, self._drops, self._keep_out = teammates, drops, keep_out
         # A place stays blocked while those robots stay, even if it is not wanted for a while.
         self._found_blocked: dict[Placement, tuple[str, ...]] = {}
         self._layout: object = None  # of the parked robots, for which that holds
         self._goes_first: set[Placement] = set()  # to these, it lets nobody pass
         self._sent_off: set[tuple[Placement, str]] = set()  # who left a dock for which site
 
+    @property
+    def site(self) -> Placement | None:
+        return self._drops.site_of(self.course.destination) if self.course else None
+
     def clear(self) -> None:
         self.course, self.blocked, self.lets_pass, self._layout = None, {}, (), None
+        self.postponed = {}
 
     def update(self, travel: TravelModel, me: Intent, sites: Sequence[Placement]) -> None:
         teammates, others = self._teammates, self._teammates.solid
@@ -41,25 +49,33 @@ class Itinerary:
         known = self._found_blocked | self.blocked if parked == self._layout else {}
         self._layout, self._found_blocked = parked, known
         self.blocked = {site: by for site, by in known.items() if site in sites}
-        course, self.course, self.lets_pass = self.course, None, ()
+        course, current = self.course, self.site
+        self.course, self.lets_pass, self.postponed = None, (), {}
         self._goes_first.intersection_update(sites)
         self._sent_off = {pair for pair in self._sent_off if pair[0] in sites}
         # A teammate that has left its dock to make room would be in the way again if it went first.
-        if course and me.dock is None:
+        if course and current and me.dock is None:
             bound = course.declared(me)
             names = (other.name for other in others if other.dock and bound.has_lent_to(other))
-            self._sent_off.update((course.destination, name) for name in names)
+            self._sent_off.update((current, name) for name in names)
         # A robot does not turn back because the way to an earlier site has come free.
-        current = course.destination if course else None
         for site in sorted(sites, key=lambda site: site != current):
             if site in self.blocked:
+                continue
+            if (drop := self._drops.at(site)).objection:
+                # Robots that each need the way that the next would close cannot all wait.
+                is_in_vain = _heads_a_cycle(me.name, drop.awaited, others)
+                self.postponed[site] = drop._replace(awaited=()) if is_in_vain else drop
+                self.lets_pass = self.lets_pass or self.postponed[site].awaited
                 continue
             if passers := self._must_pass(travel, me, site):
                 self.lets_pass = self.lets_pass or passers
                 continue
-            if course is None or site != current:
+            if course is None or drop.goal != course.destination:
                 tickets = (o.claim.ticket for o in (*others, *teammates.on_same_start) if o.corners)
-                course = Course(site, Claim(1 + max(tickets, default=0), me.name))
+                course = Course(
+                    drop.goal, Claim(1 + max(tickets, default=0), me.name), self._keep_out
+                )
             if blockers := course.update(travel, me, standing):
                 self.blocked[site] = blockers.by
             else:

@@ -1,7 +1,7 @@
-"""Routes round teammates that stand, and the goals that make a navigation stack follow them.
+"""Routes round bodies that stand, and the goals that make a navigation stack follow them.
 
-A stack takes the shortest way to its goal, and may not see a teammate. So a detour is given as a
-series of goals, each of which has a clear shortest way.
+A stack takes the shortest way to its goal, and may not know of a teammate, a sensor or a zone. So a
+detour is given as a series of goals, each of which has a clear shortest way.
 """
 
 import math
@@ -15,7 +15,9 @@ from dssel_ros.geometry.placement import Placement
 from dssel_ros.geometry.route import Route
 from dssel_ros.geometry.travel import TravelModel
 from dssel_ros.mission.traffic import margins
+from dssel_ros.mission.traffic.keep_out import A_ZONE, KeepOut
 from dssel_ros.mission.traffic.margins import LEAST, PASSING, ROOMY, STOP
+from dssel_ros.mission.traffic.sensors import is_fixed
 from dssel_ros.protocol.facts.intent import Intent, Stance
 
 TOLERANCE = 0.03  # by which a route is simplified
@@ -23,6 +25,8 @@ _WORTH_A_DETOUR = 5.0  # metres, to spare a teammate that could move
 _SHORTEST_HOP, _HOPS_TRIED = 0.5, 12
 _NEAREST_GOAL = _SHORTEST_HOP - TOLERANCE  # a stack takes a nearer one as reached
 _FARTHEST_WAY_OUT = 1.0
+_STRAIGHT_AWAY = math.cos(math.radians(60))
+_NO_WAY = 1e6  # metres
 
 
 class Leg(NamedTuple):
@@ -37,7 +41,7 @@ class Leg(NamedTuple):
 
 
 class Blocked(NamedTuple):
-    """There is no way past these parked teammates."""
+    """There is no way past these parked teammates, sensors or zones."""
 
     by: tuple[str, ...]
     is_on_map: bool = True  # or else the map has a way, and the navigation stack strays from it
@@ -54,13 +58,17 @@ def plan_leg(
     destination: Placement,
     standing: Sequence[Intent],
     longest_hop: float = math.inf,
+    unknown: KeepOut | None = None,
 ) -> Leg | Blocked:
+    """The stack is taken not to know of the `unknown` zones."""
     target = destination.x, destination.y
     # With no way on the map, the navigation stack must find out what is wrong.
     direct = shortest(travel, me.position, target) or Route(np.array([me.position]))
-    in_the_way = [body for body in standing if margins.obstructs(body, me, LEAST, direct)]
-    if not in_the_way and longest_hop >= direct.length:
-        return Leg(destination, direct, destination)
+    stacks = _stacks_way(travel, me, target, unknown) if unknown else direct
+    in_the_way = [body for body in standing if margins.obstructs(body, me, LEAST, stacks)]
+    is_trespass = unknown is not None and unknown.is_entered(stacks)
+    if not (in_the_way or is_trespass) and longest_hop >= stacks.length:
+        return Leg(destination, stacks, destination)
     parked = [body for body in standing if body.stance is Stance.PARKED]
     avoided, route = standing, detour(travel, me, target, standing)
     movable = [body for body in standing if body.stance is not Stance.PARKED]
@@ -71,19 +79,30 @@ def plan_leg(
         avoided, route = parked, detour(travel, me, target, parked)
     if route is None:
         blockers = [body for body in in_the_way if body in parked] or parked
-        return Blocked(tuple(body.name for body in blockers))
+        is_by_zones = is_trespass and not direct.length
+        return Blocked(
+            (A_ZONE,) if is_by_zones or not blockers else tuple(b.name for b in blockers)
+        )
+    if unknown and (posts := unknown.posts(me, route)):
+        roomier = detour(travel, me, target, [*avoided, *posts])
+        if roomier is not None and roomier.length <= route.length + _WORTH_A_DETOUR:
+            avoided, route = [*avoided, *posts], roomier
     others = [body for body in movable if body not in avoided]
     needs = tuple(body.name for body in others if margins.obstructs(body, me, PASSING, route))
-    return next_hop(
-        travel, me, Leg(destination, route, destination, needs, route, avoided), longest_hop
-    )
+    leg = Leg(destination, route, destination, needs, route, avoided)
+    return next_hop(travel, me, leg, longest_hop, unknown)
+
+
+def _stacks_way(travel: TravelModel, me: Intent, goal: Point, unknown: KeepOut | None) -> Route:
+    known = unknown.blind_travel if unknown else travel
+    return shortest(known, me.position, goal) or Route(np.array([me.position, goal]))
 
 
 def detour(
     travel: TravelModel, me: Intent, target: Point, bodies: Sequence[Intent]
 ) -> Route | None:
     """As far from the bodies as is of use, unless that costs much more than a tight pass."""
-    if (clear := _way_out(travel, me, bodies)) is not None:
+    if (clear := _way_out(travel, me, target, bodies)) is not None:
         onward = detour(travel, me._replace(position=clear), target, bodies)
         return onward and Route(np.vstack([me.position, onward.corners]))
     tight = shortest(past(travel, me, bodies, LEAST), me.position, target)
@@ -96,7 +115,9 @@ def detour(
     return tight
 
 
-def _way_out(travel: TravelModel, me: Intent, bodies: Sequence[Intent]) -> Point | None:
+def _way_out(
+    travel: TravelModel, me: Intent, target: Point, bodies: Sequence[Intent]
+) -> Point | None:
     """For a robot that stands too near another to pass it: a clear place, straight away from it."""
     gaps = [math.dist(me.position, body.position) for body in bodies]
     if all(gap >= margins.distance(me, b, LEAST) for gap, b in zip(gaps, bodies, strict=True)):
@@ -111,6 +132,14 @@ def _way_out(travel: TravelModel, me: Intent, bodies: Sequence[Intent]) -> Point
             fits &= steps @ np.subtract(body.position, me.position) <= 1e-9
     if not fits.any():
         return None
+    if any(is_fixed(body) for body in bodies):
+        # A body that will never move must not end up between the robot and its target.
+        onward = past(travel, me._replace(position=target), bodies).lengths(target, points[fits])
+        away = np.subtract(me.position, bodies[int(np.argmin(gaps))].position)
+        is_straight = steps[fits] @ away >= _STRAIGHT_AWAY * lengths[fits] * min(gaps)
+        costs = lengths[fits] + np.minimum(onward, _NO_WAY) + _FARTHEST_WAY_OUT * 3 * ~is_straight
+        x, y = points[fits][costs.argmin()].tolist()
+        return x, y
     x, y = points[fits][lengths[fits].argmin()].tolist()
     return x, y
 
@@ -122,7 +151,9 @@ def past(
     return travel.without([margins.disc(me, body, gap) for body in bodies])
 
 
-def next_hop(travel: TravelModel, me: Intent, leg: Leg, longest: float) -> Leg:
+def next_hop(
+    travel: TravelModel, me: Intent, leg: Leg, longest: float, unknown: KeepOut | None = None
+) -> Leg:
     """With the farthest goal on the detour to which the shortest way is as clear as the detour."""
     assert leg.detour is not None
     route = Route(leg.detour.beyond(leg.detour.nearest(me.position)[1]))
@@ -141,9 +172,10 @@ def next_hop(travel: TravelModel, me: Intent, leg: Leg, longest: float) -> Leg:
         x, y = route.at(arc).tolist()
         if nearest < arc < route.length and math.dist(me.position, (x, y)) < _NEAREST_GOAL:
             continue  # the detour comes back past the robot
-        hop = shortest(travel, me.position, (x, y)) or Route(np.array([me.position, (x, y)]))
+        hop = _stacks_way(travel, me, (x, y), unknown)
         gaps = (hop.nearest(body.position)[0] for body in leg.avoided)
-        if all(gap >= least for gap, least in zip(gaps, bounds, strict=True)):
+        is_clear = all(gap >= least for gap, least in zip(gaps, bounds, strict=True))
+        if is_clear and not (unknown and unknown.is_entered(hop)):
             break
     if arc >= route.length - 1e-9:
         return leg._replace(route=hop, goal=leg.destination, detour=route)

@@ -11,6 +11,7 @@ from dssel_ros.geometry.placement import Placement
 from dssel_ros.geometry.travel import TravelModel
 from dssel_ros.mission.traffic import margins, refuges
 from dssel_ros.mission.traffic.course import Course
+from dssel_ros.mission.traffic.keep_out import KeepOut
 from dssel_ros.mission.traffic.teammates import Teammates
 from dssel_ros.protocol.facts.intent import Claim, Intent, Stance
 
@@ -34,10 +35,10 @@ class Aside(NamedTuple):
 class MakingRoom:
     """Takes a robot out of a passer's way, or finds that it is cornered."""
 
-    def __init__(self, teammates: Teammates) -> None:
+    def __init__(self, teammates: Teammates, keep_out: KeepOut) -> None:
         self.aside: Aside | None = None
         self.has_stepped_aside = False  # since the way home last began
-        self._teammates = teammates
+        self._teammates, self._keep_out = teammates, keep_out
         self._cornered_among: dict[str, Point] | None = None  # where the others stood then
         self._escaped: set[Hashable] = set()  # the legs that it has escaped from
         self._departures = Counter[Hashable]()  # for each trip
@@ -82,7 +83,10 @@ class MakingRoom:
                 continue
             heading = math.atan2(refuge[1] - me.position[1], refuge[0] - me.position[0])
             place = Placement(me.name, f"aside for {passer.name}", *refuge, heading)
-            course, avoided = Course(place, claim), frozenset(o.name for o in obstacles)
+            course, avoided = (
+                Course(place, claim, self._keep_out),
+                frozenset(o.name for o in obstacles),
+            )
             if course.update(travel, me, _as_obstacles(others, avoided)) is None:
                 self.aside = Aside(course, passer.name, avoided, trip)
                 self._escaped.update([passers_leg] if claim.ticket == ESCAPE else [])

@@ -11,9 +11,12 @@ from dssel_ros.geometry.route import STEP, Route
 from dssel_ros.mission.motion import Motion, Stopwatch
 from dssel_ros.mission.traffic import crossings, margins, refuges, reservations
 from dssel_ros.mission.traffic.course import Course
+from dssel_ros.mission.traffic.drops import Drops
 from dssel_ros.mission.traffic.itinerary import Itinerary
+from dssel_ros.mission.traffic.keep_out import A_ZONE, KeepOut
 from dssel_ros.mission.traffic.making_room import MakingRoom
 from dssel_ros.mission.traffic.margins import PARKING, ROOMY
+from dssel_ros.mission.traffic.sensors import Sensors, is_fixed
 from dssel_ros.mission.traffic.teammates import Teammates
 from dssel_ros.protocol.facts.intent import Intent, Stance
 from dssel_ros.protocol.link.link import Link
@@ -35,11 +38,15 @@ class Way(Enum):
 class RightOfWay:
     """One robot's side of the rules that this package's page gives."""
 
-    def __init__(self, link: Link, motion: Motion, is_on: bool = True) -> None:
-        self.teammates = Teammates(link)
-        self.itinerary = Itinerary(self.teammates)
-        self.making_room = MakingRoom(self.teammates)
-        self.me: Intent | None = None  # with no route; None with no pose, or no teammate
+    def __init__(
+        self, link: Link, motion: Motion, is_on: bool = True, leaves_sensors: bool = True
+    ) -> None:
+        """If it is not on, it heeds no teammate's body. Zones and sensors count all the same."""
+        self.teammates, self.sensors, self.keep_out = Teammates(link), Sensors(link), KeepOut(link)
+        self.drops = Drops(link, self.sensors, leaves_sensors)
+        self.itinerary = Itinerary(self.teammates, self.drops, self.keep_out)
+        self.making_room = MakingRoom(self.teammates, self.keep_out)
+        self.me: Intent | None = None  # with no route; None with no pose, or nothing to heed
         self.dock: Point | None = None  # where it is due to return, and to stay
         self.way = Way.CLEAR
         self.waits_for: tuple[str, ...] = ()  # or steps aside for
@@ -53,16 +60,20 @@ class RightOfWay:
 
     @property
     def site(self) -> Placement | None:
-        return self.itinerary.course.destination if self.itinerary.course else None
+        return self.itinerary.site
 
     def look(self) -> None:
         """Takes in where the robot and its teammates are. Each tick begins with it."""
         pose, config, self.me = self._motion.pose, self._link.config, None
-        has_company = self._is_on and (len(config.team) > 1 or self._link.former_neighbors)
-        if pose is not None and has_company and max(map(abs, pose[:2])) <= limits.MAGNITUDE:
+        self.sensors.read_ledger()
+        has_obstacles = self._has_company or self.keep_out or config.workspace.sensor_radius
+        if pose is not None and has_obstacles and max(map(abs, pose[:2])) <= limits.MAGNITUDE:
             speed = max(self._link.detector.speed, 0.001)
             self.me = Intent(config.robot, pose[:2], config.radius, speed, Stance.DRIVING)
-            self.teammates.look(self.me)
+            if self._has_company:
+                self.teammates.look(self.me)
+            self.sensors.look(self.me)
+            self.teammates.add_sensors(self.sensors.bodies)
 
     def steer(
         self,
@@ -76,7 +87,7 @@ class RightOfWay:
         A robot that stands declares the `body` as its own, if there is one.
         """
         if (me := self.me) is None:
-            return places
+            return [self.drops.at(place).goal for place in places]
         me, travel = me._replace(dock=self.dock), self._link.config.travel
         making_room = self.making_room
         self._renew_lease(me, stance)
@@ -85,10 +96,11 @@ class RightOfWay:
             self.itinerary.clear()
             self.way, self.waits_for = Way.CLEAR, ()
             self._declare((body or me)._replace(stance=stance, dock=self.dock), now)
-            return places
-        making_room.go_on(travel, me)
-        if making_room.aside is None:
-            self.itinerary.update(travel, me, places)
+            return [self.drops.at(place).goal for place in places]
+        self._find_course(me, places)
+        while self._course and self.sensors.look(self._course.declared(me)):
+            self.teammates.add_sensors(self.sensors.bodies)
+            self._find_course(me, places)
         bound, verdict = self._judged(me)
         passer = crossings.passer(bound, verdict, self.teammates.solid)
         if passer and not making_room.is_cornered:
@@ -97,13 +109,18 @@ class RightOfWay:
             bound, verdict = self._judged(me)
         me = self._conclude(bound, verdict, now)
         self._declare(me, now)
+        self.waits_for = tuple(n for n in self.waits_for if not self.is_fixed(n))
         may_drive = me.reserved and self.way is not Way.ANNOUNCED
         return [self._course.goal] if may_drive and self._course else []
 
     def site_behind(self, goal: Placement) -> Placement:
         """The site to which a point on a detour leads. Any other goal stands for itself."""
         course = self.itinerary.course
-        return course.destination if course and goal == course.goal else goal
+        return self.drops.site_of(course.destination if course and goal == course.goal else goal)
+
+    def is_fixed(self, blocker: str) -> bool:
+        """Whether that is the name of a sensor or a zone, and not of a teammate."""
+        return blocker == A_ZONE or blocker in self.sensors.positions
 
     def goal_has_ended(self, goal: Placement, is_reached: bool) -> None:
         """For a goal that is no site: a refuge, or a point on a detour."""
@@ -122,7 +139,7 @@ class RightOfWay:
         me, course, teammates = self.declared, self._course, self.teammates
         if course is None:
             return False
-        solid = [other for other in teammates.solid if margins.obstructs(other, me, ROOMY)]
+        solid = [o for o in teammates.solid if margins.obstructs(o, me, ROOMY) and not is_fixed(o)]
         silent = [o for o in teammates.silent if margins.obstructs(o, me, ROOMY)]
         for other in silent:
             teammates.take_as_there(other)
@@ -133,8 +150,11 @@ class RightOfWay:
             if other.stance is not Stance.PARKED:
                 course.ask(other.name)
             elif course is self.itinerary.course:
-                self.itinerary.blocked[course.destination] = (other.name,)
+                self.itinerary.blocked[self.drops.site_of(course.destination)] = (other.name,)
         return bool(solid or silent)
+
+    def is_at_a_zone(self) -> bool:
+        return self.me is not None and self.keep_out.touches(self.me.position)
 
     def is_free(self, place: Point) -> bool:
         """Whether the robot could park there."""
@@ -162,6 +182,16 @@ class RightOfWay:
                 x, y = other.route.corners[-1].tolist()
                 bodies.append(other._replace(position=(x, y)))
         return bodies
+
+    def _find_course(self, me: Intent, places: Sequence[Placement]) -> None:
+        self.making_room.go_on(travel := self._link.config.travel, me)
+        if self.making_room.aside is None:
+            self.itinerary.update(travel, me, places)
+
+    @property
+    def _has_company(self) -> bool:
+        link = self._link
+        return self._is_on and bool(len(link.config.team) > 1 or link.former_neighbors)
 
     @property
     def _course(self) -> Course | None:
@@ -251,4 +281,5 @@ class RightOfWay:
         # A teammate that comes in range must not act on what was asked of its last known place.
         needs = tuple(n for n in me.needs if all(o.name != n for o in self.teammates.silent))
         self.declared = me._replace(stance=stance, is_urgent=is_urgent, needs=needs)
-        self._link.declare(self.declared)
+        if self._has_company:
+            self._link.declare(self.declared)

@@ -1,9 +1,11 @@
 """The teammates as a robot must reckon with them, which is not always as they declare."""
 
 import math
+from collections.abc import Sequence
 
 from dssel_ros.arrays import Point
 from dssel_ros.mission.traffic import margins
+from dssel_ros.mission.traffic.sensors import is_fixed
 from dssel_ros.protocol.facts.intent import Intent, Stance
 from dssel_ros.protocol.link.link import Link
 
@@ -16,7 +18,7 @@ class Teammates:
     """Sorts the teammates' intents, once for each tick."""
 
     def __init__(self, link: Link) -> None:
-        self.solid: list[Intent] = []  # those that it must not touch
+        self.solid: list[Intent] = []  # those that it must not touch, and the sensors nearby
         self.on_same_start: list[Intent] = []  # those that overlap it, and always have
         self.silent: list[Intent] = []  # those that may be long gone: avoided, if that is easy
         self.linked: list[Intent] = []  # those that can answer, overlapping or not
@@ -50,6 +52,9 @@ class Teammates:
             if apart >= margins.distance(me, other, -_ROUNDING) or me.name in other.needs:
                 self._were_apart.add(name)
             (self.solid if name in self._were_apart else self.on_same_start).append(other)
+
+    def add_sensors(self, sensors: Sequence[Intent]) -> None:
+        self.solid = [*(other for other in self.solid if not is_fixed(other)), *sensors]
 
     def take_as_there(self, silent: Intent) -> None:
         """Until it is heard again."""

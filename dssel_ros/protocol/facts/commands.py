@@ -17,6 +17,7 @@ from enum import IntEnum
 from functools import cached_property
 from typing import Annotated, NamedTuple
 
+from dssel_ros.arrays import Point
 from dssel_ros.errors import PeerError
 from dssel_ros.geometry.placement import Placement
 from dssel_ros.protocol.wire import checks
@@ -41,6 +42,8 @@ class Kind(IntEnum):
     LOST = 6
     CANCEL = 7  # somebody cancelled the goal of the robot on which it is given
     RETASK = 8
+    DISABLE = 9  # holds one robot, whatever the team is told
+    ENABLE = 10
 
     @property
     def word(self) -> str:
@@ -48,6 +51,7 @@ class Kind(IntEnum):
 
 
 MOTION_KINDS = (Kind.RESUME, Kind.RECALL, Kind.HOLD)
+ONE_ROBOT_KINDS = {Kind.HOLD: Kind.DISABLE, Kind.RESUME: Kind.ENABLE}  # with the team's twin
 REREADING_KINDS = (Kind.REPLAN, Kind.NEW_MISSION, Kind.RETASK)
 _SUPERSEDES = {
     Kind.RESUME: (*MOTION_KINDS, Kind.CANCEL),
@@ -56,6 +60,13 @@ _SUPERSEDES = {
     Kind.REPLAN: (Kind.REPLAN, Kind.CANCEL),
     Kind.NEW_MISSION: (Kind.REPLAN, Kind.NEW_MISSION, Kind.CANCEL, Kind.RELEASE, Kind.LOST),
     Kind.RETASK: (Kind.RETASK,),
+}
+# These supersede only commands about the same robot.
+_SUPERSEDES_FOR_TARGET = {
+    Kind.RELEASE: (Kind.RELEASE,),
+    Kind.CANCEL: (Kind.CANCEL,),
+    Kind.DISABLE: (Kind.DISABLE, Kind.ENABLE),
+    Kind.ENABLE: (Kind.DISABLE, Kind.ENABLE, Kind.CANCEL),
 }
 
 
@@ -66,6 +77,7 @@ class Sensor(NamedTuple):
     mission: Mission
     number: Count  # how many its robot had placed before
     nth: Count = 1  # which of its robot's sensors on that site it is; 0 for a drop in doubt
+    position: Point | None = None  # where it landed, if the robot had a pose
 
 
 class Command(NamedTuple):
@@ -76,7 +88,7 @@ class Command(NamedTuple):
     robot: Name  # on which it was given
     stored: bool = False  # only state files tell of it, so it may be from another day
     approves: Checksum = 0  # the `mission_id` in which a resume was given
-    target: Name = ""  # the robot that is released or cancelled, or whose sensor is lost
+    target: Name = ""  # the robot that it is about, or whose sensor is lost
     boot: Boot = 0  # of a released robot
     lifted: bool = False  # a release that a replan has followed. It holds until its target hears.
     sensor: Sensor | None = None  # that is lost
@@ -155,6 +167,20 @@ class CommandLog:
 
     def about(self, robot: str, kind: Kind) -> list[Command]:
         return [c for c in self.live if c.kind is kind and c.target == robot]
+
+    def governing(self, kind: Kind, target: str = "") -> Command | None:
+        """The command in force on the matter that one of this kind would settle."""
+        if kind in ONE_ROBOT_KINDS.values():
+            return next(
+                iter(self.about(target, Kind.DISABLE) + self.about(target, Kind.ENABLE)), None
+            )
+        return self.in_force if kind in MOTION_KINDS else None
+
+    def safer_than(self, kind: Kind, target: str = "") -> list[Command]:
+        """The commands that one of this kind would lift, and that win if they cross it."""
+        if kind is Kind.ENABLE:
+            return self.about(target, Kind.DISABLE)
+        return [c for c in self.of_kind(*MOTION_KINDS) if c.kind > kind]
 
     def has_seen(self, command: CommandId) -> bool:
         origin, number = command
@@ -241,6 +267,6 @@ class CommandLog:
 
 
 def _supersedes(new: Command, old: Command) -> bool:
-    if new.kind in (Kind.RELEASE, Kind.CANCEL):
-        return old.kind is new.kind and old.target == new.target
+    if new.kind in _SUPERSEDES_FOR_TARGET:
+        return old.kind in _SUPERSEDES_FOR_TARGET[new.kind] and old.target == new.target
     return old.kind in _SUPERSEDES.get(new.kind, ())

@@ -45,6 +45,7 @@ class Record(NamedTuple):
     task: Digest = 0  # that it is on; 0 for its own file
     task_trouble: Reason = ""  # why that is not the task in force
     is_recalled: bool = False  # it is back, after the recall that it acknowledges
+    has_undocked: bool = False  # and has not docked since; kept only if it has a service for either
 
     @property
     def spent(self) -> tuple[Sensor, ...]:

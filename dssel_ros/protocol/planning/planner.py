@@ -20,8 +20,11 @@ from dssel_ros.errors import PeerError
 from dssel_ros.geometry.placement import Placement, Spacing, positions
 from dssel_ros.protocol.config import RobotConfig
 from dssel_ros.protocol.planning.situation import Situation, StruckOff
+from dssel_ros.protocol.sensors_on_floor import narrowing_discs
 from dssel_ros.protocol.team.membership import View
 from dssel_ros.protocol.wire import frames, report_frames
+
+_NEAR = 0.15  # metres; a path begins at the nearest point of a lattice
 
 
 class Step(NamedTuple):
@@ -100,10 +103,14 @@ def open_sites(
     """Where the robot's route begins, and the sites that are open to it."""
     origin, reachable = config.reachable_sites(situation.first_position, situation.pose)
     hindsight = situation.hindsight
+    # A robot that stands by a sensor can still drive away from it.
+    discs = narrowing_discs(config, situation.sensors) if origin else ()
+    discs = tuple(d for d in discs if origin and math.dist(origin, d.centre) > d.radius + _NEAR)
+    if obstacles := (*hindsight.obstacles, *discs):
+        lengths = config.travel.without(obstacles).lengths(origin, positions(reachable))
+        reachable = tuple(compress(reachable, np.isfinite(lengths)))
     if hindsight.obstacles:
-        lengths = config.travel.without(hindsight.obstacles).lengths(origin, positions(reachable))
-        has_path = compress(reachable, np.isfinite(lengths))
-        reachable = tuple(site for site in has_path if site.site_pose not in hindsight.given_up)
+        reachable = tuple(site for site in reachable if site.site_pose not in hindsight.given_up)
     for centre, radius in situation.wrecks:
         reachable = tuple(s for s in reachable if math.dist((s.x, s.y), centre) >= radius)
     taken = [*config.existing, *situation.fixed, *placed]

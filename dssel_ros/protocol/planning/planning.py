@@ -20,6 +20,7 @@ from dssel_ros.protocol.planning import planner
 from dssel_ros.protocol.planning.limit_monitor import LimitMonitor
 from dssel_ros.protocol.planning.replan_triggers import ReplanTriggers
 from dssel_ros.protocol.planning.situation import Situation
+from dssel_ros.protocol.sensors_on_floor import sensors_on_floor
 from dssel_ros.protocol.team.monitor import TeamMonitor
 
 _OVERRUN = 0.5  # metres that are not worth a new plan, as a robot stops only near each site
@@ -194,6 +195,7 @@ class Planning:
             pending=record.pending,
             fixed=tuple(self._ledger.fixed_sites(self._link.view.planners)),
             wrecks=tuple(Disc(w.position, w.radius + room) for w in self._link.wrecks()),
+            sensors=tuple(sensors_on_floor(self._link.config, self._ledger).values()),
             priorities=priorities,
             kept_goal=kept_goal,
         )

@@ -60,6 +60,7 @@ class Situation:
     reached: tuple[Placement, ...] = ()  # those of them that need no further visit
     fixed: tuple[Placement, ...] = ()  # the sensors and sites of teammates outside the plan
     wrecks: tuple[Disc, ...] = ()  # where teammates that have failed leave it no room
+    sensors: tuple[Point, ...] = ()  # that it must drive round
     priorities: bytes = b""  # packed
     kept_goal: Placement | None = None  # which no gain takes from it
 

@@ -27,6 +27,7 @@ _SPEED_MARGIN = 1.25
 _OWN_LINK_SHARE, _OTHER_LINK_SHARE = 0.8, 0.5
 # A robot that others still hear this many timeouts after we last did has only lost our link.
 _HEARD_ELSEWHERE = 3
+_WITHIN_ANY_RADIO = 5.0  # metres
 
 
 @dataclass
@@ -142,6 +143,19 @@ class FailureDetector:
                 may_judge = _may_judge(sighting, part) or self._stayed_behind(name)
                 if may_judge and self._unexplained(sighting, part):
                     yield name
+
+    def silent_in_reach(self, part: Collection[str]) -> dict[str, float]:
+        """The neighbours that fell silent where radios work, and how far off each was then.
+
+        That is cause for a warning, also where it is too little evidence to take sites over.
+        """
+        near = min(_WITHIN_ANY_RADIO, (self.config.radio_range or math.inf) / 2)
+        return {
+            name: sighting.length
+            for name, sighting in self._sightings.items()
+            if name not in part and self._now - sighting.heard_at >= self._timeout
+            if sighting.length <= near or self._unexplained(sighting, part)
+        }
 
     @property
     def speed(self) -> float:

@@ -51,6 +51,8 @@ class TeamMonitor:
         link, ledger = self._link, self._ledger
         absent = sorted(link.config.team - link.view.planners.keys() - {link.config.robot})
         kept = [name for name in absent if ledger.keeps_sites(name)]
+        unheard = [name for name in kept if name not in link.filter.refused]
+        in_reach = self._detector.silent_in_reach(link.view.links)
         return Status(
             phase="",
             silent=link.membership.silent,
@@ -59,7 +61,8 @@ class TeamMonitor:
             ),
             dropped=() if undecided else tuple(name for name in absent if name not in kept),
             failed={n: ledger.failed[n].cause.words for n in absent if n in ledger.failed},
-            out_of_range=tuple(name for name in kept if name not in link.filter.refused),
+            out_of_range=tuple(name for name in unheard if name not in in_reach),
+            silent_in_reach={name: in_reach[name] for name in unheard if name in in_reach},
             outsiders=tuple(link.filter.outsiders),
             refused=dict(link.filter.refused),
             mission=ledger.commands.missions,

@@ -50,7 +50,7 @@ class Call(NamedTuple):
     boot: Boot  # of the robot. A hold may be for ANY_ROBOT whose home is under `target`.
     kind: Kind
     overrules: tuple[CommandId, ...] = ()  # the holds and recalls that the operator knew of
-    target: Reason = ""  # the robot to release, or the sensor that is lost
+    target: Reason = ""  # the robot that it is about, or the sensor that is lost
     task: Digest = 0  # 0 for a return to the robots' own files
     time: Checksum = 0  # of a retask, in seconds on the operator's clock
 

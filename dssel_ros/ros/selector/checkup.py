@@ -13,6 +13,7 @@ from dssel_ros.ros.frames import Frames
 from dssel_ros.ros.link_node import LinkNode, software
 from dssel_ros.ros.parameters import SelectorParameters
 from dssel_ros.ros.selector.mission import Mission
+from dssel_ros.ros.topics import KEEP_OUT_INFO
 from dssel_ros.supervision.network import Network
 from dssel_ros.supervision.report import Checkup, Finding
 
@@ -39,7 +40,8 @@ class Examiner:
     def checkup(self, link: Link | None, now: float) -> Checkup:
         """`link` is the agent's, once there is one."""
         findings = [*(_links(link, now) if link else ()), self._pose(), self._frame()]
-        findings += [self._navigation(), self._battery(), self._state_file(), *self._clock()]
+        findings += [self._navigation(), *self._keep_out(link), self._battery()]
+        findings += [self._state_file(), *self._clock()]
         place = _computer(), self._node.get_namespace(), self._network, self._link_network
         return Checkup(self._software(), *place, tuple(findings))
 
@@ -64,6 +66,17 @@ class Examiner:
 
     def _navigation(self) -> Finding:
         return Finding("navigation", *self._mission.navigator.describe())
+
+    def _keep_out(self, link: Link | None) -> Iterator[Finding]:
+        workspace = link and link.config.workspace
+        if not (self._drives and workspace and (workspace.keep_out or workspace.sensor_radius)):
+            return
+        topic = self._node.resolve_topic_name(KEEP_OUT_INFO)
+        if self._mission.mask.is_heeded:
+            yield Finding("keep-out", f"a costmap filter takes {topic}")
+        else:
+            advice = "so only the selector's goals keep the robot off zones and sensors"
+            yield Finding("keep-out", f"no costmap filter takes {topic}, {advice}", is_note=True)
 
     def _battery(self) -> Finding:
         if (battery := self._mission.battery) is None:

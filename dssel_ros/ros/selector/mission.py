@@ -24,13 +24,14 @@ from dssel_ros.mission.executor import Executor
 from dssel_ros.mission.first_pose import FirstPose
 from dssel_ros.mission.navigation import (
     Arrived,
+    Call,
     Cancel,
-    Drop,
     Dropped,
     GaveUp,
     Instruction,
     Send,
     Stack,
+    StopDocking,
     StopInherited,
 )
 from dssel_ros.mission.state_file import StateFile
@@ -38,11 +39,13 @@ from dssel_ros.protocol.agent import Agent
 from dssel_ros.ros import conversions, endpoints
 from dssel_ros.ros.frames import Frames
 from dssel_ros.ros.parameters import SelectorParameters
+from dssel_ros.ros.selector.keep_out_mask import KeepOutMask
 from dssel_ros.ros.selector.mission_clock import MissionClock
 from dssel_ros.ros.selector.navigators import navigator_for
-from dssel_ros.ros.selector.payload_client import PayloadClient
 from dssel_ros.ros.selector.pose_source import PoseSource
+from dssel_ros.ros.selector.robot_services import RobotServices
 
+_PATH = "plan"
 _PATIENCE = 5.0  # for a pose, and for a stack to take goals
 
 
@@ -55,12 +58,11 @@ class Mission:
         self.poses = PoseSource(node, parameters, frames)
         self.dispatcher = Dispatcher(parameters.goal_tolerance, parameters.goal_attempts)
         on_feedback = partial(self.poses.offer, "feedback")
-        self.navigator = navigator_for(
-            node, parameters.dispatch, self.dispatcher, self._clock, on_feedback
-        )
+        self.navigator = navigator_for(node, parameters, self.dispatcher, self._clock, on_feedback)
         self.executor: Executor | None = None  # once the scenario is loaded
         self.cautions: tuple[str, ...] = ()  # why the robot stands, or may not get on
-        self._payload = PayloadClient(node, parameters)
+        self._services = RobotServices(node, parameters)
+        self.mask = KeepOutMask(node)
         self._first_goal_at: float | None = None
         self._first_pose = FirstPose()
         self._stackless_since = math.inf  # with a site to go to
@@ -77,8 +79,8 @@ class Mission:
             endpoints.subscription(
                 node, BatteryState, topic, self._on_battery, endpoints.BEST_EFFORT
             )
-        if parameters.right_of_way and parameters.dispatch != "none":
-            endpoints.subscription(node, nav_msgs.Path, "plan", self._on_path, 1)
+        if parameters.dispatch != "none":
+            endpoints.subscription(node, nav_msgs.Path, _PATH, self._on_path, 1)
 
     def header(self, frame: str | None = None) -> Header:
         stamp = self._node.get_clock().now().to_msg()
@@ -97,7 +99,8 @@ class Mission:
             keep_placed=given.keep_placed,
             wait_at_sites=given.wait_for_next_goal,
             trouble_timeout=given.trouble_timeout,
-            payload=self._payload.payload,
+            payload=self._services.payload,
+            docking=self._services.docking,
             save=save,
             right_of_way=given.right_of_way,
             battery=self.battery,
@@ -122,15 +125,17 @@ class Mission:
         self.update_pose()
         executor, now = self.executor, self._clock.now()
         assert executor is not None
-        self._payload.look_for_service()
+        self._services.look()
         self._take_path(executor)
         pose, has_had_goal = self.poses.pose, self._first_goal_at is not None
         self._first_pose.review(executor.agent, pose and pose[:2], has_had_goal)
         stack, own_origin = self.navigator.stack(now), self._frames.origin_of(self._frames.own)
         instructions = executor.tick(now, stack if own_origin else Stack.ABSENT)
-        self._payload.show_site(executor.at_site)
+        self._services.show_site(executor.at_site)
         for instruction in instructions:
             self._obey(instruction, stack, own_origin)
+        if own_origin is not None:
+            self.mask.update(executor, own_origin, partial(self.header, self._frames.own))
         self._log_activity(executor)
         stackless = stack is Stack.ABSENT and self.dispatcher.site is not None
         self._stackless_since = min(self._stackless_since, now) if stackless else math.inf
@@ -145,12 +150,14 @@ class Mission:
         self._path = message
 
     def _take_path(self, executor: Executor) -> None:
+        topic = self._node.resolve_topic_name(_PATH)
+        executor.stack_tells_paths = bool(self._node.count_publishers(topic))
         path, self._path = self._path, None
         if path is None or (origin := self._frames.origin_of(path.header.frame_id)) is None:
             return
         poses = [conversions.pose_from_ros(stamped.pose) for stamped in path.poses]
         if corners := [origin.carry(pose)[:2] for pose in poses if pose is not None]:
-            executor.traffic.take_navigators_route(Route(np.array(corners)))
+            self.dispatcher.navigators_path = Route(np.array(corners))
 
     def _obey(self, instruction: Instruction, stack: Stack, own_origin: Pose | None) -> None:
         log = self._node.get_logger()
@@ -176,8 +183,10 @@ class Mission:
                 self._arrivals.publish(conversions.goal_to_ros(site, self.header()))
             case GaveUp(site, why):
                 log.warning(f"giving up {site.name}: {why}; planning without it")
-            case Drop():
-                self._payload.call(instruction)
+            case StopDocking():
+                self.navigator.stop_docking()
+            case Call():
+                self._services.call(instruction)
             case Dropped(site):
                 log.info(f"the sensor is down at {site.name}")
 

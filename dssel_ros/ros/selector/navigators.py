@@ -19,9 +19,10 @@ from unique_identifier_msgs.msg import UUID
 from dssel_ros.errors import ScenarioError
 from dssel_ros.mission.blame import NO_CODE
 from dssel_ros.mission.dispatch import Dispatcher
-from dssel_ros.mission.goal_tracker import ACTIONS, OUR_ACTION, GoalTracker
+from dssel_ros.mission.goal_tracker import ACTIONS, DOCKINGS, OUR_ACTION, GoalTracker
 from dssel_ros.mission.navigation import Outcome, Stack
 from dssel_ros.ros import endpoints
+from dssel_ros.ros.parameters import SelectorParameters
 from dssel_ros.ros.selector.mission_clock import MissionClock
 
 _ENDINGS = {
@@ -53,6 +54,9 @@ class Navigator:
     def stop_inherited(self, stop_at: PoseStamped | None) -> None:
         """Stop a goal that an earlier process may have left running."""
 
+    def stop_docking(self) -> None:
+        """Stop the goals of Nav2's docking server, if the robot has one."""
+
     def is_idle(self) -> bool:
         """Whether every goal that we called off has been dealt with."""
         return True
@@ -74,7 +78,8 @@ class _ActionFollower(Navigator):
         self._clock, self._found_at = clock, math.inf
         self._started_at, self._stops_inherited = clock.now(), False
         self._cancels: list[Any] = []
-        self._canceler = endpoints.client(node, CancelGoal, f"{OUR_ACTION}/_action/cancel_goal")
+        self._cancelers: dict[str, Any] = {}
+        self.learn_to_cancel(OUR_ACTION)
         self._topics = {
             action: endpoints.subscription(
                 node,
@@ -86,6 +91,10 @@ class _ActionFollower(Navigator):
             for action in ACTIONS
         }
 
+    def learn_to_cancel(self, action: str) -> None:
+        service = f"{action}/_action/cancel_goal"
+        self._cancelers[action] = endpoints.client(self._node, CancelGoal, service)
+
     def stack(self, now: float) -> Stack:
         servers = {
             action: {bytes(i.endpoint_gid) for i in self._node.get_publishers_info_by_topic(topic)}
@@ -93,9 +102,10 @@ class _ActionFollower(Navigator):
         }
         for action, found in servers.items():
             self._tracker.set_servers(action, found, now)
+        self._tracker.review(now)
         self._found_at = min(self._found_at, now) if self._is_there() else math.inf
         # A goal that could not be cancelled is not sent.
-        if now < self._found_at + _FIRST_LOOK or endpoints.is_refused(self._canceler):
+        if now < self._found_at + _FIRST_LOOK or endpoints.is_refused(self._cancelers[OUR_ACTION]):
             return Stack.ABSENT
         return Stack.ANSWERING if servers[OUR_ACTION] else Stack.SILENT
 
@@ -108,10 +118,16 @@ class _ActionFollower(Navigator):
         for identity in self._tracker.call_off_inherited():
             self._request_cancel(identity)
 
-    def _request_cancel(self, identity: bytes) -> None:
+    def stop_docking(self) -> None:
+        for action in DOCKINGS:
+            if not endpoints.is_refused(self._cancelers[action]):
+                for identity in self._tracker.call_off_docking(action):
+                    self._request_cancel(identity, action)
+
+    def _request_cancel(self, identity: bytes, action: str = OUR_ACTION) -> None:
         request = CancelGoal.Request(goal_info=GoalInfo(goal_id=UUID(uuid=list(identity))))
         self._cancels = [future for future in self._cancels if not future.done()][-10:]
-        self._cancels.append(self._canceler.call_async(request))
+        self._cancels.append(self._cancelers[action].call_async(request))
 
     def is_idle(self) -> bool:
         return all(future.done() for future in self._cancels)
@@ -248,11 +264,18 @@ class Nav2Navigator(_ActionFollower):
 
 def navigator_for(
     node: Node,
-    dispatch: str,
+    parameters: SelectorParameters,
     dispatcher: Dispatcher,
     clock: MissionClock,
     on_pose: Callable[[PoseStamped], None],
 ) -> Navigator:
-    if dispatch == "nav2":
-        return Nav2Navigator(node, dispatcher, clock, on_pose)
-    return TopicNavigator(node, dispatcher, clock) if dispatch == "topic" else Navigator()
+    if parameters.dispatch == "none":
+        return Navigator()
+    navigator = (
+        Nav2Navigator(node, dispatcher, clock, on_pose)
+        if parameters.dispatch == "nav2"
+        else TopicNavigator(node, dispatcher, clock)
+    )
+    for action in DOCKINGS if parameters.undock_service or parameters.dock_service else ():
+        navigator.learn_to_cancel(action)
+    return navigator

@@ -2,15 +2,16 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 from rclpy.node import Node
 from std_msgs.msg import String
-from std_srvs.srv import Trigger
+from std_srvs.srv import SetBool, Trigger
 
 from dssel_ros.errors import ScenarioError
 from dssel_ros.protocol.agent import Agent
 from dssel_ros.protocol.config import RobotConfig
-from dssel_ros.protocol.facts.commands import CommandId, Kind
+from dssel_ros.protocol.facts.commands import ONE_ROBOT_KINDS, CommandId, Kind
 from dssel_ros.protocol.wire.calls import Call
 from dssel_ros.ros import endpoints
 from dssel_ros.ros.selector.mission import Mission
@@ -48,8 +49,11 @@ class OperatorCalls:
         for kind, success in _MOTION_CALLS.items():
             self._serve(f"dssel/{kind.word}", partial(_give_motion, kind, success))
         self._serve("dssel/next_goal", self._next_goal)
+        self.slow_services.serve(SetBool, "dssel/enable", self._enable)
         for kind, (_, success) in _REREADING_CALLS.items():
-            self.slow_services.serve(f"dssel/{kind.word}", partial(self._reread_and, kind), success)
+            self.slow_services.serve_on_thread(
+                f"dssel/{kind.word}", partial(self._reread_and, kind), success
+            )
         for kind, naming in _NAMING_TOPICS.items():
             on_name = partial(self._on_name, naming)
             endpoints.subscription(node, String, f"dssel/{kind.word}", on_name, 10)
@@ -67,6 +71,8 @@ class OperatorCalls:
                 _NAMING_TOPICS[call.kind](agent, call.target)
             elif call.kind in _MOTION_CALLS:
                 agent.control.command_motion(call.kind)
+            elif call.kind in ONE_ROBOT_KINDS.values():
+                agent.control.command_robot(call.kind, call.target)
             else:
                 raise ScenarioError(f"an operator cannot give a {call.kind.word}")
             return agent.control.last_given
@@ -82,6 +88,26 @@ class OperatorCalls:
             return response
 
         endpoints.service(self._node, Trigger, name, answer)
+
+    async def _enable(self, request: SetBool.Request, response: SetBool.Response) -> Any:
+        """The caller may send a goal as soon as it has the answer, so ours must have ended."""
+        try:
+            with self._running().access() as agent:
+                kind = Kind.ENABLE if request.data else Kind.DISABLE
+                agent.control.command_robot(kind, agent.link.config.robot)
+        except ScenarioError as error:
+            response.message = str(error)
+            return response
+        self._tick()
+        executor = self._mission.executor
+        assert executor is not None
+        if not (request.data or executor.has_let_go):
+            await self.slow_services.until(lambda: executor.has_let_go)
+        response.success, response.message = (
+            True,
+            f"{executor.activity.word}: {executor.activity.why}",
+        )
+        return response
 
     def _next_goal(self, _: Agent) -> tuple[bool, str]:
         assert self._mission.executor is not None

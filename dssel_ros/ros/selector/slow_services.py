@@ -1,8 +1,8 @@
-"""Services that reread the scenario before they answer."""
+"""Services that answer only once their work is done, while the node goes on."""
 
 import threading
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Awaitable, Callable
+from typing import Any, NamedTuple
 
 from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.node import Node
@@ -14,23 +14,23 @@ from dssel_ros.ros import endpoints
 
 
 class _Call(NamedTuple):
-    thread: threading.Thread
+    is_finished: Callable[[], bool]
     done: Future
 
 
 class SlowServices:
-    """The services whose work runs on a thread of its own, and which are answered afterwards.
-
-    Reading a large map takes seconds, in which the node must go on working.
-    """
+    """Keeps the calls that wait, until the node's tick finds them finished."""
 
     def __init__(self, node: Node) -> None:
         self._node = node
         self._calls: list[_Call] = []
         self._unanswered = 0
 
-    def serve(self, name: str, work: Callable[[], object], success: str) -> None:
-        """`work` runs on a thread of its own. A ScenarioError from it is the answer."""
+    def serve(self, kind: type, name: str, respond: Callable[[Any, Any], Awaitable[Any]]) -> None:
+        endpoints.service(self._node, kind, name, respond, callback_group=ReentrantCallbackGroup())
+
+    def serve_on_thread(self, name: str, work: Callable[[], object], success: str) -> None:
+        """For work such as reading a large map. A ScenarioError from it is the answer."""
 
         async def respond(_: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
             def run() -> None:
@@ -42,22 +42,21 @@ class SlowServices:
                     response.success, response.message = True, success
 
             response.message = "the node is shutting down"
-            call = _Call(
-                threading.Thread(target=run, daemon=True), Future(executor=self._node.executor)
-            )
-            call.thread.start()
-            self._calls.append(call)
-            self._unanswered += 1
-            await call.done
-            self._unanswered -= 1
+            thread = threading.Thread(target=run, daemon=True)
+            thread.start()
+            await self.until(lambda: not thread.is_alive())
             return response
 
-        endpoints.service(
-            self._node, Trigger, name, respond, callback_group=ReentrantCallbackGroup()
-        )
+        self.serve(Trigger, name, respond)
+
+    async def until(self, is_finished: Callable[[], bool]) -> None:
+        self._calls.append(call := _Call(is_finished, Future(executor=self._node.executor)))
+        self._unanswered += 1
+        await call.done
+        self._unanswered -= 1
 
     def finished(self) -> list[_Call]:
-        return [call for call in self._calls if not call.thread.is_alive()]
+        return [call for call in self._calls if call.is_finished()]
 
     def wind_down(self) -> bool:
         """Humble's executor would wait for ever for a callback that is left unfinished."""

@@ -92,6 +92,7 @@ def condition_of(status: Status, doing: Doing) -> Condition:
         waiting_for=status.waiting_for if status.phase in _WAITING_PHASES else (),
         yields_to=tuple(doing.yields_to),
         out_of_range=status.out_of_range,
+        silent_in_reach=tuple(status.silent_in_reach),
         dropped=status.dropped,
         refused=tuple(status.refused),
         warnings=tuple(warnings(status)),
@@ -120,6 +121,11 @@ def warnings(status: Status) -> list[str]:
         "refused": [f"{name} ({why})" for name, why in status.refused.items()],
     }
     parts = [f"{label} {', '.join(names)}" for label, names in lists.items() if names]
+    parts += [
+        f"{name} fell silent {metres:.0f} m away, where radios reach; it keeps its sites until it "
+        "is back or released"
+        for name, metres in status.silent_in_reach.items()
+    ]
     parts += map(outsider_warning, status.outsiders)
     parts += filter(None, [status.error, status.task_trouble])
     return [*parts, *status.shortfalls, *status.cautions]

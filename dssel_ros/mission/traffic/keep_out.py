@@ -1,0 +1,75 @@
+"""Whether a navigation stack's path enters a keep-out zone, which it may not know of."""
+
+import math
+
+import numpy as np
+
+from dssel_ros.arrays import Point
+from dssel_ros.geometry.route import STEP, Route
+from dssel_ros.geometry.travel import TravelModel
+from dssel_ros.mission.traffic.margins import ROOMY
+from dssel_ros.protocol.facts.intent import Intent, Stance
+from dssel_ros.protocol.link.link import Link
+
+A_ZONE = "a keep-out zone"  # stands for the name of what blocks a robot
+_COSTMAP_CELLS = 0.1  # metres by which a path that heeds a zone may seem to come too near it
+_ROUNDING = 0.03
+_TOUCHING = 0.2  # metres between a route's body and a zone round which it bends
+_WAY_OUT_SLACK = 0.5  # metres
+
+
+class KeepOut:
+    """The zones of the robot's job, as its goals must heed them."""
+
+    def __init__(self, link: Link) -> None:
+        self._link = link
+        self.sees_paths = True  # a stack that shows none cannot be trusted to know the zones
+
+    def __bool__(self) -> bool:
+        return bool(self._link.config.workspace.keep_out)
+
+    @property
+    def blind_travel(self) -> TravelModel:
+        """How a stack drives that knows only the map."""
+        config = self._link.config
+        return config.workspace.bare.travel_models[config.robot]
+
+    def contains(self, position: Point) -> bool:
+        zones = self._link.config.workspace.keep_out
+        return bool(zones and zones.contain(np.array([position]))[0])
+
+    def touches(self, position: Point) -> bool:
+        """Whether the robot's body would reach into a zone, where Nav2's filter finds no path."""
+        config = self._link.config
+        zones, here = config.workspace.keep_out, Route(np.array([position]))
+        return bool(zones) and zones.nearest(here)[0] <= config.radius
+
+    def is_entered(self, route: Route) -> bool:
+        """Whether the robot's body would come further in than on a path that heeds the zones."""
+        config = self._link.config
+        zones, least = config.workspace.keep_out, max(config.radius - _COSTMAP_CELLS, _ROUNDING)
+        if not zones or (gap := zones.nearest(route)[0]) >= least:
+            return False
+        start, end = map(tuple, route.corners[[0, -1]].tolist())
+        if (corners := config.travel.route(start, end)) is None:
+            return True
+        heeding = Route(corners)
+        if (heeding_gap := zones.nearest(heeding)[0]) > 0:
+            return gap < max(heeding_gap - _ROUNDING, heeding_gap / 2)
+        # A robot that finds itself in a zone may leave it, by the nearest edge.
+        inside, allowed = (STEP * zones.contain(path.samples).sum() for path in (route, heeding))
+        return bool(inside > allowed + (_WAY_OUT_SLACK if self.contains(start) else 0.0))
+
+    def posts(self, me: Intent, route: Route) -> list[Intent]:
+        """The points of zones that the route touches, as bodies to which a detour gives room."""
+        zones, end = self._link.config.workspace.keep_out, route.corners[-1]
+        points: list[Point] = []
+        for part in (route, *map(Route, route.corners[1:-1])):
+            gap, point = zones.nearest(part)
+            is_clear = all(math.dist(point, other) > STEP for other in points)
+            if gap < me.radius + _TOUCHING and is_clear:
+                points.append(point)
+        # Within its berth, a post would hem the robot or its destination in.
+        ends, berth = (me.position, end), me.radius + ROOMY
+        far = (point for point in points if all(math.dist(point, end) > berth for end in ends))
+        return [Intent(A_ZONE, point, 0.0, 0.0, Stance.PARKED) for point in far]

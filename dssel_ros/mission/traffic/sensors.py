@@ -1,0 +1,73 @@
+"""The sensors on the floor, as bodies that the robot passes as it does a parked teammate."""
+
+import math
+
+import numpy as np
+
+from dssel_ros.arrays import Point
+from dssel_ros.geometry.route import Route
+from dssel_ros.geometry.travel import Disc
+from dssel_ros.mission.traffic.margins import ROOMY
+from dssel_ros.protocol.facts.intent import Intent, Stance
+from dssel_ros.protocol.link.link import Link
+from dssel_ros.protocol.sensors_on_floor import narrowing_discs, sensors_on_floor
+
+_AHEAD, _BEHIND = 6.0, 8.0  # metres
+_BENEATH = 0.1  # metres from the robot's centre, within which every way leads off a sensor
+
+
+def is_fixed(body: Intent) -> bool:
+    """Whether it is a sensor or a part of a zone. No teammate has a speed of 0."""
+    return not body.speed
+
+
+class Sensors:
+    """Of what may be thousands, the few that matter to the robot where it is now."""
+
+    def __init__(self, link: Link) -> None:
+        self.positions: dict[str, Point] = {}
+        self.narrowing: tuple[Disc, ...] = ()  # of those that could close a way
+        self._link = link
+        self._read_at: tuple[object, int] = None, 0
+        self._noticed: set[str] = set()
+        self._beneath: set[str] = set()
+
+    @property
+    def bodies(self) -> list[Intent]:
+        radius = self._link.config.workspace.sensor_radius or 0.0
+        names = sorted(self._noticed.intersection(self.positions) - self._beneath)
+        return [Intent(name, self.positions[name], radius, 0.0, Stance.PARKED) for name in names]
+
+    def read_ledger(self) -> None:
+        config, ledger = self._link.config, self._link.ledger
+        if (config, ledger.digest) == self._read_at:
+            return
+        before, self.positions = self.positions, dict(sensors_on_floor(config, ledger))
+        if self.positions != before or config is not self._read_at[0]:
+            self.narrowing = narrowing_discs(config, list(self.positions.values()))
+        self._read_at = config, ledger.digest
+
+    def look(self, me: Intent) -> bool:
+        """Takes in those beside the robot and its route. Returns whether any is new."""
+        if not self.positions:
+            return False
+        names, points = np.array(list(self.positions)), np.array(list(self.positions.values()))
+        contact = me.radius + (self._link.config.workspace.sensor_radius or 0.0)
+        apart = np.linalg.norm(points - me.position, axis=1)
+        self._beneath &= {*names[apart < contact]}
+        self._beneath |= {*names[apart < _BENEATH]}
+        is_near = apart < contact + 2 * ROOMY
+        if me.corners:
+            ahead = Route(me.route.beyond(me.progress)).until(_AHEAD)
+            is_near |= ahead.project(points)[0] < contact + ROOMY
+        # A robot that forgot why it had turned away from a passage would turn back to it.
+        narrowing = {disc.centre for disc in self.narrowing}
+        self._noticed = {
+            name
+            for name in self._noticed.intersection(self.positions)
+            if (place := self.positions[name]) in narrowing
+            or math.dist(place, me.position) < _BEHIND
+        }
+        new = set(names[is_near].tolist()) - self._noticed
+        self._noticed |= new
+        return bool(new)

@@ -1,0 +1,37 @@
+"""The sensors that robots must drive round, as one robot knows them."""
+
+from collections.abc import Mapping, Sequence
+from itertools import compress
+
+import numpy as np
+
+from dssel_ros.arrays import Point
+from dssel_ros.geometry.travel import Disc
+from dssel_ros.protocol.config import RobotConfig
+from dssel_ros.protocol.facts.ledger import Ledger
+
+_BERTH = 0.22  # metres; the least that the right of way leaves between a robot and a parked body
+_SLACK = 0.25  # metres by which a sensor may miss its site, or a map the truth
+
+
+def sensors_on_floor(config: RobotConfig, ledger: Ledger) -> Mapping[str, Point]:
+    """Where each lies, by a description of it. There are none without a `sensor_radius`."""
+    if config.workspace.sensor_radius is None:
+        return {}
+    existing = (sensor for sensor in config.existing if sensor.located)
+    found = {f"the sensor at ({s.x:g}, {s.y:g})": (s.x, s.y) for s in existing}
+    for name, record in sorted(ledger.records.items()):
+        for sensor in ledger.working(record):
+            if (site := sensor.site).located:
+                found[f"{name}'s sensor on {site.name}"] = sensor.position or (site.x, site.y)
+    return found
+
+
+def narrowing_discs(config: RobotConfig, sensors: Sequence[Point]) -> tuple[Disc, ...]:
+    """The floor that the robot loses to those of the sensors that could close a way."""
+    if not sensors:
+        return ()
+    radius = config.radius + (config.workspace.sensor_radius or 0.0) + _BERTH
+    width = radius + config.radius + _BERTH + _SLACK
+    may_close = config.workspace.may_close_ways(np.array(sensors, dtype=float), width)
+    return tuple(Disc(sensor, radius) for sensor in compress(sensors, may_close))

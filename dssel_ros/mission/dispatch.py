@@ -31,7 +31,6 @@ _FIRST_REPEAT, _LONGEST_REPEAT = 2.0, 8.0  # to a silent stack, until the robot 
 _REPEAT_AT_REST = 30.0  # a robot that set off and then stood this long gets its goal again
 _PARKED = 1.5
 _AIM = 0.5
-_ALL_BUT_FINISHED = 0.5  # metres from a goal
 _FLOOR_WITHIN = 0.75  # a robot may stand nearer to a wall than it would plan to
 _FIRST_RETRY, _LONGEST_RETRY = 1.0, 10.0
 # An ending is judged this much later, by when its code, the last pose or a rival goal has come.
@@ -111,12 +110,14 @@ class Dispatcher:
         """Whether navigation has taken the goal, as far as can be told."""
         return self._goal is not None and (self._goal.outcome is not None or stack is Stack.SILENT)
 
-    def follow(self, sites: Sequence[Placement]) -> None:
-        """Takes the sites to visit. A goal that stays first runs on undisturbed."""
+    def follow(self, sites: Sequence[Placement], passed: Placement | None = None) -> None:
+        """Takes the sites to visit. A goal that stays first runs on undisturbed.
+
+        A cancel would stop the robot at each point of a detour, so the next goal preempts one that
+        is as good as `passed`. It preempts no other, as Nav2 keeps to the old path for a second.
+        """
         if self.site is not None and self.site not in sites[:1]:
-            # A cancel would stop the robot at each point of a detour. A stack may follow the old
-            # path for a second more, so only one that is all but finished is left to run.
-            if sites and self._is_near(self.site) and self._stack is Stack.ANSWERING:
+            if sites and self.site == passed and self._stack is Stack.ANSWERING:
                 self._outgoing, self._goal = self._goal, None
             self._abandon()
         self._queue = [site for site in sites if site != self.site]
@@ -253,10 +254,6 @@ class Dispatcher:
         wanted = Pose(site.x, site.y, site.yaw)
         return pose and math.dist(pose.carry(offset)[:2], wanted.carry(offset)[:2])
 
-    def _is_near(self, goal: Placement) -> bool:
-        distance = self.motion.distance_to(goal)
-        return distance is not None and distance <= _ALL_BUT_FINISHED
-
     def _is_parked_at(self, site: Placement, now: float) -> bool:
         motion, distance = self.motion, self._miss(site)
         if motion.pose is None or distance is None:
@@ -269,7 +266,8 @@ class Dispatcher:
     def _judge(self, site: Placement, goal: _Goal, now: float) -> None:
         assert goal.outcome is not None
         distance, succeeded = self._miss(site), goal.outcome is Outcome.SUCCEEDED
-        if succeeded and goal.preempted and self._is_near(goal.preempted):
+        from_old = goal.preempted and self.motion.distance_to(goal.preempted)
+        if succeeded and from_old is not None and from_old <= self.tolerance:
             # Nav2 finished the old path before it had planned the new one.
             self._goal, self._due = None, now
         elif succeeded and (distance is None or distance <= self.tolerance):

@@ -278,7 +278,8 @@ class Executor:
         if dispatcher.navigators_path is not None:
             self.traffic.take_navigators_route(dispatcher.navigators_path)
         body = self._blind_stretch.body(self.traffic.teammates.linked) if self.lost_pose else None
-        dispatcher.follow(self.traffic.steer(places, activity.stance, now, body))
+        goals = self.traffic.steer(places, activity.stance, now, body)
+        dispatcher.follow(goals, self.traffic.passed_goal)
         drops = self.traffic.drops
         if dispatcher.site and drops.site_of(dispatcher.site) in places and not is_homing:
             dispatcher.purpose = Purpose.SITE

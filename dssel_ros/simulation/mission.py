@@ -337,9 +337,7 @@ class MissionSimulation:
         self._software[name].part = link.view.links
         for instruction in instructions:
             if isinstance(instruction, Send):
-                navigator.send(
-                    instruction.goal, instruction.site, now, bool(executor.traffic.keep_out)
-                )
+                navigator.send(instruction.goal, instruction.site, now)
             elif isinstance(instruction, Cancel):
                 navigator.cancel(instruction.goal)
             elif isinstance(instruction, Arrived):

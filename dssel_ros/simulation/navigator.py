@@ -53,15 +53,13 @@ class SimulatedNavigator:
             self._dispatcher.navigators_path = path
         return (path, canceled) != (None, None)
 
-    def send(self, goal: int, site: Placement, now: float, tells_path: bool) -> None:
-        """A shortest path is worth telling only if the robot has zones, which a task may add."""
+    def send(self, goal: int, site: Placement, now: float) -> None:
         self._goal, self._stuck_since = (goal, Pose(site.x, site.y, site.yaw)), math.inf
         self._dispatcher.report(goal, Outcome.ACCEPTED, now)
         discs = self._contacts.discs(self._name).values() if self._contacts else ()
         known = [self._with_berth(disc) for disc in discs if disc.centre in self._run_into]
-        path = self._body.go_to(self._goal[1], known)
-        self._path = path if self._body.stray or known or tells_path else None
-        if path is None:
+        self._path = self._body.go_to(self._goal[1], known)
+        if self._path is None:
             self._end(Outcome.ABORTED, now)
 
     def cancel(self, goal: int) -> None:

@@ -114,7 +114,7 @@ def test_the_next_goal_follows_the_end_of_a_cancelled_one(ending):
 def test_a_goal_that_is_all_but_reached_is_preempted_and_its_success_is_not_the_next_ones(next_x):
     dispatcher, following = action([A]), C._replace(x=next_x)
     dispatcher.set_pose(Pose(1.7, 0, 0), 1)
-    dispatcher.follow([following])
+    dispatcher.follow([following], passed=A)
     assert run(dispatcher, 1) == [Send(2, following)]
     dispatcher.report(2, Outcome.SUCCEEDED, 1.5)
     assert run(dispatcher, 1.5) == [Send(3, following)]
@@ -124,7 +124,7 @@ def test_a_goal_that_is_all_but_reached_is_preempted_and_its_success_is_not_the_
 def test_a_goal_that_nothing_preempts_after_all_is_cancelled():
     dispatcher = action([A])
     dispatcher.set_pose(Pose(1.7, 0, 0), 1)
-    dispatcher.follow([C])
+    dispatcher.follow([C], passed=A)
     assert dispatcher.tick(1, False, Stack.ANSWERING) == [Cancel(1)]
 
 
@@ -417,6 +417,7 @@ def test_stops_on_the_way_do_not_keep_a_site_from_being_given_up():
         dispatcher.report(commands[-1].goal, Outcome.ABORTED, now, NO_VALID_PATH)
         commands += run(dispatcher, now, now + 2)
         dispatcher.follow([])
+        dispatcher.report(sum(type(c) is Send for c in commands), Outcome.CANCELED, now + 3)
         dispatcher.follow([A])
         commands += run(dispatcher, now + 3)
     assert GaveUp(A, "no path leads there") in commands

@@ -17,7 +17,7 @@ from dssel_ros.protocol.facts.intent import Claim, Intent, Stance, corners_of
 
 HORIZON = 500.0  # metres of a route that are declared
 _ASTRAY = 0.25  # metres off the route, after which it is planned again
-_AT_GOAL = 0.35
+_AT_GOAL, _HAND_OVER = 0.35, 0.8  # metres from a goal on the way
 _LEAD, _HEADWAY = 0.2, 0.3  # metres
 _REASON = 1.5  # a robot this near a detour is a reason for it
 # The longest hop beside a parked teammate, and the extra berth, in the order in which they are
@@ -40,6 +40,7 @@ class Course:
         self._travel: TravelModel | None = None  # on which the leg was planned
         self._path: Route | None = None  # the stack's latest
         self._is_stack_blind = False  # to the zones, as a path of its own has shown
+        self.passed: Placement | None = None  # the last goal, if it led straight on to this one
         self._leg: Leg | None = None
         self._corners: tuple[int, ...] = ()
         self._here: Point = 0.0, 0.0
@@ -69,14 +70,14 @@ class Course:
         if (leg := self._leg) is not None:
             gap, self._progress = leg.route.nearest(me.position, self._progress)
             is_astray = (gap > _ASTRAY and leg.route.length > 0) or self._progress > 0.8 * HORIZON
-            is_via = leg.goal != self.destination
-            is_at_via = is_via and math.dist(me.position, (leg.goal.x, leg.goal.y)) < _AT_GOAL
-            if is_astray or is_at_via:
+            is_past = not is_astray and self._may_go_on(travel, me, leg)
+            if is_astray or is_past:
                 self.needs_new_goal()
+                self.passed = leg.goal if is_past else None
             elif not self._is_outdated and layout(standing) == self._layout:
                 return None
         suits = leg is not None and self._suits(leg, me, standing)
-        is_due = self._is_outdated or not suits
+        is_due, self.passed = self._is_outdated or not suits, self.passed if suits else None
         if is_due and (blocked := self._plan(travel, me, standing, leg if suits else None)):
             return blocked
         self._layout = layout(standing)
@@ -114,6 +115,19 @@ class Course:
             self._take(leg, Route(np.vstack([route.simplified(TOLERANCE).corners, onward])))
             self._is_navigators, self._layout = True, None
 
+    def _may_go_on(self, travel: TravelModel, me: Intent, leg: Leg) -> bool:
+        """From a goal on the way to the next. A stack stops if it gets the next too late."""
+        via = leg.goal.x, leg.goal.y
+        if leg.goal == self.destination or (left := math.dist(me.position, via)) >= _HAND_OVER:
+            return False
+        if left < _AT_GOAL:
+            return True
+        if leg.detour is None or len(self._tries) < len(_TRIES):
+            return False
+        onward = next_hop(travel, me, leg, math.inf, self._unknown_zones).goal
+        before, after = (leg.detour.nearest(point)[1] for point in (via, (onward.x, onward.y)))
+        return after >= before + _HAND_OVER
+
     @property
     def _unknown_zones(self) -> KeepOut | None:
         """Those that the stack cannot be trusted to go round."""
@@ -133,7 +147,7 @@ class Course:
     def _try_otherwise(self, hazards: Sequence[str]) -> bool:
         """Returns whether there is another try. The last is repeated while it gets the robot on."""
         assert self._leg is not None
-        left = self._leg.route.length - self._progress
+        left, self.passed = self._leg.route.length - self._progress, None
         if A_ZONE in hazards and not self._unknown_zones:
             self._is_stack_blind = True
         elif len(self._tries) > 1 or left > self._left_at_last_try - _HEADWAY:

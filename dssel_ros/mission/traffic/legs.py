@@ -25,6 +25,7 @@ _WORTH_A_DETOUR = 5.0  # metres, to spare a teammate that could move
 _SHORTEST_HOP, _HOPS_TRIED = 0.5, 12
 _NEAREST_GOAL = _SHORTEST_HOP - TOLERANCE  # a stack takes a nearer one as reached
 _FARTHEST_WAY_OUT = 1.0
+_JOG = 0.075  # metres
 _STRAIGHT_AWAY = math.cos(math.radians(60))
 _NO_WAY = 1e6  # metres
 
@@ -48,8 +49,11 @@ class Blocked(NamedTuple):
 
 
 def shortest(travel: TravelModel, origin: Point, target: Point) -> Route | None:
-    corners = travel.route(origin, target)
-    return None if corners is None else Route(corners).simplified(TOLERANCE)
+    """Without the jog to a lattice's nearest point, which could lead towards a body nearby."""
+    if (corners := travel.route(origin, target)) is None:
+        return None
+    inner = [c for c in corners[1:-1] if min(math.dist(c, origin), math.dist(c, target)) > _JOG]
+    return Route(np.array([origin, *inner, target])).simplified(TOLERANCE)
 
 
 def plan_leg(
@@ -124,7 +128,8 @@ def _way_out(
         return None
     points, lengths = travel.around(me.position, _FARTHEST_WAY_OUT)
     steps = points - me.position
-    fits = (lengths >= _SHORTEST_HOP) & (lengths < 1.1 * np.linalg.norm(steps, axis=1))
+    straight = np.linalg.norm(steps, axis=1)
+    fits = (straight >= _SHORTEST_HOP) & (lengths < 1.1 * straight + 2 * _JOG)
     for body, gap in zip(bodies, gaps, strict=True):
         least = margins.distance(me, body, PASSING)
         fits &= np.linalg.norm(points - body.position, axis=1) >= least
@@ -136,7 +141,7 @@ def _way_out(
         # A body that will never move must not end up between the robot and its target.
         onward = past(travel, me._replace(position=target), bodies).lengths(target, points[fits])
         away = np.subtract(me.position, bodies[int(np.argmin(gaps))].position)
-        is_straight = steps[fits] @ away >= _STRAIGHT_AWAY * lengths[fits] * min(gaps)
+        is_straight = steps[fits] @ away >= _STRAIGHT_AWAY * straight[fits] * min(gaps)
         costs = lengths[fits] + np.minimum(onward, _NO_WAY) + _FARTHEST_WAY_OUT * 3 * ~is_straight
         x, y = points[fits][costs.argmin()].tolist()
         return x, y

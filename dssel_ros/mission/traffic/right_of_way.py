@@ -62,6 +62,10 @@ class RightOfWay:
     def site(self) -> Placement | None:
         return self.itinerary.site
 
+    @property
+    def passed_goal(self) -> Placement | None:
+        return self._course.passed if self._course else None
+
     def look(self) -> None:
         """Takes in where the robot and its teammates are. Each tick begins with it."""
         pose, config, self.me = self._motion.pose, self._link.config, None

@@ -1,0 +1,242 @@
+"""Missions among keep-out zones and sensors on the floor, with a stack that knows of neither."""
+
+import math
+import random
+
+import numpy as np
+import pytest
+import yaml
+from PIL import Image
+
+from dssel_ros import build_scenario, load_task
+from dssel_ros.geometry.route import Route
+from dssel_ros.protocol.facts.commands import Kind
+from test.cases import ROOT, names
+from test.simulation.missions import placed, run_until, started
+
+ON_NAV2 = ROOT / "test/inputs/on_nav2"
+HALL = str(ON_NAV2 / "hall.yaml")
+CONTACT = 0.32  # of a robot of 0.22 m and a sensor of 0.1 m
+
+
+def sections_of(case):
+    return yaml.safe_load((ON_NAV2 / case).read_text()) | {"map": HALL}
+
+
+class Tracks:
+    """Where each robot has driven, and where its sensors have really landed."""
+
+    def __init__(self, simulation):
+        self.simulation, simulation.on_tick = simulation, self._note
+        self.points = {name: [simulation.position(name)] for name in simulation.vehicles}
+        self.sensors, self.least_gap = {}, math.inf
+        self._beneath = {}  # the robot that has yet to get off each sensor, and how far it is
+
+    def route(self, name):
+        return Route(np.array(self.points[name]))
+
+    def _note(self):
+        for name, vehicle in self.simulation.vehicles.items():
+            step = Route(np.array([self.points[name][-1], vehicle.body.pose[:2]]))
+            self.points[name].append(vehicle.body.pose[:2])
+            for site in set(names(vehicle.sensors)) - self.sensors.keys():
+                offset = self.simulation.scenario.robots[name].drop_offset
+                self.sensors[site] = vehicle.body.pose.carry(offset)[:2]
+                self._beneath[site] = name, math.hypot(*offset[:2])
+            existing = {s.name: (s.x, s.y) for s in self.simulation.scenario.existing}
+            for site, place in (self.sensors | existing).items():
+                robot, before = self._beneath.get(site, (None, math.inf))
+                apart = math.dist(place, vehicle.body.pose[:2])
+                if robot == name and before < CONTACT:
+                    assert apart >= before - 0.02, f"{name} drives back onto {site}"
+                    self._beneath[site] = name, max(apart, before)
+                elif robot != name or step.length < apart:
+                    self.least_gap = min(self.least_gap, step.nearest(place)[0])
+
+
+def team(robots, floor=HALL, **more):
+    """Each robot has a sensor for each of its sites."""
+    entries = {
+        name: entry
+        | {"budget": len(entry["sites"])}
+        | {"sites": [{"name": n, "x": x, "y": y} for n, (x, y) in entry["sites"].items()]}
+        for name, entry in robots.items()
+    }
+    sources = [list(place) for entry in robots.values() for place in entry["sites"].values()]
+    return build_scenario(
+        objective={"type": "coverage", "range": 0.1, "sources": sources},
+        robots=entries,
+        sensor_radius=0.1,
+        algorithm={"rounds": 2},
+        **({"map": floor} if floor else {}),
+        **more,
+    )
+
+
+@pytest.fixture
+def lane(tmp_path):
+    """Two rooms of 4 by 4 m, and between them a lane from x = 4 to 10 that is 0.9 m wide."""
+    image = np.zeros((80, 280), np.uint8)
+    image[1:-1, 1:80] = image[1:-1, 200:-1] = image[31:49, 1:-1] = 254
+    Image.fromarray(image).save(tmp_path / "lane.png")
+    keys = yaml.safe_load((ON_NAV2 / "hall.yaml").read_text()) | {"image": "lane.png"}
+    (tmp_path / "lane.yaml").write_text(yaml.safe_dump(keys))
+    return str(tmp_path / "lane.yaml")
+
+
+def finished(simulation):
+    tracks, delivery = Tracks(simulation), simulation.finish(2000)
+    assert delivery.ended and not delivery.contacts and tracks.least_gap >= CONTACT
+    assert all(robot.from_home is None for robot in delivery.robots.values())
+    return tracks, delivery
+
+
+@pytest.mark.parametrize("stray", [0, 0.25])
+@pytest.mark.parametrize("solid", [True, False])
+def test_a_zone_that_a_task_lays_across_a_route_is_never_entered(stray, solid):
+    simulation = started(ON_NAV2 / "before_the_zone.yaml", stray=stray, solid=solid)
+    tracks = Tracks(simulation)
+    run_until(simulation, lambda: simulation.position("robot1")[0] > 4)
+    simulation.retask("robot2", load_task(ON_NAV2 / "with_the_zone.yaml"))
+    assert placed(simulation.finish(600)) == ["a", "b", "c", "d"]
+    zones = simulation.agent("robot1").link.config.workspace.keep_out
+    assert all(zones.nearest(tracks.route(name))[0] > 0.1 for name in tracks.points)
+
+
+def test_a_robot_that_a_new_zone_cuts_off_from_home_stands_and_says_why(write):
+    sections = sections_of("over_a_sensor.yaml")
+    simulation = started(build_scenario(**sections))
+    run_until(simulation, lambda: simulation.position("robot1")[0] > 9)
+    zone = [[6, -1], [7, -1], [7, 7], [6, 7]]
+    simulation.retask("robot1", load_task(write(sections | {"keep_out": zone})))
+    delivery = simulation.finish(600)
+    assert simulation.position("robot1")[0] > 7.2 and delivery.ended
+    assert "no way to home that stays out of the keep-out" in delivery.robots["robot1"].warnings[0]
+
+
+def test_a_robot_deep_in_a_new_zone_stands_and_says_so(write):
+    sections = sections_of("over_a_sensor.yaml")
+    simulation = started(build_scenario(**sections))
+    run_until(simulation, lambda: simulation.position("robot1")[0] > 7.5)
+    zone = [[5.5, 1], [9.5, 1], [9.5, 5], [5.5, 5]]
+    simulation.retask("robot1", load_task(write(sections | {"keep_out": zone})))
+    simulation.run(30)
+    assert simulation.position("robot1")[0] < 8
+    assert "the robot is in a keep-out zone" in simulation.executor("robot1").warnings()
+
+
+@pytest.mark.parametrize("stray", [0, 0.25])
+@pytest.mark.parametrize("offset", [[0, 0], [-0.4, 0], [-0.2, 0], [0.5, 0], [0, 0.45]])
+def test_a_sensor_lands_on_its_site_and_its_robot_keeps_off_it(offset, stray):
+    sections = sections_of("over_a_sensor.yaml") | {"sensor_radius": 0.1}
+    sections["robots"]["robot1"]["drop_offset"] = offset
+    tracks, delivery = finished(started(build_scenario(**sections), stray=stray))
+    assert placed(delivery) == ["a", "b"]
+    assert math.dist(tracks.sensors["a"], (5, 3)) <= stray + 1e-6
+
+
+def test_without_a_sensor_radius_a_robot_drives_straight():
+    delivery = started(build_scenario(**sections_of("over_a_sensor.yaml"))).finish(600)
+    assert delivery.robots["robot1"].distance == pytest.approx(19, abs=0.3)
+
+
+@pytest.mark.parametrize("floor", [HALL, None])
+def test_a_robot_drives_round_an_existing_sensor(floor):
+    robots = {"r": {"start": [1, 3], "sites": {"a": (9, 3)}}}
+    _, delivery = finished(started(team(robots, floor, existing_sensors=[[5, 3]])))
+    assert placed(delivery) == ["a"]
+
+
+def test_a_robot_turns_so_that_it_can_drop_beside_a_wall():
+    robots = {"r": {"start": [5, 3], "drop_offset": [-0.5, 0], "sites": {"a": (11.5, 3)}}}
+    tracks, _ = finished(started(team(robots)))
+    assert tracks.sensors["a"] == pytest.approx((11.5, 3))
+
+
+@pytest.mark.parametrize("offset", [[0, 0], [-0.4, 0], [0.4, 0]])
+@pytest.mark.parametrize("back", [{}, {"return_to": "start"}])
+def test_a_robot_fills_a_lane_from_its_far_end(lane, offset, back):
+    sites = {"near": (5, 2), "far": (8, 2), "room": (12, 2)}
+    robots = {"r": {"start": [2, 2], "drop_offset": offset, "sites": sites, **back}}
+    tracks, _ = finished(started(team(robots, lane)))
+    assert list(tracks.sensors) == ["room", "far", "near"]
+
+
+def test_a_lane_stays_open_until_a_teammate_is_back(lane):
+    robots = {
+        "closer": {"start": [3, 2], "sites": {"lane": (5, 2)}, "return_to": "start"},
+        "passer": {"start": [1, 1], "sites": {"room": (12, 2)}, "return_to": "start"},
+    }
+    tracks, _ = finished(started(team(robots, lane)))
+    assert list(tracks.sensors) == ["room", "lane"]
+
+
+def test_a_site_is_given_up_if_the_teammate_that_needs_the_lane_never_passes(lane):
+    robots = {
+        "closer": {"start": [3, 1], "sites": {"lane": (5, 2)}},
+        "held": {"start": [1, 3], "sites": {"room": (12, 2)}},
+    }
+    simulation = started(team(robots, lane))
+    simulation.command("held", Kind.HOLD, "held")
+    simulation.run(150)
+    (warning,) = simulation.executor("closer").warnings()
+    assert warning == "struck off lane: a sensor there would close the way of held"
+    simulation.command("held", Kind.RESUME, "held")
+    assert placed(finished(simulation)[1]) == ["lane", "room"]
+
+
+def test_of_two_robots_that_would_shut_each_other_out_one_places_its_sensor(lane):
+    robots = {
+        "east": {"start": [12, 1], "sites": {"w": (5, 2)}, "return_to": "start"},
+        "west": {"start": [2, 1], "sites": {"e": (9, 2)}, "return_to": "start"},
+    }
+    assert len(placed(finished(started(team(robots, lane)))[1])) == 1
+
+
+def test_no_later_plan_has_a_site_beyond_a_sensor_that_closes_the_way(lane, write):
+    sections = {
+        "map": lane,
+        "sensor_radius": 0.1,
+        "sites": [{"name": "lane", "x": 7, "y": 2}, {"name": "room", "x": 12, "y": 2}],
+        "objective": {"type": "coverage", "range": 0.1, "sources": [[7, 2, 5], [12, 2, 1]]},
+        "robots": {"r": {"budget": 1, "start": [2, 2], "return_to": "start"}},
+    }
+    simulation = started(build_scenario(**sections))
+    finished(simulation)
+    sections["robots"]["r"]["budget"] = 2
+    simulation.retask("r", load_task(write(sections)))
+    simulation.run(10)
+    assert not simulation.agent("r").pending and not simulation.executor("r").warnings()
+
+
+def test_where_a_sensor_landed_outlives_a_restart():
+    sections = sections_of("over_a_sensor.yaml") | {"sensor_radius": 0.1}
+    simulation = started(build_scenario(**sections), stray=0.25)
+    run_until(simulation, lambda: simulation.position("robot1")[0] > 7)
+    before = dict(simulation.executor("robot1").traffic.sensors.positions)
+    simulation.start("robot1")
+    assert simulation.executor("robot1").traffic.sensors.positions == before
+    assert math.dist(before["robot1's sensor on a"], (5, 3)) > 0.15
+
+
+def random_team(seed):
+    rng = random.Random(seed)
+    cells = [(x, y) for x in np.arange(2.5, 11.5, 1.0).tolist() for y in (1.0, 2.0, 3.0, 4.0, 5.0)]
+    rng.shuffle(cells)
+    robots = {
+        f"r{i}": {
+            "start": [1, 1.5 + 1.5 * i],
+            "return_to": "start",
+            "drop_offset": rng.choice([[0, 0], [-0.4, 0], [0.35, 0.1]]),
+            "sites": {f"s{i}{n}": cells.pop() for n in range(rng.randint(1, 4))},
+        }
+        for i in range(rng.randint(1, 3))
+    }
+    return team(robots, rng.choice([HALL, None])), rng.choice([0, 0.1, 0.25])
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_random_teams_deliver_and_touch_no_sensor(seed):
+    scenario, stray = random_team(seed)
+    _, delivery = finished(started(scenario, stray=stray))
+    assert delivery.delivered == delivery.planned

@@ -276,7 +276,7 @@ class Executor:
         config = self.agent.link.config
         dispatcher.travel, dispatcher.drop_offset = config.travel, config.drop_offset
         if dispatcher.navigators_path is not None:
-            self.traffic.take_navigators_route(dispatcher.navigators_path)
+            self.traffic.take_navigators_route(dispatcher.navigators_path, dispatcher.site)
         body = self._blind_stretch.body(self.traffic.teammates.linked) if self.lost_pose else None
         goals = self.traffic.steer(places, activity.stance, now, body)
         dispatcher.follow(goals, self.traffic.passed_goal)

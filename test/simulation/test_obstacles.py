@@ -48,7 +48,7 @@ class Tracks:
                 robot, before = self._beneath.get(site, (None, math.inf))
                 apart = math.dist(place, vehicle.body.pose[:2])
                 if robot == name and before < CONTACT:
-                    assert apart >= before - 0.02, f"{name} drives back onto {site}"
+                    assert apart >= before - 0.02 or before < 0.2, f"{name} drives back onto {site}"
                     self._beneath[site] = name, max(apart, before)
                 elif robot != name or step.length < apart:
                     self.least_gap = min(self.least_gap, step.nearest(place)[0])

@@ -26,8 +26,7 @@ _SHORTEST_HOP, _HOPS_TRIED = 0.5, 12
 _NEAREST_GOAL = _SHORTEST_HOP - TOLERANCE  # a stack takes a nearer one as reached
 _FARTHEST_WAY_OUT = 1.0
 _JOG = 0.075  # metres
-_STRAIGHT_AWAY = math.cos(math.radians(60))
-_NO_WAY = 1e6  # metres
+_SIDEWAYS, _NO_WAY = 3.0, 1e6  # as costs, in metres
 
 
 class Leg(NamedTuple):
@@ -122,30 +121,31 @@ def detour(
 def _way_out(
     travel: TravelModel, me: Intent, target: Point, bodies: Sequence[Intent]
 ) -> Point | None:
-    """For a robot that stands too near another to pass it: a clear place, straight away from it."""
+    """For a robot that stands too near a body to pass it: a clear place, straight away from it."""
     gaps = [math.dist(me.position, body.position) for body in bodies]
     if all(gap >= margins.distance(me, b, LEAST) for gap, b in zip(gaps, bodies, strict=True)):
         return None
     points, lengths = travel.around(me.position, _FARTHEST_WAY_OUT)
-    steps = points - me.position
-    straight = np.linalg.norm(steps, axis=1)
-    fits = (straight >= _SHORTEST_HOP) & (lengths < 1.1 * straight + 2 * _JOG)
+    straight = np.linalg.norm(points - me.position, axis=1)
+    is_step = (straight >= _SHORTEST_HOP) & (lengths < 1.1 * straight + 2 * _JOG)
+    points, costs = points[is_step], straight[is_step]
+    headings = (points - me.position) / straight[is_step, None]
     for body, gap in zip(bodies, gaps, strict=True):
-        least = margins.distance(me, body, PASSING)
-        fits &= np.linalg.norm(points - body.position, axis=1) >= least
-        if gap < margins.distance(me, body, ROOMY):
-            fits &= steps @ np.subtract(body.position, me.position) <= 1e-9
-    if not fits.any():
+        ahead = headings @ np.subtract(body.position, me.position)
+        passing = np.sqrt(np.maximum(gap**2 - np.clip(ahead, 0, None) ** 2, 0))
+        least = margins.distance(me, body, LEAST if is_fixed(body) else ROOMY)
+        costs[passing < min(gap, least) - 1e-9] = np.inf
+        left = np.linalg.norm(points - body.position, axis=1)
+        costs[left < margins.distance(me, body, PASSING)] = np.inf
+        if is_fixed(body) and gap < least:
+            costs += _SIDEWAYS * (ahead > -gap / 2)  # a stack strays from a line that only grazes
+    if not np.isfinite(costs).any():
         return None
-    if any(is_fixed(body) for body in bodies):
+    if any(map(is_fixed, bodies)):
         # A body that will never move must not end up between the robot and its target.
-        onward = past(travel, me._replace(position=target), bodies).lengths(target, points[fits])
-        away = np.subtract(me.position, bodies[int(np.argmin(gaps))].position)
-        is_straight = steps[fits] @ away >= _STRAIGHT_AWAY * straight[fits] * min(gaps)
-        costs = lengths[fits] + np.minimum(onward, _NO_WAY) + _FARTHEST_WAY_OUT * 3 * ~is_straight
-        x, y = points[fits][costs.argmin()].tolist()
-        return x, y
-    x, y = points[fits][lengths[fits].argmin()].tolist()
+        onward = past(travel, me._replace(position=target), bodies).lengths(target, points)
+        costs += np.minimum(onward, _NO_WAY)
+    x, y = points[costs.argmin()].tolist()
     return x, y
 
 

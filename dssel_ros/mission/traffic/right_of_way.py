@@ -134,8 +134,8 @@ class RightOfWay:
         elif course := self._course:
             course.needs_new_goal()
 
-    def take_navigators_route(self, route: Route) -> None:
-        if course := self._course:
+    def take_navigators_route(self, route: Route, goal: Placement | None) -> None:
+        if (course := self._course) and course.goal == goal:
             course.take_navigators_route(route)
 
     def explains_failure(self) -> bool:

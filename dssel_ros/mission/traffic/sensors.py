@@ -54,7 +54,7 @@ class Sensors:
         names, points = np.array(list(self.positions)), np.array(list(self.positions.values()))
         contact = me.radius + (self._link.config.workspace.sensor_radius or 0.0)
         apart = np.linalg.norm(points - me.position, axis=1)
-        self._beneath &= {*names[apart < contact]}
+        self._beneath &= {*names[apart < 2 * _BENEATH]}
         self._beneath |= {*names[apart < _BENEATH]}
         is_near = apart < contact + 2 * ROOMY
         if me.corners:

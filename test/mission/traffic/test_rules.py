@@ -241,7 +241,7 @@ def test_one_that_cannot_hear_is_not_asked_but_driven_round():
 def test_one_that_navigation_would_pass_too_closely_is_asked_to_move():
     rig, idle = Rig(is_linked=True), robot("r1", (5, 0.9), stance=Stance.FREE)
     rig.run(3, idle)
-    rig.traffic.take_navigators_route(Route(np.array([[0, 0], [5, 0.6], [10, 0]])))
+    rig.traffic.take_navigators_route(Route(np.array([[0, 0], [5, 0.6], [10, 0]])), SITE)
     assert rig.run(3, idle) == SITE and rig.declared.needs == ("r1",)
     assert rig.traffic.way is Way.CLEAR
 
@@ -290,7 +290,7 @@ def test_a_silent_teammate_excuses_one_failure_and_blocks_nothing():
 def test_navigations_route_is_declared():
     rig = Rig()
     rig.run(3, robot("r1", (5, -4)))
-    rig.traffic.take_navigators_route(Route(np.array([[0, 0], [5, 5], [10, 0]])))
+    rig.traffic.take_navigators_route(Route(np.array([[0, 0], [5, 5], [10, 0]])), SITE)
     rig.run(1, robot("r1", (5, -4)))
     assert rig.declared.route.length > 14
 

@@ -136,6 +136,7 @@ def test_the_public_api_is_what_the_manual_says():
 
 # Those that are left out are nodes, and test/ros runs them.
 EXAMPLES = {path.name for path in ROOT.glob("examples/*.py")} - {
+    "nav2_docking_node.py",
     "payload_node.py",
     "run_mission.py",
 }

@@ -8,6 +8,7 @@ import numpy as np
 from dssel_ros.arrays import Floats, Point
 
 STEP = 0.1  # metres between a route's samples
+JOG = 0.075  # metres; the farthest that a place is from a point of a lattice
 
 
 class Route:
@@ -29,6 +30,12 @@ class Route:
 
         line = LineString(self.corners).simplify(tolerance, preserve_topology=False)
         return Route(np.array(line.coords))
+
+    def without_jogs(self) -> "Route":
+        """A path on a lattice first goes to the nearest point, which may lie the wrong way."""
+        start, *inner, end = self.corners
+        kept = (c for c in inner if min(math.dist(c, start), math.dist(c, end)) > JOG)
+        return Route(np.array([start, *kept, end]))
 
     def at(self, arcs: Floats | float) -> Floats:
         return np.stack([np.interp(arcs, self._arcs, axis) for axis in self.corners.T], axis=-1)

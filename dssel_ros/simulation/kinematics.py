@@ -39,7 +39,7 @@ class KinematicRobot:
         travel = self._travel.without(around)
         if (corners := travel.route(self.pose[:2], goal[:2])) is None:
             return None
-        path = Route(corners)
+        path = Route(corners).without_jogs()
         if self.stray and not around:
             path = self._bent(path.simplified(0.03))
         shortfall = min(self.stray, _GOAL_TOLERANCE, path.length)

@@ -7,6 +7,7 @@ import pytest
 
 from dssel_ros.mission.decision import (
     Circumstances,
+    Dock,
     Driver,
     Duty,
     Errand,
@@ -32,7 +33,11 @@ READY = Circumstances(
 def decisions():
     either = False, True
     values = Order, Duty, Plan, Visit, Work, either, either, (None, *Hindrance), Driver, Way
-    return [(now := Circumstances(*fields), decide(now)) for fields in product(*values)]
+    off_dock = [Circumstances(*fields) for fields in product(*values)]
+    # A robot at its dock is at no site, and has no route.
+    at_rest = [now for now in off_dock if (now.visit, now.way) == (Visit.NONE, Way.CLEAR)]
+    at_dock = [now._replace(dock=dock) for now in at_rest for dock in Dock if dock is not Dock.OFF]
+    return [(now, decide(now)) for now in off_dock + at_dock]
 
 
 def test_nothing_moves_a_robot_that_is_held_unapproved_cancelled_or_shutting_down(decisions):
@@ -74,6 +79,15 @@ def test_a_robot_that_keeps_its_place_makes_no_room_but_still_seeks_sites(decisi
             assert activity.may_set_off == decide(now._replace(keeps_place=False)).may_set_off, now
 
 
+def test_a_robot_is_sent_no_goal_on_its_dock_and_begins_to_dock_only_when_it_could_drive(decisions):
+    for now, activity in decisions:
+        if now.dock in (Dock.ON, Dock.LEAVING, Dock.ENTERING):
+            assert activity.stance is not None, now
+        if activity.errand in (Errand.UNDOCK, Errand.DOCK) and now.dock in (Dock.ON, Dock.DUE):
+            assert decide(now._replace(dock=Dock.OFF, is_due_home=True)).may_set_off, now
+            assert now.driver not in (Driver.ABSENT, Driver.OPERATOR), now
+
+
 def test_teammates_change_only_the_word_and_the_reason(decisions):
     """The executor steers by the errand, and only then learns the way."""
     for now, activity in decisions:
@@ -107,6 +121,10 @@ def test_each_word_is_true_and_in_the_manual_and_has_a_reason(decisions):
         ({"order": Order.RECALL}, "recalled", Errand.MAKE_ROOM),
         ({"order": Order.UNAPPROVED}, "ready", Errand.STAND),
         ({"visit": Visit.DROPPING}, "dropping", Errand.DROP),
+        ({"dock": Dock.ON}, "undocking", Errand.UNDOCK),
+        ({"dock": Dock.ON, "work": Work.NONE}, "done", Errand.STAND),
+        ({"dock": Dock.DUE, "work": Work.NONE}, "docking", Errand.DOCK),
+        ({"order": Order.DISABLED}, "held", Errand.STAND),
         ({"way": Way.BLOCKED}, "blocked", Errand.SITES),
     ],
 )

@@ -113,3 +113,67 @@ def test_old_goals_are_forgotten():
     for goal in range(2, 300):
         tracker.sent(goal, str(goal).encode(), 0)
     assert (tracker.call_off(1), tracker.call_off(299)) == (None, b"299")
+
+
+def wait(dispatcher, tracker, start, end):
+    commands = []
+    for tenths in range(10 * start, 10 * end):
+        tracker.review(tenths / 10)
+        commands += dispatcher.tick(tenths / 10, True, dispatcher.stack)
+    return commands
+
+
+@pytest.mark.parametrize("action", ["dock_robot", "undock_robot", "spin", "drive_on_heading"])
+def test_docking_and_behaviours_keep_the_robot_for_as_long_as_they_run(action):
+    dispatcher, tracker = driving()
+    tracker.update("follow_path", {b"path": RUNS}, 0)
+    tracker.update(action, {b"theirs": RUNS}, 0)
+    assert wait(dispatcher, tracker, 0, 2) == [Cancel(1)]
+    tracker.update(OUR_ACTION, {b"ours": Outcome.ABORTED}, 2)
+    tracker.update("follow_path", {b"path": CANCELED}, 2)
+    assert wait(dispatcher, tracker, 2, 60) == []
+    tracker.update(action, {b"theirs": DONE}, 60)
+    assert wait(dispatcher, tracker, 60, 70) == [] and wait(dispatcher, tracker, 70, 71)
+
+
+@pytest.mark.parametrize("controller_lags", [False, True])
+def test_a_recovery_is_nobody_elses_goal_even_as_ours_is_called_off(controller_lags):
+    dispatcher, tracker = driving()
+    tracker.update("follow_path", {b"path": RUNS if controller_lags else Outcome.ABORTED}, 0)
+    assert wait(dispatcher, tracker, 0, 5) == []
+    tracker.update("spin", {b"recovery": RUNS}, 5)
+    tracker.update("follow_path", {b"path": Outcome.ABORTED}, 5.5)
+    assert wait(dispatcher, tracker, 6, 20) == []
+    tracker.call_off(1)
+    dispatcher.follow([])
+    tracker.update(OUR_ACTION, {b"ours": CANCELED}, 20)
+    tracker.update("spin", {b"recovery": CANCELED}, 20.5)
+    assert not dispatcher.others.have_canceled and not dispatcher.others.is_driving(21)
+
+
+def test_a_cancel_of_somebody_elses_behaviour_stops_the_robot():
+    tracker = GoalTracker(dispatcher := action())
+    tracker.review(0)
+    for now, outcome in ((5, RUNS), (6, CANCELED)):
+        tracker.update("backup", {b"theirs": outcome}, now)
+    assert dispatcher.others.have_canceled
+
+
+def test_the_owners_goal_may_end_just_after_the_robot_is_handed_back():
+    tracker = GoalTracker(dispatcher := action())
+    dispatcher.others.invite(True)
+    tracker.update(OUR_ACTION, {b"owners": RUNS}, 1)
+    dispatcher.others.invite(False)
+    assert dispatcher.others.is_driving(2)
+    tracker.update(OUR_ACTION, {b"owners": CANCELED}, 2)
+    assert not dispatcher.others.have_canceled and not dispatcher.others.is_driving(2)
+
+
+def test_docking_that_we_stop_is_no_operators_cancel():
+    tracker = GoalTracker(dispatcher := action())
+    tracker.update("dock_robot", {b"dock": RUNS}, 1)
+    tracker.update(OUR_ACTION, {b"staging": RUNS}, 1)
+    assert [tracker.call_off_docking("dock_robot") for _ in range(2)] == [[b"dock"], []]
+    tracker.update(OUR_ACTION, {b"staging": CANCELED}, 2)
+    tracker.update("dock_robot", {b"dock": CANCELED}, 2)
+    assert not dispatcher.others.have_canceled

@@ -5,7 +5,7 @@ from functools import partial
 
 from dssel_ros import build_scenario
 from dssel_ros.errors import ScenarioError
-from dssel_ros.protocol.facts.commands import Kind
+from dssel_ros.protocol.facts.commands import ONE_ROBOT_KINDS, Kind
 from dssel_ros.protocol.wire.calls import Call, Query, Ruling
 from dssel_ros.protocol.wire.envelope import Ask, decode, encode
 from dssel_ros.simulation.network import Network
@@ -63,6 +63,8 @@ class Robot:
         try:
             if call.kind is Kind.RELEASE:
                 agent.release(call.target)
+            elif call.kind in ONE_ROBOT_KINDS.values():
+                agent.control.command_robot(call.kind, call.target)
             else:
                 agent.control.command_motion(call.kind)
         except ScenarioError as error:

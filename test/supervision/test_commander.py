@@ -193,3 +193,39 @@ def test_a_command_with_a_spare_call_does_not_end_while_no_robot_is_heard():
     lost.clear()
     assert rig.run(10, stepping(rig, recall))
     assert rig.give(Kind.RESUME, watcher=watcher)
+
+
+def orders(rig):
+    return [robot.agent.control.order.value for robot in rig.robots.values()]
+
+
+@settings(max_examples=20)
+@given(seeds, st.floats(0, 0.4), st.sets(st.sampled_from(ROBOTS), min_size=1))
+def test_one_robot_is_held_and_freed_through_any_other(seed, loss, in_reach):
+    rig = Rig(seed=seed, loss=loss, delay=0.5)
+    rig.in_reach = in_reach
+    receipt = rig.give(Kind.DISABLE, "r2")
+    assert receipt and receipt.command == "hold" and orders(rig) == ["go", "go", "disabled"]
+    assert rig.give(Kind.RESUME) and orders(rig) == ["go", "go", "disabled"]
+    assert rig.give(Kind.HOLD) and rig.give(Kind.ENABLE, "r2")
+    rig.run(5)
+    assert orders(rig) == ["hold"] * 3
+
+
+def test_a_resume_of_one_robot_does_not_undo_a_hold_that_it_did_not_know_of():
+    rig = Rig()
+    assert rig.give(Kind.DISABLE, "r1") and rig.give(Kind.ENABLE, "r1")
+    rig.robots["r1"].agent.control.command_robot(Kind.DISABLE, "r1")
+    late = rig.calls[-1]
+    rig.send(late._replace(ticket=(1, 1)))
+    rig.run(2)
+    assert orders(rig) == ["go", "disabled", "go"]
+
+
+def test_a_hold_of_a_robot_out_of_reach_is_not_acknowledged_and_a_stranger_is_refused():
+    rig = Rig()
+    rig.in_reach = {"r0"}
+    rig.network.cut("r1", "r2")
+    assert rig.give(Kind.DISABLE, "r2", seconds=20).missing == ("r2",)
+    with pytest.raises(ScenarioError, match="no robot named 'r7'"):
+        rig.give(Kind.DISABLE, "r7")

@@ -12,7 +12,7 @@ import numpy as np
 
 from dssel_ros.arrays import Point
 from dssel_ros.geometry.placement import Placement
-from dssel_ros.geometry.route import Route
+from dssel_ros.geometry.route import JOG, Route
 from dssel_ros.geometry.travel import TravelModel
 from dssel_ros.mission.traffic import margins
 from dssel_ros.mission.traffic.keep_out import A_ZONE, KeepOut
@@ -25,7 +25,6 @@ _WORTH_A_DETOUR = 5.0  # metres, to spare a teammate that could move
 _SHORTEST_HOP, _HOPS_TRIED = 0.5, 12
 _NEAREST_GOAL = _SHORTEST_HOP - TOLERANCE  # a stack takes a nearer one as reached
 _FARTHEST_WAY_OUT = 1.0
-_JOG = 0.075  # metres
 _SIDEWAYS, _NO_WAY = 3.0, 1e6  # as costs, in metres
 
 
@@ -48,11 +47,8 @@ class Blocked(NamedTuple):
 
 
 def shortest(travel: TravelModel, origin: Point, target: Point) -> Route | None:
-    """Without the jog to a lattice's nearest point, which could lead towards a body nearby."""
-    if (corners := travel.route(origin, target)) is None:
-        return None
-    inner = [c for c in corners[1:-1] if min(math.dist(c, origin), math.dist(c, target)) > _JOG]
-    return Route(np.array([origin, *inner, target])).simplified(TOLERANCE)
+    corners = travel.route(origin, target)
+    return None if corners is None else Route(corners).without_jogs().simplified(TOLERANCE)
 
 
 def plan_leg(
@@ -127,7 +123,7 @@ def _way_out(
         return None
     points, lengths = travel.around(me.position, _FARTHEST_WAY_OUT)
     straight = np.linalg.norm(points - me.position, axis=1)
-    is_step = (straight >= _SHORTEST_HOP) & (lengths < 1.1 * straight + 2 * _JOG)
+    is_step = (straight >= _SHORTEST_HOP) & (lengths < 1.1 * straight + 2 * JOG)
     points, costs = points[is_step], straight[is_step]
     headings = (points - me.position) / straight[is_step, None]
     for body, gap in zip(bodies, gaps, strict=True):

@@ -142,3 +142,17 @@ def test_a_robot_that_never_set_off_has_failed_unless_we_drove_away(drives_to, i
 def test_a_robot_declares_its_own_speed(speed, declared):
     entry = {"budget": 1} | ({"speed": speed} if speed else {})
     assert detector(robots={"r0": entry}).speed == declared
+
+
+@pytest.mark.parametrize(
+    ("radio_range", "metres", "is_in_reach"),
+    [(None, 3, True), (None, 9, False), (30, 20, True), (30, 29, False), (4, 3, False)],
+)
+def test_silence_where_radios_reach_is_named_even_in_a_team_of_two(
+    radio_range, metres, is_in_reach
+):
+    judge, pair = detector(radio_range=radio_range), ("r0", "r1")
+    judge.heard("r1", beacon(at=metres, successors=("r0",)), pair, True, 0)
+    assert not list(judge.failed(9, ("r0",))) and not judge.silent_in_reach(("r0",))
+    assert not list(judge.failed(10, ("r0",))) and not judge.silent_in_reach(pair)
+    assert judge.silent_in_reach(("r0",)) == ({"r1": metres} if is_in_reach else {})

@@ -9,14 +9,18 @@ from dssel_ros.ros.launch import launch_actions
 from dssel_ros.scenario.load import read_outline
 
 
-def actions(arguments: launch_actions.Arguments) -> list[Node]:
-    scenario = read_outline(Path(arguments["scenario"]), arguments["robot"])
-    return [launch_actions.selector(arguments, scenario, arguments["robot"], is_on_robot=True)]
+def actions(run: launch_actions.Run) -> list[Node]:
+    robot = run.arguments["robot"]
+    scenario = read_outline(Path(run.arguments["scenario"]), robot)
+    return [launch_actions.selector(run, scenario, robot, is_on_robot=True)]
 
 
 def generate_launch_description() -> LaunchDescription:
     return launch_actions.description(
         actions,
         robot=(None, "this robot's name in the scenario, and by default its namespace"),
-        state_file=("", "where to remember the mission across restarts"),
+        state_file=(
+            "",
+            "where to remember the mission across restarts; default: only in this launch",
+        ),
     )

@@ -6,9 +6,9 @@ from launch_ros.actions import Node
 from dssel_ros.ros.launch import launch_actions
 
 
-def actions(arguments: launch_actions.Arguments) -> list[Node]:
-    scenario = launch_actions.outline(arguments)
-    return [launch_actions.selector(arguments, scenario, name) for name in scenario["robots"]]
+def actions(run: launch_actions.Run) -> list[Node]:
+    scenario = run.outline()
+    return [launch_actions.selector(run, scenario, name) for name in scenario["robots"]]
 
 
 def generate_launch_description() -> LaunchDescription:

@@ -1,8 +1,14 @@
 """What the launch files and `dssel team` need in order to start nodes.
 
 The files in the repository's `launch/` folder are built from `launch_actions.py`, so start there.
-It is the only module here that imports `launch_ros`, which the wheels lack. `dssel team` does
-without that, and starts its nodes through `processes.py`. The rest sets up simulations:
+Only it and `endings.py` import `launch`, which the wheels lack. `dssel team` does without that,
+and starts its nodes through `processes.py`. Every launch uses these:
+
+    endings.py      which end of a process restarts it, and which ends the launch with a cause
+    scratch.py      the launch's temporary folder
+    given_files.py  checks and reads the files that launch arguments name
+
+The rest sets up simulations:
 
     loopback.py     Nav2's parameters for its loopback simulator
     gazebo.py       the command that starts Nav2's simulation in Gazebo

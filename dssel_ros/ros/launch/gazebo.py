@@ -5,7 +5,7 @@ file's argument. So it is always started as a `ros2 launch` of its own.
 """
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from math import cos, sin
 from pathlib import Path
 from typing import Any
@@ -14,8 +14,11 @@ import yaml
 
 from dssel_ros.errors import PlanningError, ScenarioError
 from dssel_ros.geometry.pose import Pose
-from dssel_ros.ros.launch import keep_out
+from dssel_ros.ros.launch import given_files, keep_out
 from dssel_ros.scenario.sections.map import map_path
+
+# The inner launch writes this to its standard error, before a cause for which the outer must end.
+LOST = "the simulation is lost: "
 
 
 def nav2_command(
@@ -44,7 +47,7 @@ def nav2_parameters(share: Path, given: str, has_keep_out: bool) -> dict[str, An
     """The user's parameter file, or else that of nav2_bringup made fit for a slow world."""
     names = "nav2_multirobot_params_all.yaml", "nav2_params.yaml"  # the first is gone from Kilted
     stock = next(path for name in names if (path := share / "params" / name).is_file())
-    nodes: dict[str, Any] = yaml.safe_load(Path(given or stock).read_text(encoding="utf-8"))
+    nodes = given_files.read_yaml(given or stock)
     if not given:
         # The stock 20 ms causes aborts on a busy machine.
         nodes["bt_navigator"]["ros__parameters"]["default_server_timeout"] = 1000
@@ -54,6 +57,30 @@ def nav2_parameters(share: Path, given: str, has_keep_out: bool) -> dict[str, An
     for name in ("global_costmap", "local_costmap") if has_keep_out else ():
         keep_out.add_filter(nodes[name][name]["ros__parameters"])
     return nodes
+
+
+def check_files(
+    path: Path, scenario: Mapping[str, Any], world: str, environment: Mapping[str, str]
+) -> None:
+    """Gazebo Classic looks for a world in its own folders too, and then takes an empty one."""
+    if file := map_path(scenario):
+        given_files.existing_map(f"{path}: map", path.parent / Path(file).expanduser())
+    classic = environment.get("ROS_DISTRO") == "humble"
+    folders = environment.get("GAZEBO_RESOURCE_PATH", "").split(os.pathsep) if classic else []
+    if world and not any(Path(folder, world).is_file() for folder in folders):
+        given_files.existing("world", world)
+
+
+def loss(command: Sequence[str], status: int) -> str | None:
+    """What to tell the user, if the simulation cannot go on after this end of one of its parts."""
+    words = " ".join([Path(command[0]).name, *command[1:]]).split()
+    if words[0] == "gzserver" or words[0] in ("gz", "ruby") and "-s" in words:
+        return f"Gazebo has ended, with status {status}"
+    if status == 0 or words[0] in ("gz", "ruby", "gzclient", "rviz2"):  # done, or a mere window
+        return None
+    if words[0] == "xacro":
+        return f"xacro cannot read the world {command[-1]}"
+    return f"{words[0]} has ended, with status {status}"
 
 
 def gazebo_environment(environment: Mapping[str, str]) -> dict[str, str]:

@@ -1,12 +1,10 @@
 """What the launch files are made of."""
 
-import json
 import os
-import signal
 import sys
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from pathlib import Path
-from tempfile import NamedTemporaryFile
 from typing import Any
 
 from launch import LaunchDescription
@@ -15,22 +13,17 @@ from launch.actions import (
     ExecuteProcess,
     LogInfo,
     OpaqueFunction,
-    RegisterEventHandler,
     SetEnvironmentVariable,
-    Shutdown,
     UnsetEnvironmentVariable,
 )
-from launch.event_handlers import OnShutdown
 from launch_ros.actions import Node
-from launch_ros.parameter_descriptions import ParameterValue
 
-from dssel_ros.ros.launch import keep_out
+from dssel_ros.ros.launch import endings, given_files, keep_out
 from dssel_ros.ros.launch.confinement import confinement
 from dssel_ros.ros.launch.rviz import rviz_config
+from dssel_ros.ros.launch.scratch import Scratch
 from dssel_ros.scenario.load import read_outline
 from dssel_ros.scenario.sections.addresses import Addresses
-
-Arguments = Mapping[str, str]
 
 # Left empty, each keeps the node's own default or the parameter file's value.
 SELECTOR_ARGUMENTS = {
@@ -50,11 +43,25 @@ SELECTOR_ARGUMENTS = {
 }
 
 
-def description(
-    build: Callable[[Arguments], list[Any]], **more: tuple[str | None, str]
-) -> LaunchDescription:
-    """`more` maps further arguments to their default (None: required) and description."""
-    declared: dict[str, tuple[str | None, str]] = {
+@dataclass(frozen=True)
+class Run:
+    """One run of a launch file, from which its actions are built."""
+
+    arguments: Mapping[str, str]
+    scratch: Scratch
+    scope: Mapping[str, Any]  # all launch configurations, with those of an including file
+
+    def outline(self) -> dict[str, Any]:
+        return read_outline(Path(self.arguments["scenario"]))
+
+
+Build = Callable[[Run], list[Any]]
+Argument = tuple[str | None, str]  # its default (None: required) and its description
+
+
+def description(build: Build, *first: Any, **more: Argument) -> LaunchDescription:
+    """`first` are actions to take before those of `build`, and `more` are further arguments."""
+    declared: dict[str, Argument] = {
         "scenario": (None, "path of the scenario file"),
         "selector_params": ("", "a parameter file for the selectors, keyed by /**"),
         **{name: ("", text) for name, text in SELECTOR_ARGUMENTS.items()},
@@ -63,9 +70,10 @@ def description(
 
     def actions(context: Any) -> list[Any]:
         values = {name: context.launch_configurations[name] for name in declared}
-        return build(
-            {**values, "scenario": os.path.abspath(os.path.expanduser(values["scenario"]))}
-        )
+        values["scenario"] = os.path.abspath(os.path.expanduser(values["scenario"]))
+        for name in filter(values.get, ("selector_params", "params_file")):
+            values[name] = str(given_files.existing(name, values[name]))
+        return build(Run(values, Scratch(), context.launch_configurations))
 
     return LaunchDescription(
         [
@@ -73,29 +81,31 @@ def description(
                 DeclareLaunchArgument(n, default_value=v, description=t)
                 for n, (v, t) in declared.items()
             ),
-            OpaqueFunction(function=_suspend_keyboard_interrupts),
+            OpaqueFunction(function=endings.suspend_keyboard_interrupts),
+            *first,
             OpaqueFunction(function=actions),
         ]
     )
 
 
-def _suspend_keyboard_interrupts(_: Any) -> list[Any]:
-    """launch waits for ever for a process whose start a KeyboardInterrupt has cut short.
+def simulation(build: Build, **more: Argument) -> LaunchDescription:
+    """Kept on this machine lest a goal reach a real robot, and with RViz if that is asked for."""
 
-    It still shuts down on Ctrl-C, of which it learns through a socket.
-    """
+    def actions(run: Run) -> list[Any]:
+        return [*build(run), *([_rviz(run)] if _enabled(run.arguments["rviz"]) else [])]
 
-    def restore(*_: object) -> None:
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-
-    if signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
-        return []
-    signal.signal(signal.SIGINT, lambda *_: None)
-    return [RegisterEventHandler(OnShutdown(on_shutdown=restore))]
+    rviz = "false", "true: start RViz with the team's markers"
+    return description(actions, OpaqueFunction(function=_confine), **more, rviz=rviz)
 
 
-def outline(arguments: Arguments) -> dict[str, Any]:
-    return read_outline(Path(arguments["scenario"]))
+def _confine(_: Any) -> list[Any]:
+    changes = confinement(os.environ)
+    local = [
+        UnsetEnvironmentVariable(name) if value is None else SetEnvironmentVariable(name, value)
+        for name, value in changes.items()
+    ]
+    middleware = changes["RMW_IMPLEMENTATION"]
+    return [*local, LogInfo(msg=f"kept on this machine, with RMW_IMPLEMENTATION={middleware}")]
 
 
 def _enabled(value: str) -> bool:
@@ -103,100 +113,107 @@ def _enabled(value: str) -> bool:
 
 
 def selector(
-    arguments: Arguments, scenario: Mapping[str, Any], robot: str, is_on_robot: bool = False
+    run: Run,
+    scenario: Mapping[str, Any],
+    robot: str,
+    is_on_robot: bool = False,
+    is_simulated: bool = False,
 ) -> Node:
-    """Robots that share a machine need namespaces, even if their real stacks have none."""
-    optional = ("state_file", "goal_frame", *SELECTOR_ARGUMENTS)
-    names = [name for name in optional if arguments.get(name)]
-    parameters = _as_text({name: arguments[name] for name in ("scenario", *names)})
-    if "use_sim_time" in names:
+    """Robots that share a machine need namespaces, even if their real stacks have none.
+
+    A real robot's selector takes nothing down with it, for an including file may run the drivers.
+    """
+    arguments, addresses = run.arguments, Addresses.of(scenario)
+    names = filter(arguments.get, ("scenario", "state_file", *SELECTOR_ARGUMENTS))
+    parameters: dict[str, Any] = {name: arguments[name] for name in names}
+    if "use_sim_time" in parameters:
         parameters["use_sim_time"] = _enabled(arguments["use_sim_time"])
-    files = [arguments["selector_params"]] if arguments["selector_params"] else []
-    addresses = Addresses.of(scenario)
+    if is_simulated:  # they all navigate in the scenario's frame
+        parameters["goal_frame"] = addresses.frame_id
     namespace = addresses.stack_namespace(robot) if is_on_robot else addresses.namespace(robot)
     if namespace == "/":
-        parameters |= _as_text({"robot": robot})
-    return _node("selector_node", namespace, [*files, parameters])
+        parameters["robot"] = robot
+    files = [arguments["selector_params"]] if arguments["selector_params"] else []
+    if not _is_given_a_state_file(run, namespace, files):
+        # Without one, a restarted selector would forget its sensors and a hold.
+        parameters.setdefault("state_file", str(run.scratch.path / f"{robot}_state.json"))
+    files.append(_parameter_file(run, f"{robot}_selector", parameters))
+    restart = endings.restarting(f"the selector of {robot}", ends_the_rest=is_simulated)
+    return _node(run, "selector_node", namespace, files, **restart)
 
 
-def simulated_selector(arguments: Arguments, scenario: Mapping[str, Any], robot: str) -> Node:
-    """Simulated robots all navigate in the scenario's frame."""
-    return selector({**arguments, "goal_frame": Addresses.of(scenario).frame_id}, scenario, robot)
+def _is_given_a_state_file(run: Run, namespace: str, files: list[str]) -> bool:
+    """An including file can push a namespace, and set parameters singly or from files."""
+    pushed = (run.scope.get("ros_namespace") or "").rstrip("/")
+    node = f"{pushed}{namespace.rstrip('/')}/selector_node"
+    given: dict[str, Any] = {}
+    for entry in (*run.scope.get("global_params", ()), *files):
+        given |= [entry] if isinstance(entry, tuple) else given_files.parameters_of(node, entry)
+    return bool(given.get("state_file"))
 
 
-def simulator(
-    arguments: Arguments, scenario: Mapping[str, Any], robot: str, publish_map: bool
-) -> Node:
-    names = [name for name in ("scenario", "speed", "pose_topic") if arguments[name]]
-    parameters = {**_as_text({name: arguments[name] for name in names}), "publish_map": publish_map}
-    return _node("sim_node", Addresses.of(scenario).namespace(robot), [parameters])
-
-
-def simulation(arguments: Arguments, scenario: Mapping[str, Any], actions: list[Any]) -> list[Any]:
-    """The actions, kept on this machine lest a goal reach a real robot, and RViz if asked for."""
-    changes = confinement(os.environ)
-    local = [
-        UnsetEnvironmentVariable(name) if value is None else SetEnvironmentVariable(name, value)
-        for name, value in changes.items()
-    ]
-    note = LogInfo(
-        msg=f"kept on this machine, with RMW_IMPLEMENTATION={changes['RMW_IMPLEMENTATION']}"
+def simulator(run: Run, scenario: Mapping[str, Any], robot: str, publish_map: bool) -> Node:
+    names = filter(run.arguments.get, ("scenario", "speed", "pose_topic"))
+    parameters = {**{name: run.arguments[name] for name in names}, "publish_map": publish_map}
+    return _node(
+        run,
+        "sim_node",
+        Addresses.of(scenario).namespace(robot),
+        [_parameter_file(run, f"{robot}_simulator", parameters)],
+        on_exit=endings.ends_the_launch(f"the simulator of {robot}"),
     )
-    return [*local, note, *actions, *([_rviz(arguments)] if _enabled(arguments["rviz"]) else [])]
 
 
-def ends_the_launch(what: str) -> Callable[[Any, Any], list[Any]]:
-    """For `on_exit` of a process without which the rest would only wait."""
-
-    def on_exit(event: Any, context: Any) -> list[Any]:
-        reason = f"{what} has ended, with status {event.returncode}"
-        return [] if context.is_shutdown else [LogInfo(msg=reason), Shutdown(reason=reason)]
-
-    return on_exit
-
-
-def bring_up(flags: list[str], then: list[Any]) -> ExecuteProcess:
+def bring_up(run: Run, flags: list[str], then: list[Any]) -> ExecuteProcess:
     def on_exit(event: Any, context: Any) -> list[Any]:
         if context.is_shutdown:
             return []
-        return then if event.returncode == 0 else [Shutdown(reason="Nav2 did not come up")]
+        return then if event.returncode == 0 else endings.failure("Nav2 did not come up")
 
-    command = [sys.executable, "-m", "dssel_ros.entry", "launch.bringup", *flags]
-    return ExecuteProcess(cmd=command, name="bringup", output="screen", on_exit=on_exit)
+    return ExecuteProcess(
+        cmd=[sys.executable, "-m", "dssel_ros.entry", "launch.bringup", *flags],
+        name="bringup",
+        env=run.scratch.environment,
+        output="screen",
+        on_exit=on_exit,
+    )
 
 
-def keep_out_servers(arguments: Arguments, scenario: Mapping[str, Any]) -> list[Any]:
-    servers = keep_out.servers(Path(arguments["scenario"]), Addresses.of(scenario).frame_id)
+def keep_out_servers(run: Run, scenario: Mapping[str, Any]) -> list[Any]:
+    servers = keep_out.servers(Path(run.arguments["scenario"]), Addresses.of(scenario).frame_id)
     nodes = [
         Node(
             package="nav2_map_server",
             executable=executable,
             name=name,
             parameters=[parameters],
-            on_exit=ends_the_launch(name),
+            on_exit=endings.ends_the_launch(name),
         )
         for name, (executable, parameters) in servers.items()
     ]
-    return [*nodes, bring_up(["--activate", *servers], [])] if servers else []
+    return [*nodes, bring_up(run, ["--activate", *servers], [])] if servers else []
 
 
-def _rviz(arguments: Arguments) -> Node:
-    with NamedTemporaryFile("w", prefix="dssel_", suffix=".rviz", delete=False) as config:
-        json.dump(rviz_config(Path(arguments["scenario"])), config)
-    return Node(package="rviz2", executable="rviz2", arguments=["-d", config.name])
+def _parameter_file(run: Run, name: str, parameters: Mapping[str, Any]) -> str:
+    """Given the parameters themselves, launch_ros would write a file that it never removes."""
+    return run.scratch.write(f"{name}.yaml", {"/**": {"ros__parameters": parameters}})
 
 
-def _node(executable: str, namespace: str, parameters: list[Any]) -> Node:
+def _rviz(run: Run) -> Node:
+    config = run.scratch.write("dssel.rviz", rviz_config(Path(run.arguments["scenario"])))
+    return Node(
+        package="rviz2", executable="rviz2", arguments=["-d", config], env=run.scratch.environment
+    )
+
+
+def _node(run: Run, executable: str, namespace: str, files: list[str], **more: Any) -> Node:
     return Node(
         package="dssel_ros",
         executable=executable,
         # Relative, so that a parent launch file can push it.
         namespace=namespace.lstrip("/") or None,
-        parameters=parameters,
+        parameters=files,
+        env=run.scratch.environment,
         output="screen",
+        **more,
     )
-
-
-def _as_text(values: Arguments) -> dict[str, Any]:
-    """Unless typed, launch_ros would read a path or a name as YAML."""
-    return {name: ParameterValue(value, value_type=str) for name, value in values.items()}

@@ -6,7 +6,7 @@ from typing import Any
 
 from dssel_ros.algorithm.routes.tour import SPEED
 from dssel_ros.errors import ScenarioError
-from dssel_ros.ros.launch import keep_out
+from dssel_ros.ros.launch import given_files, keep_out
 from dssel_ros.scenario.sections.map import map_path
 from dssel_ros.scenario.sections.workspace import robot_radii
 
@@ -35,9 +35,7 @@ def map_file(path: Path, scenario: Mapping[str, Any], given: str) -> Path:
     if not (name := given or map_path(scenario)):
         raise ScenarioError(f"{path}: Nav2 needs a map file; give `map: FILE.yaml`, or map:=FILE")
     file = (Path() if given else path.parent) / Path(name).expanduser()
-    if not file.is_file():
-        raise ScenarioError(f"{path}: map: no such file: {file}")
-    return file.resolve()
+    return given_files.existing_map("map" if given else f"{path}: map", file).resolve()
 
 
 def nav2_parameters(

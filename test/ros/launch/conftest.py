@@ -1,6 +1,9 @@
+import os
 import shutil
+import signal
 import subprocess
 
+import psutil
 import pytest
 
 from test.cases import ROOT
@@ -26,3 +29,49 @@ def needs(ros2):
                 pytest.skip(f"needs {name}, which is on no Python registry")
 
     return skip_without
+
+
+class Launcher:
+    """Runs `ros2 launch` with a temporary directory of its own, and sees what it leaves."""
+
+    def __init__(self, world, ros2, temporary):
+        self.world, self.ros2, self.temporary = world, ros2, temporary
+        self.process = None
+
+    def start(self, file, *arguments):
+        target = [str(file)] if os.path.isabs(file) else ["dssel_ros", f"{file}.launch.py"]
+        marks = [f"TMPDIR={self.temporary}", f"DSSEL_TEST_LAUNCH={self.temporary}"]
+        command = ["env", *marks, *self.ros2, "launch", *target, *arguments]
+        self.process = self.world.children.start("launch", command)
+
+    @property
+    def output(self):
+        return self.world.children.output("launch")
+
+    def running(self, *words):
+        """Its processes, also the orphaned ones, whose command line has all these words."""
+        return [
+            process
+            for process in psutil.process_iter(["environ", "cmdline"])
+            if (process.info["environ"] or {}).get("DSSEL_TEST_LAUNCH") == str(self.temporary)
+            if all(word in " ".join(process.info["cmdline"] or ()) for word in words)
+        ]
+
+    def find(self, *words):
+        self.world.until(lambda: self.running(*words))
+        return self.running(*words)[0]
+
+    def ends(self, status, cause=""):
+        assert self.process.wait(90) == status, self.output
+        assert cause in self.output, self.output
+        assert not self.running() and not list(self.temporary.iterdir())
+
+    def interrupt(self):
+        os.killpg(self.process.pid, signal.SIGINT)
+        self.ends(0)
+
+
+@pytest.fixture
+def launcher(world, ros2, tmp_path):
+    (temporary := tmp_path / "temporary").mkdir()
+    return Launcher(world, ros2, temporary)

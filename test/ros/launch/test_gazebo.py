@@ -85,3 +85,27 @@ def test_the_supervisor_leaves_no_orphan():
     ]
     run = subprocess.run([*command, "sh", "-c", script], capture_output=True, timeout=60, cwd=ROOT)
     assert not psutil.pid_exists(int(run.stdout))
+
+
+@pytest.mark.parametrize(
+    ("command", "status", "cause"),
+    [
+        ("gz sim -r -s w.sdf", 0, "Gazebo has ended, with status 0"),
+        ("gzserver --verbose w.model", -9, "Gazebo has ended, with status -9"),
+        ("/lib/parameter_bridge --ros-args", 1, "parameter_bridge has ended, with status 1"),
+        ("xacro -o w.sdf w.xacro", 2, "xacro cannot read the world w.xacro"),
+        ("xacro -o w.sdf w.xacro", 0, None),
+        ("/lib/create -name r1", 0, None),
+        ("ruby /bin/gz sim -g", 1, None),
+        ("gzclient", -6, None),
+    ],
+)
+def test_which_ends_lose_the_simulation(command, status, cause):
+    assert gazebo.loss(command.split(), status) == cause
+
+
+def test_only_gazebo_classic_looks_for_a_world_in_its_own_folders(write):
+    environment = {"GAZEBO_RESOURCE_PATH": str(write("", "w.world").parent)}
+    gazebo.check_files(ROOT, {}, "w.world", environment | {"ROS_DISTRO": "humble"})
+    with pytest.raises(ScenarioError, match="world: no such file"):
+        gazebo.check_files(ROOT, {}, "w.world", environment | {"ROS_DISTRO": "jazzy"})

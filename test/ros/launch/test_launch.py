@@ -8,6 +8,7 @@ import signal
 import subprocess
 
 from nav_msgs.msg import OccupancyGrid
+from rcl_interfaces.srv import GetParameters
 from sensor_msgs.msg import BatteryState
 
 from dssel_ros import load_scenario, solve
@@ -42,6 +43,16 @@ def test_robot_launch_keeps_text_as_text(world, ros2, write):
         ],
     )
     world.final("no", goal="p0", round="3")
+
+
+def test_robot_launch_passes_on_the_battery_and_the_dock(world, launcher, write):
+    given = {"battery_topic": "bms/state", "undock_service": "leave", "dock_service": "y"}
+    arguments = [f"{name}:={value}" for name, value in given.items()]
+    launcher.start("robot", f"scenario:={write(on_a_line([1], [1]))}", "robot:=r0", *arguments)
+    world.final("r0")
+    request = GetParameters.Request(names=list(given))
+    answer = world.call("/r0/selector_node/get_parameters", request, GetParameters)
+    assert [value.string_value for value in answer.values] == list(given.values())
 
 
 def test_a_bad_scenario_stops_the_launch(world, ros2):

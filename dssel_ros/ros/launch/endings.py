@@ -1,6 +1,8 @@
 """What a launch does when one of its processes ends, and how it ends itself."""
 
+import atexit
 import signal
+import sys
 import time
 from collections.abc import Callable
 from typing import Any
@@ -29,9 +31,11 @@ _SHORT_LIFE, _MOST_SHORT_LIVES = 60.0, 5
 
 
 def failure(cause: str, ends_the_rest: bool = True) -> list[Any]:
-    """Names the cause now, and again at the launch's end, whose exit status becomes 1."""
+    """Names the cause, and makes the launch's exit status 1."""
 
     def fail(_: Any) -> None:
+        # What the processes print as they end would scroll it off the screen.
+        atexit.register(print, f"error: {cause}", file=sys.stderr)
         raise PlanningError(cause)
 
     # Only an exception sets the status. The timer gives it an event of its own, because it

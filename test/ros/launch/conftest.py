@@ -1,4 +1,5 @@
 import os
+import secrets
 import shutil
 import signal
 import subprocess
@@ -63,7 +64,7 @@ class Launcher:
 
     def ends(self, status, cause=""):
         assert self.process.wait(90) == status, self.output
-        assert cause in self.output, self.output
+        assert cause in self.output.splitlines()[-1], self.output
         assert not self.running() and not list(self.temporary.iterdir())
 
     def interrupt(self):
@@ -75,3 +76,12 @@ class Launcher:
 def launcher(world, ros2, tmp_path):
     (temporary := tmp_path / "temporary").mkdir()
     return Launcher(world, ros2, temporary)
+
+
+@pytest.fixture
+def gazebo_launcher(launcher, needs):
+    needs("nav2_bringup", "ros_gz_bridge")
+    if not shutil.which("gz"):
+        pytest.skip("needs Gazebo")
+    os.environ["GZ_PARTITION"] = secrets.token_hex(8)
+    return launcher

@@ -57,7 +57,8 @@ def test_a_selector_that_is_told_to_stop_stays_down(world, launcher, alone):
     launcher.start("robot", *alone)
     world.final("r0")
     launcher.find("selector_node").terminate()
-    launcher.ends(0, "the selector of r0 was told to stop")
+    launcher.ends(0)
+    assert "the selector of r0 was told to stop" in launcher.output
     assert launcher.output.count("process started") == 1
 
 

@@ -45,14 +45,11 @@ def actions(run: launch_actions.Run) -> list[Any]:
     path, world = Path(arguments["scenario"]), os.path.expanduser(arguments["world"])
     gazebo.check_files(path, scenario, world, os.environ)
     share, distro = get_package_share_path("nav2_bringup"), os.environ.get("ROS_DISTRO", "")
-    parameters = gazebo.nav2_parameters(
-        share, arguments["params_file"], bool(scenario.get("keep_out"))
-    )
+    parameters = gazebo.nav2_parameters(share, arguments["params_file"], distro)
     # Not as JSON, which would quote what PyYAML takes for text and ROS for a number, such as 5e-2.
     (file := run.scratch.path / "nav2.yaml").write_text(yaml.safe_dump(parameters), "utf-8")
     extra = {"world": world, "use_rviz": arguments["use_rviz"], "params_file": str(file)}
     started = supervised(run, gazebo.nav2_command(path, scenario, distro, extra))
-    started += launch_actions.keep_out_servers(run, scenario)
     for name, robot in scenario["robots"].items():
         command = gazebo.initial_pose_command(name, robot, scenario.get("frame_id", "map"))
         started.append(ExecuteProcess(cmd=command, env=run.scratch.environment))

@@ -38,13 +38,14 @@ def actions(run: launch_actions.Run) -> list[Any]:
     map_path = loopback.map_file(Path(arguments["scenario"]), scenario, arguments["map"])
     addresses = Addresses.of(scenario)
     homes = {robot: addresses.namespace(robot) for robot in addresses.robots}
-    distro, simulators, selectors, starts = os.environ.get("ROS_DISTRO", ""), [], [], []
-    servers = launch_actions.keep_out_servers(run, scenario)
+    distro = os.environ.get("ROS_DISTRO", "")
+    servers, simulators, selectors, starts = [], [], [], []
     for robot, home in homes.items():
         built_in = loopback.nav2_parameters(scenario, robot, home, map_path, distro)
         files = [run.scratch.write(f"{robot}_nav2.yaml", built_in)]
         if given := arguments["params_file"]:
-            files.append(given)
+            filters = loopback.last_word(built_in, home, given)
+            files += [given, run.scratch.write(f"{robot}_filters.yaml", filters)]
         for name, package in {"map_server": "nav2_map_server", **loopback.SERVERS}.items():
             servers.append(nav2_node(run, package, name, home, files))
         simulators.append(nav2_node(run, "nav2_loopback_sim", "loopback_simulator", home, files))

@@ -12,7 +12,7 @@ The rest sets up simulations:
 
     loopback.py     Nav2's parameters for its loopback simulator
     gazebo.py       the command that starts Nav2's simulation in Gazebo
-    keep_out.py     the scenario's keep-out zones, for either of them
+    keep_out.py     the costmap filters for a selector's keep-out mask, for either of them
     rviz.py         RViz's configuration for a team
     bringup.py      a program that brings the Nav2 stacks up
     supervisor.py   a program that runs a command, and leaves none of its descendants behind

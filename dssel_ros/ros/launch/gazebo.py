@@ -19,6 +19,7 @@ from dssel_ros.scenario.sections.map import map_path
 
 # The inner launch writes this to its standard error, before a cause for which the outer must end.
 LOST = "the simulation is lost: "
+_BEFORE_KILTED = "humble", "iron", "jazzy"
 
 
 def nav2_command(
@@ -33,7 +34,7 @@ def nav2_command(
         x, y, yaw = Pose.of(robot["start"])
         # Fixed-point, since Nav2 parses this with PyYAML, which reads 1e-05 as text.
         pose = f"{{x: {x:.4f}, y: {y:.4f}, yaw: {yaw:.4f}}}"
-        old_style = distro in ("humble", "iron", "jazzy")
+        old_style = distro in _BEFORE_KILTED
         entries.append(f"{name}={pose}" if old_style else f"{{name: '{name}', pose: {pose}}}")
     arguments = {"robots": "; ".join(entries), "autostart": "true"}
     if file := map_path(scenario):
@@ -43,7 +44,7 @@ def nav2_command(
     return launch + [f"{name}:={value}" for name, value in arguments.items()]
 
 
-def nav2_parameters(share: Path, given: str, has_keep_out: bool) -> dict[str, Any]:
+def nav2_parameters(share: Path, given: str, distro: str) -> dict[str, Any]:
     """The user's parameter file, or else that of nav2_bringup made fit for a slow world."""
     names = "nav2_multirobot_params_all.yaml", "nav2_params.yaml"  # the first is gone from Kilted
     stock = next(path for name in names if (path := share / "params" / name).is_file())
@@ -54,8 +55,15 @@ def nav2_parameters(share: Path, given: str, has_keep_out: bool) -> dict[str, An
         # It would wait for a transform while the world is paused, and lose its bond.
         monitor = nodes.get("collision_monitor", {}).get("ros__parameters", {})
         monitor["base_shift_correction"] = False
-    for name in ("global_costmap", "local_costmap") if has_keep_out else ():
-        keep_out.add_filter(nodes[name][name]["ros__parameters"])
+    # One file serves all robots. Later releases look for a relative topic in the robot's namespace.
+    topic = f"<robot_namespace>/{keep_out.INFO}" if distro in _BEFORE_KILTED else keep_out.INFO
+    for name in keep_out.COSTMAPS:
+        found = [values for key, values in given_files.sections(nodes) if key.endswith(f"/{name}")]
+        costmap = found[-1] if found else {}
+        if not found:
+            nodes[name] = {"ros__parameters": costmap}
+        for key, value in keep_out.filters(costmap, topic).items():
+            costmap[key] = costmap.get(key, {}) | value if isinstance(value, dict) else value
     return nodes
 
 

@@ -1,39 +1,35 @@
-"""Gives a scenario's keep-out zones to simulated Nav2 stacks, through one pair of servers."""
+"""Has a simulated robot's costmaps heed the keep-out mask that its selector publishes."""
 
-from pathlib import Path
-from tempfile import mkdtemp
+from collections.abc import Mapping
 from typing import Any
 
-from dssel_ros.scenario.formats.map_file import write_map
-from dssel_ros.scenario.load import keep_out_mask
-
-_MASK, _INFO = "/keep_out_mask", "/keep_out_info"
-
-
-def servers(scenario: Path, frame: str) -> dict[str, tuple[str, dict[str, Any]]]:
-    """By node name, its executable in nav2_map_server and its parameters. None without zones."""
-    if (mask := keep_out_mask(scenario)) is None:
-        return {}
-    write_map(file := Path(mkdtemp(prefix="dssel_keep_out_"), "mask.yaml"), mask)
-    info = {"type": 0, "filter_info_topic": _INFO, "mask_topic": _MASK}
-    return {
-        "keep_out_mask_server": (
-            "map_server",
-            {"yaml_filename": str(file), "topic_name": _MASK, "frame_id": frame},
-        ),
-        "keep_out_info_server": ("costmap_filter_info_server", info),
-    }
+COSTMAPS = "global_costmap/global_costmap", "local_costmap/local_costmap"
+INFO = "dssel/keep_out_info"
+_KEEP_OUT, _INFLATION = "dssel_keep_out", "dssel_inflation"
+_INFLATION_PLUGIN = "nav2_costmap_2d::InflationLayer"
 
 
-def add_filter(costmap: dict[str, Any]) -> None:
-    """Filters come after the layers, so a zone needs an inflation of its own.
+def filters(costmap: Mapping[str, Any], topic: str) -> dict[str, Any]:
+    """The parameters to lay over a costmap's. Filters that it has already are not doubled.
 
-    Without one, paths run along the zone's edge, where the controller sees a collision.
+    Filters come after the layers, so a zone needs an inflation of its own. Without one, paths run
+    along the zone's edge, where the controller sees a collision.
     """
-    costmap["filters"] = [*costmap.get("filters", ()), "dssel_keep_out", "dssel_inflation"]
-    costmap["dssel_keep_out"] = {
-        "plugin": "nav2_costmap_2d::KeepoutFilter",
-        "filter_info_topic": _INFO,
+
+    def setting(name: str, key: str) -> str:
+        return str(costmap.get(name, {}).get(key, costmap.get(f"{name}.{key}", "")))
+
+    names = list(costmap.get("filters") or ())
+    own = (n for n in names if n == _KEEP_OUT or setting(n, "filter_info_topic").endswith(INFO))
+    if (keep_out := next(own, _KEEP_OUT)) not in names:
+        names.append(keep_out)
+    # A file that was written for one real robot names a topic that is not this robot's.
+    changes: dict[str, Any] = {
+        keep_out: {"plugin": "nav2_costmap_2d::KeepoutFilter", "filter_info_topic": topic}
     }
-    inflation = costmap.get("inflation_layer", {})
-    costmap["dssel_inflation"] = {**inflation, "plugin": "nav2_costmap_2d::InflationLayer"}
+    later = names[names.index(keep_out) + 1 :]
+    if not any(setting(name, "plugin") == _INFLATION_PLUGIN for name in later):
+        names = [*(name for name in names if name != _INFLATION), _INFLATION]
+        like_the_walls = {} if _INFLATION in costmap else costmap.get("inflation_layer", {})
+        changes[_INFLATION] = {**like_the_walls, "plugin": _INFLATION_PLUGIN}
+    return {"filters": names, **changes}

@@ -18,7 +18,7 @@ from launch.actions import (
 )
 from launch_ros.actions import Node
 
-from dssel_ros.ros.launch import endings, given_files, keep_out
+from dssel_ros.ros.launch import endings, given_files
 from dssel_ros.ros.launch.confinement import confinement
 from dssel_ros.ros.launch.rviz import rviz_config
 from dssel_ros.ros.launch.scratch import Scratch
@@ -180,21 +180,6 @@ def bring_up(run: Run, flags: list[str], then: list[Any]) -> ExecuteProcess:
         output="screen",
         on_exit=on_exit,
     )
-
-
-def keep_out_servers(run: Run, scenario: Mapping[str, Any]) -> list[Any]:
-    servers = keep_out.servers(Path(run.arguments["scenario"]), Addresses.of(scenario).frame_id)
-    nodes = [
-        Node(
-            package="nav2_map_server",
-            executable=executable,
-            name=name,
-            parameters=[parameters],
-            on_exit=endings.ends_the_launch(name),
-        )
-        for name, (executable, parameters) in servers.items()
-    ]
-    return [*nodes, bring_up(run, ["--activate", *servers], [])] if servers else []
 
 
 def _parameter_file(run: Run, name: str, parameters: Mapping[str, Any]) -> str:

@@ -46,8 +46,7 @@ def nav2_parameters(
     speed = float(scenario["robots"][robot].get("speed", SPEED))
     radius = float(robot_radii(scenario)[robot])
     costmap = _costmap(f"{namespace}/map", radius)
-    if scenario.get("keep_out"):
-        keep_out.add_filter(costmap)
+    costmap |= keep_out.filters(costmap, f"{namespace}/{keep_out.INFO}")
     # Jazzy reports no error codes without these, and later releases throw on them.
     codes = ["compute_path_error_code", "follow_path_error_code"]
     nodes = {
@@ -96,6 +95,17 @@ def nav2_parameters(
         f"{namespace}/{node}": {"ros__parameters": {**common, **values}}
         for node, values in nodes.items()
     }
+
+
+def last_word(built_in: Mapping[str, Any], namespace: str, given: str) -> dict[str, Any]:
+    """A parameter file to follow the user's, whose `filters` would replace the built-in ones."""
+    nodes = {}
+    for node in (f"{namespace}/{name}" for name in keep_out.COSTMAPS):
+        costmap = built_in[node]["ros__parameters"] | given_files.parameters_of(node, given)
+        changes = keep_out.filters(costmap, f"{namespace}/{keep_out.INFO}")
+        # ROS applies sections in the order in which their keys first appear, so this one differs.
+        nodes[f"/**{node}"] = {"ros__parameters": changes}
+    return nodes
 
 
 def _costmap(map_topic: str, radius: float) -> dict[str, Any]:

@@ -6,23 +6,12 @@ import pytest
 pytest.importorskip("launch_ros", reason="needs launch_ros, which is on no Python registry")
 pytestmark = pytest.mark.ros
 
-import os
-import secrets
 import shutil
 import signal
 
 import yaml
 
 from test.cases import ROOT, on_a_line
-
-
-@pytest.fixture
-def gazebo(launcher, needs):
-    needs("nav2_bringup", "ros_gz_bridge")
-    if not shutil.which("gz"):
-        pytest.skip("needs Gazebo")
-    os.environ["GZ_PARTITION"] = secrets.token_hex(8)
-    return launcher
 
 
 @pytest.mark.parametrize(
@@ -71,21 +60,21 @@ def test_a_server_that_dies(launcher, needs):
 
 
 @pytest.mark.slow
-def test_gazebo_dying(world, gazebo):
-    gazebo.start("gazebo")
+def test_gazebo_dying(world, gazebo_launcher):
+    gazebo_launcher.start("gazebo")
     world.until(lambda: world.status("robot1").get("phase") == "final", 400)
-    gazebo.find("gz sim").kill()
-    gazebo.ends(1, "error: Gazebo has ended")
+    gazebo_launcher.find("gz sim").kill()
+    gazebo_launcher.ends(1, "error: Gazebo has ended")
 
 
 @pytest.mark.slow
-def test_a_world_that_cannot_be_read(gazebo, write):
-    gazebo.start("gazebo", f"world:={write('<sdf', 'world.sdf')}")
-    gazebo.ends(1, "error: xacro cannot read the world")
+def test_a_world_that_cannot_be_read(gazebo_launcher, write):
+    gazebo_launcher.start("gazebo", f"world:={write('<sdf', 'world.sdf')}")
+    gazebo_launcher.ends(1, "error: xacro cannot read the world")
 
 
 @pytest.mark.slow
-def test_a_ctrl_c_in_gazebo(gazebo):
-    gazebo.start("gazebo")
-    gazebo.find("component_container")
-    gazebo.interrupt()
+def test_a_ctrl_c_in_gazebo(gazebo_launcher):
+    gazebo_launcher.start("gazebo")
+    gazebo_launcher.find("component_container")
+    gazebo_launcher.interrupt()

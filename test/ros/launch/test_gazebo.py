@@ -62,8 +62,9 @@ def test_nav2s_parameters_get_the_keep_out_filter_and_only_the_stock_ones_are_ch
     own = write(costmaps | nodes, "own.yaml")
     (own.parent / "params").mkdir()
     write(costmaps | nodes, "params/nav2_params.yaml")
-    assert gazebo.nav2_parameters(own.parent, str(own), False) == costmaps | nodes
-    stock = gazebo.nav2_parameters(own.parent, "", True)
+    stock = gazebo.nav2_parameters(own.parent, "", "jazzy")
+    filtered = {name: stock[name] for name in costmaps}
+    assert gazebo.nav2_parameters(own.parent, str(own), "jazzy") == filtered | nodes
     assert stock["collision_monitor"]["ros__parameters"] == {"base_shift_correction": False}
     assert all(stock[name][name]["ros__parameters"]["filters"] for name in costmaps)
 

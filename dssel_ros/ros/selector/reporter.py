@@ -16,7 +16,8 @@ from dssel_ros.protocol.events import Status
 from dssel_ros.protocol.facts.ledger import Entries
 from dssel_ros.protocol.wire.codec import codec_of
 from dssel_ros.ros import endpoints
-from dssel_ros.ros.selector.markers import markers
+from dssel_ros.ros.selector.drawing.scene import Scene
+from dssel_ros.ros.selector.markers import Picture
 from dssel_ros.ros.selector.mission import Mission
 from dssel_ros.ros.selector.status import Doing, outsider_warning, status_to_ros, summary
 from dssel_ros.scenario.model import Scenario
@@ -24,6 +25,7 @@ from dssel_ros.scenario.model import Scenario
 _REFRESH = 1.0
 _ROUND_UPDATES = 0.5
 _STILL_WAITING = 5.0
+_REDRAW = 0.18  # seconds, which is every second tick of a robot that drives
 
 
 class Reporter:
@@ -42,7 +44,10 @@ class Reporter:
         self._away: tuple[str, ...] = ()
         self._outsiders: tuple[str, ...] = ()
         self._state: Any = None
+        self._scene: Scene | None = None  # while somebody looks
+        self._picture: Picture | None = None
         self._drawn: Any = None
+        self._drawn_at = -math.inf
         self._round = 0
         self._published_at = -math.inf
         self._logged_at = time.monotonic()
@@ -51,6 +56,7 @@ class Reporter:
         """Takes what needs the agent itself. Records are long, so they wait for a listener."""
         waits_for = executor.traffic.waits_for
         self.doing = Doing(executor.activity.word, executor.goal, executor.delivered, waits_for)
+        self._scene = Scene.of(executor) if self._markers.get_subscription_count() else None
         ledger = executor.agent.link.ledger
         if ledger.digest != self._shared and self._records.get_subscription_count():
             self._shared = ledger.digest
@@ -98,17 +104,15 @@ class Reporter:
         self._diagnostics.publish(DiagnosticArray(header=self._mission.header(), status=[message]))
 
     def draw(self, scenario: Scenario, status: Status, neighbors: Sequence[str]) -> None:
-        """Markers are costly, so until the plan is final they are made only if someone looks."""
-        pose, header = self._mission.poses.pose, self._mission.header()
-        neighbors = [
-            name for name in neighbors if name not in (*status.out_of_range, *status.dropped)
-        ]
-        if self._markers.get_subscription_count():
-            picture = status.plan, status.alphas, status.silent, neighbors, pose
-        elif status.phase == "final":
-            picture = status.plan, status.alphas, status.silent, neighbors, None
-        else:
+        """Markers are costly, so they are made only while somebody looks."""
+        scene, pose, now = self._scene, self._mission.poses.pose, time.monotonic()
+        if scene is None or now < self._drawn_at + _REDRAW:
             return
-        if picture != self._drawn:
-            self._drawn = picture
-            self._markers.publish(markers(scenario, self._robot, status, neighbors, pose, header))
+        if self._picture is None or self._picture.scenario is not scenario:
+            self._picture, self._drawn = Picture(scenario, self._robot), None
+        absent = *status.out_of_range, *status.dropped, *status.silent
+        neighbors = [name for name in neighbors if name not in absent]
+        shown = status.plan, status.alphas, status.phase, scene, neighbors, pose
+        if shown != self._drawn or not self._picture.route.is_complete:
+            self._drawn, self._drawn_at, header = shown, now, self._mission.header()
+            self._markers.publish(self._picture.markers(status, scene, neighbors, pose, header))

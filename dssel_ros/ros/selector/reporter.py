@@ -25,7 +25,8 @@ from dssel_ros.scenario.model import Scenario
 _REFRESH = 1.0
 _ROUND_UPDATES = 0.5
 _STILL_WAITING = 5.0
-_REDRAW = 0.18  # seconds, which is every second tick of a robot that drives
+_REDRAW, _SLOWEST_REDRAW = 0.15, 2.0  # seconds between two pictures
+_DRAWING_SHARE = 0.05  # of the node's time, which a large picture must keep to
 
 
 class Reporter:
@@ -44,10 +45,11 @@ class Reporter:
         self._away: tuple[str, ...] = ()
         self._outsiders: tuple[str, ...] = ()
         self._state: Any = None
-        self._scene: Scene | None = None  # while somebody looks
+        self._scene: Scene | None = None  # None while there is no need to draw
         self._picture: Picture | None = None
         self._drawn: Any = None
-        self._drawn_at = -math.inf
+        self._drawn_sites: Any = None
+        self._draws_at = -math.inf
         self._round = 0
         self._published_at = -math.inf
         self._logged_at = time.monotonic()
@@ -56,7 +58,7 @@ class Reporter:
         """Takes what needs the agent itself. Records are long, so they wait for a listener."""
         waits_for = executor.traffic.waits_for
         self.doing = Doing(executor.activity.word, executor.goal, executor.delivered, waits_for)
-        self._scene = Scene.of(executor) if self._markers.get_subscription_count() else None
+        self._note_scene(executor)
         ledger = executor.agent.link.ledger
         if ledger.digest != self._shared and self._records.get_subscription_count():
             self._shared = ledger.digest
@@ -104,15 +106,27 @@ class Reporter:
         self._diagnostics.publish(DiagnosticArray(header=self._mission.header(), status=[message]))
 
     def draw(self, scenario: Scenario, status: Status, neighbors: Sequence[str]) -> None:
-        """Markers are costly, so they are made only while somebody looks."""
+        """Markers are costly, so they are made only when they are needed and have changed."""
         scene, pose, now = self._scene, self._mission.poses.pose, time.monotonic()
-        if scene is None or now < self._drawn_at + _REDRAW:
+        if scene is None or now < self._draws_at:
             return
         if self._picture is None or self._picture.scenario is not scenario:
             self._picture, self._drawn = Picture(scenario, self._robot), None
         absent = *status.out_of_range, *status.dropped, *status.silent
         neighbors = [name for name in neighbors if name not in absent]
         shown = status.plan, status.alphas, status.phase, scene, neighbors, pose
-        if shown != self._drawn or not self._picture.route.is_complete:
-            self._drawn, self._drawn_at, header = shown, now, self._mission.header()
-            self._markers.publish(self._picture.markers(status, scene, neighbors, pose, header))
+        if shown == self._drawn and self._picture.route.is_complete:
+            return
+        self._drawn, self._drawn_sites = shown, (scene.placed, scene.pending)
+        began, header = time.thread_time(), self._mission.header()
+        self._markers.publish(self._picture.markers(status, scene, neighbors, pose, header))
+        rest = (time.thread_time() - began) / _DRAWING_SHARE
+        self._draws_at = now + min(max(rest, _REDRAW), _SLOWEST_REDRAW)
+
+    def _note_scene(self, executor: Executor) -> None:
+        """Once a picture is latched, its sites are kept true for whoever subscribes later."""
+        is_watched, self._scene = self._markers.get_subscription_count(), None
+        if is_watched or self._drawn_sites is not None:
+            scene = Scene.of(executor)
+            if is_watched or self._drawn_sites != (scene.placed, scene.pending):
+                self._scene = scene

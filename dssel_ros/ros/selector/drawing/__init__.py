@@ -2,6 +2,7 @@
 
     scene.py        what is to be seen at one moment, taken from the executor
     route_line.py   the line through the places that the robot has yet to go to
+    symbols.py      how each thing looks
     zone_lines.py   outlines and hatching for zones
     labels.py       where a label has room
     pen.py          markers in layers, with sizes in pixels

@@ -1,5 +1,6 @@
 """Where labels go, so that they hide neither a symbol nor each other."""
 
+import unicodedata
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -7,16 +8,19 @@ import numpy as np
 from dssel_ros.arrays import Point
 
 TEXT, PLATE = 16, 18  # the heights of a label's text and of the plate behind it, in pixels
-_NARROW, _WIDE = "fijlrtI.,:;'/()!|- ", "mwMW@%"
+_SHARES = dict.fromkeys("fijlrtI.,:;'/()!|- ", 0.3) | dict.fromkeys("mwMW@%", 0.82)
 _SYMBOL = 12  # pixels that are kept free round a place
+
+
+def drawable(text: str) -> str:
+    """RViz leaves a gap for all that is not ASCII, so accents go, and the rest becomes `?`."""
+    letters = (c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    return "".join(c if " " <= c <= "~" else "?" for c in letters)
 
 
 def width_of(text: str) -> float:
     """Of its plate, in pixels. The shares are about those of RViz's font, Liberation Sans."""
-    shares = (
-        0.3 if c in _NARROW else 0.82 if c in _WIDE else 0.66 if c.isupper() else 0.52 for c in text
-    )
-    return TEXT * sum(shares) + 8
+    return TEXT * sum(_SHARES.get(c, 0.66 if c.isupper() else 0.52) for c in drawable(text)) + 8
 
 
 class Layout:

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from dssel_ros.arrays import Floats, Point
 from dssel_ros.geometry.route import Route
-from dssel_ros.geometry.travel import TravelModel
+from dssel_ros.geometry.travel import TravelModel, nearest_floor
 from dssel_ros.mission.traffic.legs import shortest
 
 _ASTRAY = 1.0  # metres off a route, or between its end and the stop, within which it still serves
@@ -23,7 +23,14 @@ class RouteLine:
         self._first: tuple[Point, Point, Route | None] | None = None  # from, to, and the way
         self.is_complete = True
 
-    def ahead(self, here: Point, stop: Point, declared: Route | None) -> Floats | None:
+    def through(
+        self, here: Point | None, stops: Sequence[Point], declared: Route | None
+    ) -> list[Floats]:
+        """The legs in order. Those with no way, or that are yet to be found, are left out."""
+        ahead = self._ahead(here, stops[0], declared) if here and stops else None
+        return [*([] if ahead is None else [ahead]), *self._onward(stops)]
+
+    def _ahead(self, here: Point, stop: Point, declared: Route | None) -> Floats | None:
         """What is left of the way to the next stop, if there is one."""
         if declared and math.dist(declared.corners[-1], stop) < _ASTRAY:
             gap, arc = declared.nearest(here)
@@ -34,17 +41,23 @@ class RouteLine:
             gap, arc = route.nearest(here) if route else (math.dist(origin, here), 0.0)
             if gap < _ASTRAY:
                 return route.beyond(arc) if route else None
-        route = shortest(self._travel, here, stop)
+        route = self._search(here, stop)
         self._first = here, stop, route
         return route.corners if route else None
 
-    def onward(self, stops: Sequence[Point]) -> list[Floats]:
-        """The legs between the stops, as far as they have been found."""
+    def _onward(self, stops: Sequence[Point]) -> list[Floats]:
         wanted, deadline = list(pairwise(stops)), time.monotonic() + _SEARCH_TIME
         self._legs = legs = {leg: self._legs[leg] for leg in wanted if leg in self._legs}
         for leg in (leg for leg in wanted if leg not in legs):
-            legs[leg] = shortest(self._travel, *leg)
+            legs[leg] = self._search(*leg)
             if time.monotonic() > deadline:
                 break
         self.is_complete = all(leg in legs for leg in wanted)
         return [route.corners for leg in wanted if (route := legs.get(leg))]
+
+    def _search(self, origin: Point, stop: Point) -> Route | None:
+        """A dock may be nearer to a wall than a path would go."""
+        travel = self._travel
+        return shortest(travel, origin, stop) or shortest(
+            travel, origin, nearest_floor(travel, stop)
+        )

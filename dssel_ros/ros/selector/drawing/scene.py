@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from dssel_ros.arrays import Point
 from dssel_ros.geometry.placement import Placement
+from dssel_ros.geometry.pose import Pose
 from dssel_ros.geometry.route import Route
 from dssel_ros.mission.executor import Executor
 from dssel_ros.mission.homing import HOME
@@ -18,7 +19,7 @@ class Scene(NamedTuple):
     placed: tuple[Placement, ...] = ()
     pending: tuple[Placement, ...] = ()
     stops: tuple[Point, ...] = ()  # where it has yet to go, in order
-    home: Point | None = None  # if it is to return
+    home: Pose | None = None  # if it is to return
     declared: Route | None = None  # the way that it has told its teammates of
     teammates: tuple[tuple[str, Point], ...] = ()  # those whose place is known
 
@@ -27,15 +28,15 @@ class Scene(NamedTuple):
         agent, goal, declared = executor.agent, executor.goal, executor.traffic.declared
         config, record, pending = agent.link.config, agent.progress.record, agent.progress.unvisited
         is_recalled = agent.control.order is Order.RECALL
-        own = config.return_to or record.home
-        home = (own[:2] if own else config.start) if config.returns or is_recalled else None
+        start = Pose(*config.start, 0.0) if config.start else None
+        home = (config.return_to or record.home or start) if config.returns or is_recalled else None
         # A teammate in the way can put a later site first.
         ahead = [] if is_recalled else sorted(pending, key=lambda site: site != goal)
         stops = [(site.x, site.y) for site in ahead]
         if goal is not None and goal.name == HOME and goal not in pending:
             stops = [(goal.x, goal.y)]
         elif stops and home:
-            stops.append(home)
+            stops.append(home[:2])
         return cls(
             tuple(site for site in executor.delivered if site.located),
             tuple(pending),

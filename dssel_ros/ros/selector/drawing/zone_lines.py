@@ -1,6 +1,7 @@
 """Zones as lines. RViz fills only triangles, and hatching needs none, even round holes."""
 
 import math
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -14,28 +15,34 @@ _MOST_CORNERS = 2000
 _HATCH, _MOST_STROKES = 9, 120  # pixels between strokes, and their number across all zones
 
 
-def outlines(
-    zones: Zones, pixel: float, hatched: bool = False
-) -> tuple[list[Floats], list[Floats]]:
-    """The zones' rings, and the strokes that hatch them."""
-    from shapely.geometry import MultiLineString  # slow to import, and only zones need it
-
-    if zones.masks:
-        zones = Zones(zones.polygons, [_coarse(mask) for mask in zones.masks])
-    if zones.union.is_empty:
-        return [], []
-    for tolerance in (pixel / 4, pixel, 3 * pixel):
-        shape = zones.union.simplify(tolerance)
-        rings = [np.array(r.coords) for p in parts_of(shape) for r in (p.exterior, *p.interiors)]
+def outlines(zones: Zones, pixel: float) -> list[Floats]:
+    """The rings round the zones and round their holes."""
+    rings: list[Floats] = []
+    for tolerance in (pixel / 4, pixel, 3 * pixel) if zones else ():
+        parts = parts_of(_shape(zones).simplify(tolerance))
+        rings = [np.array(r.coords) for part in parts for r in (part.exterior, *part.interiors)]
         if sum(map(len, rings)) <= _MOST_CORNERS:
             break
-    if not hatched:
-        return rings, []
+    return rings
+
+
+def hatching(zones: Zones, pixel: float) -> list[Floats]:
+    if not zones or (shape := _shape(zones)).is_empty:
+        return []
+    from shapely.geometry import MultiLineString  # slow to import, and only zones need it
+
     left, bottom, right, top = shape.bounds
     step = max(_HATCH * pixel * math.sqrt(2), (right - left + top - bottom) / _MOST_STROKES)
-    starts = np.arange(left - (top - bottom), right, step)
-    strokes = MultiLineString([[(x, bottom), (x + top - bottom, top)] for x in starts.tolist()])
-    return rings, _lines_of(strokes.intersection(shape if shape.is_valid else zones.union))
+    starts = np.arange(left - (top - bottom), right, step).tolist()
+    strokes = MultiLineString([[(x, bottom), (x + top - bottom, top)] for x in starts])
+    return _lines_of(strokes.intersection(shape))
+
+
+@lru_cache(maxsize=2)
+def _shape(zones: Zones) -> Any:
+    if not zones.masks:
+        return zones.union
+    return Zones(zones.polygons, [_coarse(mask) for mask in zones.masks]).union
 
 
 def _coarse(mask: OccupancyMap) -> OccupancyMap:

@@ -21,6 +21,7 @@ from dssel_ros.protocol.events import Planned, Status
 from dssel_ros.ros.selector.drawing import route_line, zone_lines
 from dssel_ros.ros.selector.drawing.scene import Scene
 from dssel_ros.ros.selector.markers import Picture
+from test.cases import dssel
 
 pytestmark = pytest.mark.ros
 
@@ -183,3 +184,16 @@ def test_the_picture_follows_a_mission(world, write, right_of_way):
     assert world.call("/ann/dssel/next_goal").success
     world.until(lambda: len(places(ann[-1], "placed")) == 2 and not group(ann[-1], "route"))
     assert places(ann[-1], "return_to") == {(0, -2)}
+
+
+@pytest.mark.slow
+def test_the_zones_are_those_of_the_task_in_force(world, write):
+    path = write(given := sections(keep_out=square(2, 3), robots={"ann": {"budget": 1}}))
+    pictures = world.collect(MarkerArray, "/ann/dssel/markers", latched=True)
+    world.start(path, "ann", dispatch="none")
+    world.final("ann")
+    world.until(lambda: pictures and (2, 2) in corners(pictures[-1], "keep_out"))
+    task = write(given | {"keep_out": square(4, 5)}, "task.yaml")
+    assert dssel("retask", task, timeout=90).returncode == 0
+    world.until(lambda: (4, 4) in corners(pictures[-1], "keep_out"))
+    assert (2, 2) not in corners(pictures[-1], "keep_out")

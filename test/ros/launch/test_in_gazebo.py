@@ -18,6 +18,7 @@ from itertools import pairwise
 import psutil
 from rosgraph_msgs.msg import Clock
 
+from dssel_ros.geometry.pose import Pose
 from dssel_ros.ros import endpoints
 
 ROBOTS = ("robot1", "robot2")
@@ -122,3 +123,42 @@ def test_an_early_ctrl_c_leaves_nothing_running(world, launch, awaited):
     os.killpg(process.pid, signal.SIGINT)
     process.wait(90)
     assert ours() == []
+
+
+def test_a_dropped_sensor_is_not_run_over(world, launch, write):
+    """The way back from the second site leads straight over the first."""
+    first, second, offset = (-0.55, -0.55), (1.8, -0.55), Pose(-0.4, 0, 0)
+    sections = {
+        "map": {"topic": "map"},
+        "sensor_radius": 0.1,
+        "objective": {"type": "coverage", "range": 0.5, "sources": [[*first], [*second]]},
+        "robots": {
+            "robot1": {
+                "budget": 2,
+                "start": [-1.8, -0.55, 0],
+                "sites": [[*first], [*second]],
+                "return_to": "start",
+                "drop_offset": [*offset[:2]],
+            },
+            "robot2": {"budget": 0, "start": [0.55, 1.8, 0]},
+        },
+    }
+    launch(f"scenario:={write(sections)}", "wait_for_next_goal:=true")
+    moments, sensors = follow_truth(world), {}
+    for placed in (1, 2):
+        world.until(
+            lambda n=placed: world.status("robot1").get("placed", "").count("name") == n, 900
+        )
+        world.idle(3)
+        poses = json.loads(world.children.output("truth").split("\n")[-3])["pose"]
+        true = next(pose for pose in poses if pose["name"] == "robot1")
+        yaw = 2 * math.atan2(true["orientation"].get("z", 0), true["orientation"].get("w", 0))
+        sensors[Pose(*moments()[-1][0], yaw).carry(offset)[:2]] = len(moments())
+        assert world.call("/robot1/dssel/next_goal").success
+    world.until(lambda: world.status("robot1").get("dispatch") == "done", 900)
+    world.final(*ROBOTS, warnings="")
+    for sensor, since in sensors.items():
+        miss = min(math.dist(sensor, site) for site in (first, second))
+        gap = min(math.dist(sensor, both[0]) for both in moments()[since:])
+        print(f"a sensor landed {miss:.2f} m from its site, and the robot kept {gap:.2f} m from it")
+        assert miss < 0.5 and gap >= 0.32

@@ -25,4 +25,8 @@ left its dock for it, and a robot leaves its dock at most twice for one teammate
 `itinerary.py` picks the next site, `course.py` and `legs.py` find the way there round teammates
 that stand, and `refuges.py` finds places to stand aside. `margins.py` has the distances, and
 `blind_stretch.py` the room that a robot takes up while its pose is lost.
+
+**Zones and sensors are heeded by the same means,** also in a team of one. `sensors.py` makes parked
+bodies of the sensors nearby, and `keep_out.py` checks the stack's path against the zones. Both lead
+to detours. `drops.py` finds the pose for a drop, and puts off one that would close a needed way.
 """

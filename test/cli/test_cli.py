@@ -21,6 +21,7 @@ from dssel_ros.cli.check import summarise
 from dssel_ros.cli.main import parser
 from dssel_ros.ros.launch.processes import Children
 from dssel_ros.runners.solve import guarantee
+from dssel_ros.scenario.formats.map_file import read_map
 from test.cases import ROOT, dssel, on_a_line
 
 SECTION_4 = ROOT / "config/section4.yaml"
@@ -320,6 +321,14 @@ def test_a_mask_bars_what_the_scenario_does_and_overwrites_nothing(write, tmp_pa
     assert "exists already" in dssel("mask", path, mask).stderr
     run = dssel("mask", write(on_a_line([1], [1])), tmp_path / "none.yaml")
     assert run.returncode == 2 and "has no `keep_out`" in run.stderr
+
+
+def test_a_mask_has_the_existing_sensors_and_no_free_cell(write, tmp_path):
+    sections = on_a_line([1], [1]) | {"existing_sensors": [[4, 4]], "sensor_radius": 0.2}
+    assert dssel("mask", write(sections), tmp_path / "mask.yaml").returncode == 0
+    mask = read_map(tmp_path / "mask.yaml", [], as_nav2=True)
+    assert mask.look_up(mask.cells, np.array([(4.19, 4), (4.35, 4)]), 0).tolist() == [100, -1]
+    assert not mask.free.any()
 
 
 def test_a_site_in_a_corner_closes_no_passage_but_one_in_a_lane_does():

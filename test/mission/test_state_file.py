@@ -118,6 +118,15 @@ def test_version_5_opens():
     assert [record.name for record in saved.entries.records if record.is_recalled] == ["r0"]
 
 
+def test_version_6_opens():
+    """Nor test/stored/v6."""
+    saved = load_state(ROOT / "test/stored/v6/state.json", BRIEF, None)
+    own = next(record for record in saved.entries.records if record.name == "r0")
+    assert summary(saved) == (1, 1, 1) and own.has_undocked
+    assert own.sensors[0].position == (own.placed[0].x + 0.25, 0)
+    assert [c.target for c in saved.entries.commands.live if c.kind.word == "disable"] == ["r0"]
+
+
 def test_a_stored_task_and_stored_priorities_open(tmp_path):
     """Nor test/stored/task1. Its scenario must still count as unedited."""
     shutil.copytree(ROOT / "test/stored/task1", tmp_path, dirs_exist_ok=True)

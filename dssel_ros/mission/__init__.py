@@ -5,7 +5,8 @@ On each tick the `Executor` takes down the robot's `Circumstances`, and `decide`
 The other parts report what they know, and carry out what it has decided:
 
     traffic/          turns the place that the robot should go to into the goal that it may have now
-    dispatch.py       sends that goal, and judges how it ends, with `blame.py` and `goal_tracker.py`
+    dispatch.py       sends that goal, and judges how it ends, with `goal_slot.py`, `blame.py`
+                      and `goal_tracker.py`
     other_drivers.py  knows when somebody else has the robot; `inherited_goal.py` stops old goals
     docking.py        has it undock and dock; it shares `service.py` with the payload
     live_mask.py      draws the zones and the sensors for the navigation stack

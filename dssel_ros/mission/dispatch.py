@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from enum import Enum, auto
 
 import numpy as np
@@ -20,13 +19,13 @@ from dssel_ros.mission.blame import (
     blame_abort,
     blame_miss,
 )
+from dssel_ros.mission.goal_slot import ANSWER_WITHIN, Goal, GoalSlot
 from dssel_ros.mission.motion import Motion
-from dssel_ros.mission.navigation import Arrived, Cancel, GaveUp, Instruction, Outcome, Send, Stack
+from dssel_ros.mission.navigation import Arrived, GaveUp, Instruction, Outcome, Stack
 from dssel_ros.mission.other_drivers import OtherDrivers
 from dssel_ros.mission.troubles import Trouble, Troubles
 
 GOAL_TOLERANCE, GOAL_ATTEMPTS = 0.5, 3
-ANSWER_WITHIN = 5.0
 _FIRST_REPEAT, _LONGEST_REPEAT = 2.0, 8.0  # to a silent stack, until the robot moves
 _REPEAT_AT_REST = 30.0  # a robot that set off and then stood this long gets its goal again
 _PARKED = 1.5
@@ -45,18 +44,6 @@ class Purpose(Enum):
     SITE = auto()
     REFUGE = auto()
     OTHER = auto()  # home, or a point on a detour
-
-
-@dataclass
-class _Goal:
-    """The one that is out."""
-
-    number: int
-    sent_at: float
-    preempted: Placement | None = None  # the goal that it took over from, with no cancel
-    outcome: Outcome | None = None
-    outcome_at: float = math.inf
-    code: int = NO_CODE
 
 
 class Dispatcher:
@@ -81,13 +68,7 @@ class Dispatcher:
         self._abandoned: Placement | None = None  # the last site, if it was left unfinished
         self._queue: list[Placement] = []
         self._instructions: list[Instruction] = []
-        self._goal: _Goal | None = None
-        self._outgoing: _Goal | None = None  # one that the next may preempt in this very tick
-        self._canceling: tuple[int, float] | None = (
-            None  # a goal, and until when its end is awaited
-        )
-        self._sent = 0
-        self._stack = Stack.ABSENT
+        self.slot = GoalSlot(self._instructions)
         self._ever_accepted = False
         self._due = self._began_at = -math.inf
         self._repeat, self._retry = _FIRST_REPEAT, _FIRST_RETRY
@@ -101,24 +82,20 @@ class Dispatcher:
         is_same_site = self.site or (bound_for and bound_for == self._abandoned)
         return self._site_trouble if is_same_site else ""
 
-    @property
-    def is_canceling(self) -> bool:
-        """Nav2 may abort a goal that comes while it works off a cancel."""
-        return self._canceling is not None
-
     def is_driving(self, stack: Stack) -> bool:
         """Whether navigation has taken the goal, as far as can be told."""
-        return self._goal is not None and (self._goal.outcome is not None or stack is Stack.SILENT)
+        return self.slot.goal is not None and (
+            self.slot.goal.outcome is not None or stack is Stack.SILENT
+        )
 
     def follow(self, sites: Sequence[Placement], passed: Placement | None = None) -> None:
         """Takes the sites to visit. A goal that stays first runs on undisturbed.
 
-        A cancel would stop the robot at each point of a detour, so the next goal preempts one that
-        is as good as `passed`. It preempts no other, as Nav2 keeps to the old path for a second.
+        One that is as good as `passed` is preempted by the next, and not cancelled.
         """
         if self.site is not None and self.site not in sites[:1]:
-            if sites and self.site == passed and self._stack is Stack.ANSWERING:
-                self._outgoing, self._goal = self._goal, None
+            if self.site == passed:
+                self.slot.let_be_preempted()
             self._abandon()
         self._queue = [site for site in sites if site != self.site]
 
@@ -131,9 +108,9 @@ class Dispatcher:
         self.motion.update(pose, now)
         if self.motion.advanced_at == now:
             self.troubles.end_stall()
-        if self._goal is None:
+        if self.slot.goal is None:
             return
-        if self.motion.moved_at == now and self._stack is Stack.SILENT:
+        if self.motion.moved_at == now and self.slot.stack is Stack.SILENT:
             self._due = now + _REPEAT_AT_REST
         if self.motion.advanced_at == now:
             self._site_failures.robot_advanced()
@@ -141,14 +118,10 @@ class Dispatcher:
 
     def report(self, number: int, outcome: Outcome, now: float, code: int = NO_CODE) -> None:
         """The same news may come twice, from the action's status and from its result."""
-        goal = self._goal
-        if self._canceling and self._canceling[0] == number and outcome is not Outcome.ACCEPTED:
-            self._canceling = None
-        if goal is None or goal.number != number:
-            if outcome is Outcome.ACCEPTED:  # too late: we have moved on
-                self._instructions.append(Cancel(number))
-        elif outcome is Outcome.CANCELED:
-            self._goal = None
+        if not self.slot.concerns_goal(number, outcome) or (goal := self.slot.goal) is None:
+            return
+        if outcome is Outcome.CANCELED:
+            self.slot.goal = None
             self.canceled_by_operator()
         elif outcome is Outcome.REJECTED:
             self._site_failures.navigator_answered(accepted=False)
@@ -159,15 +132,15 @@ class Dispatcher:
             self._site_failures.navigator_answered(accepted=True)
             self.troubles.end(Trouble.SERVER)
             self._ever_accepted, goal.code = True, code or goal.code
-            if goal.outcome not in _JUDGE_AFTER:
+            if not goal.has_ended:
                 goal.outcome, goal.outcome_at = outcome, now
 
     def yield_to_operator(self, replaces_ours: bool, now: float) -> None:
         """Somebody else has sent a goal. Nav2 refuses one on another action while ours runs."""
         if not replaces_ours:
-            self._cancel()
-        if self._goal is not None and self._goal.outcome is not Outcome.SUCCEEDED:
-            self._goal = None
+            self.slot.cancel()
+        if self.slot.goal is not None and self.slot.goal.outcome is not Outcome.SUCCEEDED:
+            self.slot.goal = None
         self._due = now
         self.others.sent_goal(now)
         self._clear_trouble()
@@ -175,21 +148,19 @@ class Dispatcher:
     def canceled_by_operator(self) -> None:
         """Whether the goal was ours or theirs, the robot stands until it is told to go on."""
         self.others.have_canceled, self._due = True, -math.inf
-        self._cancel()
+        self.slot.cancel()
         self._clear_trouble()
 
     def goal_lost(self, now: float) -> None:
         """A navigator that restarts forgets its goal, and never reports on it."""
-        if self._goal is not None and self._goal.outcome not in _JUDGE_AFTER:
+        if self.slot.goal is not None and not self.slot.goal.has_ended:
             self._site_failures.navigator_answered(accepted=False)
             self._back_off(Trouble.SERVER, "navigation has lost the goal", now)
 
     def tick(self, now: float, may_set_off: bool, stack: Stack) -> list[Instruction]:
         """`may_set_off` is false while the team plans."""
-        self._stack, paused = stack, self.others.have_canceled or self.others.is_driving(now)
-        self._await_cancel(now)
-        outgoing, self._outgoing = self._outgoing, None
-        preempted = self._abandoned if outgoing else None
+        paused = self.others.have_canceled or self.others.is_driving(now)
+        self.slot.review(now, stack)
         if self.site is not None:
             self._watch(self.site, paused, now)
         # After an arrival, wait a tick: the caller may have to replan before the next site.
@@ -199,14 +170,13 @@ class Dispatcher:
         if self.site is None and not self._queue:
             self._clear_trouble()
         may_drive = not paused and stack is not Stack.ABSENT
-        may_send = (self._goal is None or stack is Stack.SILENT) and not self.is_canceling
+        may_send = (self.slot.goal is None or stack is Stack.SILENT) and not self.slot.is_canceling
         if self.site is not None and may_drive and may_send and now >= self._due:
-            self._send(self.site, preempted, now)
-        elif outgoing is not None:
-            self._call_off(outgoing)
+            self._send(self.site, now)
+        self.slot.cancel_unless_preempted()
         # The time between two tries counts too, or goals that fail at once would hide a stall.
         self.troubles.time_stall(now, may_drive and None not in (self.site, self.motion.pose))
-        instructions, self._instructions = self._instructions, []
+        instructions, self._instructions[:] = self._instructions[:], []
         return instructions
 
     def _begin(self, site: Placement, now: float) -> None:
@@ -219,39 +189,34 @@ class Dispatcher:
             self._site_trouble = ""
         self._abandoned = None
 
-    def _send(self, site: Placement, preempted: Placement | None, now: float) -> None:
-        self._sent += 1
-        self._goal = _Goal(self._sent, now, preempted)
+    def _send(self, site: Placement, now: float) -> None:
+        self.slot.send(site, now)
         self.navigators_pose = self.navigators_path = None
         self._due, self._repeat = now + self._repeat, min(1.5 * self._repeat, _LONGEST_REPEAT)
-        self._instructions.append(Send(self._sent, site))
 
     def _watch(self, site: Placement, paused: bool, now: float) -> None:
-        goal = self._goal
+        goal = self.slot.goal
         if goal is not None and goal.outcome is Outcome.ACCEPTED and now > goal.sent_at + _RUNS:
             self.troubles.end(Trouble.INSTANT_ABORTS)
-        if self._stack is Stack.SILENT:
+        if self.slot.stack is Stack.SILENT:
             self.troubles.end(Trouble.SERVER)
         if self.pose_spread <= self.tolerance:
             self.troubles.end(Trouble.UNCERTAIN_POSE)
-        if goal is not None and goal.outcome in _JUDGE_AFTER:
+        if goal is not None and goal.has_ended:
             self._judge(site, goal, now)
-        elif self._stack is Stack.ANSWERING:
+        elif self.slot.stack is Stack.ANSWERING:
             if goal is not None and goal.outcome is None and now >= goal.sent_at + ANSWER_WITHIN:
                 self.report(goal.number, Outcome.REJECTED, now)
         elif not paused and self._is_parked_at(site, now):
             self._arrive(site, now)
-        elif self._stack is Stack.ABSENT and self._ever_accepted and not paused:
-            self._goal = None
+        elif self.slot.stack is Stack.ABSENT and self._ever_accepted and not paused:
+            self.slot.goal = None
             self._note_trouble(Trouble.SERVER, "navigation has gone", now)
 
     def _miss(self, site: Placement) -> float | None:
         """How far the robot is from its goal; or at a site, how far off its sensor would land."""
-        pose, offset = (
-            self.motion.pose,
-            self.drop_offset if self.purpose is Purpose.SITE else ORIGIN,
-        )
-        wanted = Pose(site.x, site.y, site.yaw)
+        offset = self.drop_offset if self.purpose is Purpose.SITE else ORIGIN
+        pose, wanted = self.motion.pose, Pose(site.x, site.y, site.yaw)
         return pose and math.dist(pose.carry(offset)[:2], wanted.carry(offset)[:2])
 
     def _is_parked_at(self, site: Placement, now: float) -> bool:
@@ -263,13 +228,13 @@ class Dispatcher:
         aimed = site.fov >= math.tau or abs(turn_between(motion.pose.yaw, site.yaw)) <= _AIM
         return (parked and aimed and distance <= self.tolerance) or motion.is_exactly_at(site)
 
-    def _judge(self, site: Placement, goal: _Goal, now: float) -> None:
+    def _judge(self, site: Placement, goal: Goal, now: float) -> None:
         assert goal.outcome is not None
         distance, succeeded = self._miss(site), goal.outcome is Outcome.SUCCEEDED
         from_old = goal.preempted and self.motion.distance_to(goal.preempted)
         if succeeded and from_old is not None and from_old <= self.tolerance:
             # Nav2 finished the old path before it had planned the new one.
-            self._goal, self._due = None, now
+            self.slot.goal, self._due = None, now
         elif succeeded and (distance is None or distance <= self.tolerance):
             self._arrive(site, now)
         elif now < goal.outcome_at + _JUDGE_AFTER[goal.outcome]:
@@ -300,8 +265,11 @@ class Dispatcher:
         return not self.travel.connected((site.x, site.y), position, _FLOOR_WITHIN)[0]
 
     def _fail(self, site: Placement, blame: Blame, now: float) -> None:
-        is_instant = self._goal is not None and self._goal.outcome_at < self._goal.sent_at + _RUNS
-        self._goal, self._due = None, now
+        is_instant = (
+            self.slot.goal is not None
+            and self.slot.goal.outcome_at < self.slot.goal.sent_at + _RUNS
+        )
+        self.slot.goal, self._due = None, now
         if blame.on_site and self._is_off_the_floor(site):
             blame = OFF_THE_FLOOR
         if blame.on_site and self.motion.advanced_at < self._began_at and self.is_at_a_zone():
@@ -328,7 +296,7 @@ class Dispatcher:
             self._clear_trouble()
 
     def _back_off(self, kind: Trouble, text: str, now: float) -> None:
-        self._goal, self._due = None, now + self._retry
+        self.slot.goal, self._due = None, now + self._retry
         self._retry = min(2 * self._retry, _LONGEST_RETRY)
         self._note_trouble(kind, text, now)
 
@@ -347,29 +315,13 @@ class Dispatcher:
             self._note_trouble(Trouble.UNCERTAIN_POSE, text, now)
             return
         self._instructions.append(Arrived(site))
-        self.site = self._goal = None
+        self.site = self.slot.goal = None
         self._site_failures = SiteFailures(self._site_failures.attempts)
         # A robot may reach other goals again and again, and get nowhere.
         if self.purpose is Purpose.SITE:
             self.troubles.end_stall()
         self._clear_trouble()
 
-    def _cancel(self) -> None:
-        if self._goal is not None and self._goal.outcome not in _JUDGE_AFTER:
-            self._call_off(self._goal)
-            self._goal = None
-
-    def _call_off(self, goal: _Goal) -> None:
-        if goal.outcome not in _JUDGE_AFTER:
-            self._instructions.append(Cancel(goal.number))
-            self._canceling = (goal.number, math.inf) if self._stack is Stack.ANSWERING else None
-
-    def _await_cancel(self, now: float) -> None:
-        if self._canceling is not None:
-            number, until = self._canceling
-            is_awaited = now < until and self._stack is Stack.ANSWERING
-            self._canceling = (number, min(until, now + ANSWER_WITHIN)) if is_awaited else None
-
     def _abandon(self) -> None:
-        self._cancel()
-        self._abandoned, self.site, self._goal = self.site, None, None
+        self.slot.cancel()
+        self._abandoned, self.site, self.slot.goal = self.site, None, None

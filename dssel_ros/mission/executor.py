@@ -92,7 +92,7 @@ class Executor:
         word, is_steered = self.activity.word, self.activity.stance is None
         is_under_way = is_steered and word in ("driving", "returning", "yielding")
         is_calling = word in ("dropping", "undocking", "docking")
-        is_about_to = self.traffic.way is Way.ANNOUNCED or self.dispatcher.is_canceling
+        is_about_to = self.traffic.way is Way.ANNOUNCED or self.dispatcher.slot.is_canceling
         return is_under_way or is_calling or is_about_to
 
     @property
@@ -112,7 +112,7 @@ class Executor:
         """Whether nothing that it has begun can still move the robot or its payload."""
         is_dropping = self.payload is not None and self.payload.service.is_working(self._now)
         is_docking = self._docking.is_working(self._now)
-        return not (self.dispatcher.is_canceling or is_dropping or is_docking)
+        return not (self.dispatcher.slot.is_canceling or is_dropping or is_docking)
 
     def warnings(self) -> list[str]:
         """Why the robot stands, or may not get on."""

@@ -4,7 +4,8 @@ import math
 from collections.abc import Mapping, Set
 from dataclasses import dataclass, field
 
-from dssel_ros.mission.dispatch import ANSWER_WITHIN, Dispatcher
+from dssel_ros.mission.dispatch import Dispatcher
+from dssel_ros.mission.goal_slot import ANSWER_WITHIN
 from dssel_ros.mission.navigation import Outcome
 
 OUR_ACTION = "navigate_to_pose"

@@ -12,6 +12,7 @@ import numpy as np
 from benchmarks import (
     bandwidth,
     following,
+    idle,
     limits,
     maps,
     missions,
@@ -57,6 +58,7 @@ BENCHMARKS = {
     "passages": maps.passages,
     "large": maps.large,
     "dds": network.round_cost,
+    "idle": idle.idle,
     "loss": network.loss,
     "survivors": network.survivors,
     "holds": network.holds,

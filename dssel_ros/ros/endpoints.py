@@ -29,7 +29,7 @@ PACKET_QUEUE = 256  # a long message comes as a burst of packets
 # Packets are published reliably, so that any tool can listen. The protocol does its own resending.
 PACKETS = QoSProfile(depth=PACKET_QUEUE, reliability=ReliabilityPolicy.BEST_EFFORT)
 LATEST = QoSProfile(depth=1)
-_LATEST_BEST_EFFORT = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
+LATEST_BEST_EFFORT = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 
 _refusals: WeakKeyDictionary[Node, dict[str, None]] = WeakKeyDictionary()
@@ -114,7 +114,7 @@ class Subscriptions:
         for found in self._node.get_publishers_info_by_topic(topic):
             offered = found.qos_profile
             if offered.reliability == ReliabilityPolicy.BEST_EFFORT:
-                self.add(kind, topic, _LATEST_BEST_EFFORT)
+                self.add(kind, topic, LATEST_BEST_EFFORT)
             else:
                 is_volatile = offered.durability == DurabilityPolicy.VOLATILE
                 self.add(kind, topic, LATEST if is_volatile else LATCHED)

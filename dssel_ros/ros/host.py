@@ -18,7 +18,8 @@ from rclpy.signals import SignalHandlerOptions
 from rclpy.utilities import remove_ros_args
 
 from dssel_ros.errors import ScenarioError
-from dssel_ros.ros.endpoints import create_node
+from dssel_ros.ros.endpoints import explaining_settings
+from dssel_ros.ros.polling import PolledClockNode
 
 try:
     from rclpy.clock_type import ClockType
@@ -63,7 +64,8 @@ def host(name: str, build: Callable[[Node], Hosted], arguments: Sequence[str]) -
         rclpy.init(args=[name, *arguments], signal_handler_options=SignalHandlerOptions.NO)
         executor = SingleThreadedExecutor()
         for namespace in namespaces:
-            nodes.append(create_node(name, namespace=namespace))
+            with explaining_settings():
+                nodes.append(PolledClockNode(name, namespace=namespace))
             executor.add_node(nodes[-1])
     except Exception as error:  # rclpy has no common base for its argument errors
         print(f"error: {error}", file=sys.stderr)

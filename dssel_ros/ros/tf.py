@@ -1,19 +1,24 @@
 """Transforms from tf, where tf2_ros is installed: the robot's own tree, and the global one."""
 
 import math
+import threading
 import time
 from importlib.util import find_spec
 from typing import Any, NamedTuple
 
 from rclpy.node import Node
-from rclpy.qos import DurabilityPolicy, QoSProfile
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.time import Time
 
 from dssel_ros.geometry.pose import Pose
-from dssel_ros.ros import endpoints
 from dssel_ros.ros.conversions import pose_from_transform
+from dssel_ros.ros.polling import polled
 
+# All frames share the queue, so a short one would lose a slow frame behind a fast one. Fast DDS
+# keeps 5000 at most.
+_MOVING = QoSProfile(depth=4000, reliability=ReliabilityPolicy.BEST_EFFORT)
 _STATIC = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+_LONGEST_UNREAD = 1.0  # seconds
 _RESET_AFTER = 1.0  # seconds for which a pose has stood still while older transforms came
 
 _Stamp = tuple[int, int]
@@ -33,7 +38,8 @@ def has_tf() -> bool:
 class Tree:
     """The transforms that are heard on one tf topic and on its static twin.
 
-    It has its own subscriptions, since tf2_ros's listener reads only the global topics.
+    It has its own subscriptions, since tf2_ros's listener reads only the global topics. They
+    are read when a pose is asked for, and by a thread that keeps them from overflowing meanwhile.
     """
 
     def __init__(self, node: Node, topic: str) -> None:
@@ -45,25 +51,41 @@ class Tree:
         self._newest: dict[str, _Stamp] = {}  # of each frame that moves
         self._went_back_at = -math.inf  # when a transform last came that was older than that
         self._served: dict[tuple[str, str], tuple[_Stamp, float]] = {}  # and since when
-        self._subscriptions = [
-            endpoints.subscription(node, TFMessage, topic, self._on_moving, endpoints.BEST_EFFORT),
-            endpoints.subscription(node, TFMessage, f"{topic}_static", self._on_static, _STATIC),
+        self._lock = threading.Lock()
+        self._queues = [
+            polled(node, TFMessage, topic, self._on_moving, _MOVING),
+            polled(node, TFMessage, f"{topic}_static", self._on_static, _STATIC),
         ]
-        self.topic: str = self._subscriptions[0].topic_name
+        self.topic: str = self._queues[0].subscription.topic_name
+        threading.Thread(target=self._keep_up, name=f"tree {self.topic}", daemon=True).start()
 
     def latest(self, frame: str, within: str) -> Stamped | None:
-        """The pose of one frame within another."""
-        try:
-            found = self._buffer.lookup_transform_core(within, frame, Time())
-        except self._failure:
-            return None
-        pose, stamp = pose_from_transform(found.transform), _stamp_of(found)
-        self._recover_from_reset((frame, within), stamp)
+        """The pose of one frame within another. Safe on any thread."""
+        with self._lock:
+            self._read()
+            try:
+                found = self._buffer.lookup_transform_core(within, frame, Time())
+            except self._failure:
+                return None
+            pose, stamp = pose_from_transform(found.transform), _stamp_of(found)
+            self._recover_from_reset((frame, within), stamp)
         return pose and Stamped(pose, stamp)
 
     def close(self) -> None:
-        for subscription in self._subscriptions:
-            self._node.destroy_subscription(subscription)
+        with self._lock:
+            for queue in self._queues:
+                self._node.destroy_subscription(queue.subscription)
+
+    def _keep_up(self) -> None:
+        """A timer would not do, since loading a scenario can hold the executor up for a minute."""
+        while any(queue.is_open for queue in self._queues):
+            time.sleep(_LONGEST_UNREAD)
+            with self._lock:
+                self._read()
+
+    def _read(self) -> None:
+        for queue in self._queues:
+            queue.poll()
 
     def _on_moving(self, message: Any) -> None:
         for transform in message.transforms:

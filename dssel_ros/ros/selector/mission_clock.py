@@ -12,13 +12,13 @@ class MissionClock:
     """
 
     def __init__(self, node: Node) -> None:
-        self._ros_clock = node.get_clock() if node.get_parameter("use_sim_time").value else None
+        self._node, self._is_simulated = node, node.get_parameter("use_sim_time").value
         self._now = self._steady = time.monotonic()
         self._simulated = 0.0
 
     def now(self) -> float:
         steady = time.monotonic()
-        simulated = self._ros_clock.now().nanoseconds / 1e9 if self._ros_clock else 0.0
+        simulated = self._node.get_clock().now().nanoseconds / 1e9 if self._is_simulated else 0.0
         if self._simulated:
             # With two sources of /clock, time jumps back and forth, and must not count twice.
             is_reset = simulated < self._simulated - 5

@@ -13,6 +13,7 @@ from dssel_ros.geometry.pose import Pose
 from dssel_ros.ros import conversions, endpoints
 from dssel_ros.ros.frames import Frames
 from dssel_ros.ros.parameters import AMCL_TOPIC, SelectorParameters
+from dssel_ros.ros.polling import Polled, polled
 from dssel_ros.ros.selector.pose_stream import PoseStream
 from dssel_ros.ros.tf import Stamped
 
@@ -24,7 +25,7 @@ _BY_ROS_NAME = {
 }
 _FRESH = 1.0  # a source that spoke within this outranks those after it
 _DISCOVERY = 2.0  # seconds in which the graph would show the topic's publisher
-_BACKLOG = 5.0  # seconds in which the node works off the poses that queued while it was held up
+_ECHO = 5.0  # seconds in which a latched pose may yet come by the volatile subscription
 
 
 class PoseSource:
@@ -48,7 +49,8 @@ class PoseSource:
         self._kind = _TYPES.get(parameters.pose_type)
         if self._kind is None and by_default:
             self._kind = PoseWithCovarianceStamped
-        self._is_subscribed = self._is_latched = False
+        self._volatile: Polled | None = None
+        self._latched: Polled | None = None
         self._bait: Any = None
         self._bait_at = time.monotonic() + _DISCOVERY
         self._latched_at = -math.inf
@@ -63,6 +65,8 @@ class PoseSource:
     def update(self, now: float) -> Pose | None:
         """The pose, if there is news of it."""
         self._follow_publishers()
+        for subscription in filter(None, (self._latched, self._volatile)):
+            subscription.poll()
         news = {source: self._read(message) for source, message in self._messages.items()}
         self._messages.clear()
         self.navigators_pose = news.get("feedback")
@@ -99,7 +103,7 @@ class PoseSource:
         self._stream.hear(pose, name, now, is_periodic=source == "tf" or self._kind is Odometry)
 
     def _follow_publishers(self) -> None:
-        if self._is_latched:
+        if self._latched is not None:
             return
         # A discovery server tells a client only of the topics that it uses, with whatever type.
         if self._kind is None and self._bait is None and time.monotonic() >= self._bait_at:
@@ -119,12 +123,13 @@ class PoseSource:
     def _subscribe(self, kind: type, is_latched: bool) -> None:
         """A parked AMCL has only its latched pose to give, and others do not latch."""
         node, topic = self._node, self._topic
-        if not self._is_subscribed:
+        if self._volatile is None:
             node.destroy_subscription(self._bait)  # a process can give a topic only one type
-            endpoints.subscription(node, kind, topic, self._on_volatile, endpoints.BEST_EFFORT)
-        if is_latched and not self._is_latched:
-            endpoints.subscription(node, kind, topic, self._on_latched, endpoints.LATCHED)
-        self._is_subscribed, self._is_latched = True, self._is_latched or is_latched
+            self._volatile = polled(
+                node, kind, topic, self._on_volatile, endpoints.LATEST_BEST_EFFORT
+            )
+        if is_latched and self._latched is None:
+            self._latched = polled(node, kind, topic, self._on_latched, endpoints.LATCHED)
 
     def _on_latched(self, message: Any) -> None:
         self._latched_at = time.monotonic()
@@ -132,7 +137,7 @@ class PoseSource:
 
     def _on_volatile(self, message: Any) -> None:
         """A latched pose comes this way too, perhaps behind a later one, and would count twice."""
-        if time.monotonic() >= self._latched_at + _BACKLOG:
+        if time.monotonic() >= self._latched_at + _ECHO:
             self.offer("topic", message)
 
     def _read(self, message: Any) -> Pose | None:

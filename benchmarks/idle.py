@@ -29,6 +29,7 @@ _LOADS = {
     "Odometry at 100 Hz": Load(odometry=100),
     "/clock at 100 Hz": Load(clock=100),
     "/clock at 1000 Hz": Load(clock=1000),
+    "tf, Odometry and /clock together": Load(tf=_USUAL, odometry=100, clock=1000),
 }
 
 

@@ -90,10 +90,17 @@ def service(node: Node, kind: type, name: str, callback: Callable[..., Any], **o
 
 
 def subscription(
-    node: Node, kind: type, topic: str, callback: Callable[[Any], None], qos: QoSProfile | int
+    node: Node,
+    kind: type,
+    topic: str,
+    callback: Callable[[Any], None],
+    qos: QoSProfile | int,
+    raw: bool = False,
 ) -> Any:
     events = SubscriptionEventCallbacks(use_default_callbacks=False)
-    create = partial(node.create_subscription, kind, topic, callback, qos, event_callbacks=events)
+    create = partial(
+        node.create_subscription, kind, topic, callback, qos, event_callbacks=events, raw=raw
+    )
     return attempt(node, "subscribe to", topic, create)
 
 

@@ -49,7 +49,7 @@ class Polled:
         handle = self.subscription.handle
         try:
             with handle:
-                taken = handle.take_message(self.subscription.msg_type, False)
+                taken = handle.take_message(self.subscription.msg_type, self.subscription.raw)
         except InvalidHandle:
             self.is_open = False
             return None
@@ -57,9 +57,14 @@ class Polled:
 
 
 def polled(
-    node: Node, kind: type, topic: str, callback: Callable[[Any], None], qos: QoSProfile
+    node: Node,
+    kind: type,
+    topic: str,
+    callback: Callable[[Any], None],
+    qos: QoSProfile,
+    raw: bool = False,
 ) -> Polled:
-    return Polled(endpoints.subscription(node, kind, topic, callback, qos))
+    return Polled(endpoints.subscription(node, kind, topic, callback, qos, raw))
 
 
 class PolledClockNode(Node):

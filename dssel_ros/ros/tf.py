@@ -4,8 +4,9 @@ import math
 import threading
 import time
 from importlib.util import find_spec
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+from geometry_msgs.msg import TransformStamped
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.time import Time
@@ -13,22 +14,21 @@ from rclpy.time import Time
 from dssel_ros.geometry.pose import Pose
 from dssel_ros.ros.conversions import pose_from_transform
 from dssel_ros.ros.polling import polled
+from dssel_ros.ros.tf_links import Backlog, Link, Stamp, read_links
 
 # All frames share the queue, so a short one would lose a slow frame behind a fast one. Fast DDS
 # keeps 5000 at most.
-_MOVING = QoSProfile(depth=4000, reliability=ReliabilityPolicy.BEST_EFFORT)
+MOVING = QoSProfile(depth=4000, reliability=ReliabilityPolicy.BEST_EFFORT)
 _STATIC = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 _LONGEST_UNREAD = 1.0  # seconds
 _RESET_AFTER = 1.0  # seconds for which a pose has stood still while older transforms came
-
-_Stamp = tuple[int, int]
 
 
 class Stamped(NamedTuple):
     """A pose from tf, with the time of its transform in seconds and nanoseconds."""
 
     pose: Pose
-    stamp: _Stamp
+    stamp: Stamp
 
 
 def has_tf() -> bool:
@@ -47,14 +47,15 @@ class Tree:
         from tf2_ros import Buffer, TransformException
 
         self._node, self._buffer, self._failure = node, Buffer(), TransformException
-        self._static: dict[str, Any] = {}  # by frame, since they are not sent again
-        self._newest: dict[str, _Stamp] = {}  # of each frame that moves
+        self._backlog, self._scratch = Backlog(), TransformStamped()
+        self._static: dict[str, Link] = {}  # by frame, since they are not sent again
+        self._newest: dict[str, Stamp] = {}  # of each frame that moves
         self._went_back_at = -math.inf  # when a transform last came that was older than that
-        self._served: dict[tuple[str, str], tuple[_Stamp, float]] = {}  # and since when
+        self._served: dict[tuple[str, str], tuple[Stamp, float]] = {}  # and since when
         self._lock = threading.Lock()
         self._queues = [
-            polled(node, TFMessage, topic, self._on_moving, _MOVING),
-            polled(node, TFMessage, f"{topic}_static", self._on_static, _STATIC),
+            polled(node, TFMessage, topic, self._on_moving, MOVING, raw=True),
+            polled(node, TFMessage, f"{topic}_static", self._on_static, _STATIC, raw=True),
         ]
         self.topic: str = self._queues[0].subscription.topic_name
         threading.Thread(target=self._keep_up, name=f"tree {self.topic}", daemon=True).start()
@@ -63,11 +64,14 @@ class Tree:
         """The pose of one frame within another. Safe on any thread."""
         with self._lock:
             self._read()
+            for link in self._backlog.take_above(frame, within):
+                self._buffer.set_transform(self._as_message(link), "dssel")
             try:
                 found = self._buffer.lookup_transform_core(within, frame, Time())
             except self._failure:
                 return None
-            pose, stamp = pose_from_transform(found.transform), _stamp_of(found)
+            pose = pose_from_transform(found.transform)
+            stamp = found.header.stamp.sec, found.header.stamp.nanosec
             self._recover_from_reset((frame, within), stamp)
         return pose and Stamped(pose, stamp)
 
@@ -87,21 +91,42 @@ class Tree:
         for queue in self._queues:
             queue.poll()
 
-    def _on_moving(self, message: Any) -> None:
-        for transform in message.transforms:
-            frame, stamp = transform.child_frame_id, _stamp_of(transform)
-            if stamp < self._newest.get(frame, stamp):
+    def _on_moving(self, message: bytes) -> None:
+        for link in self._links_in(message):
+            if link.stamp < self._newest.get(link.child, link.stamp):
                 self._went_back_at = time.monotonic()
             else:
-                self._newest[frame] = stamp
-            self._buffer.set_transform(transform, "dssel")
+                self._newest[link.child] = link.stamp
+            self._backlog.add(link)
 
-    def _on_static(self, message: Any) -> None:
-        for transform in message.transforms:
-            self._static[transform.child_frame_id] = transform
-            self._buffer.set_transform_static(transform, "dssel")
+    def _on_static(self, message: bytes) -> None:
+        for link in self._links_in(message):
+            self._static[link.child] = link
+            self._backlog.connect(link)
+            self._buffer.set_transform_static(self._as_message(link), "dssel")
 
-    def _recover_from_reset(self, frames: tuple[str, str], stamp: _Stamp) -> None:
+    def _links_in(self, message: bytes) -> list[Link]:
+        try:
+            return read_links(message)
+        except ValueError as error:
+            text = f"ignoring a message on {self.topic} or its static twin: {error}"
+            self._node.get_logger().warning(text, throttle_duration_sec=30.0)
+            return []
+
+    def _as_message(self, link: Link) -> TransformStamped:
+        """The buffer copies what it is given, so one message serves for all."""
+        message = self._scratch
+        header, shift, turn = (
+            message.header,
+            message.transform.translation,
+            message.transform.rotation,
+        )
+        header.frame_id, message.child_frame_id = link.parent, link.child
+        header.stamp.sec, header.stamp.nanosec = link.stamp
+        shift.x, shift.y, shift.z, turn.x, turn.y, turn.z, turn.w = link.numbers
+        return message
+
+    def _recover_from_reset(self, frames: tuple[str, str], stamp: Stamp) -> None:
         """After time has gone back, the buffer would give an old pose until time caught up.
 
         The stamps show that where the clock cannot, since old transforms may come after its jump.
@@ -112,10 +137,7 @@ class Tree:
             self._served[frames] = stamp, now
         elif self._went_back_at > since + _RESET_AFTER:
             self._buffer.clear()
+            self._backlog.clear()
             self._newest, self._served = {}, {}
-            for transform in list(self._static.values()):  # some releases of tf2 clear these too
-                self._buffer.set_transform_static(transform, "dssel")
-
-
-def _stamp_of(transform: Any) -> _Stamp:
-    return transform.header.stamp.sec, transform.header.stamp.nanosec
+            for link in self._static.values():  # some releases of tf2 clear these too
+                self._buffer.set_transform_static(self._as_message(link), "dssel")

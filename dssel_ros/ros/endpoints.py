@@ -29,7 +29,7 @@ PACKET_QUEUE = 256  # a long message comes as a burst of packets
 # Packets are published reliably, so that any tool can listen. The protocol does its own resending.
 PACKETS = QoSProfile(depth=PACKET_QUEUE, reliability=ReliabilityPolicy.BEST_EFFORT)
 LATEST = QoSProfile(depth=1)
-_LATEST_BEST_EFFORT = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
+LATEST_BEST_EFFORT = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 
 _refusals: WeakKeyDictionary[Node, dict[str, None]] = WeakKeyDictionary()
@@ -90,10 +90,17 @@ def service(node: Node, kind: type, name: str, callback: Callable[..., Any], **o
 
 
 def subscription(
-    node: Node, kind: type, topic: str, callback: Callable[[Any], None], qos: QoSProfile | int
+    node: Node,
+    kind: type,
+    topic: str,
+    callback: Callable[[Any], None],
+    qos: QoSProfile | int,
+    raw: bool = False,
 ) -> Any:
     events = SubscriptionEventCallbacks(use_default_callbacks=False)
-    create = partial(node.create_subscription, kind, topic, callback, qos, event_callbacks=events)
+    create = partial(
+        node.create_subscription, kind, topic, callback, qos, event_callbacks=events, raw=raw
+    )
     return attempt(node, "subscribe to", topic, create)
 
 
@@ -114,7 +121,7 @@ class Subscriptions:
         for found in self._node.get_publishers_info_by_topic(topic):
             offered = found.qos_profile
             if offered.reliability == ReliabilityPolicy.BEST_EFFORT:
-                self.add(kind, topic, _LATEST_BEST_EFFORT)
+                self.add(kind, topic, LATEST_BEST_EFFORT)
             else:
                 is_volatile = offered.durability == DurabilityPolicy.VOLATILE
                 self.add(kind, topic, LATEST if is_volatile else LATCHED)

@@ -13,7 +13,8 @@ own if need be, and `topics.py` names its topics.
 Both nodes start alike. `host.py` runs the process, `parameters.py` reads the parameters, and
 `scenario_source.py` loads the scenario, waiting for a map if it must. `conversions.py` turns our
 values into messages and back, and `frames.py` and `tf.py` relate the robot's frames to the
-scenario's. `launch/` has what starts the nodes.
+scenario's. `polling.py` and `tf_links.py` keep fast topics cheap. `launch/` has what starts the
+nodes, and `view.py` the ground that RViz shows.
 
 The nodes make their endpoints through `endpoints.py`, so that one which a security policy refuses
 is named and stays mute. We define no message types, and use only what Humble's rclpy has.

@@ -1,6 +1,6 @@
 """The dispatcher, fed with what Nav2 1.3.13 and its loopback simulator sent to a selector_node.
 
-Each trace is one run, with the sites a and b, as `dispatch: nav2` or `dispatch: topic` saw it. A
+Each trace is one run, with the sites a and b or a detour, as `dispatch: nav2` or `dispatch: topic` saw it. A
 line is a time and an input. Goal and server identities are numbered, and poses are thinned.
 """
 
@@ -13,8 +13,8 @@ import pytest
 from dssel_ros import Placement
 from dssel_ros.geometry.pose import Pose
 from dssel_ros.mission.dispatch import Dispatcher
-from dssel_ros.mission.goal_tracker import GoalTracker
-from dssel_ros.mission.navigation import Arrived, GaveUp, Outcome, Send, Stack
+from dssel_ros.mission.goal_tracker import OUR_ACTION, GoalTracker
+from dssel_ros.mission.navigation import Arrived, Cancel, GaveUp, Outcome, Send, Stack
 
 # Humble's result has no error code.
 modes = pytest.mark.parametrize("mode", ["nav2", "topic", "nav2 without codes"])
@@ -25,7 +25,8 @@ class Replay:
         self.dispatcher, self.codes = Dispatcher(), "without" not in mode
         self.tracker, self.ready = GoalTracker(self.dispatcher), (False, Stack.ABSENT)
         self.commands, self.marks, self.troubles, self.successes = [], {}, set(), {}
-        self.now, self.goals, self.pose = 0.0, 0, None
+        self.now, self.goals, self.pose, self.site_troubles = 0.0, 0, None, set()
+        self.endings = {}
         path = Path(__file__).parent / "nav2_traces" / f"{situation}.{mode.split()[0]}.jsonl"
         for time, kind, *values in map(json.loads, path.read_text().splitlines()):
             self.run_until(time)
@@ -35,9 +36,11 @@ class Replay:
 
     def run_until(self, time):
         while True:
+            self.tracker.review(self.now)
             for command in self.dispatcher.tick(self.now, *self.ready):
                 self.commands.append((self.now, command, self.pose))
             self.troubles.add(self.dispatcher.trouble)
+            self.site_troubles.add(self.dispatcher.site_trouble(None))
             if self.now >= time:
                 return
             self.now = min(self.now + 0.05, time)
@@ -45,8 +48,9 @@ class Replay:
     def on_ready(self, settled, stack):
         self.ready = settled, Stack(stack)
 
-    def on_plan(self, sites):
-        self.dispatcher.follow([Placement("r", *site) for site in sites])
+    def on_plan(self, sites, passed=None):
+        goals = [Placement("r", *site) for site in sites]
+        self.dispatcher.follow(goals, passed and Placement("r", *passed))
 
     def on_pose(self, *pose):
         self.pose = Pose(*pose)
@@ -61,7 +65,8 @@ class Replay:
         self.dispatcher.report(goal, Outcome(outcome), self.now, code * self.codes)
 
     def on_status(self, action, goals):
-        self.note(self.goals, goals[-1][1] if goals else "")
+        if action == OUR_ACTION:
+            self.note(self.goals, goals[-1][1] if goals else "")
         self.tracker.update(action, {bytes([n]): Outcome(state) for n, state in goals}, self.now)
 
     def on_servers(self, action, servers):
@@ -74,6 +79,8 @@ class Replay:
         self.marks.setdefault(what, self.now)
 
     def note(self, goal, outcome):
+        if outcome not in ("", "accepted"):
+            self.endings.setdefault(goal, self.now)
         if outcome == "succeeded":
             self.successes.setdefault(goal, self.now)
 
@@ -124,3 +131,29 @@ def test_the_operator_wins(situation, mode):
     run.assert_delivered("a", "b")
     began = run.marks.get("operator drives", run.marks.get("cancel"))
     assert not [time for time in run.times(Send) if began <= time <= run.marks["operator done"]]
+
+
+@modes
+def test_a_passer_by_delays_a_site_and_does_not_strike_it_off(mode):
+    run = Replay("passer_by", mode)
+    run.assert_delivered("a", "b")
+    assert not run.sites(GaveUp) and run.sites(Send).count("a") > 3
+
+
+@modes
+def test_a_success_at_the_end_of_the_preempted_goal_draws_no_warning_and_no_pause(mode):
+    run = Replay("detour", mode)
+    assert run.troubles == run.site_troubles == {""} and run.sites(Arrived)[-1] == "b"
+    sends = [(time, command.site) for time, command, _ in run.commands if type(command) is Send]
+    repeats = [n for n in range(1, len(sends)) if sends[n][1] == sends[n - 1][1]]
+    assert repeats and all(sends[n][0] <= run.successes[n] + 0.1 for n in repeats)
+
+
+@modes
+def test_no_goal_goes_out_while_nav2_works_off_a_cancel(mode):
+    run = Replay("round_a_zone", mode)
+    assert run.troubles == run.site_troubles == {""} and not run.dispatcher.others.have_canceled
+    cancels = [(time, c.goal) for time, c, _ in run.commands if type(c) is Cancel]
+    assert cancels and run.sites(Arrived)[-1] == "b"
+    for time, goal in cancels:
+        assert not [sent for sent in run.times(Send) if time <= sent < run.endings[goal]]

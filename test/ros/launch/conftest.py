@@ -3,11 +3,14 @@ import secrets
 import shutil
 import signal
 import subprocess
+from contextlib import suppress
 
 import psutil
 import pytest
 
 from test.cases import ROOT
+
+MARK = "DSSEL_TEST_LAUNCH"
 
 
 @pytest.fixture(scope="session")
@@ -41,7 +44,7 @@ class Launcher:
 
     def start(self, file, *arguments):
         target = [str(file)] if os.path.isabs(file) else ["dssel_ros", f"{file}.launch.py"]
-        marks = [f"TMPDIR={self.temporary}", f"DSSEL_TEST_LAUNCH={self.temporary}"]
+        marks = [f"TMPDIR={self.temporary}", f"{MARK}={self.temporary}"]
         command = ["env", *marks, *self.ros2, "launch", *target, *arguments]
         self.process = self.world.children.start("launch", command)
 
@@ -50,11 +53,10 @@ class Launcher:
         return self.world.children.output("launch")
 
     def running(self, *words):
-        """Its processes, also the orphaned ones, whose command line has all these words."""
+        """Its processes whose command line has all these words."""
         return [
             process
-            for process in psutil.process_iter(["environ", "cmdline"])
-            if (process.info["environ"] or {}).get("DSSEL_TEST_LAUNCH") == str(self.temporary)
+            for process in marked(self.temporary)
             if all(word in " ".join(process.info["cmdline"] or ()) for word in words)
         ]
 
@@ -72,9 +74,24 @@ class Launcher:
         self.ends(0)
 
 
+def marked(temporary):
+    """The processes of the launch with this temporary directory, also the orphaned ones."""
+    found = psutil.process_iter(["environ", "cmdline"])
+    return [p for p in found if (p.info["environ"] or {}).get(MARK) == str(temporary)]
+
+
+@pytest.fixture(autouse=True)
+def temporary(tmp_path):
+    """Being automatic, it outlives the probe, which can hang writing to a killed process."""
+    (folder := tmp_path / "temporary").mkdir()
+    yield folder
+    for process in marked(folder):
+        with suppress(psutil.NoSuchProcess):
+            process.kill()
+
+
 @pytest.fixture
-def launcher(world, ros2, tmp_path):
-    (temporary := tmp_path / "temporary").mkdir()
+def launcher(world, ros2, temporary):
     return Launcher(world, ros2, temporary)
 
 

@@ -6,12 +6,22 @@ import pytest
 pytest.importorskip("launch_ros", reason="needs launch_ros, which is on no Python registry")
 pytestmark = pytest.mark.ros
 
+import os
 import shutil
 import signal
 
 import yaml
 
+from dssel_ros.ros.launch.processes import free_domain
 from test.cases import ROOT, on_a_line
+
+
+@pytest.fixture
+def gazebo(gazebo_launcher):
+    """Away from the probe, which can hang writing to a process that the supervisor has killed."""
+    with free_domain() as domain:
+        os.environ["ROS_DOMAIN_ID"] = str(domain)
+        yield gazebo_launcher
 
 
 @pytest.mark.parametrize(
@@ -60,21 +70,21 @@ def test_a_server_that_dies(launcher, needs):
 
 
 @pytest.mark.slow
-def test_gazebo_dying(world, gazebo_launcher):
-    gazebo_launcher.start("gazebo")
-    world.until(lambda: world.status("robot1").get("phase") == "final", 400)
-    gazebo_launcher.find("gz sim").kill()
-    gazebo_launcher.ends(1, "error: Gazebo has ended")
+def test_gazebo_dying(world, gazebo):
+    gazebo.start("gazebo")
+    world.until(lambda: "plan 1 is final" in gazebo.output, 400)
+    gazebo.find("gz sim").kill()
+    gazebo.ends(1, "error: Gazebo has ended")
 
 
 @pytest.mark.slow
-def test_a_world_that_cannot_be_read(gazebo_launcher, write):
-    gazebo_launcher.start("gazebo", f"world:={write('<sdf', 'world.sdf')}")
-    gazebo_launcher.ends(1, "error: xacro cannot read the world")
+def test_a_world_that_cannot_be_read(gazebo, write):
+    gazebo.start("gazebo", f"world:={write('<sdf', 'world.sdf')}")
+    gazebo.ends(1, "error: xacro cannot read the world")
 
 
 @pytest.mark.slow
-def test_a_ctrl_c_in_gazebo(gazebo_launcher):
-    gazebo_launcher.start("gazebo")
-    gazebo_launcher.find("component_container")
-    gazebo_launcher.interrupt()
+def test_a_ctrl_c_in_gazebo(gazebo):
+    gazebo.start("gazebo")
+    gazebo.find("component_container")
+    gazebo.interrupt()

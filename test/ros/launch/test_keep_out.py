@@ -68,4 +68,3 @@ def test_each_costmap_listens_to_its_own_selector(request, write, file):
     for robot in ("robot1", "robot2"):
         costmaps = [f"/{robot}/global_costmap", f"/{robot}/local_costmap"]
         world.until(lambda: listeners(robot) == costmaps, 400)  # noqa: B023
-    launcher.interrupt()

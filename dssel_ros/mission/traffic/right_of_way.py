@@ -62,6 +62,10 @@ class RightOfWay:
     def site(self) -> Placement | None:
         return self.itinerary.site
 
+    @property
+    def passed_goal(self) -> Placement | None:
+        return self._course.passed if self._course else None
+
     def look(self) -> None:
         """Takes in where the robot and its teammates are. Each tick begins with it."""
         pose, config, self.me = self._motion.pose, self._link.config, None
@@ -130,8 +134,8 @@ class RightOfWay:
         elif course := self._course:
             course.needs_new_goal()
 
-    def take_navigators_route(self, route: Route) -> None:
-        if course := self._course:
+    def take_navigators_route(self, route: Route, goal: Placement | None) -> None:
+        if (course := self._course) and course.goal == goal:
             course.take_navigators_route(route)
 
     def explains_failure(self) -> bool:

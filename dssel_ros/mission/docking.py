@@ -67,7 +67,7 @@ class Docking:
         if (service := self._awaited) is not None:
             is_stopped = activity.errand is not self._errand
             if answer := service.take_answer():
-                if answer.success:
+                if answer.success or is_stopped:  # a failure may be an operator's doing
                     others.hand_back()
                 if answer.success or not is_stopped:
                     self._take_answer(agent, homing, answer, now)

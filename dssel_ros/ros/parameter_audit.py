@@ -24,7 +24,7 @@ class _Setting(NamedTuple):
 def audit(arguments: Sequence[str], node: str, known: Collection[str]) -> list[str]:
     """Raises for a setting that was surely meant for this node. Returns warnings on the rest."""
     settings = list(_settings(arguments))
-    applied = {s.name: s for s in settings if _matches(s.node, node)}
+    applied = {s.name: s for s in settings if key_matches(s.node, node)}
     warnings = []
     for name, setting in applied.items():
         # Nested names belong to other nodes' plugins, in a file that all share.
@@ -65,7 +65,7 @@ def _sections(origin: str, node: str, content: Any) -> Iterator[_Setting]:
             yield from _sections(origin, f"{node}/{key.lstrip('/')}" if node else key, value)
 
 
-def _matches(pattern: str, node: str) -> bool:
+def key_matches(pattern: str, node: str) -> bool:
     wildcards = {"**": r"(/\w+)*", "*": r"/\w+"}
     parts = pattern.strip("/").split("/")
     expression = "".join(wildcards.get(part, "/" + re.escape(part)) for part in parts)
@@ -74,13 +74,13 @@ def _matches(pattern: str, node: str) -> bool:
 
 def _was_meant_for(pattern: str, node: str) -> bool:
     """A section that lacks the namespace, or misspells the name, or stops at the namespace."""
-    if _matches(pattern, node):
+    if key_matches(pattern, node):
         return False
     namespace, _, name = node.rpartition("/")
     their_namespace, _, their_name = ("/" + pattern.strip("/")).rpartition("/")
-    here = not their_namespace or _matches(their_namespace, namespace)
+    here = not their_namespace or key_matches(their_namespace, namespace)
     near = their_name == name or _is_typo(their_name, name) or name.startswith(f"{their_name}_")
-    return (here and near) or _matches(pattern, namespace)
+    return (here and near) or key_matches(pattern, namespace)
 
 
 def _is_typo(word: str, meant: str) -> bool:

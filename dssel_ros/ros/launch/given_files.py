@@ -10,7 +10,7 @@ from typing import Any
 import yaml
 
 from dssel_ros.errors import ScenarioError
-from dssel_ros.ros.parameter_audit import _matches
+from dssel_ros.ros.parameter_audit import key_matches
 
 
 def existing(argument: str, name: str | Path) -> Path:
@@ -47,4 +47,6 @@ def sections(content: Any, pattern: str = "") -> Iterator[tuple[str, dict[str, A
 def parameters_of(node: str, file: str | Path) -> dict[str, Any]:
     """What the file sets for this node. All stays text, or a robot `no` would be false."""
     found = sections(read_yaml(file, yaml.BaseLoader))
-    return {k: v for pattern, values in found if _matches(pattern, node) for k, v in values.items()}
+    return {
+        k: v for pattern, values in found if key_matches(pattern, node) for k, v in values.items()
+    }

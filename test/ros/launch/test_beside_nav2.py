@@ -43,6 +43,7 @@ class Robot:
     def __init__(self, world, start):
         self.world, self._start = world, Pose.of(start)
         self._odometry = world.collect(Odometry, "/robot1/odom")
+        world.status("robot1")  # so that it is there once the robot moves
 
     @property
     def poses(self):
@@ -260,7 +261,7 @@ def test_a_robot_undocks_and_docks_through_nav2s_docking_server(world, launch, n
     wait_for(world, ["robot1"], "done")
     assert math.dist(robot.pose[:2], (1, 3)) < 0.15 and not world.status("robot1")["warnings"]
     words = re.findall(r"selector_node\]: (\w+):", world.children.output("launch"))
-    assert words.index("undocking") < words.index("driving") and "paused" not in words
+    assert words.index("undocking") < words.index("driving") and "paused" not in words, words
 
 
 def test_the_battery_is_read_from_its_own_topic(world, launch):

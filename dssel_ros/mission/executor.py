@@ -92,7 +92,8 @@ class Executor:
         word, is_steered = self.activity.word, self.activity.stance is None
         is_under_way = is_steered and word in ("driving", "returning", "yielding")
         is_calling = word in ("dropping", "undocking", "docking")
-        is_about_to = self.traffic.way is Way.ANNOUNCED or self.dispatcher.slot.is_canceling
+        slot = self.dispatcher.slot
+        is_about_to = self.traffic.way is Way.ANNOUNCED or slot.is_canceling or bool(slot.goal)
         return is_under_way or is_calling or is_about_to
 
     @property

@@ -1,7 +1,7 @@
 """The dispatcher, fed with what Nav2 1.3.13 and its loopback simulator sent to a selector_node.
 
-Each trace is one run, with the sites a and b or a detour, as `dispatch: nav2` or `dispatch: topic` saw it. A
-line is a time and an input. Goal and server identities are numbered, and poses are thinned.
+Each trace is one run, as `dispatch: nav2` or `dispatch: topic` saw it.
+A line is a time and an input. Goal and server identities are numbered, and poses are thinned.
 """
 
 import json

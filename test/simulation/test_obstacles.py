@@ -29,6 +29,7 @@ class Tracks:
     def __init__(self, simulation):
         self.simulation, simulation.on_tick = simulation, self._note
         self.points = {name: [simulation.position(name)] for name in simulation.vehicles}
+        self.goals = {name: set() for name in simulation.vehicles}
         self.sensors, self.least_gap = {}, math.inf
         self._beneath = {}  # the robot that has yet to get off each sensor, and how far it is
 
@@ -37,6 +38,7 @@ class Tracks:
 
     def _note(self):
         for name, vehicle in self.simulation.vehicles.items():
+            self.goals[name].add(self.simulation.executor(name).dispatcher.site)
             step = Route(np.array([self.points[name][-1], vehicle.body.pose[:2]]))
             self.points[name].append(vehicle.body.pose[:2])
             for site in set(names(vehicle.sensors)) - self.sensors.keys():
@@ -101,6 +103,7 @@ def test_a_zone_that_a_task_lays_across_a_route_is_never_entered(stray, solid):
     assert placed(simulation.finish(600)) == ["a", "b", "c", "d"]
     zones = simulation.agent("robot1").link.config.workspace.keep_out
     assert all(zones.nearest(tracks.route(name))[0] > 0.1 for name in tracks.points)
+    assert len(tracks.goals["robot1"]) < 12, "each new goal costs a real robot time"
 
 
 def test_a_robot_that_a_new_zone_cuts_off_from_home_stands_and_says_why(write):

@@ -187,7 +187,8 @@ class Course:
         if layout(standing) == self._layout:
             return True
         # A robot that it drives round, or needs to move, may have done so.
-        reasons = [body for body in leg.avoided if leg.route.nearest(body.position)[0] < _REASON]
+        bodies = (body for body in leg.avoided if body.name != A_ZONE)
+        reasons = [body for body in bodies if leg.route.nearest(body.position)[0] < _REASON]
         if self._needs or not set(layout(reasons)) <= set(layout(standing)):
             return False
         return not any(margins.obstructs(body, self.declared(me), LEAST) for body in standing)

@@ -188,7 +188,8 @@ def _parameter_file(run: Run, name: str, parameters: Mapping[str, Any]) -> str:
 
 
 def _rviz(run: Run) -> Node:
-    config = run.scratch.write("dssel.rviz", rviz_config(Path(run.arguments["scenario"])))
+    fitted = rviz_config(Path(run.arguments["scenario"]), run.arguments.get("map", ""))
+    config = run.scratch.write("dssel.rviz", fitted)
     return Node(
         package="rviz2", executable="rviz2", arguments=["-d", config], env=run.scratch.environment
     )

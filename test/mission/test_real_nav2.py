@@ -142,6 +142,7 @@ def test_a_passer_by_delays_a_site_and_does_not_strike_it_off(mode):
 
 @modes
 def test_a_success_at_the_end_of_the_preempted_goal_draws_no_warning_and_no_pause(mode):
+    """Its tree replans every 2.5 s, so that it loses a race which it mostly wins at 1 s."""
     run = Replay("detour", mode)
     assert run.troubles == run.site_troubles == {""} and run.sites(Arrived)[-1] == "b"
     sends = [(time, command.site) for time, command, _ in run.commands if type(command) is Send]

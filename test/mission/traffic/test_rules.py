@@ -16,6 +16,7 @@ from dssel_ros.geometry.travel import StraightLines
 from dssel_ros.mission.motion import Motion
 from dssel_ros.mission.traffic import crossings, legs, refuges, reservations
 from dssel_ros.mission.traffic.course import Course
+from dssel_ros.mission.traffic.keep_out import KeepOut
 from dssel_ros.mission.traffic.right_of_way import LEASE, RightOfWay, Way
 from dssel_ros.protocol.facts.intent import Claim, Intent, Stance, corners_of
 from dssel_ros.protocol.facts.table import Stamp
@@ -327,3 +328,18 @@ def test_a_free_place_is_taken_as_it_is():
 def test_a_detour_keeps_a_roomy_distance_where_that_is_cheap():
     route = legs.detour(OPEN, robot("me", (0, 0)), (10, 0), [robot("body", (5, 0))])
     assert route.nearest((5, 0))[0] > 0.9
+
+
+def test_a_goal_on_the_way_round_a_zone_stays_when_the_stack_bends_its_path_there():
+    zone = [[4, -9], [6, -9], [6, 2], [4, 2]]
+    config = build_scenario(**on_a_line([1], [1]), keep_out=zone).brief("r0")
+    keep_out = KeepOut(Link(config, 1, 0, 60, 10))
+    course = Course(SITE, Claim(), keep_out)
+    course.update(config.travel, robot("me", (0, 0)), [])
+    assert course.goal == SITE
+    course.take_navigators_route(Route(np.array([[0, 0], [10, 0]])))
+    course.update(config.travel, robot("me", (0, 0)), [])
+    goal = course.goal
+    course.take_navigators_route(Route(np.array([[0, 0], [1, 1.5], [goal.x, goal.y]])))
+    assert course.update(config.travel, robot("me", (0.2, 0.3)), []) is None
+    assert course.goal == goal != SITE

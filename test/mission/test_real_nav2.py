@@ -26,7 +26,7 @@ class Replay:
         self.tracker, self.ready = GoalTracker(self.dispatcher), (False, Stack.ABSENT)
         self.commands, self.marks, self.troubles, self.successes = [], {}, set(), {}
         self.now, self.goals, self.pose, self.site_troubles = 0.0, 0, None, set()
-        self.endings = {}
+        self.endings, self.has_yielded = {}, False
         path = Path(__file__).parent / "nav2_traces" / f"{situation}.{mode.split()[0]}.jsonl"
         for time, kind, *values in map(json.loads, path.read_text().splitlines()):
             self.run_until(time)
@@ -39,6 +39,9 @@ class Replay:
             self.tracker.review(self.now)
             for command in self.dispatcher.tick(self.now, *self.ready):
                 self.commands.append((self.now, command, self.pose))
+                if isinstance(command, Cancel):
+                    self.tracker.call_off(command.goal)
+            self.has_yielded |= self.dispatcher.others.is_driving(self.now)
             self.troubles.add(self.dispatcher.trouble)
             self.site_troubles.add(self.dispatcher.site_trouble(None))
             if self.now >= time:
@@ -158,3 +161,10 @@ def test_no_goal_goes_out_while_nav2_works_off_a_cancel(mode):
     assert cancels and run.sites(Arrived)[-1] == "b"
     for time, goal in cancels:
         assert not [sent for sent in run.times(Send) if time <= sent < run.endings[goal]]
+
+
+@pytest.mark.parametrize("mode", ["nav2", "topic"])
+def test_nav2s_own_recoveries_are_nobody_elses_goals(mode):
+    run = Replay("recoveries", mode)
+    run.assert_delivered("a", "b")
+    assert not run.has_yielded and not run.times(Cancel)

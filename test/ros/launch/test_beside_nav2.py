@@ -191,7 +191,7 @@ def test_a_behaviour_is_somebody_elses_goal(world, launch):
 
 
 def put_on_the_map(world, *places):
-    cells = np.where(Zones.of_discs(places, 0.45).on(HALL), np.int8(100), HALL.cells)
+    cells = np.where(Zones.of_discs(places, 0.25).on(HALL), np.int8(100), HALL.cells)
     publisher = world.node.create_publisher(OccupancyGrid, "/robot1/map", endpoints.LATCHED)
     publisher.publish(conversions.map_to_ros(replace(HALL, cells=cells), Header(frame_id="map")))
 

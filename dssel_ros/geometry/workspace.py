@@ -10,6 +10,7 @@ import numpy as np
 from dssel_ros.arrays import Floats, Mask
 from dssel_ros.geometry.occupancy import OCCUPIED, OccupancyMap
 from dssel_ros.geometry.placement import Placement
+from dssel_ros.geometry.route import Route
 from dssel_ros.geometry.travel import StraightLines, TravelModel
 from dssel_ros.geometry.zones import Zones
 
@@ -60,6 +61,12 @@ class Workspace:
     def bare(self) -> "Workspace":
         """As a navigation stack has it that knows only the map."""
         return replace(self, keep_out=Zones(), existing=Zones()) if self.keep_out else self
+
+    def prepare_for_driving(self, robot: str) -> None:
+        """On a large map the first check of a path takes seconds, which a moving robot lacks."""
+        if self.keep_out:
+            self.keep_out.nearest(Route(np.zeros(2)))
+            self.bare.travel_models[robot].connected(None, np.zeros((1, 2)), 0.1)
 
     def _travel_model(self, radius: float) -> TravelModel:
         # SciPy and Shapely are slow to import, and only maps and zones need them.

@@ -110,6 +110,7 @@ class Zones:
         for mask, cells in self._occupied:
             gaps, indices = cells.query(route.samples)
             gap = max(float(gaps.min()) - mask.resolution * math.sqrt(0.5), 0.0)
+            gap = 0.0 if Zones(masks=[mask]).contain(route.samples).any() else gap
             found.append((gap, tuple(cells.data[indices[gaps.argmin()]].tolist())))
         return min(found)
 
@@ -121,10 +122,12 @@ class Zones:
 
     @cached_property
     def _occupied(self) -> list[tuple[OccupancyMap, Any]]:
-        """Each mask with a search tree of its occupied cells."""
+        """Each mask with a search tree of the cells at the edges of its zones."""
+        from scipy.ndimage import binary_erosion
         from scipy.spatial import cKDTree
 
-        centres = ((m, m.centres(*np.nonzero(m.cells == OCCUPIED))) for m in self.masks)
+        occupied = ((mask, mask.cells == OCCUPIED) for mask in self.masks)
+        centres = ((m, m.centres(*np.nonzero(o & ~binary_erosion(o)))) for m, o in occupied)
         return [(m, cKDTree(points, balanced_tree=False)) for m, points in centres if len(points)]
 
     def on(self, grid: OccupancyMap) -> Mask:
@@ -150,11 +153,16 @@ class Zones:
         """For Nav2's filter, which would turn unknown space into floor under a free cell."""
         return replace(grid, cells=np.where(self.on(grid), np.int8(OCCUPIED), np.int8(UNKNOWN)))
 
-    def grid_over(self, resolution: float, most_cells: int = _MOST_MASK_CELLS) -> OccupancyMap:
-        """Unknown cells over the zones and a margin. Coarser than asked, if it would be huge."""
+    @cached_property
+    def box(self) -> Floats:
+        """The lower left and the upper right corner."""
         boxes = [np.reshape(mask.extent, (2, 2)).T for mask in self.masks]
         corners = np.vstack([*(polygon.outline for polygon in self.polygons), *boxes])
-        low, high = corners.min(axis=0), corners.max(axis=0)
+        return np.array([corners.min(axis=0), corners.max(axis=0)])
+
+    def grid_over(self, resolution: float, most_cells: int = _MOST_MASK_CELLS) -> OccupancyMap:
+        """Unknown cells over the zones and a margin. Coarser than asked, if it would be huge."""
+        low, high = self.box
         resolution = max(resolution, float((high - low).max()) / most_cells)
         low = (np.floor(low / resolution) - _MASK_MARGIN) * resolution
         columns, rows = np.ceil((high - low) / resolution).astype(int) + _MASK_MARGIN

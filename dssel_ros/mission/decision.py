@@ -75,7 +75,7 @@ class Dock(Enum):
     """How the robot stands to its dock. Without a service for that, it is always off it."""
 
     OFF = auto()
-    ON = auto()
+    ON = auto()  # or it may be
     DUE = auto()  # it is home, and has yet to dock
     LEAVING = auto()  # a call is out
     ENTERING = auto()

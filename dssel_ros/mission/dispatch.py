@@ -153,6 +153,7 @@ class Dispatcher:
 
     def goal_lost(self, now: float) -> None:
         """A navigator that restarts forgets its goal, and never reports on it."""
+        self.slot.running_on = None
         if self.slot.goal is not None and not self.slot.goal.has_ended:
             self._site_failures.navigator_answered(accepted=False)
             self._back_off(Trouble.SERVER, "navigation has lost the goal", now)

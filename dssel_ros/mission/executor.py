@@ -30,16 +30,18 @@ from dssel_ros.mission.navigation import (
     Instruction,
     Send,
     Stack,
+    StopDocking,
     StopInherited,
 )
 from dssel_ros.mission.payload import AT_THE_SITE, Payload
+from dssel_ros.mission.service import Service
 from dssel_ros.mission.setbacks import Setbacks
 from dssel_ros.mission.traffic.blind_stretch import BlindStretch
 from dssel_ros.mission.traffic.right_of_way import RightOfWay, Way
 from dssel_ros.mission.visits import Visits
 from dssel_ros.protocol.agent import Agent
 from dssel_ros.protocol.control import Order
-from dssel_ros.protocol.facts.records import Cause
+from dssel_ros.protocol.facts.records import Cause, Docked
 
 TROUBLE_TIMEOUT = 120.0
 _ORDER_WARNINGS = {Order.CANCELED: CANCELED.why, Order.DISABLED: DISABLED.why}
@@ -109,11 +111,26 @@ class Executor:
         return *self.agent.progress.placed, *self.agent.progress.reached
 
     @property
-    def has_let_go(self) -> bool:
-        """Whether nothing that it has begun can still move the robot or its payload."""
-        is_dropping = self.payload is not None and self.payload.service.is_working(self._now)
-        is_docking = self._docking.is_working(self._now)
-        return not (self.dispatcher.slot.is_canceling or is_dropping or is_docking)
+    def is_letting_go(self) -> bool:
+        """Whether it awaits the end of something that can move the robot or its payload."""
+        is_calling = any(service.is_working(self._now) for service in self._awaited)
+        return is_calling or self.dispatcher.slot.is_canceling
+
+    @property
+    def why_not_let_go(self) -> str:
+        """Why a robot that is held may not be safe for another program to take."""
+        unanswered = [f"{service.name} has not answered" for service in self._awaited]
+        return next(filter(None, [self._ignored_cancel, *unanswered, self._unsaved]), "")
+
+    @property
+    def _awaited(self) -> list[Service]:
+        services = self.payload and self.payload.service, self._docking.awaited
+        return [service for service in services if service and service.is_awaited]
+
+    @property
+    def _ignored_cancel(self) -> str:
+        text = "navigation has not confirmed a cancel, so the robot may still be driving"
+        return text if self.dispatcher.slot.ignores_cancel else ""
 
     def warnings(self) -> list[str]:
         """Why the robot stands, or may not get on."""
@@ -122,7 +139,7 @@ class Executor:
         found += [self.dispatcher.site_trouble(next_stop), *self.setbacks.warnings()]
         found.append(_ORDER_WARNINGS.get(self.agent.control.order, ""))
         found += [self._homing.trouble, self._visits.trouble(self._now)]
-        found += [self._docking.trouble(self._now), self._trespass()]
+        found += [self._docking.trouble(self._now), self._trespass(), self._ignored_cancel]
         if self.battery is not None:
             found.append(self.battery.warning(self._now))
         return [text for text in found if text]
@@ -139,6 +156,7 @@ class Executor:
         self.traffic.look()
         self._take_cancel()
         self.dispatcher.others.invite(agent.control.order is Order.DISABLED)
+        self._docking.look(agent, self.dispatcher)
         self._hand_over_if_due(now)
         self._store()  # a command is stored before it moves the robot
         self.activity = self._decide()
@@ -147,10 +165,10 @@ class Executor:
             if isinstance(instruction, GaveUp):
                 self.setbacks.strike_off(instruction.site, instruction.why)
         instructions += self._drive(self._decide() if instructions else self.activity)
-        others = self.dispatcher.others
-        instructions += self._docking.tick(agent, self.activity, self._homing, others, now)
+        was_docking = self._docking.docked(agent) is Docked.PERHAPS and not self._docking.awaited
         if self._inherited_goal.must_be_stopped(stack, self.traffic.me is not None):
-            instructions.append(StopInherited())
+            instructions += [StopInherited(), StopDocking()] if was_docking else [StopInherited()]
+        instructions += self._docking.tick(agent, self.activity, self._homing, self.dispatcher, now)
         if not self._unsaved:
             agent.control.acknowledge(is_recalled=self.activity.word == "recalled")
         self._store()  # before an arrival is announced, or the payload is called
@@ -206,10 +224,10 @@ class Executor:
         reason = reason_to_return(agent, self.setbacks.awaits_retry)
         if reason != self._homing.reason:
             self.traffic.making_room.try_afresh()
+            self.traffic.itinerary.try_afresh()
         if reason != self._homing.reason or self.traffic.making_room.has_stepped_aside:
             self._homing = Homing(reason, agent, self.dispatcher, self.traffic)
-        if self._docking.is_docked(agent):
-            self._homing.has_docked()
+        self._homing.heed_dock(self._docking.docked(agent))
         duty = Duty.RELAYS if planning.only_relays else Duty.PLANS
         plan = Plan.FINAL if planning.settled else Plan.IN_PROGRESS
         work = Work.RETRY if self.setbacks.awaits_retry else Work.NONE
@@ -306,7 +324,7 @@ class Executor:
         if not isinstance(instruction, Arrived | GaveUp):
             return True
         if instruction.site not in (*places, self._visits.vouched_for):
-            # That goal only got the robot past a teammate.
+            # That goal only got the robot round something, or out of a teammate's way.
             self.traffic.goal_has_ended(instruction.site, isinstance(instruction, Arrived))
             return False
         if self._homing.ends_with(instruction, self.traffic):

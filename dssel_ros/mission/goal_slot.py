@@ -42,6 +42,11 @@ class GoalSlot:
         self._passed: Goal | None = None  # it runs on, for the next to preempt
         self._canceling: int | None = None
         self._canceled_at = math.inf
+        self.running_on: int | None = None  # a goal that was taken, and whose cancel is unconfirmed
+
+    @property
+    def ignores_cancel(self) -> bool:
+        return self.running_on is not None and not self.is_canceling
 
     @property
     def is_canceling(self) -> bool:
@@ -51,10 +56,13 @@ class GoalSlot:
         self.stack, self._canceled_at = stack, min(self._canceled_at, now)
         if stack is not Stack.ANSWERING or now >= self._canceled_at + ANSWER_WITHIN:
             self._canceling = None
+        if stack is not Stack.ANSWERING:
+            self.running_on = None
 
     def send(self, site: Placement, now: float) -> None:
         passed, self._passed, self._sent = self._passed, None, self._sent + 1
         self.goal = Goal(self._sent, site, now, passed.site if passed else None)
+        self.running_on = None
         self._instructions.append(Send(self._sent, site))
 
     def concerns_goal(self, number: int, outcome: Outcome) -> bool:
@@ -63,8 +71,8 @@ class GoalSlot:
             return True
         if outcome is Outcome.ACCEPTED:  # too late: we have moved on
             self._instructions.append(Cancel(number))
-        elif number == self._canceling:
-            self._canceling = None
+        elif number in (self._canceling, self.running_on):
+            self._canceling = self.running_on = None
         return False
 
     def cancel(self) -> None:
@@ -86,3 +94,4 @@ class GoalSlot:
         self._instructions.append(Cancel(goal.number))
         if self.stack is Stack.ANSWERING:
             self._canceling, self._canceled_at = goal.number, math.inf
+            self.running_on = goal.number if goal.outcome else None

@@ -13,7 +13,7 @@ from dssel_ros.mission.traffic.margins import MOVED
 from dssel_ros.mission.traffic.right_of_way import RightOfWay
 from dssel_ros.protocol.agent import Agent
 from dssel_ros.protocol.control import Order
-from dssel_ros.protocol.facts.records import Cause
+from dssel_ros.protocol.facts.records import Cause, Docked
 
 HOME = "home"  # the name of that place as a goal
 NEAR_ENOUGH = 3.0  # metres, if parked teammates leave no room nearer
@@ -44,7 +44,8 @@ class Homing:
         self.reason = reason
         self.goal: Placement | None = None  # None once it is back, or cannot get there
         self.trouble = ""  # why the robot is not back
-        self._is_back = False  # on the place itself, and not yet docked
+        self._is_back = False  # on the place itself
+        self._is_over = reason is None  # it has docked, or has given up
         self._agent, self._motion, self._tolerance = agent, dispatcher.motion, dispatcher.tolerance
         self._home: Placement | None = None
         traffic.making_room.has_stepped_aside = False
@@ -77,17 +78,17 @@ class Homing:
         return own[:2] if math.dist(pose[:2], own[:2]) <= NEAR_ENOUGH else None
 
     @property
-    def is_at_dock(self) -> bool:
-        """Whether it has come back, and has not docked since."""
-        return self._is_back and self._distance <= NEAR_ENOUGH
+    def is_due_to_dock(self) -> bool:
+        return self._is_back and not self._is_over and self._is_near
 
-    def has_docked(self) -> None:
+    def heed_dock(self, docked: Docked) -> None:
         """A dock may lie a little way from the place to which navigation brings the robot."""
-        if self._home is not None and self._distance <= NEAR_ENOUGH:
-            self.goal, self._parked_beside, self._is_back = None, None, False
+        if docked is not Docked.NO and self._is_near and not self._is_over:
+            self.goal, self._parked_beside, self.trouble = None, None, ""
+            self._is_back, self._is_over = True, docked is Docked.YES
 
     def give_up(self, why: str) -> None:
-        self.goal, self._parked_beside, self._is_back, self.trouble = None, None, False, why
+        self.goal, self._parked_beside, self._is_over, self.trouble = None, None, True, why
 
     def review(self, traffic: RightOfWay) -> None:
         """Robots that return to one place cannot all stand on it."""
@@ -135,11 +136,16 @@ class Homing:
 
     def _warn_if_far(self, traffic: RightOfWay) -> None:
         enough = self._near_enough(traffic)
-        text = f"cannot get back: teammates leave no room within {enough:g} m"
+        text = f"cannot get back: teammates or sensors leave no room within {enough:g} m"
         self.trouble = text if self._distance > enough else ""
 
     def _near_enough(self, traffic: RightOfWay) -> float:
         return NEAR_ENOUGH if traffic.is_shared(self._place) else self._tolerance
+
+    @property
+    def _is_near(self) -> bool:
+        """A robot that knows no way home has not been sent anywhere."""
+        return self._home is None or self._distance <= NEAR_ENOUGH
 
     @property
     def _distance(self) -> float:

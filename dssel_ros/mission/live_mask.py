@@ -13,8 +13,8 @@ from dssel_ros.geometry.workspace import Workspace
 from dssel_ros.geometry.zones import Zones
 from dssel_ros.protocol.config import RobotConfig
 
-# Metres between the robot and a sensor, at which that leaves the mask and comes into it.
-_TOO_NEAR, _CLEAR = 0.08, 0.2
+# Metres between the robot and a sensor's cells, at which that leaves the mask and comes into it.
+_TOO_NEAR, _CLEAR = 0.01, 0.13
 _RESOLUTION, _MOST_CELLS = 0.05, 4000  # with no map; the cells on a side
 _EMPTY = OccupancyMap(np.full((1, 1), UNKNOWN, np.int8), _RESOLUTION, (0.0, 0.0))
 
@@ -26,7 +26,7 @@ class Content(NamedTuple):
     sensors: frozenset[Point] = frozenset()
 
     def draw(self) -> OccupancyMap:
-        """This can take seconds, so it is safe on any thread.
+        """It shares no shape with its caller, so that a thread can spend the seconds that it takes.
 
         It covers the whole map, since Nav2 redraws only as many cells as a new mask has.
         """
@@ -42,7 +42,14 @@ class Content(NamedTuple):
 
 @lru_cache(maxsize=1)
 def _zones_on_map(zones: Zones, grid: OccupancyMap) -> Mask:
-    return zones.on(grid)
+    return Zones(zones.polygons, zones.masks).on(grid)
+
+
+def _cell_size(workspace: Workspace, sensors: list[Point]) -> float:
+    if workspace.map is not None:
+        return workspace.map.resolution
+    corners = np.vstack([*sensors, *(workspace.keep_out.box if workspace.keep_out else ())])
+    return max(_RESOLUTION, float(np.ptp(corners, axis=0).max()) / _MOST_CELLS)
 
 
 class LiveMask:
@@ -54,6 +61,7 @@ class LiveMask:
     def update(self, config: RobotConfig, sensors: list[Point], position: Point | None) -> None:
         workspace, shown = config.workspace, self.content.sensors
         contact = config.radius + (workspace.sensor_radius or 0.0)
+        contact += math.sqrt(2) * _cell_size(workspace, sensors) if sensors else 0.0
         clear = (
             sensor
             for sensor in sensors

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dssel_ros.geometry.placement import Placement
 from dssel_ros.mission.motion import Stopwatch
 from dssel_ros.mission.traffic import margins
-from dssel_ros.mission.traffic.keep_out import A_ZONE
+from dssel_ros.mission.traffic.fixed import A_ZONE, is_fixed
 from dssel_ros.mission.traffic.right_of_way import RightOfWay, Way
 from dssel_ros.protocol.agent import Agent
 from dssel_ros.protocol.facts.intent import Intent, Stance
@@ -43,7 +43,7 @@ class Setbacks:
         """The teammates that stand in the robot's way, or for which it has given sites up."""
         names = {other.name for other in self._blockers}
         names = names.union(*self._traffic.itinerary.blocked.values())
-        return tuple(sorted(name for name in names if not self._traffic.is_fixed(name)))
+        return tuple(sorted(name for name in names if not is_fixed(name)))
 
     def warnings(self) -> list[str]:
         traffic = self._traffic
@@ -97,7 +97,7 @@ class Setbacks:
         hopeless = {
             site: _in_the_way(names, "there")
             for site, names in itinerary.blocked.items()
-            if may_try and all(map(traffic.is_fixed, names))
+            if may_try and all(map(is_fixed, names))
         }
         is_overdue = self._postponed.seconds >= self._timeout
         if is_waiting and (is_overdue or not (itinerary.lets_pass or itinerary.blocked)):
@@ -144,7 +144,7 @@ class Setbacks:
 
 def _in_the_way(names: Sequence[str], where: str) -> str:
     if A_ZONE in names:
-        return f"navigation finds no way {where} that stays out of the keep-out zones"
+        return f"no way {where} has been found that stays out of the keep-out zones"
     return f"{_who_does(names, 'stand')} in the way {where}"
 
 

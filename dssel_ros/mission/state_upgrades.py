@@ -31,7 +31,7 @@ def upgraded(state: Json) -> Json:
     state = state if state["version"] >= 4 else _as_version_4(state)
     ledger, log, unknown = state["ledger"], state["ledger"]["commands"], {"position": None}
     records = [
-        {"is_recalled": False, **record, "has_undocked": record["set_off"]}
+        {"is_recalled": False, **record, "docked": "no" if record["set_off"] else "yes"}
         | {"sensors": [sensor | unknown for sensor in record["sensors"]]}
         for record in ledger["records"]
     ]

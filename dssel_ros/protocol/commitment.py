@@ -13,7 +13,7 @@ from dssel_ros.protocol.config import RobotConfig
 from dssel_ros.protocol.events import Planned
 from dssel_ros.protocol.facts.commands import Sensor
 from dssel_ros.protocol.facts.ledger import Ledger, bare
-from dssel_ros.protocol.facts.records import Cause, Record
+from dssel_ros.protocol.facts.records import Cause, Docked, Record
 from dssel_ros.protocol.facts.table import Stamp
 
 _STANDING = 0.5  # metres that the pose of a parked robot may wander
@@ -160,6 +160,8 @@ class Commitment:
         # This is a record from before a restart, or ours with other sensors.
         record = mine.with_sensors(mine.sensors + known.sensors)
         record = record._replace(plan_number=max(mine.plan_number, known.plan_number))
+        if not mine.served_request and mine.docked is Docked.YES:
+            record = record._replace(docked=known.docked)
         if not ledger.commands.has_ended(known.mission):
             self.odometer.restore(known.driven / 100)
             record = record._replace(set_off=mine.set_off or known.set_off)
@@ -167,7 +169,6 @@ class Commitment:
                 # A teammate may know the mission from a file of another day.
                 mission = ledger.commands.live_mission or (known if is_from_file else mine).mission
                 record = record._replace(mission=mission, home=known.home, stop=known.stop)
-                record = record._replace(has_undocked=mine.has_undocked or known.has_undocked)
             if not (mine.served_request or release):
                 record = record._replace(
                     pending=known.pending, since=known.since, reached=known.reached

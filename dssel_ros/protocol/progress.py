@@ -12,7 +12,7 @@ from dssel_ros.protocol.commitment import Commitment
 from dssel_ros.protocol.events import EventQueue
 from dssel_ros.protocol.facts.commands import CommandId, Kind
 from dssel_ros.protocol.facts.ledger import Entries
-from dssel_ros.protocol.facts.records import Record, Stop
+from dssel_ros.protocol.facts.records import Docked, Record, Stop
 from dssel_ros.protocol.link.link import Link
 from dssel_ros.protocol.link.shared_data import SavedParcels
 from dssel_ros.protocol.planning.planning import Planning
@@ -118,8 +118,10 @@ class Progress:
         """Only the first counts in each mission."""
         self._commitment.amend(home=self.record.home or pose)
 
-    def set_undocked(self, has_undocked: bool) -> None:
-        self._commitment.amend(has_undocked=has_undocked)
+    def set_docked(self, docked: Docked) -> None:
+        self._commitment.amend(
+            docked=docked, set_off=self.record.set_off or docked is not Docked.YES
+        )
 
     def set_stop(self, stop: Stop | None) -> None:
         if stop is not None:

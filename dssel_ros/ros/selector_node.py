@@ -147,9 +147,8 @@ class Selector:
             status, is_busy = self._status(agent, now), mission.executor.is_busy
             self._show_operators(status, agent)
         channel.listen_to(neighbors)
-        if (
-            period := int(1e9 * (_DRIVING_TICK if is_busy else _TICK))
-        ) != self._timer.timer_period_ns:
+        period = int(1e9 * (_DRIVING_TICK if is_busy else _TICK))
+        if period != self._timer.timer_period_ns:
             self._timer.timer_period_ns = period
             self._timer.reset()  # or the next tick would still come after the old period
         self._reporter.report(status)

@@ -107,10 +107,9 @@ class Team:
     ) -> Receipt:
         """`on_acknowledged` gets each robot, and any trouble that it has with a task."""
         end, shown, timeout = self.end, set[str](), _seconds(timeout)
-        kind, digest = (
-            kind if target is None else ONE_ROBOT_KINDS.get(kind, kind),
-            parcel_digest(task),
-        )
+        if target is not None:
+            kind = ONE_ROBOT_KINDS.get(kind, kind)
+        digest = parcel_digest(task)
         with end.access() as watcher:
             commander = Commander(watcher, kind, target or "", digest, int(time.time()))
 

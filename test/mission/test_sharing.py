@@ -162,10 +162,10 @@ def test_a_hold_stops_the_docking_and_does_not_count_as_a_failure():
     rig.agent.hold()
     rig.run(1)
     assert given(rig, StopDocking) and rig.executor.activity.word == "held"
-    assert not rig.executor.has_let_go
+    assert rig.executor.is_letting_go
     given(rig, Call)[-1].service.answer(1, False, "cancelled")
     rig.run(1)
-    assert rig.executor.has_let_go
+    assert not (rig.executor.is_letting_go or rig.executor.why_not_let_go)
     rig.agent.resume()
     rig.run(1)
     assert answer(rig, "undock")
@@ -174,3 +174,57 @@ def test_a_hold_stops_the_docking_and_does_not_count_as_a_failure():
 def test_with_only_a_dock_service_the_robot_sets_off_at_once():
     rig = Rig(1, pose=Pose(0, 0, 0), docking=Docking(dock=Service("dock", 60)))
     assert rig.run(2, ACCEPT, SUCCEED) and not given(rig, Call) and given(rig, Send)
+
+
+@pytest.mark.parametrize("is_held_first", [False, True])
+def test_a_robot_that_is_recalled_while_it_undocks_docks_again(is_held_first):
+    rig = Rig(1, docking=docking())
+    rig.run(1)
+    for command in (rig.agent.hold, rig.agent.recall)[not is_held_first :]:
+        command()
+        rig.run(1)
+    rig.move_to(0, 8.3)
+    answer(rig, "undock", success=not is_held_first)
+    answer(rig, "dock")
+    assert rig.executor.activity.word == "recalled" and not rig.executor.warnings()
+
+
+def test_a_restart_and_then_a_new_mission_in_the_field_undock_nothing():
+    rig = Rig(1, docking=docking())
+    rig.run(1)
+    answer(rig, "undock")
+    rig.move_to(0, 4)
+    restart(rig, docking=docking())
+    rig.run(2)
+    rig.agent.new_mission()
+    rig.run(20, ACCEPT)
+    assert given(rig, Send) and not given(rig, Call)
+
+
+def test_a_restart_in_mid_dock_docks_again_and_a_hold_stops_what_was_left_running():
+    rig = back_at_the_dock()
+    rig.move_to(0, 9.8)
+    restart(rig, docking=docking())
+    assert rig.run(5, ACCEPT) == [] and given(rig, StopDocking)
+    assert answer(rig, "dock") == [] and rig.executor.activity.word == "recalled"
+
+
+def test_a_failure_to_dock_is_forgotten_once_the_robot_is_sent_on():
+    rig = back_at_the_dock()
+    answer(rig, "dock", success=False)
+    answer(rig, "dock")
+    rig.agent.resume()
+    rig.run(1)
+    assert answer(rig, "undock") and not rig.executor.warnings()
+
+
+def test_a_cancel_that_is_never_confirmed_is_a_warning_and_no_handover():
+    rig = Rig(1)
+    rig.run(2, ACCEPT)
+    rig.agent.control.command_robot(Kind.DISABLE, rig.name)
+    for seconds in (0, 1, 6):
+        rig.executor.tick(rig.network.now + seconds, rig.stack)
+    assert "not confirmed a cancel" in rig.executor.why_not_let_go
+    assert rig.executor.why_not_let_go in rig.executor.warnings()
+    rig.dispatcher.report(1, Outcome.CANCELED, rig.network.now + 7)
+    assert not rig.executor.why_not_let_go

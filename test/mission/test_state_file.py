@@ -122,7 +122,7 @@ def test_version_6_opens():
     """Nor test/stored/v6."""
     saved = load_state(ROOT / "test/stored/v6/state.json", BRIEF, None)
     own = next(record for record in saved.entries.records if record.name == "r0")
-    assert summary(saved) == (1, 1, 1) and own.has_undocked
+    assert summary(saved) == (1, 1, 1) and own.docked.name == "NO"
     assert own.sensors[0].position == (own.placed[0].x + 0.25, 0)
     assert [c.target for c in saved.entries.commands.live if c.kind.word == "disable"] == ["r0"]
 

@@ -9,7 +9,7 @@ from dssel_ros.geometry.pose import Pose
 from dssel_ros.protocol.facts.card import Beacon, Card, Edition, Job, Role
 from dssel_ros.protocol.facts.commands import Command, CommandLog, Kind, Sensor
 from dssel_ros.protocol.facts.intent import Claim, Intent, Stance
-from dssel_ros.protocol.facts.records import Cause, Record, Release, Stop
+from dssel_ros.protocol.facts.records import Cause, Docked, Record, Release, Stop
 from dssel_ros.protocol.facts.table import Stamp
 from dssel_ros.protocol.wire.envelope import Echo, Message
 
@@ -58,7 +58,7 @@ records = built(
     since=st.tuples(*[small_ints] * 3),
     set_off=flags,
     is_recalled=flags,
-    has_undocked=flags,
+    docked=st.sampled_from(Docked),
     home=st.none() | built(Pose, finite),
     heard=tuples(ids),
     stop=st.none() | built(Stop, flags, site=sites),

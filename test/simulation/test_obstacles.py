@@ -10,9 +10,12 @@ from PIL import Image
 
 from dssel_ros import build_scenario, load_task
 from dssel_ros.geometry.route import Route
+from dssel_ros.geometry.zones import Polygon, Zones
+from dssel_ros.mission.traffic import margins
 from dssel_ros.protocol.facts.commands import Kind
+from dssel_ros.protocol.sensors_on_floor import narrowing_discs
 from test.cases import ROOT, names
-from test.simulation.missions import placed, run_until, started
+from test.simulation.missions import carry, on_points, placed, run_until, started
 
 ON_NAV2 = ROOT / "test/inputs/on_nav2"
 HALL = str(ON_NAV2 / "hall.yaml")
@@ -114,7 +117,7 @@ def test_a_robot_that_a_new_zone_cuts_off_from_home_stands_and_says_why(write):
     simulation.retask("robot1", load_task(write(sections | {"keep_out": zone})))
     delivery = simulation.finish(600)
     assert simulation.position("robot1")[0] > 7.2 and delivery.ended
-    assert "no way to home that stays out of the keep-out" in delivery.robots["robot1"].warnings[0]
+    assert "no way to home has been found that stays out" in delivery.robots["robot1"].warnings[0]
 
 
 def test_a_robot_deep_in_a_new_zone_stands_and_says_so(write):
@@ -222,11 +225,10 @@ def test_where_a_sensor_landed_outlives_a_restart():
     assert math.dist(before["robot1's sensor on a"], (5, 3)) > 0.15
 
 
-def random_team(seed):
-    rng = random.Random(seed)
+def random_robots(rng):
     cells = [(x, y) for x in np.arange(2.5, 11.5, 1.0).tolist() for y in (1.0, 2.0, 3.0, 4.0, 5.0)]
     rng.shuffle(cells)
-    robots = {
+    return {
         f"r{i}": {
             "start": [1, 1.5 + 1.5 * i],
             "return_to": "start",
@@ -235,7 +237,11 @@ def random_team(seed):
         }
         for i in range(rng.randint(1, 3))
     }
-    return team(robots, rng.choice([HALL, None])), rng.choice([0, 0.1, 0.25])
+
+
+def random_team(seed):
+    rng = random.Random(seed)
+    return team(random_robots(rng), rng.choice([HALL, None])), rng.choice([0, 0.1, 0.25])
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -243,3 +249,69 @@ def test_random_teams_deliver_and_touch_no_sensor(seed):
     scenario, stray = random_team(seed)
     _, delivery = finished(started(scenario, stray=stray))
     assert delivery.delivered == delivery.planned
+
+
+def test_a_robot_that_is_carried_out_of_a_zone_goes_home(write):
+    sections = sections_of("over_a_sensor.yaml")
+    simulation = started(build_scenario(**sections))
+    run_until(simulation, lambda: simulation.executor("robot1").activity.word == "returning")
+    run_until(simulation, lambda: simulation.position("robot1")[0] < 7.5)
+    zone = [[5.5, 1], [9.5, 1], [9.5, 5], [5.5, 5]]
+    simulation.retask("robot1", load_task(write(sections | {"keep_out": zone})))
+    simulation.run(30)
+    assert simulation.executor("robot1").activity.word == "blocked"
+    carry(simulation, "robot1", 4, 4)
+    assert simulation.finish(600).robots["robot1"].from_home is None
+
+
+def test_no_sensor_is_placed_where_a_robot_must_return():
+    robots = {"r": {"start": [1, 3], "return_to": "start", "sites": {"by": (1.6, 3), "a": (5, 3)}}}
+    scenario = team(robots)
+    assert names(scenario.candidates["r"]) == ["a"]
+    assert any("return_to: left out" in warning for warning in scenario.warnings)
+
+
+def test_a_robot_gets_round_a_sensor_that_is_larger_than_it_looks_ahead():
+    sections = {"sensor_radius": 4, "existing_sensors": [[15, 3.5]], "sites": [[30, 0]]}
+    scenario = on_points([[30, 0]], {"r": {"budget": 1, "start": [0, 0]}}, **sections)
+    tracks, delivery = finished(started(scenario))
+    assert delivery.delivered == 1 and tracks.least_gap > 4.22
+
+
+def test_the_planner_leaves_a_sensor_the_berth_that_the_right_of_way_needs():
+    (disc,) = narrowing_discs(team({"r": {"sites": {"a": (5, 3)}}}).brief("r"), [(5, 0.3)])
+    assert disc.radius == pytest.approx(CONTACT + margins.PARKING)
+
+
+def zoned_team(seed):
+    """With a zone that is clear of its sites and its starts."""
+    rng, sections = random.Random(seed), {}
+    robots, floor = random_robots(rng), rng.choice([HALL, None])
+    places = [p for entry in robots.values() for p in (entry["start"], *entry["sites"].values())]
+    while not sections:
+        x, y, width, height = (
+            rng.uniform(2, 10),
+            rng.uniform(0, 5),
+            *(rng.uniform(0.1, 2) for _ in "wh"),
+        )
+        zone = [[x, y], [x + width, y], [x + width, y + height], [x, y + height]]
+        if not Zones([Polygon(zone)]).are_within(np.array(places, float), 0.8).any():
+            sections = {"keep_out": zone}
+    return team(robots, floor, **sections), rng.choice([0, 0.1])
+
+
+def blind(simulation):
+    """Its stacks know the map alone."""
+    for name, vehicle in simulation.vehicles.items():
+        vehicle.body._travel = simulation.scenario.workspace.bare.travel_models[name]
+    return simulation
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_random_teams_keep_out_of_a_zone_that_their_stacks_do_not_know(seed):
+    scenario, stray = zoned_team(seed)
+    tracks, delivery = finished(blind(started(scenario, stray=stray)))
+    assert delivery.delivered == delivery.planned
+    assert all(
+        scenario.workspace.keep_out.nearest(tracks.route(n))[0] > 0.08 for n in tracks.points
+    )

@@ -10,7 +10,8 @@ from dssel_ros.geometry.placement import Placement
 from dssel_ros.geometry.route import Route
 from dssel_ros.geometry.travel import TravelModel
 from dssel_ros.mission.traffic import margins
-from dssel_ros.mission.traffic.keep_out import A_ZONE, KeepOut
+from dssel_ros.mission.traffic.fixed import A_ZONE
+from dssel_ros.mission.traffic.keep_out import KeepOut
 from dssel_ros.mission.traffic.legs import TOLERANCE, Blocked, Leg, next_hop, plan_leg
 from dssel_ros.mission.traffic.margins import LEAST, STOP
 from dssel_ros.protocol.facts.intent import Claim, Intent, Stance, corners_of
@@ -142,7 +143,11 @@ class Course:
         is_stacks = self._is_navigators or self._unknown_zones
         if not (self._keep_out and is_stacks):
             return ()
-        return (A_ZONE,) if self._keep_out.is_entered(Route(me.route.beyond(me.progress))) else ()
+        ahead = Route(me.route.beyond(me.progress))
+        to_goal = ahead.until(ahead.nearest((self.goal.x, self.goal.y))[1])
+        return (
+            (A_ZONE,) if self._keep_out.is_entered(to_goal, self.goal == self.destination) else ()
+        )
 
     def _try_otherwise(self, hazards: Sequence[str]) -> bool:
         """Returns whether there is another try. The last is repeated while it gets the robot on."""

@@ -12,6 +12,7 @@ from dssel_ros.geometry.travel import Disc, TravelModel
 from dssel_ros.mission.traffic import legs, margins
 from dssel_ros.mission.traffic.course import Course, layout
 from dssel_ros.mission.traffic.drops import Drop, Drops
+from dssel_ros.mission.traffic.fixed import is_fixed
 from dssel_ros.mission.traffic.keep_out import KeepOut
 from dssel_ros.mission.traffic.teammates import Teammates
 from dssel_ros.protocol.facts.intent import Claim, Intent, Stance
@@ -31,6 +32,7 @@ class Itinerary:
         # A place stays blocked while those robots stay, even if it is not wanted for a while.
         self._found_blocked: dict[Placement, tuple[str, ...]] = {}
         self._layout: object = None  # of the parked robots, for which that holds
+        self._tried_from: Point = math.inf, math.inf
         self._goes_first: set[Placement] = set()  # to these, it lets nobody pass
         self._sent_off: set[tuple[Placement, str]] = set()  # who left a dock for which site
 
@@ -42,10 +44,19 @@ class Itinerary:
         self.course, self.blocked, self.lets_pass, self._layout = None, {}, (), None
         self.postponed = {}
 
+    def try_afresh(self) -> None:
+        """Whether a way past a sensor or a zone can be found depends on where the robot is."""
+        for blocked in (self.blocked, self._found_blocked):
+            for site in [site for site, names in blocked.items() if all(map(is_fixed, names))]:
+                del blocked[site]
+
     def update(self, travel: TravelModel, me: Intent, sites: Sequence[Placement]) -> None:
         teammates, others = self._teammates, self._teammates.solid
         standing = [other for other in (*others, *teammates.silent) if not other.has_route]
         parked = layout([other for other in others if other.stance is Stance.PARKED])
+        if math.dist(me.position, self._tried_from) > margins.MOVED:
+            self._tried_from = me.position
+            self.try_afresh()
         known = self._found_blocked | self.blocked if parked == self._layout else {}
         self._layout, self._found_blocked = parked, known
         self.blocked = {site: by for site, by in known.items() if site in sites}

@@ -1,20 +1,22 @@
 """Whether a navigation stack's path enters a keep-out zone, which it may not know of."""
 
 import math
+from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
 from dssel_ros.arrays import Point
 from dssel_ros.geometry.route import STEP, Route
 from dssel_ros.geometry.travel import TravelModel
-from dssel_ros.mission.traffic.margins import ROOMY
+from dssel_ros.mission.traffic.fixed import A_ZONE
+from dssel_ros.mission.traffic.margins import PASSING
 from dssel_ros.protocol.facts.intent import Intent, Stance
 from dssel_ros.protocol.link.link import Link
 
-A_ZONE = "a keep-out zone"  # stands for the name of what blocks a robot
 _COSTMAP_CELLS = 0.1  # metres by which a path that heeds a zone may seem to come too near it
 _ROUNDING = 0.03
-_TOUCHING = 0.2  # metres between a route's body and a zone round which it bends
+_TOUCHING = 0.15  # metres between the robot's body and a zone
 _WAY_OUT_SLACK = 0.5  # metres
 
 
@@ -44,8 +46,12 @@ class KeepOut:
         zones, here = config.workspace.keep_out, Route(np.array([position]))
         return bool(zones) and zones.nearest(here)[0] <= config.radius
 
-    def is_entered(self, route: Route) -> bool:
-        """Whether the robot's body would come further in than on a path that heeds the zones."""
+    def is_entered(self, route: Route, must_end_there: bool) -> bool:
+        """Whether the robot's body would come further in than it must.
+
+        It must come as near as it is now, and as its destination is. A point on a detour is no
+        such excuse.
+        """
         config = self._link.config
         zones, least = config.workspace.keep_out, max(config.radius - _COSTMAP_CELLS, _ROUNDING)
         if not zones or (gap := zones.nearest(route)[0]) >= least:
@@ -54,22 +60,23 @@ class KeepOut:
         if (corners := config.travel.route(start, end)) is None:
             return True
         heeding = Route(corners)
-        if (heeding_gap := zones.nearest(heeding)[0]) > 0:
-            return gap < max(heeding_gap - _ROUNDING, heeding_gap / 2)
+        # A large map's lattice cuts corners, whereas on open ground a detour can do better.
+        excuses = [heeding] if config.workspace.map else [Route(route.corners[0])]
+        excuses += [Route(route.corners[-1])] if must_end_there else []
+        if (needed := min(zones.nearest(excuse)[0] for excuse in excuses)) > 0:
+            return gap < max(needed - _ROUNDING, needed / 2)
         # A robot that finds itself in a zone may leave it, by the nearest edge.
         inside, allowed = (STEP * zones.contain(path.samples).sum() for path in (route, heeding))
         return bool(inside > allowed + (_WAY_OUT_SLACK if self.contains(start) else 0.0))
 
-    def posts(self, me: Intent, route: Route) -> list[Intent]:
-        """The points of zones that the route touches, as bodies to which a detour gives room."""
-        zones, end = self._link.config.workspace.keep_out, route.corners[-1]
-        points: list[Point] = []
-        for part in (route, *map(Route, route.corners[1:-1])):
-            gap, point = zones.nearest(part)
-            is_clear = all(math.dist(point, other) > STEP for other in points)
-            if gap < me.radius + _TOUCHING and is_clear:
+    def posts(self, me: Intent, route: Route, known: Sequence[Intent]) -> list[Intent]:
+        """Further points of zones that the route touches, as bodies for a detour to give room."""
+        zones, points = self._link.config.workspace.keep_out, [post.position for post in known]
+        for stretch in pairwise(route.corners):
+            gap, point = zones.nearest(Route(np.array(stretch)))
+            is_new = all(math.dist(point, other) > STEP for other in points)
+            # Within its berth, a post would hem the robot or its destination in.
+            room = min(math.dist(point, end) for end in (me.position, route.corners[-1]))
+            if gap < me.radius + _TOUCHING and is_new and room > me.radius + PASSING:
                 points.append(point)
-        # Within its berth, a post would hem the robot or its destination in.
-        ends, berth = (me.position, end), me.radius + ROOMY
-        far = (point for point in points if all(math.dist(point, end) > berth for end in ends))
-        return [Intent(A_ZONE, point, 0.0, 0.0, Stance.PARKED) for point in far]
+        return [Intent(A_ZONE, point, 0.0, 0.0, Stance.PARKED) for point in points[len(known) :]]

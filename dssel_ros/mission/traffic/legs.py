@@ -15,9 +15,9 @@ from dssel_ros.geometry.placement import Placement
 from dssel_ros.geometry.route import JOG, Route
 from dssel_ros.geometry.travel import TravelModel
 from dssel_ros.mission.traffic import margins
-from dssel_ros.mission.traffic.keep_out import A_ZONE, KeepOut
+from dssel_ros.mission.traffic.fixed import A_ZONE, is_fixed
+from dssel_ros.mission.traffic.keep_out import KeepOut
 from dssel_ros.mission.traffic.margins import LEAST, PASSING, ROOMY, STOP
-from dssel_ros.mission.traffic.sensors import is_fixed
 from dssel_ros.protocol.facts.intent import Intent, Stance
 
 TOLERANCE = 0.03  # by which a route is simplified
@@ -25,6 +25,7 @@ _WORTH_A_DETOUR = 5.0  # metres, to spare a teammate that could move
 _SHORTEST_HOP, _HOPS_TRIED = 0.5, 12
 _NEAREST_GOAL = _SHORTEST_HOP - TOLERANCE  # a stack takes a nearer one as reached
 _FARTHEST_WAY_OUT = 1.0
+_MOVES = 4
 _SIDEWAYS, _NO_WAY = 3.0, 1e6  # as costs, in metres
 
 
@@ -65,7 +66,7 @@ def plan_leg(
     direct = shortest(travel, me.position, target) or Route(np.array([me.position]))
     stacks = _stacks_way(travel, me, target, unknown) if unknown else direct
     in_the_way = [body for body in standing if margins.obstructs(body, me, LEAST, stacks)]
-    is_trespass = unknown is not None and unknown.is_entered(stacks)
+    is_trespass = unknown is not None and unknown.is_entered(stacks, True)
     if not (in_the_way or is_trespass) and longest_hop >= stacks.length:
         return Leg(destination, stacks, destination)
     parked = [body for body in standing if body.stance is Stance.PARKED]
@@ -82,14 +83,28 @@ def plan_leg(
         return Blocked(
             (A_ZONE,) if is_by_zones or not blockers else tuple(b.name for b in blockers)
         )
-    if unknown and (posts := unknown.posts(me, route)):
-        roomier = detour(travel, me, target, [*avoided, *posts])
-        if roomier is not None and roomier.length <= route.length + _WORTH_A_DETOUR:
-            avoided, route = [*avoided, *posts], roomier
+    if unknown:
+        avoided, route = _with_berth(travel, me, route, avoided, unknown)
     others = [body for body in movable if body not in avoided]
     needs = tuple(body.name for body in others if margins.obstructs(body, me, PASSING, route))
     leg = Leg(destination, route, destination, needs, route, avoided)
     return next_hop(travel, me, leg, longest_hop, unknown)
+
+
+def _with_berth(
+    travel: TravelModel, me: Intent, route: Route, avoided: Sequence[Intent], zones: KeepOut
+) -> tuple[Sequence[Intent], Route]:
+    """Moves a detour off the zones where there is room. Each move may bring it to another."""
+    posts: list[Intent] = []
+    longest, (x, y) = route.length + _WORTH_A_DETOUR, route.corners[-1].tolist()
+    for _ in range(_MOVES):
+        if not (further := zones.posts(me, route, posts)):
+            break
+        roomier = detour(travel, me, (x, y), [*avoided, *posts, *further])
+        if roomier is None or roomier.length > longest:
+            break
+        posts, route = posts + further, roomier
+    return [*avoided, *posts], route
 
 
 def _stacks_way(travel: TravelModel, me: Intent, goal: Point, unknown: KeepOut | None) -> Route:
@@ -129,15 +144,15 @@ def _way_out(
     for body, gap in zip(bodies, gaps, strict=True):
         ahead = headings @ np.subtract(body.position, me.position)
         passing = np.sqrt(np.maximum(gap**2 - np.clip(ahead, 0, None) ** 2, 0))
-        least = margins.distance(me, body, LEAST if is_fixed(body) else ROOMY)
+        least = margins.distance(me, body, LEAST if is_fixed(body.name) else ROOMY)
         costs[passing < min(gap, least) - 1e-9] = np.inf
         left = np.linalg.norm(points - body.position, axis=1)
         costs[left < margins.distance(me, body, PASSING)] = np.inf
-        if is_fixed(body) and gap < least:
+        if is_fixed(body.name) and gap < least:
             costs += _SIDEWAYS * (ahead > -gap / 2)  # a stack strays from a line that only grazes
     if not np.isfinite(costs).any():
         return None
-    if any(map(is_fixed, bodies)):
+    if any(is_fixed(body.name) for body in bodies):
         # A body that will never move must not end up between the robot and its target.
         onward = past(travel, me._replace(position=target), bodies).lengths(target, points)
         costs += np.minimum(onward, _NO_WAY)
@@ -176,7 +191,7 @@ def next_hop(
         hop = _stacks_way(travel, me, (x, y), unknown)
         gaps = (hop.nearest(body.position)[0] for body in leg.avoided)
         is_clear = all(gap >= least for gap, least in zip(gaps, bounds, strict=True))
-        if is_clear and not (unknown and unknown.is_entered(hop)):
+        if is_clear and not (unknown and unknown.is_entered(hop, arc >= route.length)):
             break
     if arc >= route.length - 1e-9:
         return leg._replace(route=hop, goal=leg.destination, detour=route)

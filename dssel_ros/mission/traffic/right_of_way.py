@@ -12,11 +12,12 @@ from dssel_ros.mission.motion import Motion, Stopwatch
 from dssel_ros.mission.traffic import crossings, margins, refuges, reservations
 from dssel_ros.mission.traffic.course import Course
 from dssel_ros.mission.traffic.drops import Drops
+from dssel_ros.mission.traffic.fixed import is_fixed
 from dssel_ros.mission.traffic.itinerary import Itinerary
-from dssel_ros.mission.traffic.keep_out import A_ZONE, KeepOut
+from dssel_ros.mission.traffic.keep_out import KeepOut
 from dssel_ros.mission.traffic.making_room import MakingRoom
 from dssel_ros.mission.traffic.margins import PARKING, ROOMY
-from dssel_ros.mission.traffic.sensors import Sensors, is_fixed
+from dssel_ros.mission.traffic.sensors import Sensors
 from dssel_ros.mission.traffic.teammates import Teammates
 from dssel_ros.protocol.facts.intent import Intent, Stance
 from dssel_ros.protocol.link.link import Link
@@ -27,7 +28,7 @@ _SHORTEST_STOP = 1.5  # seconds, for the same reason
 
 
 class Way(Enum):
-    """What the teammates mean for the robot at the moment."""
+    """What teammates, sensors and zones mean for the robot at the moment."""
 
     CLEAR = auto()
     ANNOUNCED = auto()  # it stands until they have seen its reservation
@@ -91,7 +92,7 @@ class RightOfWay:
         A robot that stands declares the `body` as its own, if there is one.
         """
         if (me := self.me) is None:
-            return [self.drops.at(place).goal for place in places]
+            return [self.drops.at(place).goal for place in places[:1]]
         me, travel = me._replace(dock=self.dock), self._link.config.travel
         making_room = self.making_room
         self._renew_lease(me, stance)
@@ -100,7 +101,7 @@ class RightOfWay:
             self.itinerary.clear()
             self.way, self.waits_for = Way.CLEAR, ()
             self._declare((body or me)._replace(stance=stance, dock=self.dock), now)
-            return [self.drops.at(place).goal for place in places]
+            return [self.drops.at(place).goal for place in places[:1]]
         self._find_course(me, places)
         while self._course and self.sensors.look(self._course.declared(me)):
             self.teammates.add_sensors(self.sensors.bodies)
@@ -113,7 +114,7 @@ class RightOfWay:
             bound, verdict = self._judged(me)
         me = self._conclude(bound, verdict, now)
         self._declare(me, now)
-        self.waits_for = tuple(n for n in self.waits_for if not self.is_fixed(n))
+        self.waits_for = tuple(n for n in self.waits_for if not is_fixed(n))
         may_drive = me.reserved and self.way is not Way.ANNOUNCED
         return [self._course.goal] if may_drive and self._course else []
 
@@ -121,10 +122,6 @@ class RightOfWay:
         """The site to which a point on a detour leads. Any other goal stands for itself."""
         course = self.itinerary.course
         return self.drops.site_of(course.destination if course and goal == course.goal else goal)
-
-    def is_fixed(self, blocker: str) -> bool:
-        """Whether that is the name of a sensor or a zone, and not of a teammate."""
-        return blocker == A_ZONE or blocker in self.sensors.positions
 
     def goal_has_ended(self, goal: Placement, is_reached: bool) -> None:
         """For a goal that is no site: a refuge, or a point on a detour."""
@@ -143,7 +140,9 @@ class RightOfWay:
         me, course, teammates = self.declared, self._course, self.teammates
         if course is None:
             return False
-        solid = [o for o in teammates.solid if margins.obstructs(o, me, ROOMY) and not is_fixed(o)]
+        solid = [
+            o for o in teammates.solid if margins.obstructs(o, me, ROOMY) and not is_fixed(o.name)
+        ]
         silent = [o for o in teammates.silent if margins.obstructs(o, me, ROOMY)]
         for other in silent:
             teammates.take_as_there(other)

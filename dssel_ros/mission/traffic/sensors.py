@@ -1,24 +1,18 @@
 """The sensors on the floor, as bodies that the robot passes as it does a parked teammate."""
 
-import math
-
 import numpy as np
 
 from dssel_ros.arrays import Point
 from dssel_ros.geometry.route import Route
-from dssel_ros.geometry.travel import Disc
+from dssel_ros.mission.traffic.closures import Closures
+from dssel_ros.mission.traffic.fixed import Fixed
 from dssel_ros.mission.traffic.margins import ROOMY
 from dssel_ros.protocol.facts.intent import Intent, Stance
 from dssel_ros.protocol.link.link import Link
-from dssel_ros.protocol.sensors_on_floor import narrowing_discs, sensors_on_floor
+from dssel_ros.protocol.sensors_on_floor import sensors_on_floor
 
-_AHEAD, _BEHIND = 6.0, 8.0  # metres
+_AHEAD = 6.0  # metres of the route
 _BENEATH = 0.1  # metres from the robot's centre, within which every way leads off a sensor
-
-
-def is_fixed(body: Intent) -> bool:
-    """Whether it is a sensor or a part of a zone. No teammate has a speed of 0."""
-    return not body.speed
 
 
 class Sensors:
@@ -26,7 +20,7 @@ class Sensors:
 
     def __init__(self, link: Link) -> None:
         self.positions: dict[str, Point] = {}
-        self.narrowing: tuple[Disc, ...] = ()  # of those that could close a way
+        self.closures = Closures(link.config, ())
         self._link = link
         self._read_at: tuple[object, int] = None, 0
         self._noticed: set[str] = set()
@@ -36,7 +30,9 @@ class Sensors:
     def bodies(self) -> list[Intent]:
         radius = self._link.config.workspace.sensor_radius or 0.0
         names = sorted(self._noticed.intersection(self.positions) - self._beneath)
-        return [Intent(name, self.positions[name], radius, 0.0, Stance.PARKED) for name in names]
+        return [
+            Intent(Fixed(name), self.positions[name], radius, 0.0, Stance.PARKED) for name in names
+        ]
 
     def read_ledger(self) -> None:
         config, ledger = self._link.config, self._link.ledger
@@ -44,7 +40,7 @@ class Sensors:
             return
         before, self.positions = self.positions, dict(sensors_on_floor(config, ledger))
         if self.positions != before or config is not self._read_at[0]:
-            self.narrowing = narrowing_discs(config, list(self.positions.values()))
+            self.closures = Closures(config, tuple(self.positions.values()))
         self._read_at = config, ledger.digest
 
     def look(self, me: Intent) -> bool:
@@ -61,13 +57,9 @@ class Sensors:
             ahead = Route(me.route.beyond(me.progress)).until(_AHEAD)
             is_near |= ahead.project(points)[0] < contact + ROOMY
         # A robot that forgot why it had turned away from a passage would turn back to it.
-        narrowing = {disc.centre for disc in self.narrowing}
-        self._noticed = {
-            name
-            for name in self._noticed.intersection(self.positions)
-            if (place := self.positions[name]) in narrowing
-            or math.dist(place, me.position) < _BEHIND
-        }
-        new = set(names[is_near].tolist()) - self._noticed
-        self._noticed |= new
-        return bool(new)
+        reach = _AHEAD + contact + 2 * ROOMY
+        narrowing = {disc.centre for disc in self.closures.discs}
+        may_stay = (apart < reach) | [place in narrowing for place in self.positions.values()]
+        before = self._noticed
+        self._noticed = {*names[is_near].tolist()} | (before & {*names[may_stay].tolist()})
+        return not self._noticed <= before

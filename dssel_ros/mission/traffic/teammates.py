@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from dssel_ros.arrays import Point
 from dssel_ros.mission.traffic import margins
-from dssel_ros.mission.traffic.sensors import is_fixed
+from dssel_ros.mission.traffic.fixed import is_fixed
 from dssel_ros.protocol.facts.intent import Intent, Stance
 from dssel_ros.protocol.link.link import Link
 
@@ -54,7 +54,7 @@ class Teammates:
             (self.solid if name in self._were_apart else self.on_same_start).append(other)
 
     def add_sensors(self, sensors: Sequence[Intent]) -> None:
-        self.solid = [*(other for other in self.solid if not is_fixed(other)), *sensors]
+        self.solid = [*(other for other in self.solid if not is_fixed(other.name)), *sensors]
 
     def take_as_there(self, silent: Intent) -> None:
         """Until it is heard again."""

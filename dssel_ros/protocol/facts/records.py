@@ -20,6 +20,14 @@ class Stop(NamedTuple):
     dropping: bool  # its payload has been called and has not answered; else it awaits next_goal
 
 
+class Docked(IntEnum):
+    """Whether a robot is on its dock."""
+
+    YES = 0
+    PERHAPS = 1  # a call to undock or to dock has gone out, and has not succeeded
+    NO = 2
+
+
 class Record(NamedTuple):
     """One robot's commitment. Only its owner issues new versions; anybody passes them on."""
 
@@ -30,6 +38,7 @@ class Record(NamedTuple):
     replans: Count = 0  # how many it has reread its scenario for
     plan_number: Count = 0
     sensors: tuple[Sensor, ...] = ()  # lost ones too
+    docked: Docked = Docked.YES  # kept up only if it has a service to undock or to dock
     # The fields from here on last only as long as this mission.
     mission: Mission = ENDED
     served_request: Count = 0  # the last of its plan requests that a plan has met
@@ -45,7 +54,6 @@ class Record(NamedTuple):
     task: Digest = 0  # that it is on; 0 for its own file
     task_trouble: Reason = ""  # why that is not the task in force
     is_recalled: bool = False  # it is back, after the recall that it acknowledges
-    has_undocked: bool = False  # and has not docked since; kept only if it has a service for either
 
     @property
     def spent(self) -> tuple[Sensor, ...]:

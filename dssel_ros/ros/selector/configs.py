@@ -31,6 +31,8 @@ class Configs:
         scenario.origin.outline()  # of its files as they are now, and not once somebody asks
         changed = scenario.overridden(seed=given.seed, rounds=given.rounds, samples=given.samples)
         config = changed.brief(given.robot)
+        if given.dispatch != "none":
+            config.workspace.prepare_for_driving(given.robot)
         own_file = replace(config.own_file, under_task=partial(self._under_task, scenario))
         return self._noted(replace(config, own_file=own_file), scenario)
 

@@ -101,12 +101,11 @@ class OperatorCalls:
         self._tick()
         executor = self._mission.executor
         assert executor is not None
-        if not (request.data or executor.has_let_go):
-            await self.slow_services.until(lambda: executor.has_let_go)
-        response.success, response.message = (
-            True,
-            f"{executor.activity.word}: {executor.activity.why}",
-        )
+        if not request.data and executor.is_letting_go:
+            await self.slow_services.until(lambda: not executor.is_letting_go)
+        doubt = "" if request.data else executor.why_not_let_go
+        response.success = not doubt
+        response.message = f"held, but {doubt}" if doubt else executor.activity.why
         return response
 
     def _next_goal(self, _: Agent) -> tuple[bool, str]:

@@ -15,7 +15,9 @@ from dssel_ros.geometry.pose import Pose
 from dssel_ros.geometry.travel import TravelModel
 from dssel_ros.geometry.workspace import Workspace
 from dssel_ros.scenario.formats.document import Document, Place
-from dssel_ros.scenario.sections.sites import HEADINGS, SiteReader, with_sensor
+from dssel_ros.scenario.formats.tables.table import some
+from dssel_ros.scenario.sections.sites import HEADINGS, Site, SiteReader, with_sensor
+from dssel_ros.scenario.sections.workspace import BESIDE_A_SENSOR
 
 
 @dataclass(frozen=True)
@@ -89,6 +91,7 @@ def _read_robot(
         if "sites" not in entry and "sites" not in data and not reader.shared and entry["budget"]:
             raise document.error(place, "has no `sites`, and the scenario has no shared `sites`")
         sites = reader.read_own((*place, "sites"), entry.get("sites"), workspace.radii[name])
+        sites = _off_the_docks(document, data, sites, workspace)
         headings = entry.get("headings", HEADINGS) if fov < math.tau else 1
         if sum(headings if site.yaw is None else 1 for site in sites) > limits.SITES:
             raise document.error(
@@ -116,6 +119,22 @@ def _read_robot(
         samples=entry.get("samples"),
         sites=placements,
     )
+
+
+def _off_the_docks(
+    document: Document, data: Mapping[str, Any], sites: list[Site], workspace: Workspace
+) -> list[Site]:
+    """A sensor there would keep a robot from its `return_to`."""
+    for name, entry in data["robots"].items():
+        dock = entry.get("start") if entry.get("return_to") == "start" else entry.get("return_to")
+        if dock and workspace.sensor_radius is not None:
+            least = workspace.radii[name] + workspace.sensor_radius + BESIDE_A_SENSOR
+            near = {s for s in sites if s.located and math.dist((s.x, s.y), dock[:2]) < least}
+            if listed := sorted(site.name for site in near if not site.generated):
+                why = f"left out, as a sensor there would be in the way: {some(listed)}"
+                document.warn(("robots", name, "return_to"), why)
+            sites = [site for site in sites if site not in near]
+    return sites
 
 
 def _check_on_floor(

@@ -14,7 +14,7 @@ from dssel_ros.scenario.sections.zones import read_zones
 ROBOT_RADIUS = 0.22  # Nav2's default
 GRID_CLEARANCE = 0.3
 _SIDE_BY_SIDE = 0.06  # between two robots' bodies
-_BESIDE_A_SENSOR = 0.5  # between a robot and a sensor, each of which may be off its site
+BESIDE_A_SENSOR = 0.5  # between a robot and a sensor, each of which may be off its site
 
 
 def read_workspace(
@@ -59,7 +59,7 @@ def least_separation(data: Mapping[str, Any], on_a_map: bool) -> float:
     radius = max(robot_radii(data).values()) if sized else ROBOT_RADIUS
     least = 2 * radius + _SIDE_BY_SIDE if sized or on_a_map else 0.0
     if "sensor_radius" in data:
-        least = max(least, radius + data["sensor_radius"] + _BESIDE_A_SENSOR)
+        least = max(least, radius + data["sensor_radius"] + BESIDE_A_SENSOR)
     return round(least, 6)
 
 

@@ -1,0 +1,107 @@
+"""Which ways a further sensor would close."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from dssel_ros.arrays import Point
+from dssel_ros.geometry.route import Route
+from dssel_ros.geometry.travel import Disc, TravelModel, nearest_floor
+from dssel_ros.protocol.config import RobotConfig
+from dssel_ros.protocol.sensors_on_floor import narrowing_discs
+
+ASIDE = 0.1  # metres by which a sensor may land beside the robot's line of approach
+_MARGIN = 0.15  # metres beyond a disc, since paths begin and end on a lattice
+# A robot or a dock may be nearer to a wall than a path would go.
+_NUDGES = ((0.0, 0.0), (0.3, 0.0), (-0.3, 0.0), (0.0, 0.3), (0.0, -0.3))
+_WAYS_OUT = np.radians([-60, -30, 0, 30, 60]).tolist()
+
+
+class Closures:
+    """Answers for one set of sensors on the floor, and remembers the answers.
+
+    A sensor parts two places if the shortest way between them crosses it, and there is no way
+    from where that goes in to where it comes out. Only the second needs a search of the floor, and
+    its answer holds while a robot drives about on either side.
+    """
+
+    def __init__(self, config: RobotConfig, sensors: tuple[Point, ...]) -> None:
+        self._config, self._sensors = config, sensors
+        self._further = lru_cache(1024)(self._discs_with)
+        self._way = lru_cache(1024)(self._shortest)
+        self._crossing = lru_cache(4096)(self._crossing_of)
+        self._has_way_round = lru_cache(1024)(self._search_round)
+
+    @cached_property
+    def discs(self) -> tuple[Disc, ...]:
+        """Of the sensors that could close a way."""
+        return narrowing_discs(self._config, self._sensors)
+
+    def may_close(self, site: Point) -> bool:
+        return bool(self._further(site))
+
+    def splits(self, site: Point, places: Sequence[Point]) -> bool:
+        """Whether a sensor there would cut some of the places off from the first."""
+        first, *others = self._outside(site, places) or [site]
+        return any(self._parts(site, first, other) for other in others)
+
+    def shuts_in(self, site: Point, robot: Point, places: Sequence[Point]) -> bool:
+        """Whether a robot that drives away from the sensor is cut off from the first place."""
+        away = math.atan2(robot[1] - site[1], robot[0] - site[0])
+        reach = self._reach(site) + ASIDE
+        exits = [
+            (site[0] + reach * math.cos(away + turn), site[1] + reach * math.sin(away + turn))
+            for turn in _WAYS_OUT
+        ]
+        for first in self._outside(site, places)[:1]:
+            on_floor = np.isfinite(self._travel.lengths(first, np.array(exits)))
+            ways = [self._parts(site, first, exits[index]) for index in np.flatnonzero(on_floor)]
+            return bool(ways) and all(ways)
+        return False
+
+    @cached_property
+    def _travel(self) -> TravelModel:
+        return self._config.travel.without(self.discs)
+
+    def _discs_with(self, site: Point) -> tuple[Disc, ...]:
+        """Those that a sensor there would add, with its own last; none if it can close nothing."""
+        discs = narrowing_discs(self._config, [*self._sensors, site])
+        if not discs or discs[-1].centre != site:
+            return ()
+        return *(d for d in discs[:-1] if d not in self.discs), Disc(site, discs[-1].radius + ASIDE)
+
+    def _reach(self, site: Point) -> float:
+        return self._further(site)[-1].radius + _MARGIN
+
+    def _outside(self, site: Point, places: Sequence[Point]) -> list[Point]:
+        return [place for place in places if math.dist(place, site) > self._reach(site)]
+
+    def _parts(self, site: Point, origin: Point, target: Point) -> bool:
+        crossing = self._crossing(site, origin, target)
+        return crossing is not None and not self._has_way_round(site, *crossing)
+
+    def _shortest(self, origin: Point, target: Point) -> Route | None:
+        origin = nearest_floor(self._config.travel, origin)
+        # A teammate may stand on a sensor of its own, where no way round the sensors ends.
+        for travel in (self._travel, self._config.travel):
+            for dx, dy in _NUDGES:
+                if (corners := travel.route(origin, (target[0] + dx, target[1] + dy))) is not None:
+                    return Route(corners)
+        return None
+
+    def _crossing_of(self, site: Point, origin: Point, target: Point) -> tuple[Point, Point] | None:
+        if (way := self._way(origin, target)) is None:
+            return None
+        apart, reach = np.hypot(*(way.samples - site).T), self._reach(site)
+        if apart.min() >= reach - _MARGIN:
+            return None
+        inside = np.flatnonzero(apart <= reach)
+        ends = way.samples[[max(inside[0] - 1, 0), min(inside[-1] + 1, len(apart) - 1)]]
+        (in_x, in_y), (out_x, out_y) = np.round(ends, 2).tolist()
+        return (in_x, in_y), (out_x, out_y)
+
+    def _search_round(self, site: Point, entry: Point, exit: Point) -> bool:
+        after = self._travel.without(self._further(site))
+        return bool(np.isfinite(after.lengths(entry, np.array([exit]))[0]))

@@ -315,3 +315,32 @@ def test_random_teams_keep_out_of_a_zone_that_their_stacks_do_not_know(seed):
     assert all(
         scenario.workspace.keep_out.nearest(tracks.route(n))[0] > 0.08 for n in tracks.points
     )
+
+
+def test_on_open_ground_a_robot_keeps_its_body_out_of_a_zone_that_its_route_grazes():
+    sections = {"sites": [[10, 0]], "keep_out": [[4, 0.01], [6, 0.01], [6, 3], [4, 3]]}
+    scenario = on_points([[10, 0]], {"r": {"budget": 1, "start": [0, 0]}}, **sections)
+    tracks, delivery = finished(started(scenario))
+    assert (
+        delivery.delivered == 1 and scenario.workspace.keep_out.nearest(tracks.route("r"))[0] > 0.2
+    )
+
+
+def test_a_row_of_sensors_in_a_hall_closes_no_way():
+    robots = {
+        "first": {"start": [1, 1.5], "return_to": "start", "sites": {"a": (2.5, 3)}},
+        "second": {"start": [1, 3], "return_to": "start", "sites": {"b": (3.4, 3), "c": (4.3, 3)}},
+    }
+    simulation = started(team(robots, existing_sensors=[[5.2, 3]]))
+    assert placed(finished(simulation)[1]) == ["a", "b", "c"] and simulation.network.now < 120
+
+
+def test_a_lane_stays_open_for_a_teammate_that_waits_on_its_own_sensor(lane):
+    robots = {
+        "closer": {"start": [1, 1], "sites": {"near": (5, 2)}},
+        "waiter": {"start": [3, 2], "sites": {"far": (8, 2)}, "return_to": "start"},
+    }
+    simulation = started(team(robots, lane), wait_at_sites=True)
+    simulation.run(90)
+    assert placed(simulation.delivery()) == ["far"]
+    assert simulation.executor("closer").traffic.waits_for == ("waiter",)

@@ -6,7 +6,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from dssel_ros.arrays import Point
+from dssel_ros.arrays import Floats, Mask, Point
 from dssel_ros.geometry.route import Route
 from dssel_ros.geometry.travel import Disc, TravelModel, nearest_floor
 from dssel_ros.protocol.config import RobotConfig
@@ -94,14 +94,40 @@ class Closures:
     def _crossing_of(self, site: Point, origin: Point, target: Point) -> tuple[Point, Point] | None:
         if (way := self._way(origin, target)) is None:
             return None
-        apart, reach = np.hypot(*(way.samples - site).T), self._reach(site)
-        if apart.min() >= reach - _MARGIN:
+        samples, further = way.samples, self._further(site)
+        if not (crossed := np.flatnonzero(_are_in(samples, further[-1:], 0.0))).size:
             return None
-        inside = np.flatnonzero(apart <= reach)
-        ends = way.samples[[max(inside[0] - 1, 0), min(inside[-1] + 1, len(apart) - 1)]]
-        (in_x, in_y), (out_x, out_y) = np.round(ends, 2).tolist()
+        # The way may go on through the discs of the sensors beside this one.
+        clear = np.flatnonzero(~_are_in(samples, (*self.discs, *further), _MARGIN))
+        entry = clear[clear < crossed[0]].max(initial=0)
+        exit = clear[clear > crossed[-1]].min(initial=len(samples) - 1)
+        (in_x, in_y), (out_x, out_y) = np.round(samples[[entry, exit]], 2).tolist()
         return (in_x, in_y), (out_x, out_y)
 
     def _search_round(self, site: Point, entry: Point, exit: Point) -> bool:
-        after = self._travel.without(self._further(site))
-        return bool(np.isfinite(after.lengths(entry, np.array([exit]))[0]))
+        discs, after = (
+            (*self.discs, *self._further(site)),
+            self._travel.without(self._further(site)),
+        )
+        exits = _clear_places(exit, discs)
+        # A search from a place in a wall would begin on the nearest floor, on either side.
+        entries = _clear_places(entry, discs)
+        on_floor = entries[np.isfinite(self._config.travel.lengths(entry, entries))].tolist()
+        return any(np.isfinite(after.lengths((x, y), exits)).any() for x, y in on_floor)
+
+
+def _are_in(points: Floats, discs: Sequence[Disc], margin: float) -> Mask:
+    found = np.zeros(len(points), dtype=bool)
+    for centre, radius in discs:
+        found |= np.hypot(*(points - centre).T) < radius + margin
+    return found
+
+
+def _clear_places(place: Point, discs: Sequence[Disc]) -> Floats:
+    """The place itself; or for one beside a sensor, those to which a robot could leave it."""
+    centre, radius = min(discs, key=lambda disc: math.dist(place, disc.centre) - disc.radius)
+    if math.dist(place, centre) >= radius + _MARGIN / 2:
+        return np.array([place])
+    angles = np.linspace(0, math.tau, 12, endpoint=False)
+    ring = centre + (radius + _MARGIN) * np.column_stack([np.cos(angles), np.sin(angles)])
+    return np.asarray(ring[~_are_in(ring, discs, _MARGIN / 2)])

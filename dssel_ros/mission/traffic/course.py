@@ -111,7 +111,9 @@ class Course:
             return
         # A path begins in the middle of a cell, at which the robot was a moment ago.
         route = Route(np.vstack([self._here, route.beyond(route.nearest(self._here)[1] + _LEAD)]))
-        if leg.route.project(route.samples)[0].max() > STOP / 2:
+        # Our own route may graze a zone, which counts once the stack is known to do the same.
+        is_other = leg.route.project(route.samples)[0].max() > STOP / 2
+        if is_other or (self._keep_out and not self._is_navigators):
             onward = leg.route.beyond(leg.route.nearest((leg.goal.x, leg.goal.y))[1])
             self._take(leg, Route(np.vstack([route.simplified(TOLERANCE).corners, onward])))
             self._is_navigators, self._layout = True, None

@@ -160,7 +160,9 @@ class Executor:
         self._hand_over_if_due(now)
         self._store()  # a command is stored before it moves the robot
         self.activity = self._decide()
-        instructions = self._visits.run_payload(now, self.activity.errand is Errand.DROP)
+        site = self.payload and self.payload.site
+        may_land = not (site and self.traffic.drops.at(site).objection)
+        instructions = self._visits.run_payload(now, self.activity.errand is Errand.DROP, may_land)
         for instruction in instructions:
             if isinstance(instruction, GaveUp):
                 self.setbacks.strike_off(instruction.site, instruction.why)

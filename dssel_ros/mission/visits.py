@@ -85,7 +85,7 @@ class Visits:
             if self._payload is not None:
                 self._payload.forget_call()
 
-    def run_payload(self, now: float, may_call: bool) -> list[Instruction]:
+    def run_payload(self, now: float, may_call: bool, may_land: bool) -> list[Instruction]:
         confirmed, self._confirmed = self._confirmed, []
         agent, payload = self._agent, self._payload
         if payload is None:
@@ -93,7 +93,7 @@ class Visits:
         if payload.site is not None and not payload.service.is_working(now):
             distance = self.distance_to(payload.site)
             is_wanted = agent.control.order is Order.GO and payload.site in agent.pending
-            if not is_wanted or self.stop is not None or distance > AT_THE_SITE:
+            if not (is_wanted and may_land) or self.stop is not None or distance > AT_THE_SITE:
                 payload.leave_site()  # the robot must arrive again before any further call
         instructions = payload.tick(agent, now, may_call)
         for instruction in instructions:

@@ -344,3 +344,17 @@ def test_a_lane_stays_open_for_a_teammate_that_waits_on_its_own_sensor(lane):
     simulation.run(90)
     assert placed(simulation.delivery()) == ["far"]
     assert simulation.executor("closer").traffic.waits_for == ("waiter",)
+
+
+@pytest.mark.parametrize("with_payloads", [False, True])
+def test_no_sensor_is_dropped_on_a_teammate(with_payloads):
+    robots = {
+        "r": {"start": [1, 3], "drop_offset": [0.9, 0], "sites": {"a": (5, 3)}},
+        "there": {"start": [5.1, 3], "sites": {"b": (9, 3)}},
+    }
+    simulation = started(team(robots), with_payloads=with_payloads)
+    simulation.command("there", Kind.HOLD, "there")
+    simulation.run(60)
+    assert not placed(simulation.delivery())
+    simulation.command("there", Kind.RESUME, "there")
+    assert placed(finished(simulation)[1]) == ["a", "b"]

@@ -9,12 +9,13 @@ from dssel_ros.arrays import Point
 from dssel_ros.geometry.placement import Placement, positions
 from dssel_ros.geometry.pose import ORIGIN, Pose
 from dssel_ros.mission.traffic.closures import ASIDE, Closures
-from dssel_ros.mission.traffic.margins import PARKING
+from dssel_ros.mission.traffic.margins import PARKING, STOP
 from dssel_ros.mission.traffic.sensors import Sensors
 from dssel_ros.protocol.link.link import Link
 
 # The turns from a site's heading that a robot may make, if its sensor faces every way.
 _TURNS = [math.tau * sixteenths / 16 for sixteenths in sorted(range(-7, 9), key=abs)]
+_ALMOST_THERE = 0.5  # metres
 _NO_ROOM = "the robot has no room to stand so that its sensor lands there"
 _OWN_WAY = "a sensor there would close the robot's own way"
 
@@ -24,7 +25,7 @@ class Drop(NamedTuple):
 
     goal: Placement  # the robot's pose for it
     objection: str = ""  # why it may not, as things stand
-    awaited: tuple[str, ...] = ()  # the teammates that need the way, if that is why
+    awaited: tuple[str, ...] = ()  # the teammates that are why
 
 
 class Drops:
@@ -33,6 +34,7 @@ class Drops:
     def __init__(self, link: Link, sensors: Sensors, leaves_sensors: bool) -> None:
         self._link, self._sensors = link, sensors
         self._leaves_sensors = leaves_sensors
+        self.position: Point | None = None  # the robot's
         self._sites: dict[Placement, Placement] = {}  # by goal
         self._goals: dict[Placement, list[Placement]] = {}  # by site
         self._goals_among: Closures | None = None
@@ -50,6 +52,8 @@ class Drops:
             return Drop(place)
         if not (goals := self._goals_for(place)):
             return Drop(place, _NO_ROOM)
+        if there := self._standing_on(site):
+            return Drop(goals[0], f"{', '.join(there)} stands where the sensor would land", there)
         closures = self._sensors.closures
         if not (is_obstacle and closures.may_close(site)):
             return Drop(goals[0])
@@ -62,6 +66,19 @@ class Drops:
                 goal, f"a sensor there would close the way of {', '.join(awaited)}", awaited
             )
         return Drop(goal)
+
+    def _standing_on(self, site: Point) -> tuple[str, ...]:
+        """The robot's own body keeps teammates off the site only if the sensor lands under it."""
+        link, config = self._link, self._link.config
+        reach, pose = math.hypot(*config.drop_offset[:2]), self.position
+        is_near = pose is not None and math.dist(pose, site) < reach + _ALMOST_THERE
+        room = (config.workspace.sensor_radius or 0.0) + STOP
+        return tuple(
+            other.name
+            for other in link.intents.of_teammates
+            if reach >= ASIDE and other.name in link.view.links and (is_near or not other.has_route)
+            if math.dist(other.position, site) < other.radius + room
+        )
 
     def _with_own_way_open(
         self, place: Placement, goals: list[Placement], home: Point | None

@@ -71,6 +71,7 @@ class RightOfWay:
         """Takes in where the robot and its teammates are. Each tick begins with it."""
         pose, config, self.me = self._motion.pose, self._link.config, None
         self.sensors.read_ledger()
+        self.drops.position = pose and pose[:2]
         has_obstacles = self._has_company or self.keep_out or config.workspace.sensor_radius
         if pose is not None and has_obstacles and max(map(abs, pose[:2])) <= limits.MAGNITUDE:
             speed = max(self._link.detector.speed, 0.001)

@@ -24,6 +24,9 @@ def sensors_on_floor(config: RobotConfig, ledger: Ledger) -> Mapping[str, Point]
         for sensor in ledger.working(record):
             if (site := sensor.site).located:
                 found[f"{name}'s sensor on {site.name}"] = sensor.position or (site.x, site.y)
+        # A teammate's sensor may be down from the moment at which its payload is called.
+        if name != config.robot and (stop := record.stop) and stop.dropping and stop.site.located:
+            found[f"{name}'s sensor on {stop.site.name}"] = stop.site.x, stop.site.y
     return found
 
 

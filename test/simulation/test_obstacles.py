@@ -358,3 +358,18 @@ def test_no_sensor_is_dropped_on_a_teammate(with_payloads):
     assert not placed(simulation.delivery())
     simulation.command("there", Kind.RESUME, "there")
     assert placed(finished(simulation)[1]) == ["a", "b"]
+
+
+@pytest.mark.parametrize("with_payloads", [False, True])
+@pytest.mark.parametrize("delay", [0, 0.5, 1, 1.5, 2, 3, 4])
+def test_a_teammate_that_crosses_a_site_during_the_drop_misses_the_sensor(delay, with_payloads):
+    robots = {
+        "r": {"start": [1, 3], "drop_offset": [1.0, 0], "sites": {"a": (5, 3)}},
+        "crosser": {"start": [5, 1], "sites": {"b": (5, 5)}},
+    }
+    simulation = started(team(robots), with_payloads=with_payloads)
+    simulation.command("crosser", Kind.HOLD, "crosser")
+    run_until(simulation, lambda: simulation.position("r")[0] > 2)
+    simulation.run(delay)
+    simulation.command("crosser", Kind.RESUME, "crosser")
+    assert placed(finished(simulation)[1]) == ["a", "b"]

@@ -11,6 +11,7 @@ from dssel_ros.geometry.pose import ORIGIN, Pose
 from dssel_ros.mission.traffic.closures import ASIDE, Closures
 from dssel_ros.mission.traffic.margins import PARKING, STOP
 from dssel_ros.mission.traffic.sensors import Sensors
+from dssel_ros.protocol.facts.intent import Intent
 from dssel_ros.protocol.link.link import Link
 
 # The turns from a site's heading that a robot may make, if its sensor faces every way.
@@ -52,8 +53,8 @@ class Drops:
             return Drop(place)
         if not (goals := self._goals_for(place)):
             return Drop(place, _NO_ROOM)
-        if there := self._standing_on(site):
-            return Drop(goals[0], f"{', '.join(there)} stands where the sensor would land", there)
+        if there := self._teammates_on(site):
+            return Drop(goals[0], f"{', '.join(there)} is where the sensor would land", there)
         closures = self._sensors.closures
         if not (is_obstacle and closures.may_close(site)):
             return Drop(goals[0])
@@ -67,7 +68,7 @@ class Drops:
             )
         return Drop(goal)
 
-    def _standing_on(self, site: Point) -> tuple[str, ...]:
+    def _teammates_on(self, site: Point) -> tuple[str, ...]:
         """The robot's own body keeps teammates off the site only if the sensor lands under it."""
         link, config = self._link, self._link.config
         reach, pose = math.hypot(*config.drop_offset[:2]), self.position
@@ -77,7 +78,7 @@ class Drops:
             other.name
             for other in link.intents.of_teammates
             if reach >= ASIDE and other.name in link.view.links and (is_near or not other.has_route)
-            if math.dist(other.position, site) < other.radius + room
+            if _least_distance(other, site) < other.radius + room
         )
 
     def _with_own_way_open(
@@ -144,3 +145,9 @@ class Drops:
         traces += [(site.x, site.y) for site in record.placed[-1:]]
         traces += [record.home[:2]] if record.home else []
         return [*stops, *((round(x, 1), round(y, 1)) for x, y in traces[:1])]
+
+
+def _least_distance(teammate: Intent, site: Point) -> float:
+    """It may drive all that it has reserved before it hears of the drop."""
+    reservation = teammate.reservation
+    return reservation.nearest(site)[0] if reservation else math.dist(teammate.position, site)

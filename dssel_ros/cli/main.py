@@ -61,7 +61,10 @@ def main(arguments: Sequence[str]) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
     except (ScenarioError, PlanningError, OSError, MemoryError) as error:
-        lines = (str(error) or "out of memory").split("\n")
+        text = str(error) or "out of memory"
+        if isinstance(error, OSError) and error.filename:
+            text = f"{error.filename}: {error.strerror}"
+        lines = text.split("\n")
         lines[0] = f"error: {lines[0]}"
         lines[:0] = users_traceback(error).splitlines()
         print("\n".join(map(printable, lines)), file=sys.stderr)

@@ -26,6 +26,7 @@ from dssel_ros.mission.motion import Stopwatch
 from dssel_ros.mission.navigation import (
     Arrived,
     Call,
+    Dropped,
     GaveUp,
     Instruction,
     Send,
@@ -166,6 +167,8 @@ class Executor:
         for instruction in instructions:
             if isinstance(instruction, GaveUp):
                 self.setbacks.strike_off(instruction.site, instruction.why)
+            elif isinstance(instruction, Dropped):
+                self.traffic.look()  # the next goal must lead round that sensor
         instructions += self._drive(self._decide() if instructions else self.activity)
         was_docking = self._docking.docked(agent) is Docked.PERHAPS and not self._docking.awaited
         if self._inherited_goal.must_be_stopped(stack, self.traffic.me is not None):
@@ -333,9 +336,12 @@ class Executor:
             return False
         if isinstance(instruction, GaveUp):
             self.setbacks.strike_off(instruction.site, instruction.why)
-        else:
+            return True
+        # A robot that is found on a site undocks first, or it would go on as if it were docked.
+        is_off_dock = self._docking.docked(self.agent) is Docked.NO
+        if has_arrived := is_off_dock or instruction.site == self._visits.vouched_for:
             self._visits.arrive(instruction.site, self._now)
-        return True
+        return has_arrived
 
     def _site_to_vouch_for(self) -> Placement | None:
         """The site that the robot is bound for, or would be if nothing had stopped it."""

@@ -43,6 +43,7 @@ from dssel_ros.scenario.sections.sites import SiteReader
 from dssel_ros.scenario.sections.sources import read_field
 from dssel_ros.scenario.sections.topology import radio_range, read_graph, roaming_robots
 from dssel_ros.scenario.sections.workspace import least_separation, read_keep_out, read_workspace
+from dssel_ros.scenario.sensor_review import review_sensors
 from dssel_ros.scenario.task.outline import outline_of
 from dssel_ros.scenario.task.overlay import laid_over
 from dssel_ros.scenario.task.packing import pack_task, unpack_task
@@ -123,7 +124,8 @@ def keep_out_mask(path: Path) -> OccupancyMap | None:
     zones = read_keep_out(document, georeference, data)
     if georeference.hazard:
         raise ScenarioError(georeference.hazard)
-    if "sensor_radius" in data:
+    may_have_sensors = "existing_sensors" in data or not is_grid(data.get("sites"))
+    if "sensor_radius" in data and may_have_sensors:
         zones |= _read_sections(document, data, _NO_ROBOT, oracle=lambda _: 0.0).workspace.existing
     finest = min((mask.resolution for mask in zones.masks), default=_MASK_RESOLUTION)
     return zones.as_mask(zones.grid_over(min(finest, _MASK_RESOLUTION))) if zones else None
@@ -257,6 +259,7 @@ def _read_sections(
         hazard=georeference.hazard,
     )
     review(document, data, scenario)
+    review_sensors(document, scenario)
     review_limits(document, scenario)
     review_heights(document, scenario)
     return replace(scenario, warnings=tuple(dict.fromkeys(document.warnings)))

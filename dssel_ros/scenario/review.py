@@ -52,19 +52,6 @@ def review(document: Document, data: Mapping[str, Any], scenario: Scenario) -> N
         _review_open_ground(document, scenario)
     if scenario.map is not None:
         _warn_of_open_edge(document, scenario, scenario.map)
-    if (sensor_radius := scenario.workspace.sensor_radius) is not None:
-        _warn_if_crowded(document, scenario, sensor_radius)
-
-
-def _warn_if_crowded(document: Document, scenario: Scenario, sensor_radius: float) -> None:
-    spacing, needed = scenario.spacing, max(scenario.workspace.radii.values()) + sensor_radius
-    if spacing.share_sites or spacing.separation < needed:
-        cause = "share_sites" if spacing.share_sites else "min_separation"
-        document.warn(
-            ("sensor_radius",),
-            f"`{cause}` lets sites be nearer than {needed:g} m to each other, and a robot gives up "
-            "a site at which it would stand on a sensor",
-        )
 
 
 def _review_open_ground(document: Document, scenario: Scenario) -> None:

@@ -30,13 +30,13 @@ class KinematicRobot:
         self.pose = pose
         self.driven = self.backed = 0.0  # metres, and those of them in recoveries
         self.speed, self.radius, self.stray = speed, radius, stray
-        self._travel = travel
+        self.travel = travel  # the floor, as its stack knows it
         self._waypoints: list[list[float]] = []
         self._final_yaw = pose.yaw
 
     def go_to(self, goal: Pose, around: Sequence[Disc] = ()) -> Route | None:
         """Replaces the current goal, unless there is no way to the new one. Returns the path."""
-        travel = self._travel.without(around)
+        travel = self.travel.without(around)
         if (corners := travel.route(self.pose[:2], goal[:2])) is None:
             return None
         path = Route(corners).without_jogs()
@@ -56,7 +56,7 @@ class KinematicRobot:
             for a, b in pairwise(np.linspace(start, end, count + 1)):
                 across = np.array([a[1] - b[1], b[0] - a[0]]) * count / length
                 bend = (a + b) / 2 + side * across * min(self.stray, length / count / 6)
-                is_on_floor = np.isfinite(self._travel.lengths(self.pose[:2], bend[None])[0])
+                is_on_floor = np.isfinite(self.travel.lengths(self.pose[:2], bend[None])[0])
                 corners += [bend, b] if is_on_floor else [b]
         return Route(np.array(corners))
 
@@ -64,7 +64,7 @@ class KinematicRobot:
         """As Nav2's recovery does, if the floor has room for it."""
         position = np.array(self.pose[:2])
         away = position + metres * (position - obstacle) / math.dist(position, obstacle)
-        if self._travel.lengths(self.pose[:2], away[None])[0] < 2 * metres:
+        if self.travel.lengths(self.pose[:2], away[None])[0] < 2 * metres:
             self.pose = Pose(float(away[0]), float(away[1]), self.pose.yaw)
             self.driven, self.backed = self.driven + metres, self.backed + metres
 

@@ -263,6 +263,9 @@ class MissionSimulation:
     def _robot_delivery(self, name: str) -> RobotDelivery:
         vehicle, entry = self.vehicles[name], self.scenario.robots.get(name)
         executor = self.executor(name) if name in self._software else None
+        warnings = (
+            [*executor.warnings(), executor.agent.planning.limits.shortfall] if executor else []
+        )
         return RobotDelivery(
             planned=vehicle.first_plan.sites if vehicle.first_plan else (),
             placed=self._delivered(name),
@@ -273,7 +276,7 @@ class MissionSimulation:
             max_travel=entry.max_travel if entry else math.inf,
             blocked_by=executor.setbacks.blocked_by if executor else (),
             from_home=self._from_home(name) if executor else None,
-            warnings=tuple(executor.warnings()) if executor else (),
+            warnings=tuple(filter(None, warnings)),
         )
 
     def _from_home(self, name: str) -> float | None:
@@ -335,6 +338,8 @@ class MissionSimulation:
         link, vehicle, now = executor.agent.link, self.vehicles[name], self.network.now
         known, instructions = link.ledger.digest, executor.tick(now, stack)
         self._software[name].part = link.view.links
+        workspace = link.config.workspace if vehicle.takes_mask else link.config.workspace.bare
+        vehicle.body.travel = workspace.travel_models.get(name, vehicle.body.travel)
         for instruction in instructions:
             if isinstance(instruction, Send):
                 navigator.send(instruction.goal, instruction.site, now)

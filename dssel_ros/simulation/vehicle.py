@@ -21,6 +21,7 @@ class Vehicle:
     collected: int = 0  # so many of its first sensors were picked up for a new mission
     lost: list[Placement] = field(default_factory=list)  # those of the others that have died
     disk_is_full: bool = False
+    takes_mask: bool = True  # or else its stack knows the map alone
     charge: float = 1.0
     payload: SimulatedPayload | None = None
     waited: float = 0.0  # seconds that it has stood or stepped aside for teammates

@@ -331,6 +331,14 @@ def test_a_mask_has_the_existing_sensors_and_no_free_cell(write, tmp_path):
     assert not mask.free.any()
 
 
+def test_a_mask_of_zones_needs_no_live_map(write, tmp_path):
+    live = {"map": {"topic": "map"}, "sites": {"grid": 1}, "keep_out": [[0, 0], [1, 0], [1, 1]]}
+    path = write(on_a_line([1], [1]) | live | {"sensor_radius": 0.2})
+    assert dssel("mask", path, tmp_path / "mask.yaml").returncode == 0
+    run = dssel("mask", path, tmp_path / "absent/mask.yaml")
+    assert run.stderr == f"error: {tmp_path}/absent/mask.pgm: No such file or directory\n"
+
+
 def test_a_site_in_a_corner_closes_no_passage_but_one_in_a_lane_does():
     assert "passage" not in dssel("check", "test/inputs/false_passage/team.yaml").stderr
     run = dssel("check", "test/inputs/teammate_in_the_way/parks.yaml")

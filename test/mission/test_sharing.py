@@ -6,9 +6,18 @@ from dssel_ros.geometry.pose import Pose
 from dssel_ros.mission.dispatch import Dispatcher
 from dssel_ros.mission.docking import Docking
 from dssel_ros.mission.executor import Executor
-from dssel_ros.mission.navigation import Call, Cancel, Outcome, Send, StopDocking, StopInherited
+from dssel_ros.mission.navigation import (
+    Call,
+    Cancel,
+    Outcome,
+    Send,
+    Stack,
+    StopDocking,
+    StopInherited,
+)
 from dssel_ros.mission.service import Service
 from dssel_ros.protocol.facts.commands import Kind
+from dssel_ros.protocol.facts.records import Docked
 from test.cases import names
 from test.mission.test_executor import ACCEPT, CANCEL, START, SUCCEED, Rig
 
@@ -109,6 +118,24 @@ def test_a_robot_in_the_field_does_not_undock_again():
     rig.run(5, ACCEPT)
     restart(rig, docking=docking())
     assert rig.run(5, ACCEPT) and not given(rig, Call)
+
+
+def test_a_robot_that_is_found_on_its_site_undocks_before_it_counts_as_there():
+    rig = Rig(1, docking=docking())
+    rig.run(1)
+    site = rig.agent.pending[0]
+    rig.move_to(site.x, site.y)
+    restart(rig, docking=docking())
+    rig.agent.progress.set_docked(Docked.YES)
+    for _ in range(20):
+        rig.network.run(0.5)
+        rig.executor.tick(rig.network.now, Stack.ABSENT)
+    assert site in rig.agent.pending and not rig.agent.progress.placed
+    rig.run(1)
+    answer(rig, "undock")
+    rig.dispatcher.report(given(rig, Send)[-1].goal, Outcome.SUCCEEDED, rig.network.now)
+    rig.run(1)
+    assert site in rig.agent.progress.placed
 
 
 def test_a_robot_that_its_owner_has_docked_undocks_again():

@@ -79,7 +79,11 @@ def test_a_dock_is_shared_also_with_a_teammate_that_never_left_it(budget):
     robots["idle"]["max_travel"] = 20
     delivery = started(on_points([[6, 2]], robots)).finish(300)
     assert delivery.ended and delivery.delivered > 0
-    assert [(r.from_home, r.warnings) for r in delivery.robots.values()] == [(None, ())] * 2
+    idle = ("max_travel leaves idle 20.0 m, too little for any site",) * budget
+    assert [(r.from_home, r.warnings) for r in delivery.robots.values()] == [
+        (None, ()),
+        (None, idle),
+    ]
 
 
 def test_a_dock_is_shared_also_with_a_teammate_that_a_task_leaves_out(write):

@@ -98,8 +98,11 @@ def finished(simulation):
 
 @pytest.mark.parametrize("stray", [0, 0.25])
 @pytest.mark.parametrize("solid", [True, False])
-def test_a_zone_that_a_task_lays_across_a_route_is_never_entered(stray, solid):
+@pytest.mark.parametrize("is_blind", [True, False])
+def test_a_zone_that_a_task_lays_across_a_route_is_never_entered(stray, solid, is_blind):
     simulation = started(ON_NAV2 / "before_the_zone.yaml", stray=stray, solid=solid)
+    if is_blind:
+        blind(simulation)
     tracks = Tracks(simulation)
     run_until(simulation, lambda: simulation.position("robot1")[0] > 4)
     simulation.retask("robot2", load_task(ON_NAV2 / "with_the_zone.yaml"))
@@ -109,9 +112,11 @@ def test_a_zone_that_a_task_lays_across_a_route_is_never_entered(stray, solid):
     assert len(tracks.goals["robot1"]) < 12, "each new goal costs a real robot time"
 
 
-def test_a_robot_that_a_new_zone_cuts_off_from_home_stands_and_says_why(write):
+@pytest.mark.parametrize("takes_mask", [False, True])
+def test_a_robot_that_a_new_zone_cuts_off_from_home_stands_and_says_why(write, takes_mask):
     sections = sections_of("over_a_sensor.yaml")
     simulation = started(build_scenario(**sections))
+    simulation.vehicles["robot1"].takes_mask = takes_mask
     run_until(simulation, lambda: simulation.position("robot1")[0] > 9)
     zone = [[6, -1], [7, -1], [7, 7], [6, 7]]
     simulation.retask("robot1", load_task(write(sections | {"keep_out": zone})))
@@ -120,9 +125,11 @@ def test_a_robot_that_a_new_zone_cuts_off_from_home_stands_and_says_why(write):
     assert "no way to home has been found that stays out" in delivery.robots["robot1"].warnings[0]
 
 
-def test_a_robot_deep_in_a_new_zone_stands_and_says_so(write):
+@pytest.mark.parametrize("takes_mask", [False, True])
+def test_a_robot_deep_in_a_new_zone_stands_and_says_so(write, takes_mask):
     sections = sections_of("over_a_sensor.yaml")
     simulation = started(build_scenario(**sections))
+    simulation.vehicles["robot1"].takes_mask = takes_mask
     run_until(simulation, lambda: simulation.position("robot1")[0] > 7.5)
     zone = [[5.5, 1], [9.5, 1], [9.5, 5], [5.5, 5]]
     simulation.retask("robot1", load_task(write(sections | {"keep_out": zone})))
@@ -213,6 +220,8 @@ def test_no_later_plan_has_a_site_beyond_a_sensor_that_closes_the_way(lane, writ
     simulation.retask("r", load_task(write(sections)))
     simulation.run(10)
     assert not simulation.agent("r").pending and not simulation.executor("r").warnings()
+    (shortfall,) = simulation.agent("r").status().shortfalls
+    assert shortfall == "sensors on the floor cut r off from 1 site(s)"
 
 
 def test_where_a_sensor_landed_outlives_a_restart():
@@ -253,7 +262,7 @@ def test_random_teams_deliver_and_touch_no_sensor(seed):
 
 def test_a_robot_that_is_carried_out_of_a_zone_goes_home(write):
     sections = sections_of("over_a_sensor.yaml")
-    simulation = started(build_scenario(**sections))
+    simulation = blind(started(build_scenario(**sections)))
     run_until(simulation, lambda: simulation.executor("robot1").activity.word == "returning")
     run_until(simulation, lambda: simulation.position("robot1")[0] < 7.5)
     zone = [[5.5, 1], [9.5, 1], [9.5, 5], [5.5, 5]]
@@ -302,8 +311,8 @@ def zoned_team(seed):
 
 def blind(simulation):
     """Its stacks know the map alone."""
-    for name, vehicle in simulation.vehicles.items():
-        vehicle.body._travel = simulation.scenario.workspace.bare.travel_models[name]
+    for vehicle in simulation.vehicles.values():
+        vehicle.takes_mask = False
     return simulation
 
 
@@ -373,3 +382,85 @@ def test_a_teammate_that_crosses_a_site_during_the_drop_misses_the_sensor(delay,
     simulation.run(delay)
     simulation.command("crosser", Kind.RESUME, "crosser")
     assert placed(finished(simulation)[1]) == ["a", "b"]
+
+
+def test_a_robot_drives_into_a_zone_that_a_task_has_removed(write):
+    sections = sections_of("over_a_sensor.yaml")
+    simulation = started(build_scenario(**sections, keep_out=[[6, -1], [7, -1], [7, 7], [6, 7]]))
+    simulation.run(20)
+    simulation.retask("robot1", load_task(write(sections)))
+    assert placed(simulation.finish(600)) == ["a", "b"]
+
+
+@pytest.mark.parametrize("with_payloads", [False, True])
+def test_the_first_goal_after_a_drop_leads_round_the_sensor(with_payloads, monkeypatch):
+    entry = {"start": [1, 3], "return_to": "start", "drop_offset": [-0.5, 0]}
+    scenario = team({"r": entry | {"sites": {"a": (8, 3)}}}, None)
+    simulation, gaps = started(scenario, with_payloads=with_payloads), []
+    vehicle = simulation.vehicles["r"]
+
+    def go_to(*goal, as_before=vehicle.body.go_to):
+        path = as_before(*goal)
+        gaps.extend(path.nearest((8, 3))[0] for _ in vehicle.sensors)
+        return path
+
+    monkeypatch.setattr(vehicle.body, "go_to", go_to)
+    finished(simulation)
+    assert gaps and min(gaps) > CONTACT
+
+
+def facing(x, y, yaw, offset, floor=HALL, start=(2, 2)):
+    """A robot with one sensor that must face that way."""
+    entry = {"budget": 1, "start": list(start), "return_to": "start", "fov": 1.5}
+    return build_scenario(
+        map=floor,
+        sensor_radius=0.1,
+        sites=[{"name": "a", "x": x, "y": y, "yaw": yaw}],
+        objective={
+            "type": "coverage",
+            "range": 1,
+            "sources": [[x + 0.2 * math.cos(yaw), y + 0.2 * math.sin(yaw)]],
+        },
+        robots={"r": entry | {"drop_offset": offset}},
+    )
+
+
+@pytest.mark.parametrize("reach", [0.35, 0.45, 0.6])
+@pytest.mark.parametrize("from_wall", [0.28, 0.32, 0.4])
+def test_a_robot_between_its_sensor_and_a_wall_leaves_along_the_wall(lane, reach, from_wall):
+    scenario = facing(12, 0.05 + from_wall + reach, math.pi / 2, [reach, 0], lane)
+    assert placed(finished(started(scenario))[1]) == ["a"]
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_robot_gets_home_wherever_it_drops_near_a_corner(lane, seed):
+    rng = random.Random(seed)
+    x, y = 13.95 - rng.uniform(0.4, 1.1), 0.05 + rng.uniform(0.4, 1.1)
+    finished(started(facing(x, y, rng.uniform(1.2, 3.5), [rng.uniform(0.35, 0.7), 0], lane)))
+
+
+def test_a_site_is_left_out_if_the_robot_would_stand_in_a_wall_or_behind_one(lane):
+    for offset in (0.5, 1.2):
+        scenario = facing(3.5, 0.6, math.pi, [offset, 0], lane)
+        assert not scenario.candidates["r"]
+        assert "drop_offset: left out, as the robot has no room" in scenario.warnings[0]
+
+
+def test_no_sensor_is_placed_between_a_dock_and_its_staging_pose():
+    sites = {"between": (1.5, 3), "a": (5, 3)}
+    scenario = team({"r": {"start": [1, 3], "return_to": [2.5, 3], "sites": sites}})
+    assert names(scenario.candidates["r"]) == ["a"]
+
+
+@pytest.mark.parametrize("y", [2, 1.8])
+def test_a_check_names_the_existing_sensor_that_closes_a_passage(lane, y):
+    sensors = [{"name": "idle", "x": 2, "y": 3.3}, {"name": "plug", "x": 7, "y": y}]
+    robots = {"r": {"start": [2, 2], "sites": {"room": (12, 2)}}}
+    warnings = team(robots, lane, existing_sensors=sensors).warnings
+    assert any("cut r off from 1 site(s); plug closes a passage" in text for text in warnings)
+
+
+@pytest.mark.parametrize(("reach", "is_doubtful"), [(0.05, False), (0.25, True), (0.35, False)])
+def test_a_check_warns_of_a_sensor_that_lands_under_the_wheels(reach, is_doubtful):
+    robots = {"r": {"start": [2, 2], "drop_offset": [-reach, 0], "sites": {"a": (5, 3)}}}
+    assert any("may run over the sensor" in text for text in team(robots).warnings) == is_doubtful

@@ -54,7 +54,13 @@ def _command(kind: Kind, options: Namespace) -> Output:
     with Team(options.domain, options.namespace) as team:
         target = getattr(options, "name", None)
         receipt = team.give(kind, options.timeout, target, on_acknowledged=show)
-    lines = receipt.problems or [
-        f"{kind.word}: acknowledged by {len(receipt.acknowledged)} robot(s)"
+        with team.end.access() as watcher:
+            log = watcher.ledger.commands
+            held = [name for name in sorted(watcher.team) if log.about(name, Kind.DISABLE)]
+    command = f"{kind.word} {target}" if target and kind in ONE_ROBOT_KINDS else kind.word
+    lines = [*receipt.problems] or [
+        f"{command}: acknowledged by {len(receipt.acknowledged)} robot(s)"
     ]
+    if kind in (Kind.RESUME, Kind.RECALL) and target is None:
+        lines += [f"{name} stays held until `dssel resume {name}`" for name in held]
     return Output("\n".join(map(printable, lines)), status=0 if receipt else 1)

@@ -19,7 +19,8 @@ def save_mission_plot(
 ) -> None:
     """`seconds` is when the last robot arrived."""
     has_priorities = any(now.priorities for now in history)
-    picture = Picture(scenario, list(history[-1].positions), has_priorities)
+    tracks = [point for now in history for point in now.positions.values()]
+    picture = Picture(scenario, list(history[-1].positions), has_priorities, tracks)
 
     def draw_last() -> None:
         _draw(picture, history)

@@ -85,9 +85,16 @@ class Picture:
     """
 
     def __init__(
-        self, scenario: Scenario, driving: Sequence[str] = (), has_priorities: bool = False
+        self,
+        scenario: Scenario,
+        driving: Sequence[str] = (),
+        has_priorities: bool = False,
+        tracks: Sequence[Point] = (),
     ) -> None:
-        """`driving` are the robots of a mission, of which a task may have removed some."""
+        """`driving` are the robots of a mission, of which a task may have removed some.
+
+        The frame takes in the points of their `tracks`.
+        """
         self._scenario, self._simulated = scenario, bool(driving)
         self._has_priorities = has_priorities
         self._colors = {name: color_of(i) for i, name in enumerate(driving or scenario.robots)}
@@ -97,7 +104,7 @@ class Picture:
         objective = scenario.objective
         self._sources = objective.field.points if isinstance(objective, FieldObjective) else None
         sites = np.unique(positions(scenario.ground_set()), axis=0)
-        left, right, bottom, top = self._bounds(sites)
+        left, right, bottom, top = self._bounds(np.vstack([sites, np.reshape(tracks, (-1, 2))]))
         shape = min(max((top - bottom) / (right - left), 0.35), 1.3)
         width = 8.0 if shape < 0.9 else 6.0
         size = width + 2.4, width * shape + 1.1

@@ -9,6 +9,7 @@ import numpy as np
 from dssel_ros.arrays import Floats, Mask, Point
 from dssel_ros.geometry.route import Route
 from dssel_ros.geometry.travel import Disc, TravelModel, nearest_floor
+from dssel_ros.mission.traffic.legs import GRAZE, steps_from
 from dssel_ros.protocol.config import RobotConfig
 from dssel_ros.protocol.sensors_on_floor import narrowing_discs
 
@@ -16,7 +17,7 @@ ASIDE = 0.1  # metres by which a sensor may land beside the robot's line of appr
 _MARGIN = 0.15  # metres beyond a disc, since paths begin and end on a lattice
 # A robot or a dock may be nearer to a wall than a path would go.
 _NUDGES = ((0.0, 0.0), (0.3, 0.0), (-0.3, 0.0), (0.0, 0.3), (0.0, -0.3))
-_WAYS_OUT = np.radians([-60, -30, 0, 30, 60]).tolist()
+_SECTOR = math.radians(30)  # round a sensor; one way out of each is tried
 
 
 class Closures:
@@ -30,6 +31,7 @@ class Closures:
     def __init__(self, config: RobotConfig, sensors: tuple[Point, ...]) -> None:
         self._config, self._sensors = config, sensors
         self._further = lru_cache(1024)(self._discs_with)
+        self._exits = lru_cache(1024)(self._exits_from)
         self._way = lru_cache(1024)(self._shortest)
         self._crossing = lru_cache(4096)(self._crossing_of)
         self._has_way_round = lru_cache(1024)(self._search_round)
@@ -49,17 +51,10 @@ class Closures:
 
     def shuts_in(self, site: Point, robot: Point, places: Sequence[Point]) -> bool:
         """Whether a robot that drives away from the sensor is cut off from the first place."""
-        away = math.atan2(robot[1] - site[1], robot[0] - site[0])
-        reach = self._reach(site) + ASIDE
-        exits = [
-            (site[0] + reach * math.cos(away + turn), site[1] + reach * math.sin(away + turn))
-            for turn in _WAYS_OUT
-        ]
-        for first in self._outside(site, places)[:1]:
-            on_floor = np.isfinite(self._travel.lengths(first, np.array(exits)))
-            ways = [self._parts(site, first, exits[index]) for index in np.flatnonzero(on_floor)]
-            return bool(ways) and all(ways)
-        return False
+        return any(
+            all(self._parts(site, first, exit) for exit in self._exits(site, robot))
+            for first in self._outside(site, places)[:1]
+        )
 
     @cached_property
     def _travel(self) -> TravelModel:
@@ -74,6 +69,18 @@ class Closures:
 
     def _reach(self, site: Point) -> float:
         return self._further(site)[-1].radius + _MARGIN
+
+    def _exits_from(self, site: Point, robot: Point) -> list[Point]:
+        """Places clear of the sensor, to which the robot can drive straight without nearing it."""
+        reach, apart = self._reach(site), math.dist(site, robot)
+        if apart > reach:
+            return [robot]
+        points, headings, _ = steps_from(self._config.travel, robot, 1.5 * reach)
+        ahead = np.clip(headings @ np.subtract(site, robot), 0, None)
+        is_away = apart**2 - ahead**2 >= min(apart - GRAZE, reach - _MARGIN) ** 2
+        points = points[is_away & (np.linalg.norm(points - site, axis=1) > reach)]
+        sectors = np.round(np.arctan2(*(points - site).T) / _SECTOR)
+        return [(x, y) for x, y in points[np.unique(sectors, return_index=True)[1]].tolist()]
 
     def _outside(self, site: Point, places: Sequence[Point]) -> list[Point]:
         return [place for place in places if math.dist(place, site) > self._reach(site)]

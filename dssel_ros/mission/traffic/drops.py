@@ -6,16 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from dssel_ros.arrays import Point
-from dssel_ros.geometry.placement import Placement, positions
-from dssel_ros.geometry.pose import ORIGIN, Pose
+from dssel_ros.geometry.drop_poses import drop_poses
+from dssel_ros.geometry.placement import Placement
+from dssel_ros.geometry.pose import ORIGIN
 from dssel_ros.mission.traffic.closures import ASIDE, Closures
 from dssel_ros.mission.traffic.margins import PARKING, STOP
 from dssel_ros.mission.traffic.sensors import Sensors
 from dssel_ros.protocol.facts.intent import Intent
 from dssel_ros.protocol.link.link import Link
 
-# The turns from a site's heading that a robot may make, if its sensor faces every way.
-_TURNS = [math.tau * sixteenths / 16 for sixteenths in sorted(range(-7, 9), key=abs)]
 _ALMOST_THERE = 0.5  # metres
 _NO_ROOM = "the robot has no room to stand so that its sensor lands there"
 _OWN_WAY = "a sensor there would close the robot's own way"
@@ -111,11 +110,10 @@ class Drops:
         config = self._link.config
         if config.drop_offset == ORIGIN:
             return [site]
-        back, turns = config.drop_offset.inverse(), _TURNS if site.fov >= math.tau else [0.0]
-        poses = [Pose(site.x, site.y, site.yaw + turn).carry(back) for turn in turns]
-        goals = [site._replace(**pose._asdict()) for pose in poses]
-        points, reach = positions(goals), math.hypot(back.x, back.y)
-        fits = config.travel.lengths((site.x, site.y), points) < 1.5 * reach + 3 * ASIDE
+        (poses,), (fits,) = drop_poses(config.workspace, config.radius, config.drop_offset, [site])
+        goals = [site._replace(x=x, y=y, yaw=yaw) for x, y, yaw in poses.tolist()]
+        points = poses[:, :2]
+        fits &= np.isfinite(config.travel.lengths((site.x, site.y), points))
         least = config.radius + (config.workspace.sensor_radius or 0.0) + PARKING + ASIDE
         for sensor in self._sensors.positions.values():
             fits &= np.linalg.norm(points - sensor, axis=1) >= least

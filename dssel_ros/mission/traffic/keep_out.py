@@ -46,6 +46,12 @@ class KeepOut:
         zones, here = config.workspace.keep_out, Route(np.array([position]))
         return bool(zones) and zones.nearest(here)[0] <= config.radius
 
+    def cuts_off(self, position: Point, target: Point) -> bool:
+        """Whether the zones leave no way there, for a robot that is clear of them itself."""
+        if not self or self._link.config.travel.route(position, target) is not None:
+            return False
+        return not self.touches(position) and self.blind_travel.route(position, target) is not None
+
     def is_entered(self, route: Route, must_end_there: bool) -> bool:
         """Whether the robot's body would come further in than it must.
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dssel_ros.arrays import Point
+from dssel_ros.arrays import Floats, Point
 from dssel_ros.geometry.placement import Placement
 from dssel_ros.geometry.route import JOG, Route
 from dssel_ros.geometry.travel import TravelModel
@@ -25,6 +25,7 @@ _WORTH_A_DETOUR = 5.0  # metres, to spare a teammate that could move
 _SHORTEST_HOP, _HOPS_TRIED = 0.5, 12
 _NEAREST_GOAL = _SHORTEST_HOP - TOLERANCE  # a stack takes a nearer one as reached
 _FARTHEST_WAY_OUT = 1.0
+GRAZE = 0.01  # metres by which a way out may near a sensor, as one along a wall does
 _MOVES = 4
 _SIDEWAYS, _NO_WAY = 3.0, 1e6  # as costs, in metres
 
@@ -136,16 +137,12 @@ def _way_out(
     gaps = [math.dist(me.position, body.position) for body in bodies]
     if all(gap >= margins.distance(me, b, LEAST) for gap, b in zip(gaps, bodies, strict=True)):
         return None
-    points, lengths = travel.around(me.position, _FARTHEST_WAY_OUT)
-    straight = np.linalg.norm(points - me.position, axis=1)
-    is_step = (straight >= _SHORTEST_HOP) & (lengths < 1.1 * straight + 2 * JOG)
-    points, costs = points[is_step], straight[is_step]
-    headings = (points - me.position) / straight[is_step, None]
+    points, headings, costs = steps_from(travel, me.position, _FARTHEST_WAY_OUT)
     for body, gap in zip(bodies, gaps, strict=True):
         ahead = headings @ np.subtract(body.position, me.position)
         passing = np.sqrt(np.maximum(gap**2 - np.clip(ahead, 0, None) ** 2, 0))
         least = margins.distance(me, body, LEAST if is_fixed(body.name) else ROOMY)
-        costs[passing < min(gap, least) - 1e-9] = np.inf
+        costs[passing < min(gap - (GRAZE if is_fixed(body.name) else 1e-9), least)] = np.inf
         left = np.linalg.norm(points - body.position, axis=1)
         costs[left < margins.distance(me, body, PASSING)] = np.inf
         if is_fixed(body.name) and gap < least:
@@ -158,6 +155,15 @@ def _way_out(
         costs += np.minimum(onward, _NO_WAY)
     x, y = points[costs.argmin()].tolist()
     return x, y
+
+
+def steps_from(travel: TravelModel, origin: Point, limit: float) -> tuple[Floats, Floats, Floats]:
+    """The goals to which a stack would drive straight, with the heading and distance of each."""
+    points, lengths = travel.around(origin, limit)
+    straight = np.linalg.norm(points - origin, axis=1)
+    is_step = (straight >= _SHORTEST_HOP) & (lengths < 1.1 * straight + 2 * JOG)
+    points, straight = points[is_step], straight[is_step]
+    return points, (points - origin) / straight[:, None], straight
 
 
 def past(

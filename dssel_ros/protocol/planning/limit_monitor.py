@@ -13,6 +13,7 @@ class LimitMonitor:
 
     def __init__(self, link: Link, warn: Callable[[str], None]) -> None:
         self.cut_off: tuple[Placement, ...] = ()  # sensors and sites that do not reach the base
+        self.shortfall = ""  # why the last plan left this robot short of sites
         self._link, self._warn = link, warn
         self._of_last_plan: list[str] = []
         self._planned_for: set[Placement] = set()  # those cut off that a plan has tried to link
@@ -29,7 +30,7 @@ class LimitMonitor:
         utility: float | None,
         shortfall: str,
     ) -> None:
-        found = [shortfall] if shortfall else []
+        self.shortfall, found = shortfall, [shortfall] if shortfall else []
         if config.target is not None and utility is not None and utility < config.target:
             assert isinstance(config.objective, SourceObjective)
             whole = config.objective.ceilings.sum()

@@ -43,7 +43,7 @@ class Final(NamedTuple):
     route_length: float | None
     outcome: TeamPlan | None  # the team's, known only after refinement
     config: RobotConfig  # as it was planned with
-    shortfall: str = ""  # why a limit leaves it no site
+    shortfall: str = ""  # why a limit, or a sensor on the floor, leaves it short of sites
 
 
 # Is sent what the neighbours' frames of the same exchange hold.
@@ -92,6 +92,10 @@ def plan(config: RobotConfig, view: View, situation: Situation) -> Planner:
         shortfall = (
             f"max_travel leaves {config.robot} {limit.metres:.1f} m, too little for any site"
         )
+    elif situation.sensors and len(chosen) < budget:
+        without_sensors = open_sites(config, replace(situation, sensors=()), placed)[1]
+        if count := len({site.name for site in without_sensors} - {site.name for site in own}):
+            shortfall = f"sensors on the floor cut {config.robot} off from {count} site(s)"
     length = traveller.length(route)
     length = None if length is None else first_leg + length
     return Final((*placed, *reached, *route), length, outcome, config, shortfall)

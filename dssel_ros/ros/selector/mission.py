@@ -79,6 +79,8 @@ class Mission:
             endpoints.subscription(
                 node, BatteryState, topic, self._on_battery, endpoints.BEST_EFFORT
             )
+        elif parameters.battery_topic != SelectorParameters.battery_topic:
+            node.get_logger().warning("battery_topic is not used, as battery_reserve is not set")
         if parameters.dispatch != "none":
             endpoints.subscription(node, nav_msgs.Path, _PATH, self._on_path, 1)
 

@@ -9,6 +9,7 @@ from std_msgs.msg import String
 from std_srvs.srv import SetBool, Trigger
 
 from dssel_ros.errors import ScenarioError
+from dssel_ros.mission.decision import DISABLED
 from dssel_ros.protocol.agent import Agent
 from dssel_ros.protocol.config import RobotConfig
 from dssel_ros.protocol.facts.commands import ONE_ROBOT_KINDS, CommandId, Kind
@@ -105,7 +106,8 @@ class OperatorCalls:
             await self.slow_services.until(lambda: not executor.is_letting_go)
         doubt = "" if request.data else executor.why_not_let_go
         response.success = not doubt
-        response.message = f"held, but {doubt}" if doubt else executor.activity.why
+        activity = executor.activity if request.data else DISABLED
+        response.message = f"held, but {doubt}" if doubt else activity.why
         return response
 
     def _next_goal(self, _: Agent) -> tuple[bool, str]:

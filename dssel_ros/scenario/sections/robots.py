@@ -3,21 +3,26 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
 from dssel_ros import limits
 from dssel_ros.errors import ScenarioError, suggestion
+from dssel_ros.geometry.drop_poses import drop_poses
 from dssel_ros.geometry.occupancy import OccupancyMap
 from dssel_ros.geometry.placement import Placement
-from dssel_ros.geometry.pose import Pose
+from dssel_ros.geometry.pose import ORIGIN, Pose
+from dssel_ros.geometry.route import Route
 from dssel_ros.geometry.travel import TravelModel
 from dssel_ros.geometry.workspace import Workspace
 from dssel_ros.scenario.formats.document import Document, Place
 from dssel_ros.scenario.formats.tables.table import some
 from dssel_ros.scenario.sections.sites import HEADINGS, Site, SiteReader, with_sensor
 from dssel_ros.scenario.sections.workspace import BESIDE_A_SENSOR
+
+_DOCKING_RUN = 3.0  # metres; a `start` that near to `return_to` is taken for a dock
 
 
 @dataclass(frozen=True)
@@ -84,7 +89,7 @@ def _read_robot(
     start = Pose.of(entry["start"]) if "start" in entry else None
     return_to = entry.get("return_to")
     return_to = start if return_to == "start" else return_to and Pose.of(return_to)
-    placements = None
+    offset, placements = Pose.of(entry.get("drop_offset", (0.0, 0.0))), None
     if reader is not None:
         if start and workspace.map is not None:
             _check_on_floor(document, (*place, "start"), start, workspace.map)
@@ -101,6 +106,13 @@ def _read_robot(
         for key in ("reach", "max_travel", "return_to", "drop_offset"):
             if key in entry and not all(site.located for site in sites):
                 raise document.error((*place, key), "needs sites with x and y")
+        if offset != ORIGIN and placements:
+            _, fits = drop_poses(workspace, workspace.radii[name], offset, placements)
+            placements = tuple(compress(placements, map(any, fits.tolist())))
+            listed = {site.name for site in sites if not site.generated}
+            if lost := sorted(listed - {site.name for site in placements}):
+                why = f"left out, as the robot has no room to stand for the drop: {some(lost)}"
+                document.warn((*place, "drop_offset"), why)
         if return_to and workspace.map is not None:
             _check_on_floor(document, (*place, "return_to"), return_to, workspace.map)
     return Robot(
@@ -114,7 +126,7 @@ def _read_robot(
         returns="return_to" in entry,
         return_to=return_to,
         speed=entry.get("speed"),
-        drop_offset=Pose.of(entry.get("drop_offset", (0.0, 0.0))),
+        drop_offset=offset,
         travel=workspace.travel_models[name],
         samples=entry.get("samples"),
         sites=placements,
@@ -124,12 +136,18 @@ def _read_robot(
 def _off_the_docks(
     document: Document, data: Mapping[str, Any], sites: list[Site], workspace: Workspace
 ) -> list[Site]:
-    """A sensor there would keep a robot from its `return_to`."""
+    """A sensor there would keep a robot from its `return_to`, or from the dock behind that."""
     for name, entry in data["robots"].items():
         dock = entry.get("start") if entry.get("return_to") == "start" else entry.get("return_to")
         if dock and workspace.sensor_radius is not None:
             least = workspace.radii[name] + workspace.sensor_radius + BESIDE_A_SENSOR
-            near = {s for s in sites if s.located and math.dist((s.x, s.y), dock[:2]) < least}
+            start, located = entry.get("start", dock), [site for site in sites if site.located]
+            ends = [
+                dock[:2],
+                start[:2] if math.dist(start[:2], dock[:2]) <= _DOCKING_RUN else dock[:2],
+            ]
+            points = np.array([(site.x, site.y) for site in located]).reshape(-1, 2)
+            near = {*compress(located, Route(np.array(ends, float)).project(points)[0] < least)}
             if listed := sorted(site.name for site in near if not site.generated):
                 why = f"left out, as a sensor there would be in the way: {some(listed)}"
                 document.warn(("robots", name, "return_to"), why)

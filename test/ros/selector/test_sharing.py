@@ -36,7 +36,8 @@ def test_the_owner_has_the_robot_through_a_restart_until_it_is_freed(world, writ
     world.idle(2)
     assert stack.statuses[-1].status == GoalStatus.STATUS_EXECUTING
     stack.end(GoalStatus.STATUS_CANCELED)
-    assert succeeds("resume", "r0") == "resume: acknowledged by 1 robot(s)\n"
+    assert succeeds("resume").endswith("r0 stays held until `dssel resume r0`\n")
+    assert succeeds("resume", "r0") == "resume r0: acknowledged by 1 robot(s)\n"
     world.final("r0", dispatch="driving", warnings="")
     assert len(stack.goals) == 2
 

@@ -1,0 +1,73 @@
+"""Checks on a scenario whose sensors are obstacles on the floor."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from dssel_ros.geometry.placement import positions
+from dssel_ros.geometry.route import Route
+from dssel_ros.geometry.zones import Zones
+from dssel_ros.protocol.sensors_on_floor import narrowing_discs
+from dssel_ros.scenario.formats.document import Document
+from dssel_ros.scenario.model import Scenario
+from dssel_ros.scenario.sections.workspace import BESIDE_A_SENSOR
+
+_UNDER_THE_CENTRE = 0.1  # metres
+
+
+def review_sensors(document: Document, scenario: Scenario) -> None:
+    if (sensor_radius := scenario.workspace.sensor_radius) is not None:
+        _warn_if_crowded(document, scenario, sensor_radius)
+        for name in scenario.candidates:
+            _warn_if_under_the_body(document, scenario, name, sensor_radius)
+            _warn_if_cut_off(document, scenario, name)
+
+
+def _warn_if_under_the_body(
+    document: Document, scenario: Scenario, name: str, sensor_radius: float
+) -> None:
+    reach, radius = (
+        math.hypot(*scenario.robots[name].drop_offset[:2]),
+        scenario.workspace.radii[name],
+    )
+    if _UNDER_THE_CENTRE < reach < radius + sensor_radius:
+        document.warn(
+            ("robots", name, "drop_offset"),
+            f"is under {radius + sensor_radius:g} m, so the robot may run over the sensor as it "
+            "turns to leave",
+        )
+
+
+def _warn_if_cut_off(document: Document, scenario: Scenario, name: str) -> None:
+    """Names the existing sensor that lies nearest to the way to a site that is lost."""
+    config, workspace = scenario.brief(name), scenario.workspace
+    sensors = [sensor for sensor in scenario.existing if sensor.located]
+    if not (start := config.start) or not workspace.map:
+        return
+    if not (discs := narrowing_discs(config, [(sensor.x, sensor.y) for sensor in sensors])):
+        return
+    points = np.unique(positions(config.sites), axis=0)
+    points = points[np.isinf(config.travel.without(discs).lengths(start, points))]
+    for centre, radius in discs:  # a site beside a sensor is of no use anyway
+        points = points[np.linalg.norm(points - centre, axis=1) > radius + BESIDE_A_SENSOR]
+    if len(points):
+        travel = replace(workspace, existing=Zones()).travel_models[name]
+        points = points[np.isfinite(travel.lengths(start, points))]
+    if len(points) and (way := travel.route(start, tuple(points[0]))) is not None:
+        sensor = sensors[Route(way).project(positions(sensors))[0].argmin()]
+        document.warn(
+            ("existing_sensors",),
+            f"they cut {name} off from {len(points):,} site(s); {sensor.name} closes a passage",
+        )
+
+
+def _warn_if_crowded(document: Document, scenario: Scenario, sensor_radius: float) -> None:
+    spacing, needed = scenario.spacing, max(scenario.workspace.radii.values()) + sensor_radius
+    if spacing.share_sites or spacing.separation < needed:
+        cause = "share_sites" if spacing.share_sites else "min_separation"
+        document.warn(
+            ("sensor_radius",),
+            f"`{cause}` lets sites be nearer than {needed:g} m to each other, and a robot gives up "
+            "a site at which it would stand on a sensor",
+        )

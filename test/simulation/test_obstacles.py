@@ -326,9 +326,10 @@ def test_random_teams_keep_out_of_a_zone_that_their_stacks_do_not_know(seed):
     )
 
 
-def test_on_open_ground_a_robot_keeps_its_body_out_of_a_zone_that_its_route_grazes():
+@pytest.mark.parametrize("start", [0, 3.5, 3.7])
+def test_on_open_ground_a_robot_keeps_its_body_out_of_a_zone_that_its_route_grazes(start):
     sections = {"sites": [[10, 0]], "keep_out": [[4, 0.01], [6, 0.01], [6, 3], [4, 3]]}
-    scenario = on_points([[10, 0]], {"r": {"budget": 1, "start": [0, 0]}}, **sections)
+    scenario = on_points([[10, 0]], {"r": {"budget": 1, "start": [start, 0]}}, **sections)
     tracks, delivery = finished(started(scenario))
     assert (
         delivery.delivered == 1 and scenario.workspace.keep_out.nearest(tracks.route("r"))[0] > 0.2

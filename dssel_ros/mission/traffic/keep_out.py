@@ -81,8 +81,9 @@ class KeepOut:
         for stretch in pairwise(route.corners):
             gap, point = zones.nearest(Route(np.array(stretch)))
             is_new = all(math.dist(point, other) > STEP for other in points)
-            # Within its berth, a post would hem the robot or its destination in.
-            room = min(math.dist(point, end) for end in (me.position, route.corners[-1]))
-            if gap < me.radius + _TOUCHING and is_new and room > me.radius + PASSING:
+            # Within its berth, a post would hem the destination in. A robot can step away first.
+            has_room = math.dist(point, route.corners[-1]) > me.radius + PASSING
+            has_room &= math.dist(point, me.position) > me.radius - _COSTMAP_CELLS
+            if gap < me.radius + _TOUCHING and is_new and has_room:
                 points.append(point)
         return [Intent(A_ZONE, point, 0.0, 0.0, Stance.PARKED) for point in points[len(known) :]]

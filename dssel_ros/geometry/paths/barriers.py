@@ -31,11 +31,12 @@ class Barriers:
     def __init__(self, zones: Any, radius: float) -> None:
         """`zones` is a Shapely geometry. A gap that is too narrow for the robot is closed."""
         self._radius = radius = max(radius, 10 * GRAZE)
-        self._closed = zones.buffer(radius, **_MITRE).buffer(-radius, **_MITRE).union(zones)
-        self._solid = self._closed.buffer(-GRAZE, **_MITRE)
+        with np.errstate(divide="ignore", invalid="ignore"):  # as GEOS mitres a straight corner
+            self._closed = zones.buffer(radius, **_MITRE).buffer(-radius, **_MITRE).union(zones)
+            self._solid = self._closed.buffer(-GRAZE, **_MITRE)
+            self.corners, self._before, self._after = self._outline()
         self._seen: dict[Point, Mask] = {}
         self._lock = threading.Lock()  # a node's threads may not use a prepared shape at once
-        self.corners, self._before, self._after = self._outline()
 
     @property
     def are_too_many(self) -> bool:

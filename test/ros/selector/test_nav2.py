@@ -12,7 +12,7 @@ from rclpy.action import ActionClient, ActionServer, CancelResponse, GoalRespons
 from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.task import Future
 
-from dssel_ros.mission.blame import NO_VALID_PATH
+from dssel_ros.mission.blame import NO_VALID_PATH, PASSER_BY
 from test.ros.selector.test_goals import one_robot
 
 ACTION = "/r0/navigate_to_pose"
@@ -82,8 +82,12 @@ def test_rejections_are_retried_and_sites_go_one_at_a_time(world, write):
 def test_an_unreachable_site_is_struck_off(world, write):
     navigator = Navigator(world, unreachable=[0])
     world.start(write(one_robot()), "r0", dispatch="nav2")
+    world.until(lambda: navigator.accepted)
+    world.idle(PASSER_BY / 2)
+    assert world.status("r0")["plan"] == "1" and len(navigator.accepted) > 3
     world.final("r0", plan="2", utility="3.0")
-    world.until(lambda: navigator.accepted == [0, 0, 0, 3])
+    world.until(lambda: navigator.accepted[-1] == 3)
+    assert set(navigator.accepted[:-1]) == {0}
 
 
 def test_a_new_plan_replaces_the_goal_without_a_failure(world, write):

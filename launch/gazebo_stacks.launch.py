@@ -1,12 +1,18 @@
 """Nav2's TurtleBot simulation with one clock. gazebo.launch.py starts it; it is not for users."""
 
 import os
+import shlex
 import sys
 from typing import Any
 
 from ament_index_python.packages import get_package_share_path
 from launch import LaunchDescription
-from launch.actions import IncludeLaunchDescription, OpaqueFunction, RegisterEventHandler
+from launch.actions import (
+    IncludeLaunchDescription,
+    OpaqueFunction,
+    RegisterEventHandler,
+    SetLaunchConfiguration,
+)
 from launch.event_handlers import OnProcessExit
 from launch.launch_description_sources import AnyLaunchDescriptionSource
 from launch_ros.actions import Node, SetRemap
@@ -44,4 +50,8 @@ def generate_launch_description() -> LaunchDescription:
         name="clock_bridge",
         arguments=["/clock@rosgraph_msgs/msg/Clock[gz.msgs.Clock"],
     )
-    return LaunchDescription([*first, clock, silenced, nav2])
+    after_xacro = [
+        SetLaunchConfiguration("launch-prefix-filter", "gz$"),
+        SetLaunchConfiguration("launch-prefix", shlex.join(gazebo.AWAIT_WORLD)),
+    ]
+    return LaunchDescription([*first, clock, silenced, *after_xacro, nav2])

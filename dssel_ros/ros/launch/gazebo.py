@@ -19,6 +19,15 @@ from dssel_ros.scenario.sections.map import map_path
 
 # The inner launch writes this to its standard error, before a cause for which the outer must end.
 LOST = "the simulation is lost: "
+# Nav2 starts Gazebo together with the xacro that writes its world, and Gazebo ends if it is first.
+# So this goes before Gazebo's command, and waits up to a minute for the file that is named last.
+AWAIT_WORLD = [
+    "sh",
+    "-c",
+    'for world; do :; done; case "$world" in *.sdf) for _ in $(seq 600); do '
+    'grep -qs "</sdf>" "$world" && break; sleep 0.1; done; esac; exec "$@"',
+    "sh",
+]
 _BEFORE_KILTED = "humble", "iron", "jazzy"
 
 
@@ -81,6 +90,8 @@ def check_files(
 
 def loss(command: Sequence[str], status: int) -> str | None:
     """What to tell the user, if the simulation cannot go on after this end of one of its parts."""
+    if list(command[: len(AWAIT_WORLD)]) == AWAIT_WORLD:
+        command = command[len(AWAIT_WORLD) :]
     words = " ".join([Path(command[0]).name, *command[1:]]).split()
     if words[0] == "gzserver" or words[0] in ("gz", "ruby") and "-s" in words:
         return f"Gazebo has ended, with status {status}"

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+import time
 
 import psutil
 import pytest
@@ -110,3 +111,14 @@ def test_only_gazebo_classic_looks_for_a_world_in_its_own_folders(write):
     gazebo.check_files(ROOT, {}, "w.world", environment | {"ROS_DISTRO": "humble"})
     with pytest.raises(ScenarioError, match="world: no such file"):
         gazebo.check_files(ROOT, {}, "w.world", environment | {"ROS_DISTRO": "jazzy"})
+
+
+def test_gazebo_starts_only_once_its_world_is_whole(tmp_path):
+    (world := tmp_path / "a world.sdf").write_text("<sdf>")
+    command = [*gazebo.AWAIT_WORLD, "cat", str(world)]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+        time.sleep(0.3)
+        world.write_text("<sdf></sdf>")
+        assert process.communicate(timeout=30)[0] == "<sdf></sdf>"
+    server = [*gazebo.AWAIT_WORLD, "gz", "sim", "-r", "-s", str(world)]
+    assert gazebo.loss(server, 255) == "Gazebo has ended, with status 255"

@@ -82,6 +82,7 @@ def test_rejections_are_retried_and_sites_go_one_at_a_time(world, write):
 def test_an_unreachable_site_is_struck_off(world, write):
     navigator = Navigator(world, unreachable=[0])
     world.start(write(one_robot()), "r0", dispatch="nav2")
+    world.final("r0", plan="1")
     world.until(lambda: navigator.accepted)
     world.idle(PASSER_BY / 2)
     assert world.status("r0")["plan"] == "1" and len(navigator.accepted) > 3

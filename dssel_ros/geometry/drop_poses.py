@@ -10,6 +10,7 @@ from dssel_ros.geometry.placement import Placement, positions
 from dssel_ros.geometry.pose import Pose
 from dssel_ros.geometry.workspace import Workspace
 
+UNDER_THE_CENTRE = 0.1  # metres from a robot's centre, within which every way leads off a sensor
 # The turns from a site's heading that a robot may make, if its sensor faces every way.
 _TURNS = np.array([math.tau * sixteenths / 16 for sixteenths in sorted(range(-7, 9), key=abs)])
 _STEPS = 8  # from the site to the robot, at each of which a wall is looked for

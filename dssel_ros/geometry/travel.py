@@ -82,6 +82,13 @@ def nearest_floor(travel: TravelModel, place: Point) -> Point:
     return x, y
 
 
+def last_reachable(travel: TravelModel, points: Floats) -> Point:
+    """The last of the points along a way that can be reached from its first, or else the first."""
+    is_reached = np.isfinite(travel.lengths(tuple(points[0].tolist()), points))
+    x, y = points[np.flatnonzero(is_reached).max(initial=0)].tolist()
+    return x, y
+
+
 def lattice_around(travel: TravelModel, origin: Point, limit: float) -> tuple[Floats, Floats]:
     offsets = np.arange(-_AROUND, _AROUND + 1e-9, _AROUND_SPACING)
     points = np.stack(np.meshgrid(offsets, offsets), axis=-1).reshape(-1, 2) + origin

@@ -60,7 +60,11 @@ class Workspace:
     @cached_property
     def bare(self) -> "Workspace":
         """As a navigation stack has it that knows only the map."""
-        return replace(self, keep_out=Zones(), existing=Zones()) if self.keep_out else self
+        return (
+            replace(self, keep_out=Zones(), existing=Zones())
+            if self.keep_out or self.existing
+            else self
+        )
 
     def prepare_for_driving(self, robot: str) -> None:
         """On a large map the first check of a path takes seconds, which a moving robot lacks."""

@@ -90,7 +90,8 @@ class Setbacks:
         traffic, itinerary = self._traffic, self._traffic.itinerary
         is_waiting = may_try and traffic.site is None and bool(itinerary.postponed)
         awaited = (o for o in traffic.teammates.solid if o.name in itinerary.lets_pass)
-        is_coming = any(o.has_route or o.needs or o.stance is Stance.BUSY for o in awaited)
+        movable = (o for o in awaited if o.stance is not Stance.PARKED)
+        is_coming = any(o.has_route or o.needs or o.stance is Stance.BUSY for o in movable)
         self._postponed.run(now, is_waiting and bool(itinerary.lets_pass) and not is_coming)
         if is_coming or not itinerary.postponed:
             self._postponed.reset()

@@ -124,7 +124,9 @@ def keep_out_mask(path: Path) -> OccupancyMap | None:
     zones = read_keep_out(document, georeference, data)
     if georeference.hazard:
         raise ScenarioError(georeference.hazard)
-    may_have_sensors = "existing_sensors" in data or not is_grid(data.get("sites"))
+    may_have_sensors = "existing_sensors" in data or (
+        "sites" in data and not is_grid(data["sites"])
+    )
     if "sensor_radius" in data and may_have_sensors:
         zones |= _read_sections(document, data, _NO_ROBOT, oracle=lambda _: 0.0).workspace.existing
     finest = min((mask.resolution for mask in zones.masks), default=_MASK_RESOLUTION)

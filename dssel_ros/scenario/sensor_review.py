@@ -5,15 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from dssel_ros.geometry.drop_poses import UNDER_THE_CENTRE
 from dssel_ros.geometry.placement import positions
 from dssel_ros.geometry.route import Route
+from dssel_ros.geometry.travel import last_reachable
 from dssel_ros.geometry.zones import Zones
 from dssel_ros.protocol.sensors_on_floor import narrowing_discs
 from dssel_ros.scenario.formats.document import Document
 from dssel_ros.scenario.model import Scenario
 from dssel_ros.scenario.sections.workspace import BESIDE_A_SENSOR
-
-_UNDER_THE_CENTRE = 0.1  # metres
 
 
 def review_sensors(document: Document, scenario: Scenario) -> None:
@@ -31,7 +31,7 @@ def _warn_if_under_the_body(
         math.hypot(*scenario.robots[name].drop_offset[:2]),
         scenario.workspace.radii[name],
     )
-    if _UNDER_THE_CENTRE < reach < radius + sensor_radius:
+    if UNDER_THE_CENTRE < reach < radius + sensor_radius:
         document.warn(
             ("robots", name, "drop_offset"),
             f"is under {radius + sensor_radius:g} m, so the robot may run over the sensor as it "
@@ -40,7 +40,7 @@ def _warn_if_under_the_body(
 
 
 def _warn_if_cut_off(document: Document, scenario: Scenario, name: str) -> None:
-    """Names the existing sensor that lies nearest to the way to a site that is lost."""
+    """Names the existing sensor at which the way to one of the lost sites ends."""
     config, workspace = scenario.brief(name), scenario.workspace
     sensors = [sensor for sensor in scenario.existing if sensor.located]
     if not (start := config.start) or not workspace.map:
@@ -48,14 +48,16 @@ def _warn_if_cut_off(document: Document, scenario: Scenario, name: str) -> None:
     if not (discs := narrowing_discs(config, [(sensor.x, sensor.y) for sensor in sensors])):
         return
     points = np.unique(positions(config.sites), axis=0)
-    points = points[np.isinf(config.travel.without(discs).lengths(start, points))]
+    among_sensors = config.travel.without(discs)
+    points = points[np.isinf(among_sensors.lengths(start, points))]
     for centre, radius in discs:  # a site beside a sensor is of no use anyway
         points = points[np.linalg.norm(points - centre, axis=1) > radius + BESIDE_A_SENSOR]
     if len(points):
         travel = replace(workspace, existing=Zones()).travel_models[name]
         points = points[np.isfinite(travel.lengths(start, points))]
     if len(points) and (way := travel.route(start, tuple(points[0]))) is not None:
-        sensor = sensors[Route(way).project(positions(sensors))[0].argmin()]
+        end = last_reachable(among_sensors, Route(way).samples)
+        sensor = min(sensors, key=lambda sensor: math.dist((sensor.x, sensor.y), end))
         document.warn(
             ("existing_sensors",),
             f"they cut {name} off from {len(points):,} site(s); {sensor.name} closes a passage",

@@ -455,7 +455,7 @@ def test_no_sensor_is_placed_between_a_dock_and_its_staging_pose():
 
 @pytest.mark.parametrize("y", [2, 1.8])
 def test_a_check_names_the_existing_sensor_that_closes_a_passage(lane, y):
-    sensors = [{"name": "idle", "x": 2, "y": 3.3}, {"name": "plug", "x": 7, "y": y}]
+    sensors = [{"name": "idle", "x": 2.9, "y": 2}, {"name": "plug", "x": 7, "y": y}]
     robots = {"r": {"start": [2, 2], "sites": {"room": (12, 2)}}}
     warnings = team(robots, lane, existing_sensors=sensors).warnings
     assert any("cut r off from 1 site(s); plug closes a passage" in text for text in warnings)
@@ -465,3 +465,53 @@ def test_a_check_names_the_existing_sensor_that_closes_a_passage(lane, y):
 def test_a_check_warns_of_a_sensor_that_lands_under_the_wheels(reach, is_doubtful):
     robots = {"r": {"start": [2, 2], "drop_offset": [-reach, 0], "sites": {"a": (5, 3)}}}
     assert any("may run over the sensor" in text for text in team(robots).warnings) == is_doubtful
+
+
+@pytest.mark.parametrize("with_payloads", [False, True])
+@pytest.mark.parametrize("offset", [[0.9, 0], [0.5, 0], [-0.5, 0], [0, 0.7]])
+def test_a_teammate_that_has_finished_on_a_site_steps_aside_for_its_sensor(offset, with_payloads):
+    robots = {
+        "r": {"start": [1, 1], "drop_offset": offset, "sites": {"a": (9, 3)}},
+        "done": {"start": [8, 4.5], "drop_offset": [0.9, 0], "sites": {"b": (10, 3)}},
+    }
+    simulation = started(team(robots), with_payloads=with_payloads)
+    assert placed(finished(simulation)[1]) == ["a", "b"] and simulation.network.now < 100
+
+
+def test_robots_that_stand_on_each_others_sites_both_drop():
+    robots = {
+        "p": {"start": [5, 3], "drop_offset": [0.9, 0], "sites": {"a": (6, 3)}},
+        "q": {"start": [6, 3], "drop_offset": [0.9, 0], "sites": {"b": (5, 3)}},
+    }
+    simulation = started(team(robots))
+    assert placed(finished(simulation)[1]) == ["a", "b"] and simulation.network.now < 100
+
+
+def test_no_sensor_is_dropped_on_a_teammate_that_has_died_in_sight():
+    robots = {
+        "r": {"start": [3.3, 3], "drop_offset": [0.9, 0], "sites": {"a": (5, 3)}},
+        "there": {"start": [5.1, 3], "sites": {"b": (9, 3)}},
+    }
+    simulation = started(team(robots))
+    simulation.command("there", Kind.HOLD, "there")
+    simulation.run(30)
+    simulation.crash("there")
+    assert not placed(simulation.finish(2000))
+
+
+@pytest.mark.parametrize("zone", [{}, {"keep_out": [[13, 3], [13.5, 3], [13.5, 3.5]]}])
+def test_a_robot_names_the_existing_sensor_that_a_task_puts_in_its_way(lane, write, zone):
+    sections = zone | {
+        "map": lane,
+        "sensor_radius": 0.1,
+        "objective": {"type": "coverage", "range": 0.1, "sources": [[12, 2]]},
+        "robots": {"r": {"start": [1, 2], "budget": 1, "sites": [[12, 2]]}},
+    }
+    simulation = started(build_scenario(**sections))
+    simulation.finish(300)
+    simulation.retask("r", load_task(write(sections | {"existing_sensors": [[7, 2]]})))
+    simulation.run(10)
+    simulation.command("r", Kind.RECALL)
+    delivery = simulation.finish(900)
+    assert delivery.ended
+    assert delivery.robots["r"].warnings == ("the sensor at (7, 2) stands in the way to home",)

@@ -168,10 +168,10 @@ class Course:
         """`last` is a leg whose detour still holds."""
         gaps = (math.dist(me.position, b.position) for b in standing if b.stance is Stance.PARKED)
         (hop, berth), unknown = self._tries[0], self._unknown_zones
-        # A stack that knows the zones would only abort, which says nothing of the cause.
+        # A stack that knows of the barrier would only abort, which says nothing of the cause.
         target = self.destination.x, self.destination.y
-        if self._keep_out and self._keep_out.cuts_off(me.position, target):
-            return Blocked((A_ZONE,))
+        if self._keep_out is not None and (barrier := self._keep_out.barrier(me.position, target)):
+            return Blocked((barrier,))
         longest_hop = hop if unknown else max(hop, min(gaps, default=math.inf) - _BESIDE)
         me = me._replace(radius=me.radius + berth)
         if last and last.detour and last.detour.nearest(me.position)[0] < 2 * _ASTRAY:

@@ -6,13 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from dssel_ros.arrays import Point
-from dssel_ros.geometry.drop_poses import drop_poses
+from dssel_ros.geometry.drop_poses import UNDER_THE_CENTRE, drop_poses
 from dssel_ros.geometry.placement import Placement
 from dssel_ros.geometry.pose import ORIGIN
+from dssel_ros.mission.motion import Motion
 from dssel_ros.mission.traffic.closures import ASIDE, Closures
+from dssel_ros.mission.traffic.fixed import is_fixed
 from dssel_ros.mission.traffic.margins import PARKING, STOP
 from dssel_ros.mission.traffic.sensors import Sensors
-from dssel_ros.protocol.facts.intent import Intent
+from dssel_ros.mission.traffic.teammates import Teammates
+from dssel_ros.protocol.facts.intent import Intent, Stance
 from dssel_ros.protocol.link.link import Link
 
 _ALMOST_THERE = 0.5  # metres
@@ -26,15 +29,22 @@ class Drop(NamedTuple):
     goal: Placement  # the robot's pose for it
     objection: str = ""  # why it may not, as things stand
     awaited: tuple[str, ...] = ()  # the teammates that are why
+    is_occupied: bool = False  # they are on the site itself, and should step aside
 
 
 class Drops:
     """Judges each of the robot's sites when it is about to drive there, and on the way."""
 
-    def __init__(self, link: Link, sensors: Sensors, leaves_sensors: bool) -> None:
-        self._link, self._sensors = link, sensors
+    def __init__(
+        self,
+        link: Link,
+        motion: Motion,
+        teammates: Teammates,
+        sensors: Sensors,
+        leaves_sensors: bool,
+    ) -> None:
+        self._link, self._motion, self._teammates, self._sensors = link, motion, teammates, sensors
         self._leaves_sensors = leaves_sensors
-        self.position: Point | None = None  # the robot's
         self._sites: dict[Placement, Placement] = {}  # by goal
         self._goals: dict[Placement, list[Placement]] = {}  # by site
         self._goals_among: Closures | None = None
@@ -53,7 +63,8 @@ class Drops:
         if not (goals := self._goals_for(place)):
             return Drop(place, _NO_ROOM)
         if there := self._teammates_on(site):
-            return Drop(goals[0], f"{', '.join(there)} is where the sensor would land", there)
+            objection = f"{', '.join(there)} is where the sensor would land"
+            return Drop(goals[0], objection, there, is_occupied=True)
         closures = self._sensors.closures
         if not (is_obstacle and closures.may_close(site)):
             return Drop(goals[0])
@@ -68,15 +79,16 @@ class Drops:
         return Drop(goal)
 
     def _teammates_on(self, site: Point) -> tuple[str, ...]:
-        """The robot's own body keeps teammates off the site only if the sensor lands under it."""
-        link, config = self._link, self._link.config
-        reach, pose = math.hypot(*config.drop_offset[:2]), self.position
-        is_near = pose is not None and math.dist(pose, site) < reach + _ALMOST_THERE
+        """One that may yet move off counts only once the robot is almost there."""
+        config, pose = self._link.config, self._motion.pose
+        if (reach := math.hypot(*config.drop_offset[:2])) < UNDER_THE_CENTRE:
+            return ()  # the robot's own body keeps them off
+        is_near = pose is not None and math.dist(pose[:2], site) < reach + _ALMOST_THERE
         room = (config.workspace.sensor_radius or 0.0) + STOP
         return tuple(
             other.name
-            for other in link.intents.of_teammates
-            if reach >= ASIDE and other.name in link.view.links and (is_near or not other.has_route)
+            for other in (*self._teammates.solid, *self._teammates.on_same_start)
+            if not is_fixed(other.name) and (is_near or other.stance is Stance.PARKED)
             if _least_distance(other, site) < other.radius + room
         )
 
@@ -89,7 +101,9 @@ class Drops:
         wishes = [*stops, home] if home else stops
         if closures.splits(site, wishes):
             return None
-        if math.hypot(*config.drop_offset[:2]) < ASIDE:  # it can drive off it to either side
+        if (
+            math.hypot(*config.drop_offset[:2]) < UNDER_THE_CENTRE
+        ):  # it can drive off it to either side
             return goals[0]
         for places in (wishes, stops):
             for goal in goals:

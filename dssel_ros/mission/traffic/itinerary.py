@@ -75,7 +75,7 @@ class Itinerary:
                 continue
             if (drop := self._drops.at(site)).objection:
                 # Robots that each need the way that the next would close cannot all wait.
-                is_in_vain = _heads_a_cycle(me.name, drop.awaited, others)
+                is_in_vain = not drop.is_occupied and _heads_a_cycle(me.name, drop.awaited, others)
                 self.postponed[site] = drop._replace(awaited=()) if is_in_vain else drop
                 self.lets_pass = self.lets_pass or self.postponed[site].awaited
                 continue

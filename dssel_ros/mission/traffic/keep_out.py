@@ -8,11 +8,12 @@ import numpy as np
 
 from dssel_ros.arrays import Point
 from dssel_ros.geometry.route import STEP, Route
-from dssel_ros.geometry.travel import TravelModel
-from dssel_ros.mission.traffic.fixed import A_ZONE
+from dssel_ros.geometry.travel import TravelModel, last_reachable
+from dssel_ros.mission.traffic.fixed import A_ZONE, Fixed
 from dssel_ros.mission.traffic.margins import PASSING
 from dssel_ros.protocol.facts.intent import Intent, Stance
 from dssel_ros.protocol.link.link import Link
+from dssel_ros.protocol.sensors_on_floor import sensors_on_floor
 
 _COSTMAP_CELLS = 0.1  # metres by which a path that heeds a zone may seem to come too near it
 _ROUNDING = 0.03
@@ -46,11 +47,19 @@ class KeepOut:
         zones, here = config.workspace.keep_out, Route(np.array([position]))
         return bool(zones) and zones.nearest(here)[0] <= config.radius
 
-    def cuts_off(self, position: Point, target: Point) -> bool:
-        """Whether the zones leave no way there, for a robot that is clear of them itself."""
-        if not self or self._link.config.travel.route(position, target) is not None:
-            return False
-        return not self.touches(position) and self.blind_travel.route(position, target) is not None
+    def barrier(self, position: Point, target: Point) -> str:
+        """Any zone or existing sensor that leaves no way there, for a robot outside the zones."""
+        config, workspace = self._link.config, self._link.config.workspace
+        if workspace.bare is workspace or config.travel.route(position, target) is not None:
+            return ""
+        if self.touches(position) or (way := self.blind_travel.route(position, target)) is None:
+            return ""
+        end = last_reachable(config.travel, Route(way).samples)
+        sensors = sensors_on_floor(config, self._link.ledger)
+        gaps = {Fixed(name): math.dist(place, end) for name, place in sensors.items()}
+        if self:
+            gaps[A_ZONE] = workspace.keep_out.nearest(Route(np.array([end])))[0]
+        return min(gaps, key=gaps.__getitem__)
 
     def is_entered(self, route: Route, must_end_there: bool) -> bool:
         """Whether the robot's body would come further in than it must.

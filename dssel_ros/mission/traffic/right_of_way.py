@@ -4,6 +4,8 @@ import math
 from collections.abc import Sequence
 from enum import Enum, auto
 
+import numpy as np
+
 from dssel_ros import limits
 from dssel_ros.arrays import Point
 from dssel_ros.geometry.placement import Placement
@@ -19,7 +21,7 @@ from dssel_ros.mission.traffic.making_room import MakingRoom
 from dssel_ros.mission.traffic.margins import PARKING, ROOMY
 from dssel_ros.mission.traffic.sensors import Sensors
 from dssel_ros.mission.traffic.teammates import Teammates
-from dssel_ros.protocol.facts.intent import Intent, Stance
+from dssel_ros.protocol.facts.intent import Claim, Intent, Stance, corners_of
 from dssel_ros.protocol.link.link import Link
 
 LEASE = 30.0  # seconds for which a robot may fail to get on, before it declares itself parked
@@ -44,7 +46,7 @@ class RightOfWay:
     ) -> None:
         """If it is not on, it heeds no teammate's body. Zones and sensors count all the same."""
         self.teammates, self.sensors, self.keep_out = Teammates(link), Sensors(link), KeepOut(link)
-        self.drops = Drops(link, self.sensors, leaves_sensors)
+        self.drops = Drops(link, motion, self.teammates, self.sensors, leaves_sensors)
         self.itinerary = Itinerary(self.teammates, self.drops, self.keep_out)
         self.making_room = MakingRoom(self.teammates, self.keep_out)
         self.me: Intent | None = None  # with no route; None with no pose, or nothing to heed
@@ -71,7 +73,6 @@ class RightOfWay:
         """Takes in where the robot and its teammates are. Each tick begins with it."""
         pose, config, self.me = self._motion.pose, self._link.config, None
         self.sensors.read_ledger()
-        self.drops.position = pose and pose[:2]
         has_obstacles = self._has_company or self.keep_out or config.workspace.sensor_radius
         if pose is not None and has_obstacles and max(map(abs, pose[:2])) <= limits.MAGNITUDE:
             speed = max(self._link.detector.speed, 0.001)
@@ -239,6 +240,11 @@ class RightOfWay:
             self.waits_for = itinerary.lets_pass or tuple(dict.fromkeys(blockers))
             self.way = Way.BLOCKED if itinerary.blocked else Way.CLEAR
             self.way = Way.YIELDS if itinerary.lets_pass else self.way
+            # Teammates step aside only from a route, so an occupied site is declared as one.
+            for site, drop in itinerary.postponed.items():
+                if drop.is_occupied and drop.awaited == itinerary.lets_pass:
+                    spot = corners_of(Route(np.array([(site.x, site.y)])))
+                    return me._replace(corners=spot, claim=Claim(1, me.name))
             return me
         if awaited is not None and self.declared.reserved:
             self._leaves_at = now + _SHORTEST_STOP

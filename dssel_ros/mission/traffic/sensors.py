@@ -3,6 +3,7 @@
 import numpy as np
 
 from dssel_ros.arrays import Point
+from dssel_ros.geometry.drop_poses import UNDER_THE_CENTRE
 from dssel_ros.geometry.route import Route
 from dssel_ros.mission.traffic.closures import Closures
 from dssel_ros.mission.traffic.fixed import Fixed
@@ -12,7 +13,6 @@ from dssel_ros.protocol.link.link import Link
 from dssel_ros.protocol.sensors_on_floor import sensors_on_floor
 
 _AHEAD = 6.0  # metres of the route
-_BENEATH = 0.1  # metres from the robot's centre, within which every way leads off a sensor
 
 
 class Sensors:
@@ -50,8 +50,8 @@ class Sensors:
         names, points = np.array(list(self.positions)), np.array(list(self.positions.values()))
         contact = me.radius + (self._link.config.workspace.sensor_radius or 0.0)
         apart = np.linalg.norm(points - me.position, axis=1)
-        self._beneath &= {*names[apart < 2 * _BENEATH]}
-        self._beneath |= {*names[apart < _BENEATH]}
+        self._beneath &= {*names[apart < 2 * UNDER_THE_CENTRE]}
+        self._beneath |= {*names[apart < UNDER_THE_CENTRE]}
         is_near = apart < contact + 2 * ROOMY
         if me.corners:
             ahead = Route(me.route.beyond(me.progress)).until(_AHEAD)

@@ -30,7 +30,8 @@ class LimitMonitor:
         utility: float | None,
         shortfall: str,
     ) -> None:
-        self.shortfall, found = shortfall, [shortfall] if shortfall else []
+        self.shortfall = shortfall
+        found = [shortfall] if shortfall else []
         if config.target is not None and utility is not None and utility < config.target:
             assert isinstance(config.objective, SourceObjective)
             whole = config.objective.ceilings.sum()

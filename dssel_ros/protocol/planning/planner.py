@@ -92,7 +92,7 @@ def plan(config: RobotConfig, view: View, situation: Situation) -> Planner:
         shortfall = (
             f"max_travel leaves {config.robot} {limit.metres:.1f} m, too little for any site"
         )
-    elif situation.sensors and len(chosen) < budget:
+    elif situation.sensors and len(chosen) < budget and config.target is None:
         without_sensors = open_sites(config, replace(situation, sensors=()), placed)[1]
         if count := len({site.name for site in without_sensors} - {site.name for site in own}):
             shortfall = f"sensors on the floor cut {config.robot} off from {count} site(s)"

@@ -142,12 +142,10 @@ def _off_the_docks(
         if dock and workspace.sensor_radius is not None:
             least = workspace.radii[name] + workspace.sensor_radius + BESIDE_A_SENSOR
             start, located = entry.get("start", dock), [site for site in sites if site.located]
-            ends = [
-                dock[:2],
-                start[:2] if math.dist(start[:2], dock[:2]) <= _DOCKING_RUN else dock[:2],
-            ]
+            end = start if math.dist(start[:2], dock[:2]) <= _DOCKING_RUN else dock
+            run = Route(np.array([dock[:2], end[:2]], float))
             points = np.array([(site.x, site.y) for site in located]).reshape(-1, 2)
-            near = {*compress(located, Route(np.array(ends, float)).project(points)[0] < least)}
+            near = {*compress(located, run.project(points)[0] < least)}
             if listed := sorted(site.name for site in near if not site.generated):
                 why = f"left out, as a sensor there would be in the way: {some(listed)}"
                 document.warn(("robots", name, "return_to"), why)

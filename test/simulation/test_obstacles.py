@@ -515,3 +515,14 @@ def test_a_robot_names_the_existing_sensor_that_a_task_puts_in_its_way(lane, wri
     delivery = simulation.finish(900)
     assert delivery.ended
     assert delivery.robots["r"].warnings == ("the sensor at (7, 2) stands in the way to home",)
+
+
+@pytest.mark.parametrize("robot", ["a", "z"])
+@pytest.mark.parametrize("offset", [[0.9, 0], [0, 0.7], [-0.8, 0]])
+def test_a_teammate_stays_off_its_dock_until_a_sensor_has_landed_there(offset, robot):
+    robots = {
+        robot: {"start": [-6, 3], "budget": 1, "drop_offset": offset, "sites": [[5, 3]]},
+        "docked": {"start": [5, 3], "budget": 1, "return_to": "start", "sites": [[7, 3]]},
+    }
+    delivery = started(on_points([[5, 3], [7, 3]], robots)).finish(200)
+    assert delivery.ended and delivery.delivered == 2 and not delivery.contacts

@@ -78,6 +78,7 @@ class Itinerary:
                 is_in_vain = not drop.is_occupied and _heads_a_cycle(me.name, drop.awaited, others)
                 self.postponed[site] = drop._replace(awaited=()) if is_in_vain else drop
                 self.lets_pass = self.lets_pass or self.postponed[site].awaited
+                self._sent_off.update((site, name) for name in drop.awaited if drop.is_occupied)
                 continue
             if passers := self._must_pass(travel, me, site):
                 self.lets_pass = self.lets_pass or passers

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from dssel_ros import build_scenario
 from dssel_ros.mission.live_mask import LiveMask
-from test.simulation.test_obstacles import sections_of
+from test.simulation.obstacles import sections_of
 
 points = st.tuples(st.floats(1, 11), st.floats(1, 5))
 ON_A_MAP = sections_of("with_the_zone.yaml") | {"sensor_radius": 0.1}

@@ -30,7 +30,7 @@ from dssel_ros.scenario.formats.map_file import read_map
 from test.cases import ROOT, dssel
 from test.ros.launch.test_on_nav2 import wait_for
 from test.ros.test_commands import succeeds
-from test.simulation.test_obstacles import CONTACT, ON_NAV2, sections_of
+from test.simulation.obstacles import CONTACT, ON_NAV2, sections_of
 
 HALL = read_map(ON_NAV2 / "hall.yaml", [])
 ZONE = Zones([Polygon(sections_of("with_the_zone.yaml")["keep_out"])])

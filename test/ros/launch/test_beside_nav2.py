@@ -126,6 +126,7 @@ def test_a_robot_that_finds_itself_in_a_zone_stands_and_says_so(world, launch, w
     robot = launch(sections)
     world.until(lambda: robot.pose.x > 1.5, 400)
     succeeds("hold")
+    world.idle(2)  # no odometry was taken in while that command ran
     zone = [[x + robot.pose.x, y] for x, y in ((-0.6, 2), (0.6, 2), (0.6, 4), (-0.6, 4))]
     succeeds("retask", write(sections | {"keep_out": zone}, "task.yaml"))
     world.idle(3)

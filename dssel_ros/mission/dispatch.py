@@ -272,7 +272,7 @@ class Dispatcher:
         )
         self.slot.goal, self._due = None, now
         if blame.on_site and self._is_off_the_floor(site):
-            blame = OFF_THE_FLOOR
+            blame = AT_A_ZONE if self.is_at_a_zone() else OFF_THE_FLOOR
         if blame.on_site and self.motion.advanced_at < self._began_at and self.is_at_a_zone():
             blame = AT_A_ZONE
         if blame.on_site and self.is_teammates_fault():

@@ -53,7 +53,10 @@ def test_a_robot_deep_in_a_new_zone_stands_and_says_so(write, takes_mask):
     simulation.retask("robot1", load_task(write(sections | {"keep_out": zone})))
     simulation.run(30)
     assert simulation.position("robot1")[0] < 8
-    assert "the robot is in a keep-out zone" in simulation.executor("robot1").warnings()
+    warnings = simulation.executor("robot1").warnings()
+    assert "the robot is in a keep-out zone" in warnings
+    assert any("drive the robot out" in text for text in warnings) == takes_mask
+    assert not any("is the pose right" in text for text in warnings)
 
 
 def test_a_robot_that_is_carried_out_of_a_zone_goes_home(write):

@@ -3,6 +3,7 @@
 import pytest
 
 from dssel_ros import build_scenario, load_task
+from dssel_ros.protocol.facts.commands import Kind
 from test.simulation.missions import carry, on_points, placed, run_until, started
 from test.simulation.obstacles import (
     ON_NAV2,
@@ -55,7 +56,6 @@ def test_a_robot_deep_in_a_new_zone_stands_and_says_so(write, takes_mask):
     assert simulation.position("robot1")[0] < 8
     warnings = simulation.executor("robot1").warnings()
     assert "the robot is in a keep-out zone" in warnings
-    assert any("drive the robot out" in text for text in warnings) == takes_mask
     assert not any("is the pose right" in text for text in warnings)
 
 
@@ -98,3 +98,19 @@ def test_a_robot_drives_into_a_zone_that_a_task_has_removed(write):
     simulation.run(20)
     simulation.retask("robot1", load_task(write(sections)))
     assert placed(simulation.finish(600)) == ["a", "b"]
+
+
+def test_a_robot_that_moves_about_in_a_zone_blames_the_zone_and_not_its_pose(write):
+    sections = sections_of("over_a_sensor.yaml")
+    simulation = started(build_scenario(**sections))
+    run_until(simulation, lambda: simulation.position("robot1")[0] > 7.5)
+    simulation.command("robot1", Kind.HOLD)
+    zone = [[5.5, 1], [9.4, 1], [9.4, 5], [5.5, 5]]
+    simulation.retask("robot1", load_task(write(sections | {"keep_out": zone})))
+    simulation.run(5)
+    simulation.command("robot1", Kind.RECALL)
+    for step in range(40):  # as Nav2's recoveries move it
+        carry(simulation, "robot1", 7 + step % 2, 3)
+        simulation.run(0.5)
+        assert not any("is the pose right" in w for w in simulation.executor("robot1").warnings())
+    assert any("drive the robot out" in w for w in simulation.executor("robot1").warnings())

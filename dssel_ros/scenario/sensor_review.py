@@ -9,6 +9,7 @@ from dssel_ros.geometry.drop_poses import UNDER_THE_CENTRE
 from dssel_ros.geometry.placement import positions
 from dssel_ros.geometry.route import Route
 from dssel_ros.geometry.travel import last_reachable
+from dssel_ros.geometry.workspace import Workspace
 from dssel_ros.geometry.zones import Zones
 from dssel_ros.protocol.sensors_on_floor import narrowing_discs
 from dssel_ros.scenario.formats.document import Document
@@ -19,9 +20,11 @@ from dssel_ros.scenario.sections.workspace import BESIDE_A_SENSOR
 def review_sensors(document: Document, scenario: Scenario) -> None:
     if (sensor_radius := scenario.workspace.sensor_radius) is not None:
         _warn_if_crowded(document, scenario, sensor_radius)
+        # Its roadmaps are built only if a site is cut off, and then once for all robots.
+        cleared = replace(scenario.workspace, existing=Zones())
         for name in scenario.candidates:
             _warn_if_under_the_body(document, scenario, name, sensor_radius)
-            _warn_if_cut_off(document, scenario, name)
+            _warn_if_cut_off(document, scenario, name, cleared)
 
 
 def _warn_if_under_the_body(
@@ -39,7 +42,7 @@ def _warn_if_under_the_body(
         )
 
 
-def _warn_if_cut_off(document: Document, scenario: Scenario, name: str) -> None:
+def _warn_if_cut_off(document: Document, scenario: Scenario, name: str, cleared: Workspace) -> None:
     """Names the existing sensor at which the way to one of the lost sites ends."""
     config, workspace = scenario.brief(name), scenario.workspace
     sensors = [sensor for sensor in scenario.existing if sensor.located]
@@ -53,7 +56,7 @@ def _warn_if_cut_off(document: Document, scenario: Scenario, name: str) -> None:
     for centre, radius in discs:  # a site beside a sensor is of no use anyway
         points = points[np.linalg.norm(points - centre, axis=1) > radius + BESIDE_A_SENSOR]
     if len(points):
-        travel = replace(workspace, existing=Zones()).travel_models[name]
+        travel = cleared.travel_models[name]
         points = points[np.isfinite(travel.lengths(start, points))]
     if len(points) and (way := travel.route(start, tuple(points[0]))) is not None:
         end = last_reachable(among_sensors, Route(way).samples)

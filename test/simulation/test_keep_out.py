@@ -31,14 +31,18 @@ def test_a_zone_that_a_task_lays_across_a_route_is_never_entered(stray, solid, i
     assert len(tracks.goals["robot1"]) < 12, "each new goal costs a real robot time"
 
 
-@pytest.mark.parametrize("takes_mask", [False, True])
-def test_a_robot_that_a_new_zone_cuts_off_from_home_stands_and_says_why(write, takes_mask):
+def given_a_zone(write, zone, beyond_x, takes_mask):
     sections = sections_of("over_a_sensor.yaml")
     simulation = started(build_scenario(**sections))
     simulation.vehicles["robot1"].takes_mask = takes_mask
-    run_until(simulation, lambda: simulation.position("robot1")[0] > 9)
-    zone = [[6, -1], [7, -1], [7, 7], [6, 7]]
+    run_until(simulation, lambda: simulation.position("robot1")[0] > beyond_x)
     simulation.retask("robot1", load_task(write(sections | {"keep_out": zone})))
+    return simulation
+
+
+@pytest.mark.parametrize("takes_mask", [False, True])
+def test_a_robot_that_a_new_zone_cuts_off_from_home_stands_and_says_why(write, takes_mask):
+    simulation = given_a_zone(write, [[6, -1], [7, -1], [7, 7], [6, 7]], 9, takes_mask)
     delivery = simulation.finish(600)
     assert simulation.position("robot1")[0] > 7.2 and delivery.ended
     assert "no way to home has been found that stays out" in delivery.robots["robot1"].warnings[0]
@@ -46,12 +50,7 @@ def test_a_robot_that_a_new_zone_cuts_off_from_home_stands_and_says_why(write, t
 
 @pytest.mark.parametrize("takes_mask", [False, True])
 def test_a_robot_deep_in_a_new_zone_stands_and_says_so(write, takes_mask):
-    sections = sections_of("over_a_sensor.yaml")
-    simulation = started(build_scenario(**sections))
-    simulation.vehicles["robot1"].takes_mask = takes_mask
-    run_until(simulation, lambda: simulation.position("robot1")[0] > 7.5)
-    zone = [[5.5, 1], [9.5, 1], [9.5, 5], [5.5, 5]]
-    simulation.retask("robot1", load_task(write(sections | {"keep_out": zone})))
+    simulation = given_a_zone(write, [[5.5, 1], [9.5, 1], [9.5, 5], [5.5, 5]], 7.5, takes_mask)
     simulation.run(30)
     assert simulation.position("robot1")[0] < 8
     warnings = simulation.executor("robot1").warnings()

@@ -9,7 +9,7 @@ import numpy as np
 from dssel_ros.arrays import Floats, Mask, Point
 from dssel_ros.geometry.route import Route
 from dssel_ros.geometry.travel import Disc, TravelModel, nearest_floor
-from dssel_ros.mission.traffic.legs import GRAZE, steps_from
+from dssel_ros.mission.traffic.legs import LEEWAY, passing_distances, steps_from
 from dssel_ros.protocol.config import RobotConfig
 from dssel_ros.protocol.sensors_on_floor import narrowing_discs
 
@@ -76,8 +76,8 @@ class Closures:
         if apart > reach:
             return [robot]
         points, headings, _ = steps_from(self._config.travel, robot, 1.5 * reach)
-        ahead = np.clip(headings @ np.subtract(site, robot), 0, None)
-        is_away = apart**2 - ahead**2 >= min(apart - GRAZE, reach - _MARGIN) ** 2
+        passing = passing_distances(apart, headings @ np.subtract(site, robot))
+        is_away = passing >= min(apart - LEEWAY, reach - _MARGIN)
         points = points[is_away & (np.linalg.norm(points - site, axis=1) > reach)]
         sectors = np.round(np.arctan2(*(points - site).T) / _SECTOR)
         return [(x, y) for x, y in points[np.unique(sectors, return_index=True)[1]].tolist()]

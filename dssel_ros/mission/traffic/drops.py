@@ -101,10 +101,8 @@ class Drops:
         wishes = [*stops, home] if home else stops
         if closures.splits(site, wishes):
             return None
-        if (
-            math.hypot(*config.drop_offset[:2]) < UNDER_THE_CENTRE
-        ):  # it can drive off it to either side
-            return goals[0]
+        if math.hypot(*config.drop_offset[:2]) < UNDER_THE_CENTRE:
+            return goals[0]  # it can drive off it to either side
         for places in (wishes, stops):
             for goal in goals:
                 if not closures.shuts_in(site, (goal.x, goal.y), places):

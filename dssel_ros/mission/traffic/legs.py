@@ -25,7 +25,7 @@ _WORTH_A_DETOUR = 5.0  # metres, to spare a teammate that could move
 _SHORTEST_HOP, _HOPS_TRIED = 0.5, 12
 _NEAREST_GOAL = _SHORTEST_HOP - TOLERANCE  # a stack takes a nearer one as reached
 _FARTHEST_WAY_OUT = 1.0
-GRAZE = 0.01  # metres by which a way out may near a sensor, as one along a wall does
+LEEWAY = 0.01  # metres by which a way out may near a sensor, as one along a wall does
 _MOVES = 4
 _SIDEWAYS, _NO_WAY = 3.0, 1e6  # as costs, in metres
 
@@ -140,9 +140,9 @@ def _way_out(
     points, headings, costs = steps_from(travel, me.position, _FARTHEST_WAY_OUT)
     for body, gap in zip(bodies, gaps, strict=True):
         ahead = headings @ np.subtract(body.position, me.position)
-        passing = np.sqrt(np.maximum(gap**2 - np.clip(ahead, 0, None) ** 2, 0))
+        passing = passing_distances(gap, ahead)
         least = margins.distance(me, body, LEAST if is_fixed(body.name) else ROOMY)
-        costs[passing < min(gap - (GRAZE if is_fixed(body.name) else 1e-9), least)] = np.inf
+        costs[passing < min(gap - (LEEWAY if is_fixed(body.name) else 1e-9), least)] = np.inf
         left = np.linalg.norm(points - body.position, axis=1)
         costs[left < margins.distance(me, body, PASSING)] = np.inf
         if is_fixed(body.name) and gap < least:
@@ -164,6 +164,11 @@ def steps_from(travel: TravelModel, origin: Point, limit: float) -> tuple[Floats
     is_step = (straight >= _SHORTEST_HOP) & (lengths < 1.1 * straight + 2 * JOG)
     points, straight = points[is_step], straight[is_step]
     return points, (points - origin) / straight[:, None], straight
+
+
+def passing_distances(gap: float, ahead: Floats) -> Floats:
+    """How near straight steps come to a body that is `gap` away, and so far `ahead` on each."""
+    return np.asarray(np.sqrt(np.maximum(gap**2 - np.clip(ahead, 0, None) ** 2, 0)))
 
 
 def past(

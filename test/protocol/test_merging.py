@@ -9,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dssel_ros import Agent, build_scenario
+from dssel_ros.protocol.facts.card import Card
 from dssel_ros.protocol.facts.commands import Kind
 from dssel_ros.protocol.facts.ledger import Entries, Ledger
 from dssel_ros.protocol.facts.table import Table
@@ -23,8 +24,13 @@ def of_one_robot(facts):
     return three.map(lambda found: [fact._replace(name="a") for fact in found])
 
 
+def and_with_a_body(cards):
+    return [cards[0]._replace(has_body=False), cards[0]._replace(has_body=True), cards[1]]
+
+
 TOPICS = {
-    "cards": (Table, of_one_robot(strategies.cards)),
+    "cards": (lambda: Table(Card.joined), of_one_robot(strategies.cards)),
+    "bodies": (lambda: Table(Card.joined), of_one_robot(strategies.cards).map(and_with_a_body)),
     "intents": (Table, of_one_robot(strategies.intents)),
     "records": (lambda: Ledger().record_table, of_one_robot(strategies.records)),
     "releases": (lambda: Ledger().release_table, of_one_robot(strategies.releases)),

@@ -51,6 +51,15 @@ class Card(NamedTuple):
     role: Role = Role.PLANNER
     invites: tuple[Name, ...] = ()  # neighbours set at run time, which must listen back
 
+    @property
+    def for_plans(self) -> "Card":
+        """What a plan rests on. A first pose can come at any time, and must not undo a plan."""
+        return self._replace(has_body=False)
+
+    def joined(self, other: "Card") -> "Card":
+        """A card gains its body under the same stamp."""
+        return max(self, other, key=lambda card: (card.stamp, card.has_body))
+
 
 class Beacon(NamedTuple):
     """What a neighbour needs in order to judge this robot's silence later."""

@@ -125,8 +125,7 @@ class Link:
         return all(map(self.gossip.agrees_with, self._farewell_to))
 
     def declare(self, intent: Intent) -> None:
-        if not self.membership.card.has_body:
-            self.membership.reissue(has_body=True)
+        self.membership.declare_body()
         self.intents.declare(intent)
 
     def reconfigure(self, config: RobotConfig, job: Job) -> None:
@@ -258,12 +257,13 @@ class Link:
 
     def _review_view(self, now: float) -> None:
         self.membership.review(now)
-        view, ledger = self.membership.view, self.ledger
+        self.view = view = self.membership.view
+        ledger = self.ledger
         if self._reviewed == (view.id, ledger.digest):
             return
         self._reviewed = view.id, ledger.digest
         # Robots plan together only if they agree on the fixed sites and on the commands.
-        self.view, plan_id = view, (view.id + ledger.digest_without(view.planners)) % 2**64
+        plan_id = (view.id + ledger.digest_without(view.planners)) % 2**64
         self.plan_owed = self._owes_plan(plan_id)
         if plan_id != self.plan_id:
             self.plan_id, self.in_step, self.unsent_frames = plan_id, {}, 0

@@ -2,7 +2,7 @@
 
 Each robot floods a card that lists whom it hears. A link counts when both ends list it, and the
 cards of the robots connected to us form the view. Robots with the same view plan together, and any
-new card makes a new view, so a plan's frames can never enter another.
+new stamp makes a new view, so a plan's frames can never enter another.
 """
 
 import math
@@ -54,7 +54,7 @@ class View:
 
     @cached_property
     def id(self) -> int:
-        return sum(map(fingerprint, self.cards)) % 2**64
+        return sum(fingerprint(card.for_plans) for card in self.cards) % 2**64
 
     @cached_property
     def diameter(self) -> int:
@@ -133,7 +133,7 @@ class Membership:
         self.card = Card(
             config.robot, config.budget, *sensor, Stamp(boot=boot), job, separation=separation
         )
-        self.cards = Table[Card]()
+        self.cards = Table[Card](Card.joined)
         self.cards.merge(self.card)
         self.view = View(())
         self._left: list[View] = []  # earlier views whose cards are all still current
@@ -172,6 +172,11 @@ class Membership:
         stamp = self.cards.facts[self.card.name].stamp.next(self.card.stamp.boot)
         self.card, self._stale = self.card._replace(stamp=stamp, **changes), True
         self.cards.merge(self.card)
+
+    def declare_body(self) -> None:
+        if not self.card.has_body:
+            self.card, self._stale = self.card._replace(has_body=True), True
+            self.cards.merge(self.card)
 
     def learn(self, cards: Iterable[Card]) -> None:
         for card in cards:
@@ -281,10 +286,11 @@ class Membership:
     def _update_view(self) -> None:
         view = _view_of(self._connected_cards())
         if view.id != self.view.id:
+            current = {card.for_plans for card in self.cards}
             self._left = [
                 old
                 for old in (*self._left, self.view)
-                if all(self.cards.facts.get(card.name) == card for card in old.cards)
+                if all(card.for_plans in current for card in old.cards)
             ]
             # Robots that joined and left can bring back a view whose plan we have abandoned,
             # while members who missed the episode are still in the middle of it.

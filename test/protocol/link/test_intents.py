@@ -1,8 +1,15 @@
 import math
+from functools import partial
 
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from dssel_ros import build_scenario
 from dssel_ros.protocol.facts.intent import Claim, Intent, Stance
 from dssel_ros.protocol.facts.table import Stamp
 from dssel_ros.protocol.link.intents import Intents
+from dssel_ros.simulation.network import Conditions, Network
+from test.cases import on_a_line, seeds
 
 LINE = {"me": ("a", "b"), "a": ("me",), "b": ("me",)}
 
@@ -86,3 +93,26 @@ def test_a_robot_that_is_asked_answers_at_once_with_what_it_has_seen():
     ours.declare(intent("me"))
     outgoing(ours, 9)
     assert ours.seen_by(answer) is None, "a robot that has stopped must ask again"
+
+
+@settings(max_examples=30)
+@given(seeds, st.lists(st.floats(0, 0.1), min_size=3, max_size=3), st.sampled_from([0, 0.3]))
+def test_a_first_intent_reaches_all_and_does_not_start_the_plan_again(seed, delays, loss):
+    scenario = build_scenario(**on_a_line([9, 8, 7], [1, 1, 1], topology="line"))
+    network = Network(scenario, seed).start_all()
+    links = {name: robot.agent.link for name, robot in network.robots.items()}
+    while not all(link.barrier and link.barrier.produced > 2 for link in links.values()):
+        assert network.now < 5
+        network.run(0.001)
+    begun, network.conditions = links["r0"].plan_id, Conditions(loss=loss)
+
+    def declare(name):
+        links[name].declare(intent(name))
+        network.pump(name)
+
+    for name, delay in zip(links, delays, strict=True):
+        network.at(network.now + delay, partial(declare, name))
+    network.run(60)
+    for link in links.values():
+        assert {(r.plan_id, r.plan_number) for r in link.ledger.records.values()} == {(begun, 1)}
+        assert [card.has_body for card in link.view.cards] == [True] * 3

@@ -86,7 +86,7 @@ def team_state(watcher: Watcher, expected: Iterable[str] = ()) -> TeamState:
     robots = {
         name: _heard(_recorded(ledger, name), heard[name], name in ledger.records)
         if name in heard
-        else _unheard(ledger, name, heard.values())
+        else _unheard(watcher, name, heard.values())
         for name in dict.fromkeys([*expected, *sorted(known)])
     }
     in_force = ledger.commands.in_force
@@ -132,7 +132,8 @@ def _heard(recorded: RobotState, condition: Condition, has_record: bool) -> Robo
     )
 
 
-def _unheard(ledger: Ledger, name: str, others: Iterable[Condition]) -> RobotState:
+def _unheard(watcher: Watcher, name: str, others: Iterable[Condition]) -> RobotState:
+    ledger = watcher.ledger
     recorded, record, others = _recorded(ledger, name), ledger.records.get(name), list(others)
     in_force = ledger.commands.in_force
     if record and record.is_recalled and in_force and in_force.id in record.heard:
@@ -149,6 +150,7 @@ def _unheard(ledger: Ledger, name: str, others: Iterable[Condition]) -> RobotSta
             recorded, phase="silent", warnings=(_SILENT,), has_finished=not recorded.pending
         )
     if ledger.keeps_sites(name):
-        return replace(recorded, phase="out of range", has_finished=not recorded.pending)
+        phase = "out of range" if watcher.has_searched() else recorded.phase
+        return replace(recorded, phase=phase, has_finished=not recorded.pending)
     is_dropped = any(name in condition.dropped for condition in others)
     return replace(recorded, pending=(), has_finished=is_dropped)

@@ -117,3 +117,22 @@ def test_teammates_learn_that_a_robot_is_back_only_once_it_is():
 def test_nothing_is_true_of_a_team_that_is_not_heard():
     for state in (TeamState({}), TeamState({"a": RobotState("failed", has_finished=True)})):
         assert not (state.has_plan or state.has_ended or state.is_at_rest)
+
+
+@settings(max_examples=20)
+@given(seeds, st.floats(0.1, 2))
+def test_a_robot_is_out_of_range_only_once_the_search_for_it_is_over(seed, found_after):
+    rig = Rig(seed=seed)
+    watcher, phases = rig.watcher(), {"r1": [], "r2": []}
+
+    def note():
+        for name, robot in team_state(watcher).robots.items():
+            if name in phases and robot.phase not in phases[name]:
+                phases[name].append(robot.phase)
+
+    rig.in_reach = {"r0"}
+    rig.run(found_after, note)
+    rig.in_reach.add("r1")
+    rig.run(10, note)
+    assert phases["r1"][-1] == "final" and "out of range" not in phases["r1"]
+    assert phases["r2"] == ["not heard", "out of range"]

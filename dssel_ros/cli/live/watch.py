@@ -71,11 +71,12 @@ def _follow(team: Team, options: Namespace) -> tuple[Overview, bool]:
                     load_with_map(path, _any_robot(path), unpack_grid(packed)),
                     False,
                 )
+            with team.end.access() as watcher:  # first, so that the last look follows the search
+                has_searched = watcher.has_searched()
             overview, now = _look(team, scenario), time.monotonic()
             is_over = overview.state.is_at_rest if options.wait else overview.state.has_ended
             busy_at = busy_at if is_over else now
-            with team.end.access() as watcher:
-                is_found = overview.is_anybody_known and watcher.has_searched() and not needs_map
+            is_found = overview.is_anybody_known and has_searched and not needs_map
             if (is_found or now >= began + _PATIENCE) and (is_one_look or now >= busy_at + LINGER):
                 break
             if not is_one_look:

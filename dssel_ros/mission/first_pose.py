@@ -8,8 +8,8 @@ from collections.abc import Mapping
 
 from dssel_ros.arrays import Point
 from dssel_ros.protocol.agent import Agent
+from dssel_ros.protocol.progress import NEAR_START
 
-_NEAR_START = 2.0  # metres; a `start` is often paced out, or shared by several robots
 _LEAST_APART = 0.1
 _ADVICE = (
     "if its map frame is not the scenario's, it will drive to the wrong places; check its initial "
@@ -36,7 +36,7 @@ class FirstPose:
         if position is None or (has_had_goal and self._position is not None):
             return
         self._position, start = position, link.config.start
-        self._was_at_start |= start is not None and math.dist(position, start) <= _NEAR_START
+        self._was_at_start |= start is not None and math.dist(position, start) <= NEAR_START
         self._overlaps = [
             name
             for name, (there, radius) in sorted(_teammates(agent).items())
@@ -48,7 +48,7 @@ class FirstPose:
         if position is None or self._was_out is not False:
             return []
         faults = [f"on top of {', '.join(self._overlaps)}"] if self._overlaps else []
-        if start and not self._was_at_start and (away := math.dist(position, start)) > _NEAR_START:
+        if start and not self._was_at_start and (away := math.dist(position, start)) > NEAR_START:
             faults.insert(0, f"{away:.1f} m from its `start`")
         first = f"its first pose, ({position[0]:.1f}, {position[1]:.1f}),"
         return [f"{first} is {' and '.join(faults)}: {_ADVICE}"] if faults else []

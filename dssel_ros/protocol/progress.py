@@ -18,6 +18,8 @@ from dssel_ros.protocol.link.shared_data import SavedParcels
 from dssel_ros.protocol.planning.planning import Planning
 from dssel_ros.protocol.planning.situation import Situation, StruckOff
 
+NEAR_START = 2.0  # metres; a `start` is often paced out, or shared by several robots
+
 
 class SavedState(NamedTuple):
     """What an agent needs in order to carry on after a restart."""
@@ -71,18 +73,27 @@ class Progress:
         return [site for site in self.pending if site.located and site not in self.record.reached]
 
     def set_pose(self, position: Point) -> None:
-        config, first_position = self._link.config, self._planning.situation.first_position
+        first_position = self._planning.situation.first_position
         position = float(position[0]), float(position[1])
         self._planning.note(first_position=first_position or position, pose=position)
         self._link.detector.moved(position)
         if self._commitment.has_moved_off(position):
             self._commitment.amend(set_off=True)
         self._commitment.moved(position)
-        # With no `start`, the first position decides which sites are within reach.
+        if first_position is None and self._outdates_plan(position):
+            self._planning.request_plan()
+
+    def _outdates_plan(self, first_position: Point) -> bool:
+        """Until its first pose, a robot plans from its `start`, or from nowhere."""
+        config = self._link.config
+        if config.start is not None and math.dist(first_position, config.start) <= NEAR_START:
+            return False
+        if self.record.set_off or not self._planning.settled:
+            return True
+        # A first plan that is made stands, unless the pose must tell which sites are within reach.
         is_limited = min(config.reach, config.max_travel) < math.inf or config.returns
         is_limited |= not isinstance(config.travel, StraightLines)
-        if first_position is None and config.start is None and is_limited:
-            self._planning.request_plan()
+        return config.start is None and is_limited
 
     def set_en_route(self, site: Placement | None, moving: bool) -> None:
         if site != self._planning.situation.en_route:

@@ -5,10 +5,13 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from dssel_ros.protocol.facts.commands import Kind
+from dssel_ros.simulation.mission import MissionSimulation
+from dssel_ros.simulation.network import Conditions
 from test.cases import names
 from test.simulation.missions import (
     delivers_untouched,
     on_own_sites,
+    on_points,
     run_until,
     running,
     star,
@@ -118,3 +121,33 @@ def test_teammates_keep_clear_of_where_a_robot_drove_without_a_pose(x, y, kind, 
     simulation.tell_pose, simulation.executor("r0").lost_pose = tell_pose, ""
     tell_pose("r0")
     assert delivers_untouched(simulation)
+
+
+@pytest.mark.parametrize("comes", ["during", "after"])
+@pytest.mark.parametrize("has_start", [True, False])
+@pytest.mark.parametrize("limit", [{}, {"max_travel": 50}])
+def test_a_robot_that_restarts_plans_from_its_pose_however_late_that_comes(
+    comes, has_start, limit, monkeypatch
+):
+    robots = {
+        name: {"budget": 2, "speed": 1, "sites": [[20 * x, 0], [40 * x, 0]], **limit}
+        | ({"start": [x, 0]} if has_start else {})
+        for name, x in (("r0", 1), ("r1", -1))
+    }
+    scenario = on_points([[20, 0], [40, 0], [-20, 0], [-40, 0]], robots)
+    simulation = MissionSimulation(scenario, 0, Conditions(compute=0.03)).start_all()
+    run_until(simulation, lambda: simulation.position("r0")[0] > 32)
+    simulation.command("r1", Kind.HOLD)
+    simulation.run(1)
+    with monkeypatch.context() as patch:
+        patch.setattr(simulation, "tell_pose", lambda name: None)
+        simulation.start("r0")
+        agent = simulation.agent("r0")
+        run_until(simulation, lambda: agent.link.barrier and agent.link.barrier.produced > 2)
+        assert not agent.planning.settled
+        run_until(simulation, lambda: comes == "during" or agent.planning.settled)
+    simulation.tell_pose("r0")
+    run_until(simulation, lambda: agent.planning.settled)
+    assert agent.status().plan.route_length == pytest.approx(40 - simulation.position("r0")[0])
+    simulation.command("r1", Kind.RESUME)
+    assert simulation.finish(600).delivered == 4

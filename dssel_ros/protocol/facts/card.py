@@ -53,7 +53,7 @@ class Card(NamedTuple):
 
     @property
     def for_plans(self) -> "Card":
-        """What a plan rests on. A first pose can come at any time, and must not undo a plan."""
+        """What a plan rests on. A body can come at any time, and need not undo a plan."""
         return self._replace(has_body=False)
 
     def joined(self, other: "Card") -> "Card":

@@ -124,6 +124,17 @@ def test_a_teammate_that_has_finished_on_a_site_steps_aside_for_its_sensor(offse
     assert placed(finished(simulation)[1]) == ["a", "b"] and simulation.network.now < 100
 
 
+@pytest.mark.parametrize("offset", [[0.9, 0], [0.6, 0], [0, 0.7]])
+def test_a_robot_does_not_shuttle_between_two_sites_on_which_teammates_stand(offset):
+    robots = {
+        "r": {"start": [1, 1], "drop_offset": offset, "sites": {"a": (9, 1.5), "c": (9, 4.5)}},
+        "p": {"start": [8, 1.5], "drop_offset": [0.9, 0], "sites": {"b": (9.9, 1.5)}},
+        "q": {"start": [8, 4.5], "drop_offset": [0.9, 0], "sites": {"d": (9.9, 4.5)}},
+    }
+    delivery = finished(started(team(robots)))[1]
+    assert placed(delivery) == ["a", "b", "c", "d"] and delivery.robots["r"].distance < 25
+
+
 def test_robots_that_stand_on_each_others_sites_both_drop():
     robots = {
         "p": {"start": [5, 3], "drop_offset": [0.9, 0], "sites": {"a": (6, 3)}},

@@ -48,6 +48,7 @@ class Drops:
         self._sites: dict[Placement, Placement] = {}  # by goal
         self._goals: dict[Placement, list[Placement]] = {}  # by site
         self._goals_among: Closures | None = None
+        self._occupants: dict[Point, tuple[str, ...]] = {}  # of each site, when last judged
 
     def site_of(self, goal: Placement) -> Placement:
         """Any other goal stands for itself."""
@@ -79,18 +80,20 @@ class Drops:
         return Drop(goal)
 
     def _teammates_on(self, site: Point) -> tuple[str, ...]:
-        """One that may yet move off counts only once the robot is almost there."""
+        """One that may yet move off counts once the robot is almost there, and until it leaves."""
         config, pose = self._link.config, self._motion.pose
         if (reach := math.hypot(*config.drop_offset[:2])) < UNDER_THE_CENTRE:
             return ()  # the robot's own body keeps them off
         is_near = pose is not None and math.dist(pose[:2], site) < reach + _ALMOST_THERE
         room = (config.workspace.sensor_radius or 0.0) + STOP
-        return tuple(
+        known = self._occupants.get(site, ())
+        self._occupants[site] = tuple(
             other.name
             for other in (*self._teammates.solid, *self._teammates.on_same_start)
-            if not is_fixed(other.name) and (is_near or other.stance is Stance.PARKED)
-            if _least_distance(other, site) < other.radius + room
+            if is_near or other.stance is Stance.PARKED or other.name in known
+            if not is_fixed(other.name) and _least_distance(other, site) < other.radius + room
         )
+        return self._occupants[site]
 
     def _with_own_way_open(
         self, place: Placement, goals: list[Placement], home: Point | None

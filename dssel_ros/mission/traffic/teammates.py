@@ -31,7 +31,13 @@ class Teammates:
         link, part = self._link, self._link.view.links
         known = {intent.name: intent for intent in link.intents.of_teammates}
         # One that has restarted and has no pose yet is sent no goal, and cannot answer either.
-        names = [card.name for card in link.view.cards if card.has_body and card.name != me.name]
+        # An intent may overtake the card that announces it.
+        boots = {name: intent.stamp.boot for name, intent in known.items()}
+        names = [
+            card.name
+            for card in link.view.cards
+            if card.name != me.name and (card.has_body or boots.get(card.name) == card.stamp.boot)
+        ]
         self.linked = [known[name] for name in names if name in known]
         self.unplaced = [name for name in names if name not in known]
         wrecks = {wreck.name: wreck for wreck in link.wrecks()}

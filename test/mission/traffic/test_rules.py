@@ -194,6 +194,15 @@ def test_a_teammate_that_waits_in_the_way_is_asked_to_make_room_if_it_ranks_wors
     assert rig.run(5, waiter._replace(stance=Stance.PARKED)) not in (None, SITE)
 
 
+@pytest.mark.parametrize(("boot", "asked"), [(0, ("r1",)), (5, ())])
+def test_a_teammate_is_asked_by_its_intent_alone_unless_it_has_restarted_since(boot, asked):
+    rig = Rig(is_linked=True)
+    own, theirs = rig.link.view.cards
+    rig.link.view = View((own, theirs._replace(stamp=Stamp(boot=boot))))
+    rig.run(1, robot("r1", (1, 1)))
+    assert rig.declared.asks == asked
+
+
 def test_a_robot_steps_aside_until_it_is_there_or_the_passer_has_stopped():
     passer = robot("r1", (4, 0), (-9, 0), ticket=0)
     rig = Rig()

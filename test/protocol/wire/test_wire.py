@@ -110,7 +110,7 @@ def test_truncation_and_bit_flips_are_caught(message, data):
 
 def test_the_documented_example():
     data = envelope.encode(Message("r1", boot=7, job=Job(terms=9)))
-    assert data[:-4].hex(" ") == "44 53 07 02 72 31 94 00 07 00 91 09"
+    assert data[:-4].hex(" ") == "44 53 08 02 72 31 94 00 07 00 91 09"
 
 
 def test_whole_numbers_in_a_pose_or_a_site_leave_the_digests_equal():

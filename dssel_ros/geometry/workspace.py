@@ -70,6 +70,7 @@ class Workspace:
         """On a large map the first check of a path takes seconds, which a moving robot lacks."""
         if self.keep_out:
             self.keep_out.nearest(Route(np.zeros(2)))
+        if self.bare is not self:
             self.bare.travel_models[robot].connected(None, np.zeros((1, 2)), 0.1)
 
     def _travel_model(self, radius: float) -> TravelModel:

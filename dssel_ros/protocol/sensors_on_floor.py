@@ -14,12 +14,16 @@ _BERTH = 0.22  # metres; the least that the right of way leaves between a robot 
 _SLACK = 0.25  # metres by which a sensor may miss its site, or a map the truth
 
 
+def existing_sensors(config: RobotConfig) -> dict[str, Point]:
+    """Where each of the scenario's own lies, by a description of it."""
+    return {f"the sensor at ({s.x:g}, {s.y:g})": (s.x, s.y) for s in config.existing if s.located}
+
+
 def sensors_on_floor(config: RobotConfig, ledger: Ledger) -> Mapping[str, Point]:
     """Where each lies, by a description of it. There are none without a `sensor_radius`."""
     if config.workspace.sensor_radius is None:
         return {}
-    existing = (sensor for sensor in config.existing if sensor.located)
-    found = {f"the sensor at ({s.x:g}, {s.y:g})": (s.x, s.y) for s in existing}
+    found = existing_sensors(config)
     for name, record in sorted(ledger.records.items()):
         for sensor in ledger.working(record):
             if (site := sensor.site).located:

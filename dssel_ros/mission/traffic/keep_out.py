@@ -13,7 +13,7 @@ from dssel_ros.mission.traffic.fixed import A_ZONE, Fixed
 from dssel_ros.mission.traffic.margins import PASSING
 from dssel_ros.protocol.facts.intent import Intent, Stance
 from dssel_ros.protocol.link.link import Link
-from dssel_ros.protocol.sensors_on_floor import sensors_on_floor
+from dssel_ros.protocol.sensors_on_floor import existing_sensors
 
 _COSTMAP_CELLS = 0.1  # metres by which a path that heeds a zone may seem to come too near it
 _ROUNDING = 0.03
@@ -55,7 +55,8 @@ class KeepOut:
         if self.touches(position) or (way := self.blind_travel.route(position, target)) is None:
             return ""
         end = last_reachable(config.travel, Route(way).samples)
-        sensors = sensors_on_floor(config, self._link.ledger)
+        # Only on a map are existing sensors a part of the floor, and placed ones never are.
+        sensors = existing_sensors(config) if workspace.map and workspace.existing else {}
         gaps = {Fixed(name): math.dist(place, end) for name, place in sensors.items()}
         if self:
             gaps[A_ZONE] = workspace.keep_out.nearest(Route(np.array([end])))[0]

@@ -202,7 +202,7 @@ def test_a_site_is_struck_off_only_for_what_stays_on_it(world, launch, stays):
     robot = launch(sections_of("over_a_sensor.yaml"))
     world.until(lambda: robot.pose.x > 1.2, 400)
     put_on_the_map(world, (5, 3))
-    world.until(lambda: "trying again" in world.status("robot1")["warnings"])
+    world.until(lambda: "trying again" in world.status("robot1").get("warnings", ""))
     if not stays:
         world.idle(15)
         put_on_the_map(world)

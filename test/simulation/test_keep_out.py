@@ -71,7 +71,8 @@ def test_a_robot_that_is_carried_out_of_a_zone_goes_home(write):
     assert simulation.finish(600).robots["robot1"].from_home is None
 
 
-@pytest.mark.parametrize("seed", range(8))
+# In the last three, sensors that lie 1 m apart leave little room.
+@pytest.mark.parametrize("seed", [*range(8), 139, 237, 359])
 def test_random_teams_keep_out_of_a_zone_that_their_stacks_do_not_know(seed):
     scenario, stray = zoned_team(seed)
     tracks, delivery = finished(blind(started(scenario, stray=stray)))

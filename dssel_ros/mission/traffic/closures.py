@@ -71,14 +71,17 @@ class Closures:
         return self._further(site)[-1].radius + _MARGIN
 
     def _exits_from(self, site: Point, robot: Point) -> list[Point]:
-        """Places clear of the sensor, to which the robot can drive straight without nearing it."""
-        reach, apart = self._reach(site), math.dist(site, robot)
-        if apart > reach:
+        """Places clear of all sensors, to which the robot can drive straight and near none."""
+        if math.dist(site, robot) > (reach := self._reach(site)):
             return [robot]
-        points, headings, _ = steps_from(self._config.travel, robot, 1.5 * reach)
-        passing = passing_distances(apart, headings @ np.subtract(site, robot))
-        is_away = passing >= min(apart - LEEWAY, reach - _MARGIN)
-        points = points[is_away & (np.linalg.norm(points - site, axis=1) > reach)]
+        points, headings, lengths = steps_from(self._config.travel, robot, 1.5 * reach)
+        discs = [*self.discs, *self._further(site)]
+        near = [disc for disc in discs if math.dist(disc.centre, robot) < 3 * reach]
+        is_open = ~_are_in(points, near, _MARGIN / 2) & ~_are_in(points, discs[-1:], _MARGIN)
+        for centre, radius in near:
+            gap, ahead = math.dist(centre, robot), headings @ np.subtract(centre, robot)
+            is_open &= passing_distances(gap, ahead, lengths) >= min(gap - LEEWAY, radius)
+        points = points[is_open]
         sectors = np.round(np.arctan2(*(points - site).T) / _SECTOR)
         return [(x, y) for x, y in points[np.unique(sectors, return_index=True)[1]].tolist()]
 

@@ -173,11 +173,15 @@ class Course:
         if self._keep_out is not None and (barrier := self._keep_out.barrier(me.position, target)):
             return Blocked((barrier,))
         longest_hop = hop if unknown else max(hop, min(gaps, default=math.inf) - _BESIDE)
-        me = me._replace(radius=me.radius + berth)
-        if last and last.detour and last.detour.nearest(me.position)[0] < 2 * _ASTRAY:
-            found: Leg | Blocked = next_hop(travel, me, last, longest_hop, unknown)
-        else:
-            found = plan_leg(travel, me, self.destination, standing, longest_hop, unknown)
+        # The whole berth may close the only gap, or take in the destination.
+        for extra in sorted({berth, berth / 2}, reverse=True):
+            wider = me._replace(radius=me.radius + extra)
+            if last and last.detour and last.detour.nearest(me.position)[0] < 2 * _ASTRAY:
+                found: Leg | Blocked = next_hop(travel, wider, last, longest_hop, unknown)
+            else:
+                found = plan_leg(travel, wider, self.destination, standing, longest_hop, unknown)
+            if isinstance(found, Leg):
+                break
         if isinstance(found, Blocked):
             return found
         # The stack keeps its route for as long as it keeps its goal.

@@ -137,10 +137,11 @@ def _way_out(
     gaps = [math.dist(me.position, body.position) for body in bodies]
     if all(gap >= margins.distance(me, b, LEAST) for gap, b in zip(gaps, bodies, strict=True)):
         return None
-    points, headings, costs = steps_from(travel, me.position, _FARTHEST_WAY_OUT)
+    points, headings, lengths = steps_from(travel, me.position, _FARTHEST_WAY_OUT)
+    costs = lengths.copy()
     for body, gap in zip(bodies, gaps, strict=True):
         ahead = headings @ np.subtract(body.position, me.position)
-        passing = passing_distances(gap, ahead)
+        passing = passing_distances(gap, ahead, lengths)
         least = margins.distance(me, body, LEAST if is_fixed(body.name) else ROOMY)
         costs[passing < min(gap - (LEEWAY if is_fixed(body.name) else 1e-9), least)] = np.inf
         left = np.linalg.norm(points - body.position, axis=1)
@@ -166,9 +167,10 @@ def steps_from(travel: TravelModel, origin: Point, limit: float) -> tuple[Floats
     return points, (points - origin) / straight[:, None], straight
 
 
-def passing_distances(gap: float, ahead: Floats) -> Floats:
+def passing_distances(gap: float, ahead: Floats, lengths: Floats) -> Floats:
     """How near straight steps come to a body that is `gap` away, and so far `ahead` on each."""
-    return np.asarray(np.sqrt(np.maximum(gap**2 - np.clip(ahead, 0, None) ** 2, 0)))
+    nearest = np.clip(ahead, 0, lengths)  # along each step
+    return np.asarray(np.sqrt(np.maximum(gap**2 - 2 * ahead * nearest + nearest**2, 0)))
 
 
 def past(

@@ -16,6 +16,7 @@ from dssel_ros.geometry.travel import StraightLines
 from dssel_ros.mission.motion import Motion
 from dssel_ros.mission.traffic import crossings, legs, refuges, reservations
 from dssel_ros.mission.traffic.course import Course
+from dssel_ros.mission.traffic.fixed import Fixed
 from dssel_ros.mission.traffic.keep_out import KeepOut
 from dssel_ros.mission.traffic.right_of_way import LEASE, RightOfWay, Way
 from dssel_ros.protocol.facts.intent import Claim, Intent, Stance, corners_of
@@ -352,3 +353,12 @@ def test_a_goal_on_the_way_round_a_zone_stays_when_the_stack_bends_its_path_ther
     course.take_navigators_route(Route(np.array([[0, 0], [1, 1.5], [goal.x, goal.y]])))
     assert course.update(config.travel, robot("me", (0.2, 0.3)), []) is None
     assert course.goal == goal != SITE
+
+
+def test_a_body_beyond_the_end_of_a_step_does_not_bar_that_way_out():
+    angles = np.linspace(0, math.tau, 36, endpoint=False)
+    ring = [robot(Fixed(str(a)), (3 * math.cos(a), 3 * math.sin(a))) for a in angles]
+    route = legs.detour(
+        OPEN, robot("me", (0, 0)), (1.5, 0), [robot(Fixed("near"), (0.45, 0)), *ring]
+    )
+    assert route.corners[1][0] <= 0 and math.dist(route.corners[1], (0.45, 0)) >= 0.7

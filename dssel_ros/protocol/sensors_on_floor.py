@@ -11,7 +11,7 @@ from dssel_ros.protocol.config import RobotConfig
 from dssel_ros.protocol.facts.ledger import Ledger
 
 _BERTH = 0.22  # metres; the least that the right of way leaves between a robot and a parked body
-_SLACK = 0.25  # metres by which a sensor may miss its site, or a map the truth
+MISS = 0.25  # metres by which a sensor may miss its site, or a map the truth
 
 
 def existing_sensors(config: RobotConfig) -> dict[str, Point]:
@@ -28,10 +28,17 @@ def sensors_on_floor(config: RobotConfig, ledger: Ledger) -> Mapping[str, Point]
         for sensor in ledger.working(record):
             if (site := sensor.site).located:
                 found[f"{name}'s sensor on {site.name}"] = sensor.position or (site.x, site.y)
-        # A teammate's sensor may be down from the moment at which its payload is called.
-        if name != config.robot and (stop := record.stop) and stop.dropping and stop.site.located:
-            found[f"{name}'s sensor on {stop.site.name}"] = stop.site.x, stop.site.y
-    return found
+    return found | landing_sensors(config, ledger)
+
+
+def landing_sensors(config: RobotConfig, ledger: Ledger) -> dict[str, Point]:
+    """A teammate's may be down, near its site, from the moment at which its payload is called."""
+    stops = ((name, record.stop) for name, record in sorted(ledger.records.items()))
+    return {
+        f"{name}'s sensor on {stop.site.name}": (stop.site.x, stop.site.y)
+        for name, stop in stops
+        if name != config.robot and stop and stop.dropping and stop.site.located
+    }
 
 
 def narrowing_discs(config: RobotConfig, sensors: Sequence[Point]) -> tuple[Disc, ...]:
@@ -39,6 +46,6 @@ def narrowing_discs(config: RobotConfig, sensors: Sequence[Point]) -> tuple[Disc
     if not sensors:
         return ()
     radius = config.radius + (config.workspace.sensor_radius or 0.0) + _BERTH
-    width = radius + config.radius + _BERTH + _SLACK
+    width = radius + config.radius + _BERTH + MISS
     may_close = config.workspace.may_close_ways(np.array(sensors, dtype=float), width)
     return tuple(Disc(sensor, radius) for sensor in compress(sensors, may_close))

@@ -11,8 +11,10 @@ from test.cases import names
 from test.simulation.missions import on_points, placed, run_until, started
 from test.simulation.obstacles import (
     CONTACT,
+    HALL,
     facing,
     finished,
+    random_robots,
     sections_of,
     team,
 )
@@ -165,3 +167,14 @@ def test_a_teammate_stays_off_its_dock_until_a_sensor_has_landed_there(offset, r
     }
     delivery = started(on_points([[5, 3], [7, 3]], robots)).finish(200)
     assert delivery.ended and delivery.delivered == 2 and not delivery.contacts
+
+
+# In the last three, a teammate stands or passes where the sensor lands.
+@pytest.mark.parametrize("seed", [*range(5), 101, 434, 445])
+def test_teammates_keep_off_a_sensor_that_misses_its_site(seed):
+    robots = random_robots(rng := random.Random(seed))
+    for entry in robots.values():
+        entry["drop_offset"] = rng.choice([[0.9, 0], [0, 0.5], [-0.7, 0.2]])
+    scenario = team(robots, rng.choice([HALL, None, None]))
+    _, delivery = finished(started(scenario, stray=0.25, with_payloads=rng.random() < 0.7))
+    assert delivery.delivered == delivery.planned

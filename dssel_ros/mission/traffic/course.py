@@ -28,7 +28,7 @@ _TRIES, _BESIDE = ((math.inf, 0.0), (1.0, 0.0), (0.5, 0.0), (0.5, 0.15)), 2.0
 
 def layout(bodies: Sequence[Intent]) -> list[tuple[object, ...]]:
     """Equal while those robots stand where they are."""
-    return [(b.name, b.stance, round(b.position[0] * 5), round(b.position[1] * 5)) for b in bodies]
+    return [(b.name, b.stance, *(round(5 * x) for x in (*b.position, b.radius))) for b in bodies]
 
 
 class Course:

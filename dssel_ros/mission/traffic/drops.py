@@ -12,11 +12,13 @@ from dssel_ros.geometry.pose import ORIGIN
 from dssel_ros.mission.motion import Motion
 from dssel_ros.mission.traffic.closures import ASIDE, Closures
 from dssel_ros.mission.traffic.fixed import is_fixed
-from dssel_ros.mission.traffic.margins import PARKING, STOP
+from dssel_ros.mission.traffic.legs import LEEWAY
+from dssel_ros.mission.traffic.margins import PARKING
 from dssel_ros.mission.traffic.sensors import Sensors
 from dssel_ros.mission.traffic.teammates import Teammates
 from dssel_ros.protocol.facts.intent import Intent, Stance
 from dssel_ros.protocol.link.link import Link
+from dssel_ros.protocol.sensors_on_floor import MISS
 
 _ALMOST_THERE = 0.5  # metres
 _NO_ROOM = "the robot has no room to stand so that its sensor lands there"
@@ -85,7 +87,7 @@ class Drops:
         if (reach := math.hypot(*config.drop_offset[:2])) < UNDER_THE_CENTRE:
             return ()  # the robot's own body keeps them off
         is_near = pose is not None and math.dist(pose[:2], site) < reach + _ALMOST_THERE
-        room = (config.workspace.sensor_radius or 0.0) + STOP
+        room = (config.workspace.sensor_radius or 0.0) + MISS + LEEWAY
         known = self._occupants.get(site, ())
         self._occupants[site] = tuple(
             other.name

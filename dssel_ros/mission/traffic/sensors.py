@@ -10,7 +10,7 @@ from dssel_ros.mission.traffic.fixed import Fixed
 from dssel_ros.mission.traffic.margins import ROOMY
 from dssel_ros.protocol.facts.intent import Intent, Stance
 from dssel_ros.protocol.link.link import Link
-from dssel_ros.protocol.sensors_on_floor import sensors_on_floor
+from dssel_ros.protocol.sensors_on_floor import MISS, landing_sensors, sensors_on_floor
 
 _AHEAD = 6.0  # metres of the route
 
@@ -25,20 +25,21 @@ class Sensors:
         self._read_at: tuple[object, int] = None, 0
         self._noticed: set[str] = set()
         self._beneath: set[str] = set()
+        self._landing: set[str] = set()  # and so they may lie anywhere near their sites
 
     @property
     def bodies(self) -> list[Intent]:
         radius = self._link.config.workspace.sensor_radius or 0.0
         names = sorted(self._noticed.intersection(self.positions) - self._beneath)
-        return [
-            Intent(Fixed(name), self.positions[name], radius, 0.0, Stance.PARKED) for name in names
-        ]
+        radii = {name: radius + (MISS if name in self._landing else 0.0) for name in names}
+        return [Intent(Fixed(n), self.positions[n], radii[n], 0.0, Stance.PARKED) for n in names]
 
     def read_ledger(self) -> None:
         config, ledger = self._link.config, self._link.ledger
         if (config, ledger.digest) == self._read_at:
             return
         before, self.positions = self.positions, dict(sensors_on_floor(config, ledger))
+        self._landing = {*landing_sensors(config, ledger)}
         if self.positions != before or config is not self._read_at[0]:
             self.closures = Closures(config, tuple(self.positions.values()))
         self._read_at = config, ledger.digest

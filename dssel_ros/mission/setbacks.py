@@ -25,13 +25,15 @@ class Setbacks:
         self._reasons: dict[str, str] = {}  # for each site that is struck off
         self._retries = 0
         self._idle, self._blocked, self._postponed = Stopwatch(), Stopwatch(), Stopwatch()
+        self._landing = Stopwatch()  # of a teammate's sensor nearby, while a site is blocked
         self._has_no_choice = False  # but to wait: it has no other site that it could take
 
     @property
     def is_pending(self) -> bool:
         """Whether it will act by itself, given time."""
         may_give_up = self._has_heirs or not self._has_no_choice
-        return self._idle.is_running or (self._blocked.is_running and may_give_up)
+        is_due = self._idle.is_running or self._landing.is_running
+        return is_due or (self._blocked.is_running and may_give_up)
 
     @property
     def awaits_retry(self) -> bool:
@@ -100,6 +102,11 @@ class Setbacks:
             for site, names in itinerary.blocked.items()
             if may_try and all(map(is_fixed, names))
         }
+        self._landing.run(now, bool(hopeless) and traffic.sensors.is_one_landing)
+        if not self._landing.is_running:
+            self._landing.reset()
+        elif self._landing.seconds < self._timeout:
+            hopeless = {}
         is_overdue = self._postponed.seconds >= self._timeout
         if is_waiting and (is_overdue or not (itinerary.lets_pass or itinerary.blocked)):
             # One that only the robot's other sites hold back may be free once those are gone.

@@ -178,3 +178,16 @@ def test_teammates_keep_off_a_sensor_that_misses_its_site(seed):
     scenario = team(robots, rng.choice([HALL, None, None]))
     _, delivery = finished(started(scenario, stray=0.25, with_payloads=rng.random() < 0.7))
     assert delivery.delivered == delivery.planned
+
+
+def test_a_site_is_not_awaited_for_ever_behind_a_drop_that_stays_in_doubt():
+    robots = {
+        "r": {"start": [1, 1], "drop_offset": [-0.5, 0], "sites": {"a": (8.8, 3)}},
+        "stuck": {"start": [11, 5], "drop_offset": [0, -0.9], "sites": {"b": (10, 3)}},
+    }
+    simulation = started(team(robots), with_payloads=True)
+    simulation.vehicles["stuck"].payload.silences = 1
+    simulation.run(20)
+    assert simulation.executor("r").warnings() == ["stuck's sensor on b stands in the way to a"]
+    run_until(simulation, lambda: not simulation.agent("r").pending)
+    assert "struck off a" in simulation.executor("r").warnings()[0]

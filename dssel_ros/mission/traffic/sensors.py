@@ -34,6 +34,11 @@ class Sensors:
         radii = {name: radius + (MISS if name in self._landing else 0.0) for name in names}
         return [Intent(Fixed(n), self.positions[n], radii[n], 0.0, Stance.PARKED) for n in names]
 
+    @property
+    def is_one_landing(self) -> bool:
+        """Whether one nearby takes more room now than it will once it is down."""
+        return not self._landing.isdisjoint(self._noticed)
+
     def read_ledger(self) -> None:
         config, ledger = self._link.config, self._link.ledger
         if (config, ledger.digest) == self._read_at:

@@ -150,7 +150,7 @@ def _unheard(watcher: Watcher, name: str, others: Iterable[Condition]) -> RobotS
             recorded, phase="silent", warnings=(_SILENT,), has_finished=not recorded.pending
         )
     if ledger.keeps_sites(name):
-        phase = "out of range" if watcher.has_searched() else recorded.phase
+        phase = recorded.phase if watcher.is_in_first_search else "out of range"
         return replace(recorded, phase=phase, has_finished=not recorded.pending)
     is_dropped = any(name in condition.dropped for condition in others)
     return replace(recorded, pending=(), has_finished=is_dropped)

@@ -59,7 +59,7 @@ class Watcher:
         self.listeners = 0  # the subscribers to an operator's packets that the transport has found
         self._queries: dict[Ticket, float] = {}  # when the latest were sent
         self._queried_at = self._listener_found_at = self._ask_at = -math.inf
-        self._found_at = now
+        self._found_at, self._once_found_team = now, False
         self._ledger: Ledger | None = None
 
     @property
@@ -107,6 +107,11 @@ class Watcher:
 
     def has_found_team(self) -> bool:
         return bool(self.team) and self.has_searched(expects_more=not self.hears_team)
+
+    @property
+    def is_in_first_search(self) -> bool:
+        """Until that is over, a robot that is not heard may just not have been found."""
+        return not (self._once_found_team or self.has_searched())
 
     def twins(self) -> list[str]:
         """In words, each home that two running selectors claim."""
@@ -176,6 +181,7 @@ class Watcher:
 
     def outgoing(self, listeners: int, now: float) -> list[Packet]:
         self.now = now
+        self._once_found_team = self._once_found_team or self.has_found_team()
         if listeners > self.listeners:
             self._listener_found_at, self._queried_at = now, -math.inf
         self.listeners, pause = listeners, _QUERY

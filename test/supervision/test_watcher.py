@@ -119,20 +119,22 @@ def test_nothing_is_true_of_a_team_that_is_not_heard():
         assert not (state.has_plan or state.has_ended or state.is_at_rest)
 
 
-@settings(max_examples=20)
-@given(seeds, st.floats(0.1, 2))
-def test_a_robot_is_out_of_range_only_once_the_search_for_it_is_over(seed, found_after):
-    rig = Rig(seed=seed)
+@settings(max_examples=10)
+@given(seeds, st.floats(0.1, 2), st.floats(8, 12))
+def test_a_robot_is_out_of_range_only_once_the_search_for_it_is_over(seed, soon, late):
+    rig = Rig(robots=4, seed=seed)
     watcher, phases = rig.watcher(), {"r1": [], "r2": []}
 
     def note():
         for name, robot in team_state(watcher).robots.items():
-            if name in phases and robot.phase not in phases[name]:
+            if name in phases and [robot.phase] != phases[name][-1:]:
                 phases[name].append(robot.phase)
 
     rig.in_reach = {"r0"}
-    rig.run(found_after, note)
+    rig.run(soon, note)
     rig.in_reach.add("r1")
-    rig.run(10, note)
+    rig.run(late, note)
+    rig.in_reach.add("r3")
+    rig.run(3, note)
     assert phases["r1"][-1] == "final" and "out of range" not in phases["r1"]
     assert phases["r2"] == ["not heard", "out of range"]

@@ -53,7 +53,7 @@ class Tracks:
                     self.least_gap = min(self.least_gap, step.nearest(place)[0])
 
 
-def team(robots, floor=HALL, **more):
+def team(robots, floor=HALL, sensor_radius=0.1, **more):
     """Each robot has a sensor for each of its sites."""
     entries = {
         name: entry
@@ -65,7 +65,7 @@ def team(robots, floor=HALL, **more):
     return build_scenario(
         objective={"type": "coverage", "range": 0.1, "sources": sources},
         robots=entries,
-        sensor_radius=0.1,
+        sensor_radius=sensor_radius,
         algorithm={"rounds": 2},
         **({"map": floor} if floor else {}),
         **more,

@@ -137,6 +137,15 @@ def test_a_robot_does_not_shuttle_between_two_sites_on_which_teammates_stand(off
     assert placed(delivery) == ["a", "b", "c", "d"] and delivery.robots["r"].distance < 25
 
 
+@pytest.mark.parametrize("apart", [0.95, 1.06])
+def test_a_teammate_steps_clear_of_a_sensor_that_is_larger_than_the_robots(apart):
+    robots = {
+        "r": {"start": [1, 3], "drop_offset": [1.5, 0], "sites": {"a": (9, 3)}},
+        "p": {"start": [9 + apart, 3], "drop_offset": [1.5, 0], "sites": {"b": (10.5 + apart, 3)}},
+    }
+    assert placed(started(team(robots, None, sensor_radius=0.6)).finish(100)) == ["a", "b"]
+
+
 def test_robots_that_stand_on_each_others_sites_both_drop():
     robots = {
         "p": {"start": [5, 3], "drop_offset": [0.9, 0], "sites": {"a": (6, 3)}},

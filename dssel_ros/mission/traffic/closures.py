@@ -71,7 +71,7 @@ class Closures:
         return self._further(site)[-1].radius + _MARGIN
 
     def _exits_from(self, site: Point, robot: Point) -> list[Point]:
-        """Places clear of all sensors, to which the robot can drive straight and near none."""
+        """Places clear of the discs, to which the robot can drive straight without nearing one."""
         if math.dist(site, robot) > (reach := self._reach(site)):
             return [robot]
         points, headings, lengths = steps_from(self._config.travel, robot, 1.5 * reach)

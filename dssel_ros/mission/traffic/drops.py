@@ -52,6 +52,11 @@ class Drops:
         self._goals_among: Closures | None = None
         self._occupants: dict[Point, tuple[str, ...]] = {}  # of each site, when last judged
 
+    @property
+    def room(self) -> float:
+        """The metres round a site that teammates must leave free for the drop."""
+        return (self._link.config.workspace.sensor_radius or 0.0) + MISS + LEEWAY
+
     def site_of(self, goal: Placement) -> Placement:
         """Any other goal stands for itself."""
         return self._sites.get(goal, goal)
@@ -87,13 +92,12 @@ class Drops:
         if (reach := math.hypot(*config.drop_offset[:2])) < UNDER_THE_CENTRE:
             return ()  # the robot's own body keeps them off
         is_near = pose is not None and math.dist(pose[:2], site) < reach + _ALMOST_THERE
-        room = (config.workspace.sensor_radius or 0.0) + MISS + LEEWAY
         known = self._occupants.get(site, ())
         self._occupants[site] = tuple(
             other.name
             for other in (*self._teammates.solid, *self._teammates.on_same_start)
             if is_near or other.stance is Stance.PARKED or other.name in known
-            if not is_fixed(other.name) and _least_distance(other, site) < other.radius + room
+            if not is_fixed(other.name) and _least_distance(other, site) < other.radius + self.room
         )
         return self._occupants[site]
 

@@ -244,7 +244,8 @@ class RightOfWay:
             for site, drop in itinerary.postponed.items():
                 if drop.is_occupied and drop.awaited == itinerary.lets_pass:
                     spot = corners_of(Route(np.array([(site.x, site.y)])))
-                    return me._replace(corners=spot, claim=Claim(1, me.name))
+                    radius = max(me.radius, self.drops.room - margins.PASSING)
+                    return me._replace(corners=spot, claim=Claim(1, me.name), radius=radius)
             return me
         if awaited is not None and self.declared.reserved:
             self._leaves_at = now + _SHORTEST_STOP

@@ -55,7 +55,7 @@ def test_nodes_choose_what_solve_chooses_and_only_neighbours_subscribe(world):
         ]
         assert listeners(world, name) == list(scenario.graph[name])
         assert float(world.status(name)["upper_bound"]) == expected.upper_bound
-    world.until(lambda: any(m.ns == "names" for m in markers[-1].markers))
+    world.until(lambda: markers and any(m.ns == "names" for m in markers[-1].markers))
     labels = [m.text for m in markers[-1].markers if m.ns == "names"]
     assert labels == names(expected.robots["robot1"])
     assert "of the best possible" in diagnostics[-1].status[0].message

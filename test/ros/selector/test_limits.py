@@ -32,6 +32,7 @@ def test_a_robot_keeps_its_limits_and_goes_home_when_its_battery_is_low(world, w
     world.final("r1", dispatch="waiting", max_travel="45.0")
     assert float(world.status("r1")["driven"]) == pytest.approx(9, abs=1)
     assert json.loads(state.read_text())["driven"] == pytest.approx(9, abs=1.5)
+    world.until(lambda: markers)  # they are made only once a subscriber has been found
     assert {"sensor_network", "return_to"} <= {marker.ns for marker in markers[-1].markers}
     reading.percentage = 0.1
     world.expect("r1", phase="released")

@@ -7,7 +7,7 @@ A probability alpha is kept as a whole count of 1/T, so adding and MAX are exact
 """
 
 import heapq
-from collections.abc import Generator, Mapping, Sequence
+from collections.abc import Callable, Generator, Mapping, Sequence
 
 import numpy as np
 
@@ -49,7 +49,7 @@ class ContinuousGreedy:
             self._set_count(placement, settings.rounds)
 
     def run(
-        self, hops: int
+        self, hops: int, merged: Callable[[], None] = lambda: None
     ) -> Generator[InformationSet, Sequence[InformationSet], list[Placement]]:
         """Yields each broadcast and is sent the neighbours'. Returns the chosen sites."""
         for _ in range(self._rounds):  # line 2
@@ -58,6 +58,7 @@ class ContinuousGreedy:
                 broadcasts = yield self.news()  # line 10
                 for entries in broadcasts:
                     self.merge(entries)  # line 11
+                merged()
         return self.rounded()  # line 16
 
     def ascend(self) -> None:

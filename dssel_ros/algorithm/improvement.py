@@ -1,7 +1,6 @@
 """What follows the paper's rounding: the team raises its utility, then shortens its routes."""
 
 import math
-from collections.abc import Generator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -11,9 +10,8 @@ from dssel_ros.algorithm.plan import Plan, Rules
 from dssel_ros.algorithm.refine.alternatives import Alternatives
 from dssel_ros.algorithm.refine.auction import Auction
 from dssel_ros.algorithm.refine.certificate import Certificate
-from dssel_ros.algorithm.refine.negotiation import Negotiation, StartingPoint
+from dssel_ros.algorithm.refine.negotiation import Negotiation, StartingPoint, Sweeps
 from dssel_ros.algorithm.refine.refinement import refine
-from dssel_ros.algorithm.refine.reports import Report
 from dssel_ros.algorithm.refine.search import Search
 from dssel_ros.algorithm.routes.shorten import shorten_routes
 from dssel_ros.algorithm.routes.tour import Traveller
@@ -31,37 +29,54 @@ class TeamPlan(NamedTuple):
     chosen: Plan  # the members' new sites, with each limited route in order
 
 
-def improve(
-    rules: Rules,
-    robot: str,
-    scorer: Scorer,
-    start: StartingPoint,
-    traveller: Traveller,
-    rng: np.random.Generator,
-) -> Generator[Report, Sequence[Report], TeamPlan]:
-    """Yields this robot's report, and is sent all members' reports in their common order."""
-    negotiation = Negotiation(rules, robot, start)
-    yield from negotiation.open()
-    rules = negotiation.rules
-    usable = rules.usable(negotiation.pool.peers[robot], scorer.candidates, traveller.travel)
-    own = Alternatives(rules, robot, scorer, usable)
-    certificate = Certificate(negotiation, scorer, usable)
-    search = Search(rules, own, traveller.travel, rng)
-    yield from refine(negotiation, search, certificate, Auction(negotiation, scorer))
-    if goals := _goals_to_share_out(rules, negotiation.plan):
-        negotiation.stop_preferring(goals)
-        own = Alternatives(negotiation.rules, robot, scorer, usable)
-        if rules.budgets[robot] == 1:
-            traveller = replace(traveller, en_route=None, reached=())
-    mission_time = yield from shorten_routes(negotiation, own, traveller, rng)
-    # A bound below the plan shows that the objective is not submodular.
-    bound = certificate.bound + 1e-10 * abs(certificate.bound)
-    is_proof = negotiation.utility <= bound < math.inf
-    sites, chosen = (
-        tuple(sorted((*rules.fixed, *negotiation.plan))),
-        negotiation.in_order(negotiation.plan),
-    )
-    return TeamPlan(sites, negotiation.utility, bound if is_proof else None, mission_time, chosen)
+class Improvement:
+    """One robot's side of all that follows rounding."""
+
+    def __init__(
+        self,
+        rules: Rules,
+        robot: str,
+        scorer: Scorer,
+        start: StartingPoint,
+        traveller: Traveller,
+        rng: np.random.Generator,
+    ) -> None:
+        self._negotiation = Negotiation(rules, robot, start)
+        self._scorer, self._traveller, self._rng = scorer, traveller, rng
+        self._certificate: Certificate | None = None
+        self._mission_time: float | None = None
+
+    @property
+    def outcome(self) -> TeamPlan | None:
+        """The plan so far. There is none until the referee has sent a utility."""
+        negotiation = self._negotiation
+        if self._certificate is None or math.isinf(negotiation.utility):
+            return None
+        # A bound below the plan shows that the objective is not submodular.
+        bound = self._certificate.bound + 1e-10 * abs(self._certificate.bound)
+        return TeamPlan(
+            tuple(sorted((*negotiation.rules.fixed, *negotiation.plan))),
+            negotiation.utility,
+            bound if negotiation.utility <= bound < math.inf else None,
+            self._mission_time,
+            negotiation.in_order(negotiation.plan),
+        )
+
+    def run(self) -> Sweeps:
+        negotiation, scorer, traveller = self._negotiation, self._scorer, self._traveller
+        yield from negotiation.open()
+        rules, robot = negotiation.rules, negotiation.robot
+        usable = rules.usable(negotiation.pool.peers[robot], scorer.candidates, traveller.travel)
+        own = Alternatives(rules, robot, scorer, usable)
+        self._certificate = Certificate(negotiation, scorer, usable)
+        search = Search(rules, own, traveller.travel, self._rng)
+        yield from refine(negotiation, search, self._certificate, Auction(negotiation, scorer))
+        if goals := _goals_to_share_out(rules, negotiation.plan):
+            negotiation.stop_preferring(goals)
+            own = Alternatives(negotiation.rules, robot, scorer, usable)
+            if rules.budgets[robot] == 1:
+                traveller = replace(traveller, en_route=None, reached=())
+        self._mission_time = yield from shorten_routes(negotiation, own, traveller, self._rng)
 
 
 def _goals_to_share_out(rules: Rules, plan: Plan) -> list[Placement]:

@@ -2,38 +2,27 @@
 
 import hashlib
 import math
-from collections.abc import Generator, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import compress
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from dssel_ros.algorithm.continuous_greedy import ContinuousGreedy, InformationSet
-from dssel_ros.algorithm.improvement import TeamPlan, improve
+from dssel_ros.algorithm.continuous_greedy import ContinuousGreedy
+from dssel_ros.algorithm.improvement import Improvement, TeamPlan
 from dssel_ros.algorithm.limits.travel import TravelLimit
 from dssel_ros.algorithm.plan import Rules, sites_of
 from dssel_ros.algorithm.refine.negotiation import StartingPoint
-from dssel_ros.algorithm.refine.reports import Report
 from dssel_ros.arrays import Point
-from dssel_ros.errors import PeerError
 from dssel_ros.geometry.placement import Placement, Spacing, positions
 from dssel_ros.protocol.config import RobotConfig
+from dssel_ros.protocol.planning.exchanges import Exchanges, Steps
 from dssel_ros.protocol.planning.situation import Situation, StruckOff
 from dssel_ros.protocol.sensors_on_floor import narrowing_discs
 from dssel_ros.protocol.team.membership import View
-from dssel_ros.protocol.wire import frames, report_frames
 
 _NEAR = 0.15  # metres; a path begins at the nearest point of a lattice
-
-
-class Step(NamedTuple):
-    """The frame for the next exchange."""
-
-    frame: bytes
-    phase: str
-    alphas: Mapping[Placement, float]
-    relaying: bool = False  # the step after this exchange only passes reports on
 
 
 class Final(NamedTuple):
@@ -46,12 +35,10 @@ class Final(NamedTuple):
     shortfall: str = ""  # why a limit, or a sensor on the floor, leaves it short of sites
 
 
-# Is sent what the neighbours' frames of the same exchange hold.
-Planner = Generator[Step, Sequence[Any], Final | None]
-
-
-def plan(config: RobotConfig, view: View, situation: Situation) -> Planner:
-    roster, settings = frames.roster_of(view.cards), config.settings.for_plan(view.has_priorities)
+def plan(
+    config: RobotConfig, view: View, situation: Situation, exchanges: Exchanges
+) -> Steps[Final]:
+    settings = exchanges.settings
     separation = max(card.separation for card in view.planners.values())
     config = replace(config, spacing=replace(config.spacing, separation=separation))
     config = config.with_priorities(situation.priorities)
@@ -69,7 +56,7 @@ def plan(config: RobotConfig, view: View, situation: Situation) -> Planner:
 
     first_scorer = scorer if len(usable) == len(own) else config.objective.scorer(usable)
     greedy = ContinuousGreedy(config.robot, first_scorer, budget, settings, placed, fixed)
-    chosen = yield from _ascend(greedy, settings.hops(view.diameter), roster)
+    chosen = yield from exchanges.ascend(greedy)
     outcome = None
     if settings.refine:
         held = [site for site in situation.pending if site in own][:budget]
@@ -81,9 +68,10 @@ def plan(config: RobotConfig, view: View, situation: Situation) -> Planner:
         digest = _list_digest(config, own)
         start = StartingPoint(own, digest, chosen, held, preferred, placed, limit)
         rng = settings.generator(f"{config.robot}/search")
-        sweeps = improve(rules, config.robot, scorer, start, traveller, rng)
-        me = roster.index[config.robot]
-        outcome = yield from _improve(sweeps, view, roster, me, greedy.own_alphas())
+        improvement = Improvement(rules, config.robot, scorer, start, traveller, rng)
+        yield from exchanges.improve(improvement)
+        outcome = improvement.outcome
+        assert outcome is not None
         chosen = list(sites_of(config.robot, outcome.chosen))
     route = traveller.route(chosen)
     reached = [site for site in situation.reached if site in chosen]
@@ -161,24 +149,6 @@ def _rules(
     )
 
 
-def relay(config: RobotConfig, view: View) -> Planner:
-    """The part of a robot that takes no sites. It never calls the objective."""
-    roster, settings = frames.roster_of(view.cards), config.settings.for_plan(view.has_priorities)
-    writer, known = frames.EntryWriter(roster), InformationSet()
-    news = InformationSet()
-    for _ in range(settings.rounds * settings.hops(view.diameter)):
-        heard = yield Step(writer.write(news), "ascending", {}, relaying=True)
-        news = {}
-        for entries in heard:
-            for site, count in entries.items():
-                if count > known.get(site, 0):
-                    known[site] = news[site] = count
-    # Only the planners can tell which sweep is the last; their records will say so.
-    while settings.refine:
-        yield from _flood({}, view, {})
-    return None
-
-
 def _still_free(
     sites: Sequence[Placement], spacing: Spacing, taken: Sequence[Placement], struck_off: StruckOff
 ) -> list[Placement]:
@@ -193,57 +163,3 @@ def _list_digest(config: RobotConfig, own: Sequence[Placement]) -> int:
     sites = [(site.site_pose, config.objective.key(site)) for site in own]
     text = repr((who, config.travel.signature, sites))
     return int.from_bytes(hashlib.blake2b(text.encode(), digest_size=8).digest(), "big")
-
-
-def _ascend(
-    greedy: ContinuousGreedy, hops: int, roster: frames.Roster
-) -> Generator[Step, Sequence[Any], list[Placement]]:
-    """Runs Algorithm 1, with each of its broadcasts as a frame."""
-    writer, rounds = frames.EntryWriter(roster), greedy.run(hops)
-    news = next(rounds)
-    while True:
-        heard = yield Step(writer.write(news), "ascending", greedy.own_alphas())
-        try:
-            news = rounds.send(heard)
-        except StopIteration as done:
-            chosen: list[Placement] = done.value
-            return chosen
-
-
-def _improve(
-    sweeps: Generator[Report, Sequence[Report], TeamPlan],
-    view: View,
-    roster: frames.Roster,
-    me: int,
-    alphas: Mapping[Placement, float],
-) -> Generator[Step, Sequence[Any], TeamPlan]:
-    authors = [roster.index[name] for name in view.planners]
-    report = next(sweeps)
-    while True:
-        own = {me: (report_frames.write_report(report), report)}
-        reports = yield from _flood(own, view, alphas)
-        if reports.keys() != set(authors):
-            raise PeerError("a report was not passed on")
-        try:
-            report = sweeps.send([reports[author] for author in authors])
-        except StopIteration as done:
-            outcome: TeamPlan = done.value
-            return outcome
-
-
-def _flood(
-    own: Mapping[int, tuple[bytes, Report]], view: View, alphas: Mapping[Placement, float]
-) -> Generator[Step, Sequence[Any], dict[int, Report]]:
-    """One sweep's reports by author. After as many hops as the diameter, everyone has them all."""
-    unsent = {author: data for author, (data, _) in own.items()}
-    reports = {author: report for author, (_, report) in own.items()}
-    for hop in range(1, view.diameter + 1):
-        heard = yield Step(
-            report_frames.write_relay(unsent), "refining", alphas, hop < view.diameter
-        )
-        unsent = {}
-        for relayed in heard:
-            for author, (data, report) in relayed.items():
-                if author not in reports:
-                    unsent[author], reports[author] = data, report
-    return reports

@@ -1,7 +1,7 @@
 """One robot's part in the team's plans: asking for one, computing it step by step, and leaving."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -17,6 +17,7 @@ from dssel_ros.protocol.facts.records import Cause, Release
 from dssel_ros.protocol.link.barrier import Barrier
 from dssel_ros.protocol.link.link import Link
 from dssel_ros.protocol.planning import planner
+from dssel_ros.protocol.planning.exchanges import Exchanges, Step, Steps, Watch
 from dssel_ros.protocol.planning.limit_monitor import LimitMonitor
 from dssel_ros.protocol.planning.replan_triggers import ReplanTriggers
 from dssel_ros.protocol.planning.situation import Situation
@@ -34,8 +35,8 @@ class _Attempt:
 
     barrier: Barrier
     plan_id: int
-    steps: planner.Planner
-    step: planner.Step | None = None
+    steps: Steps[planner.Final | None]
+    step: Step | None = None
     done: bool = False
 
 
@@ -51,7 +52,8 @@ class Planning:
     ) -> None:
         self.situation = Situation()
         self.plan: Planned | None = None  # the last final one
-        self.alphas: dict[Placement, float] = {}
+        self.alphas: Mapping[Placement, float] = {}
+        self.watch: Watch | None = None  # is told what this robot knows after each round
         self.error = ""
         self.triggers = ReplanTriggers(link)
         self.limits = LimitMonitor(link, events.warn)
@@ -169,11 +171,12 @@ class Planning:
     def _has_requested(self) -> bool:
         return self._membership.card.plan_request > self._commitment.record.served_request
 
-    def _begin_plan(self) -> planner.Planner:
+    def _begin_plan(self) -> Steps[planner.Final | None]:
         config, view = self._link.config, self._link.view
+        exchanges = Exchanges(config, view, self.watch)
         if config.robot not in view.planners:
-            return planner.relay(config, view)
-        return planner.plan(config, view, self._situation_now())
+            return exchanges.relay()
+        return planner.plan(config, view, self._situation_now(), exchanges)
 
     def _situation_now(self) -> Situation:
         record = self._commitment.record
@@ -208,8 +211,8 @@ class Planning:
             self._membership.reissue()
         elif step.error is not None:
             self.withdraw(reason_of(step.error), step.error)
-        elif isinstance(step.result, planner.Step):
-            attempt.step, self.alphas = step.result, dict(step.result.alphas)
+        elif isinstance(step.result, Step):
+            attempt.step, self.alphas = step.result, step.result.alphas
             self._link.send_frame(step.result.frame, now)
         else:
             attempt.done = True

@@ -1,3 +1,4 @@
+import contextlib
 import itertools
 import math
 import random
@@ -10,7 +11,7 @@ from hypothesis import strategies as st
 from benchmarks import fields
 from benchmarks.oracles import CountedCoverage
 from dssel_ros import Agent, build_scenario, load_scenario, solve
-from dssel_ros.algorithm.improvement import improve
+from dssel_ros.algorithm.improvement import Improvement
 from dssel_ros.algorithm.refine.negotiation import StartingPoint
 from dssel_ros.algorithm.refine.slot_assignment import SlotAssignment
 from dssel_ros.protocol.facts.card import Card
@@ -33,22 +34,21 @@ kinds = st.sampled_from(KINDS)
 
 def refine(scenario, start):
     """Every robot's outcome, from the plan `start` (robot: site names)."""
-    runs = []
+    robots = []
     for index, (name, sites) in enumerate(scenario.candidates.items()):
         own = StartingPoint(sites, index, [site for site in sites if site.name in start[name]])
         scorer, rng = scenario.objective.scorer(sites), np.random.default_rng(index)
         traveller = scenario.traveller(name)
-        runs.append(improve(scenario.rules(), name, scorer, own, traveller, rng))
-    reports, outcomes = [next(run) for run in runs], []
-    while not outcomes:
+        robots.append(Improvement(scenario.rules(), name, scorer, own, traveller, rng))
+    runs = [robot.run() for robot in robots]
+    reports = [next(run) for run in runs]
+    while len(reports) == len(runs):
         heard, reports = reports, []
         for run in runs:
-            try:
+            with contextlib.suppress(StopIteration):
                 reports.append(run.send(heard))
-            except StopIteration as done:
-                outcomes.append(done.value)
     assert not reports, "robots disagree on when the plan is final"
-    return outcomes
+    return [robot.outcome for robot in robots]
 
 
 @given(seeds, kinds, st.sampled_from(GRAPHS), st.booleans(), st.booleans())

@@ -17,7 +17,6 @@ import numpy as np
 from dssel_ros.errors import ScenarioError
 from dssel_ros.geometry.occupancy import OccupancyMap
 from dssel_ros.geometry.packed_grid import pack_grid
-from dssel_ros.geometry.placement import Spacing
 from dssel_ros.objectives.black_box import Oracle
 from dssel_ros.protocol.wire.envelope import parcel_digest, short_name
 from dssel_ros.scenario.formats import numbers
@@ -37,6 +36,7 @@ from dssel_ros.scenario.sections.existing_sensors import read_existing
 from dssel_ros.scenario.sections.map import check_map_keys, map_topic_need, read_map_section
 from dssel_ros.scenario.sections.objective import build_objective, check_objective_keys, has_sources
 from dssel_ros.scenario.sections.points import is_grid
+from dssel_ros.scenario.sections.python_collections import with_lists
 from dssel_ros.scenario.sections.robots import read_robots, unknown_robot
 from dssel_ros.scenario.sections.sensor_network import read_network
 from dssel_ros.scenario.sections.sites import SiteReader
@@ -69,14 +69,14 @@ def load_with_map(path: Path, robot: str | None, received: OccupancyMap | None) 
 def build_scenario(**sections: Any) -> Scenario:
     """A scenario from the file's sections as Python values.
 
-    Arrays stand for lists, data frames and record arrays for tables, and
-    `objective` may be a function of a sequence of placements.
+    Arrays stand for lists, data frames and record arrays for tables, and a graph for
+    `topology`. `objective` may be a function of a sequence of placements.
     """
     oracle = sections["objective"] if callable(sections.get("objective")) else None
     if oracle is not None:
         sections["objective"] = {"type": "python", "factory": "build_scenario:objective"}
     document = Document("scenario", Path())
-    document.data = plain(sections, document.tables)
+    document.data = plain(with_lists(document, sections), document.tables)
     return _read_sections(document, _validated(document, None), None, oracle=oracle)
 
 
@@ -207,7 +207,7 @@ def _read_sections(
     spec = data["objective"]
     field = read_field(document, georeference, spec, workspace) if has_sources(spec) else None
     costed = None if field is None or field.costs is None else list(field.costs)
-    sites = SiteReader(document, georeference, workspace, costed)
+    sites = SiteReader(document, georeference, workspace, costed, spec["type"] == "python")
     sites.read_shared(data, separation)
     objective, objective_terms = build_objective(document, spec, field, sites.shared, oracle)
     settings = read_settings(document, data, objective)
@@ -239,12 +239,7 @@ def _read_sections(
         objective=objective,
         target=spec.get("target"),
         network=read_network(document, data, workspace.map),
-        spacing=Spacing(
-            sites.safe_separation(separation),
-            costed is not None,
-            settings.share_sites,
-            by_height=workspace.map is None,
-        ),
+        spacing=sites.spacing(separation, settings.share_sites),
         settings=settings,
         workspace=workspace,
         live=live,

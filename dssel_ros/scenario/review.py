@@ -1,7 +1,7 @@
 """Checks on a scenario as a whole, once its robots and sites are known."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from dssel_ros import limits
 from dssel_ros.arrays import Floats
 from dssel_ros.geometry.occupancy import OccupancyMap
-from dssel_ros.geometry.placement import positions
+from dssel_ros.geometry.placement import Placement, positions
 from dssel_ros.geometry.travel import StraightLines
 from dssel_ros.objectives.base import FieldObjective
 from dssel_ros.objectives.facility_location import FacilityLocation
@@ -46,12 +46,44 @@ def review(document: Document, data: Mapping[str, Any], scenario: Scenario) -> N
             _review_listed(document, scenario, name)
         if "cutoff" in scenario.terms and not {"cutoff", "costs"} & data["objective"].keys():
             _warn_if_capped(document, scenario, name)
+    if data["objective"]["type"] == "python":
+        _review_own_objective(document, data, scenario)
     if isinstance(scenario.objective, SourceObjective):
         _warn_if_useless(document, scenario, scenario.objective)
     if scenario.map is None and scenario.workspace.keep_out:
         _review_open_ground(document, scenario)
     if scenario.map is not None:
         _warn_of_open_edge(document, scenario, scenario.map)
+
+
+def _review_own_objective(document: Document, data: Mapping[str, Any], scenario: Scenario) -> None:
+    """The user's function may tell sites apart by name, where a plan does so by position."""
+    if scenario.spacing.by_name:
+        for key in (key for key in ("min_separation", "keep_out", "area") if data.get(key)):
+            document.warn((key,), "does not apply to sites with no position")
+    elif not scenario.spacing.share_sites:
+        lists = [
+            (("robots", name, "sites") if "sites" in data["robots"][name] else ("sites",), sites)
+            for name, sites in scenario.candidates.items()
+        ]
+        # Two robots may well have their own names for one site, but hardly for the only one.
+        if len({site.site_pose[1:] for site in scenario.ground_set()}) == 1:
+            lists = [(("sites" if "sites" in data else "robots",), tuple(scenario.ground_set()))]
+        for place, sites in lists:
+            if len(names := _most_on_one_pose(sites)) > 1:
+                document.warn(
+                    place,
+                    f"{some(names)} have the same position, so a plan takes at most one of them; "
+                    "if they are different sites, give them only names",
+                )
+
+
+def _most_on_one_pose(sites: Iterable[Placement]) -> list[str]:
+    names: dict[tuple[Any, ...], dict[str, None]] = {}
+    for site in sites:
+        names.setdefault(site.site_pose[1:], {})[site.name] = None
+    most = max(names.values(), key=len) if names else {}
+    return list(most)
 
 
 def _review_open_ground(document: Document, scenario: Scenario) -> None:

@@ -103,7 +103,7 @@ def _read_robot(
                 place, f"over the limit of {limits.SITES:,} sites, counting headings"
             )
         placements = with_sensor(sites, name, sensor_range, fov, headings)
-        for key in ("reach", "max_travel", "return_to", "drop_offset"):
+        for key in ("reach", "max_travel", "return_to", "drop_offset", "fov"):
             if key in entry and not all(site.located for site in sites):
                 raise document.error((*place, key), "needs sites with x and y")
         if offset != ORIGIN and placements:

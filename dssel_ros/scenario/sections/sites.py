@@ -9,13 +9,14 @@ import numpy as np
 
 from dssel_ros import limits
 from dssel_ros.arrays import Floats
-from dssel_ros.errors import suggestion
-from dssel_ros.geometry.placement import Placement, at_height
+from dssel_ros.errors import ScenarioError, suggestion
+from dssel_ros.geometry.placement import Placement, Spacing, at_height
 from dssel_ros.geometry.workspace import Workspace
 from dssel_ros.scenario.formats.document import Document, Place
 from dssel_ros.scenario.formats.tables.table import Layout, Table, some
 from dssel_ros.scenario.sections.datum import Georeference
 from dssel_ros.scenario.sections.grids import grid_sites, without_closing_pairs
+from dssel_ros.scenario.sections.open_spacing import OpenSpacing
 from dssel_ros.scenario.sections.points import is_grid, load_table
 
 HEADINGS = 8
@@ -46,11 +47,17 @@ class SiteReader:
         georeference: Georeference,
         workspace: Workspace,
         costed: Sequence[str] | None,
+        names_suffice: bool = False,
     ) -> None:
+        """`costed` are the sites of a cost table. `names_suffice` for the user's own objective."""
         self._document, self._georeference, self._workspace = document, georeference, workspace
         self._may_close_together = False  # whether some generated sites might, if side by side
         self._out_of_the_way: dict[float, list[Site]] = {}  # of the shared sites, by radius
         self._costed = None if costed is None else dict.fromkeys(costed)
+        self._names_suffice = names_suffice
+        self._first_lists: dict[bool, Place] = {}  # by whether their sites have positions
+        # A task may drop the shared sites, but the robot's own list still refers to them.
+        self._has_shared = document.base is not None and "sites" in document.base.data
         needs = (("x", "y"),) if costed is None else (("name",),)
         self._layout = Layout(
             "sites", ("name", "x", "y", "yaw"), needs, limits.SITES, ("fixed", "z")
@@ -62,13 +69,21 @@ class SiteReader:
     def read_shared(self, data: Mapping[str, Any], separation: float) -> None:
         if "sites" not in data:
             return
+        self._has_shared = True
         self._all_shared = self._listed(("sites",), data["sites"], self._layout)
         self.fixed = [site for site in self._all_shared if site.fixed]
         self.shared = self._on_floor(("sites",), data["sites"], self._all_shared)
         if sum(robot["budget"] for robot in data["robots"].values()) == 2:
             self._drop_closing_pairs(separation)
 
-    def safe_separation(self, least: float) -> float:
+    def spacing(self, separation: float, share_sites: bool) -> Spacing:
+        """Call it once all sites are read, since they show whether names identify them."""
+        kind = OpenSpacing if self._names_suffice and not self._first_lists else Spacing
+        by_name = self._costed is not None or False in self._first_lists
+        by_height = self._workspace.map is None
+        return kind(self._safe_separation(separation), by_name, share_sites, by_height)
+
+    def _safe_separation(self, least: float) -> float:
         """Generated sites that could close a passage together must leave room between them."""
         passages = self._workspace.passages
         if self._may_close_together and passages is not None:
@@ -112,6 +127,8 @@ class SiteReader:
 
     def _shared_names(self, place: Place, spec: Any) -> set[str]:
         """The shared sites that `spec` picks, if it is a list of names."""
+        if self._names_suffice and not self._has_shared:
+            return set()  # With none to pick from, each name is a new site.
         items = spec if isinstance(spec, list) else []
         rows = {str(item): i for i, item in enumerate(items) if not isinstance(item, list | dict)}
         if rows and any(isinstance(item, list | dict) for item in items):
@@ -135,12 +152,15 @@ class SiteReader:
                 raise self._document.error(place, "a grid cannot be combined with `costs`")
             self._may_close_together = self._workspace.passages is not None
             found = grid_sites(self._document, place, spec, self._workspace, layout)
+            self._check_alike(place, located=True)
             return [Site(name, x, y, generated=True) for name, (x, y) in found.items()]
-        on_a_map = self._workspace.map is not None
-        table = load_table(self._document, self._georeference, place, spec, layout, on_a_map)
-        given, names = table.points, table.texts("name", required=self._costed is not None)
+        table = self._table(place, spec, layout)
+        given = table.points
         if given is None and self._costed is None and table.rows:
-            raise table.error(0, "a site needs x and y, unless the objective has `costs`")
+            self._check_bare_names(place, spec, table)
+        if table.rows:
+            self._check_alike(place, located=given is not None)
+        names = table.texts("name", required=self._costed is not None or given is None)
         points = np.zeros((table.rows, 2)) if given is None else given
         yaws = table.numbers("yaw", math.nan).tolist()
         heights = [
@@ -171,6 +191,46 @@ class SiteReader:
         if any(abs(yaw) > math.tau + 0.01 for yaw in yaws):
             self._document.warn(place, "some yaws exceed a full turn; yaw is in radians")
         return list(distinct.values())
+
+    def _table(self, place: Place, spec: Any, layout: Layout) -> Table:
+        on_a_map = self._workspace.map is not None
+        try:
+            return load_table(self._document, self._georeference, place, spec, layout, on_a_map)
+        except ScenarioError:
+            if not self._names_suffice:
+                raise
+        # Names come second, or any title line with the word "name" would pass for the header.
+        layout = replace(layout, needs=(*layout.needs, ("name",)))
+        return load_table(self._document, self._georeference, place, spec, layout, on_a_map)
+
+    def _check_bare_names(self, place: Place, spec: Any, table: Table) -> None:
+        """For sites that have neither a position nor a row in a cost table."""
+        if not self._names_suffice:
+            raise table.error(
+                0, "a site needs x and y, unless the objective is your own or has `costs`"
+            )
+        for row in np.flatnonzero(table.numbers("yaw", 0.0)).tolist():
+            raise table.error(row, "a site with a yaw needs x and y")
+        unused = table.reading.unused_columns if table.reading else ()
+        if len(unused) > 1 and not (isinstance(spec, dict) and "columns" in spec):
+            self._document.warn(
+                place,
+                f"these sites have no position; if two of {some(unused)} are x and y, say so "
+                "with `columns`",
+            )
+
+    def _check_alike(self, place: Place, located: bool) -> None:
+        """The whole team must tell sites apart in one way: by position or by name."""
+        if not self._names_suffice:
+            return
+        self._first_lists.setdefault(located, place)
+        if other := self._first_lists.get(not located):
+            here, there = ("x and y", "only names") if located else ("only names", "x and y")
+            raise self._document.error(
+                place,
+                f"these have {here}, but {'.'.join(map(str, other))} have {there}; give a "
+                "position to all sites or to none",
+            )
 
     def _fixed(self, place: Place, table: Table) -> list[bool]:
         cells = [cell.lower() for cell in table.cells.get("fixed", [""] * table.rows)]

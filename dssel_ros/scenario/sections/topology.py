@@ -1,13 +1,15 @@
 """`topology` and `radio_range`: who talks to whom."""
 
 import math
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations, pairwise
 from typing import Any
 
 from dssel_ros.algorithm.graph import hop_counts
 from dssel_ros.errors import suggestion
-from dssel_ros.scenario.formats.document import Document
+from dssel_ros.scenario.formats import numbers
+from dssel_ros.scenario.formats.document import Document, Place
 from dssel_ros.scenario.formats.tables.table import some
 
 _CHORDS_FROM = 8
@@ -66,6 +68,8 @@ def _from_topology(document: Document, data: Mapping[str, Any]) -> list[tuple[st
             for a, b in combinations(names, 2)
             if math.dist(robots[a]["start"][:2], robots[b]["start"][:2]) <= topology["radio_range"]
         ]
+    elif isinstance(topology, list):
+        pairs = _from_pairs(document, topology, names)
     elif topology == "complete":
         pairs = list(combinations(names, 2))
     elif topology == "auto":
@@ -77,6 +81,47 @@ def _from_topology(document: Document, data: Mapping[str, Any]) -> list[tuple[st
         if topology == "ring" and len(names) > 2:
             pairs.append((names[-1], names[0]))
     return [pair for pair in pairs if listing.isdisjoint(pair)]
+
+
+def _from_pairs(
+    document: Document, items: Sequence[Any], names: Sequence[str]
+) -> list[tuple[str, str]]:
+    # No robot's name starts with a digit, so a number cannot be mistaken for one.
+    known = {key: name for index, name in enumerate(names) for key in (name, str(index))}
+    pairs = []
+    for index, item in enumerate(items):
+        place = ("topology", index)
+        if not isinstance(item, list) or not (len(item) == 2 or _is_weighted(item)):
+            raise document.error(
+                place, f"expected a pair of robots such as [a, b], found {str(item)[:60]}"
+            )
+        a, b = (_robot(document, (*place, end), item[end], known) for end in (0, 1))
+        if a != b:  # Every robot knows its own news, so a loop adds nothing.
+            pairs.append((a, b))
+    if any(map(_is_weighted, items)):
+        document.warn(("topology",), "all links are alike, so what follows a pair is not used")
+    return pairs
+
+
+def _is_weighted(item: Sequence[Any]) -> bool:
+    """Whether a pair is followed by a number or by attributes, as in a list of a graph's edges."""
+    return len(item) == 3 and (isinstance(item[2], dict | None) or numbers.is_plain(str(item[2])))
+
+
+def _robot(document: Document, place: Place, end: Any, known: Mapping[str, str]) -> str:
+    # An array with a column of weights holds its whole numbers as floats.
+    text = str(int(end) if isinstance(end, float) and end.is_integer() else end)
+    if text in known:
+        return known[text]
+    names = list(dict.fromkeys(known.values()))
+    if re.fullmatch(r"-?\d+", text):
+        cause = f"there is no robot {text[:60]}; they are numbered from 0 to {len(names) - 1}"
+    elif isinstance(end, str):
+        hint = suggestion(text, names) or f"; the robots are {some(names)}"
+        cause = f"unknown robot {text[:60]!r}{hint}"
+    else:
+        cause = f"expected a robot's name or its number from 0, found {text[:60]}"
+    raise document.error(place, cause)
 
 
 def _from_lists(document: Document, robots: Mapping[str, Any]) -> Iterator[tuple[str, str]]:

@@ -35,6 +35,8 @@ def account_for_columns(
     unused = [c for c in range(len(titles)) if c not in chosen.values() and any(cells[c])]
     reading.unused_columns = [titles[c] or f"column {c + 1}" for c in unused]
     missing = [role for role in layout.known if role not in chosen and role != "z"]
+    if not chosen.keys() & {"x", "latitude"}:  # A site with no position has no heading.
+        missing = [role for role in missing if role != "yaw"]
     advice = []
     for column in unused:
         if role := _likely_role(titles[column], cells[column], missing, guess and not given):

@@ -2,8 +2,8 @@
 
 Each robot has a budget and candidate sites. Talking only to its neighbours, it picks the sites
 that make the team's utility largest. `load_scenario` or `build_scenario` gives a `Scenario`, and
-`solve` plans for it in this process. An `Agent` is one robot's side, for a transport of your own.
-A `Team` watches and commands robots that are running.
+`solve` plans for it in this process, and can show each `Round`. An `Agent` is one robot's side, for
+a transport of your own. A `Team` watches and commands robots that are running.
 
 The names in `__all__` are the public API, described in docs/reference/python.md. Every
 submodule is private. Each package imports only those above it here:
@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from dssel_ros.protocol.events import Failed, Notice, Planned
     from dssel_ros.ros.team import Team
     from dssel_ros.runners.result import Result
+    from dssel_ros.runners.rounds import Round
     from dssel_ros.runners.solve import solve
     from dssel_ros.scenario.load import build_scenario, load_scenario, load_task
     from dssel_ros.scenario.model import Scenario
@@ -50,6 +51,7 @@ __all__ = [
     "Receipt",
     "Result",
     "RobotState",
+    "Round",
     "Scenario",
     "ScenarioError",
     "Team",
@@ -70,8 +72,13 @@ _HOMES = (
     "scenario.model",
     "scenario.load",
     "runners.result",
+    "runners.rounds",
     "runners.solve",
 )
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__", *(name for name in globals() if name.startswith("__"))]
 
 
 def __getattr__(name: str) -> Any:

@@ -11,7 +11,7 @@ run. That function returns an `Output`. `main` prints it as text or as JSON, and
     live/                run real nodes, or talk to a running team
 
 They share `arguments.py` and `output.py`. Those that plan also share `planning_flags.py`,
-`plan_output.py`, `text.py`, `progress.py`, `export.py` and `plots/`.
+`plan_output.py`, `text.py`, `progress.py`, `recording.py`, `export.py` and `plots/`.
 
 Standard output is for the result, and warnings and progress go to standard error. A `ScenarioError`
 ends with status 2, and a `PlanningError` with 1. Every family is imported on every run but that of

@@ -15,6 +15,7 @@ from dssel_ros.cli.output import Output, printable, warn
 from dssel_ros.cli.plan_output import plan_drawing
 from dssel_ros.cli.planning_flags import add_planning_flags, scenario_of
 from dssel_ros.cli.progress import showing_activity
+from dssel_ros.cli.recording import Run
 from dssel_ros.cli.text import guarantee_text, table
 from dssel_ros.errors import PlanningError, ScenarioError
 from dssel_ros.objectives.base import FieldObjective
@@ -43,7 +44,7 @@ def _check(options: Namespace) -> Output:
         raise ScenarioError(f"{options.scenario}: {error}") from error
     warn(summary["warnings"][len(scenario.warnings) :])
     no_plan = measured(scenario, "check", dict.fromkeys(scenario.robots, ()), None, (0, 0, 0), 0.0)
-    return Output(summary_text(summary, promise), summary, plan_drawing(scenario, no_plan))
+    return Output(summary_text(summary, promise), summary, plan_drawing(scenario, [Run(no_plan)]))
 
 
 def summarise(scenario: Scenario, guarantee: Guarantee | None) -> dict[str, Any]:

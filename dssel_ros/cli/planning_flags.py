@@ -37,7 +37,7 @@ def add_planning_flags(parser: ArgumentParser) -> None:
         "--rounds",
         type=whole_number_in(1, limits.ROUNDS),
         metavar="T",
-        help="steps toward the first plan; default: the scenario's, or 50",
+        help="steps toward the first plan; default: the scenario's",
     )
     parser.add_argument(
         "--samples",
@@ -61,13 +61,25 @@ def overrides(options: Namespace) -> dict[str, int | None]:
     return {key: getattr(options, key) for key in ("seed", "rounds", "samples")}
 
 
+def is_animated(options: Namespace) -> bool:
+    return options.plot is not None and options.plot.suffix.lower() == ".gif"
+
+
+def has_positions(scenario: Scenario) -> bool:
+    return all(site.located for robot in scenario.robots.values() for site in robot.sites or ())
+
+
+def refuse_animated_chart(options: Namespace) -> None:
+    if is_animated(options):
+        raise ScenarioError(f"--plot {options.plot}: this is a chart, and cannot be animated")
+
+
 def scenario_of(options: Namespace, draws_sites: bool = True) -> Scenario:
     """The scenario that the arguments name, with its warnings printed."""
     with showing_activity():
         scenario = load_scenario(options.scenario).overridden(**overrides(options))
     warn(scenario.warnings)
-    sites = (site for robot in scenario.robots.values() for site in robot.sites or ())
-    if options.plot and draws_sites and not all(site.located for site in sites):
+    if options.plot and draws_sites and not has_positions(scenario):
         raise ScenarioError(f"{options.scenario}: --plot needs sites with x and y")
     protect_inputs(options, options.scenario, scenario.readings)
     if options.export:

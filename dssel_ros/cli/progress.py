@@ -2,14 +2,13 @@
 
 import sys
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
 from dssel_ros.activity import listening
 from dssel_ros.algorithm.graph import diameter
 from dssel_ros.algorithm.refine.refinement import USUAL_SWEEPS
-from dssel_ros.protocol.agent import Agent
 from dssel_ros.scenario.model import Scenario
 
 _SHOW_AFTER, _REDRAW = 0.3, 0.1
@@ -27,6 +26,10 @@ class Bar:
 
             layout = "{desc:<12}{bar:30} " + count + " [{elapsed}]"
             self._bar = tqdm(total=total, leave=False, bar_format=layout, miniters=0)
+
+    @property
+    def is_shown(self) -> bool:
+        return self._bar is not None
 
     def show(self, phase: str, position: float) -> None:
         if self._bar is not None:
@@ -46,11 +49,6 @@ class RoundsBar(Bar):
         settings, span = scenario.settings, diameter(scenario.graph)
         total = settings.rounds * settings.hops(span) + settings.refine * USUAL_SWEEPS * span
         super().__init__(total, "round {n}")
-
-    def observe(self, agents: Mapping[str, Agent]) -> None:
-        if self._bar is not None:
-            status = next(iter(agents.values())).status()
-            self.show(status.phase, status.round)
 
 
 @contextmanager

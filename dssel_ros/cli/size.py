@@ -9,7 +9,7 @@ from typing import Any
 from dssel_ros import limits
 from dssel_ros.cli.arguments import Subcommands, add_command, add_scenario, whole_number_in
 from dssel_ros.cli.output import Output
-from dssel_ros.cli.planning_flags import add_planning_flags, scenario_of
+from dssel_ros.cli.planning_flags import add_planning_flags, refuse_animated_chart, scenario_of
 from dssel_ros.cli.progress import Bar
 from dssel_ros.cli.text import number, table
 from dssel_ros.errors import ScenarioError
@@ -30,8 +30,7 @@ def add_commands(commands: Subcommands) -> None:
 
 
 def _size(options: Namespace) -> Output:
-    if options.plot and options.plot.suffix.lower() == ".gif":
-        raise ScenarioError(f"--plot {options.plot}: this is a chart, and cannot be animated")
+    refuse_animated_chart(options)
     scenario = scenario_of(options, draws_sites=False)
     budget = sum(robot.budget for robot in scenario.robots.values())
     counts, steps = counts_up_to(options.up_to or max(2 * budget, 1)), []

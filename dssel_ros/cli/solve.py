@@ -7,30 +7,46 @@ from contextlib import closing
 from dssel_ros.cli.arguments import Subcommands, add_command, add_scenario, seconds
 from dssel_ros.cli.output import Output
 from dssel_ros.cli.plan_output import plan_drawing, plan_output
-from dssel_ros.cli.planning_flags import add_export, add_planning_flags, overrides, scenario_of
+from dssel_ros.cli.planning_flags import (
+    add_export,
+    add_planning_flags,
+    has_positions,
+    is_animated,
+    overrides,
+    refuse_animated_chart,
+    scenario_of,
+)
 from dssel_ros.cli.progress import RoundsBar, showing_activity
+from dssel_ros.cli.recording import Recording, Run
 from dssel_ros.cli.text import number, table
+from dssel_ros.errors import ScenarioError
 from dssel_ros.runners.result import RESULT_VERSION, Result
-from dssel_ros.runners.solve import METHODS, TIME_LIMIT, refusal, solve_observed
+from dssel_ros.runners.rounds import Round
+from dssel_ros.runners.solve import METHODS, TIME_LIMIT, refusal, solve
 from dssel_ros.scenario.load import load_scenario
 from dssel_ros.scenario.model import Scenario
 
 
 def add_commands(commands: Subcommands) -> None:
-    solve = add_command(
+    one = add_command(
         commands, "solve", _solve, "run the same agents, or another method, in one process"
     )
     compare = add_command(commands, "compare", _compare, "run every method side by side")
-    solve.add_argument(
+    one.add_argument(
         "--method",
         choices=METHODS,
         default=METHODS[0],
         help="dssel (default), the paper's algorithm alone, a greedy one, or the exact optimum",
     )
-    add_export(solve)
-    for parser in (solve, compare):
+    add_export(one)
+    for parser in (one, compare):
         add_scenario(parser)
         add_planning_flags(parser)
+        parser.add_argument(
+            "--convergence",
+            action="store_true",
+            help="let --plot show utility and bound against the round, in place of the plan",
+        )
         parser.add_argument(
             "--order",
             nargs="+",
@@ -47,13 +63,14 @@ def add_commands(commands: Subcommands) -> None:
 
 
 def _solve(options: Namespace) -> Output:
-    scenario = scenario_of(options)
-    return plan_output(scenario, _run(scenario, options.method, options, options.order))
+    scenario = _scenario(options)
+    run = _run(scenario, options.method, options, options.order)
+    return plan_output(scenario, run, _is_charted(scenario, options))
 
 
 def _compare(options: Namespace) -> Output:
-    scenario = scenario_of(options)
-    results = [
+    scenario = _scenario(options)
+    runs = [
         # Loaded afresh, so that no method gains from the caches of another.
         _run(
             load_scenario(options.scenario).overridden(**overrides(options)),
@@ -64,6 +81,7 @@ def _compare(options: Namespace) -> Output:
         for method in METHODS
         if not refusal(scenario, method)
     ]
+    results = [run.result for run in runs]
     refusals = [text for method in METHODS if (text := refusal(scenario, method))]
     proven = not refusals and results[-1].upper_bound == results[-1].utility
     best = min((r.upper_bound for r in results if r.upper_bound is not None), default=None)
@@ -71,14 +89,38 @@ def _compare(options: Namespace) -> Output:
     methods = [{**r.to_json(), "share": r.utility / best if best else None} for r in results]
     data = {"version": RESULT_VERSION, "optimum": best if proven else None, "results": methods}
     notes = refusals or ([] if proven else ["optimal hit its time limit"])
-    return Output(_comparison_text(results, best, notes), data, plan_drawing(scenario, results[0]))
+    drawing = plan_drawing(scenario, runs, _is_charted(scenario, options))
+    return Output(_comparison_text(results, best, notes), data, drawing)
 
 
-def _run(scenario: Scenario, method: str, options: Namespace, order: list[str] | None) -> Result:
+def _scenario(options: Namespace) -> Scenario:
+    if options.convergence and not options.plot:
+        raise ScenarioError("--convergence needs --plot FILE, to which it is drawn")
+    scenario = scenario_of(options, draws_sites=False)
+    if _is_charted(scenario, options):
+        refuse_animated_chart(options)
+    return scenario
+
+
+def _is_charted(scenario: Scenario, options: Namespace) -> bool:
+    """Of sites with no position, there is nothing but the chart to draw."""
+    return bool(options.plot) and (options.convergence or not has_positions(scenario))
+
+
+def _run(scenario: Scenario, method: str, options: Namespace, order: list[str] | None) -> Run:
     names = order and [name.strip() for item in order for name in item.split(",") if name.strip()]
+    recording, is_recorded = Recording(), is_animated(options) or _is_charted(scenario, options)
     with closing(RoundsBar(scenario)) as progress, showing_activity():
+
+        def on_round(ended: Round) -> None:
+            progress.show(ended.phase, ended.number)
+            if is_recorded:
+                recording.add(ended)
+
         progress.show(method, 0)
-        return solve_observed(scenario, method, names, options.time_limit, progress.observe)
+        watch = on_round if is_recorded or progress.is_shown else None
+        result = solve(scenario, method, order=names, time_limit=options.time_limit, on_round=watch)
+    return Run(result, recording.rounds)
 
 
 def _comparison_text(results: Sequence[Result], optimum: float | None, notes: Sequence[str]) -> str:

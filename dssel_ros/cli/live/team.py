@@ -6,9 +6,17 @@ from pathlib import Path
 from dssel_ros.cli.arguments import Subcommands, add_command, add_domain, add_scenario, seconds
 from dssel_ros.cli.output import Output
 from dssel_ros.cli.plan_output import plan_output
-from dssel_ros.cli.planning_flags import add_export, add_planning_flags, overrides, scenario_of
+from dssel_ros.cli.planning_flags import (
+    add_export,
+    add_planning_flags,
+    is_animated,
+    overrides,
+    scenario_of,
+)
+from dssel_ros.cli.recording import Recording, Run
 from dssel_ros.entry import require_ros
 from dssel_ros.files import shipped
+from dssel_ros.runners.solve import solve
 
 _DEMOS = ("building", "section4", "follow")
 
@@ -53,7 +61,11 @@ def _team(options: Namespace) -> Output:
     result = run_team(
         options.scenario, scenario, overrides(options), options.sim, options.domain, options.timeout
     )
-    return plan_output(scenario, result)
+    recording = Recording()
+    if is_animated(options):
+        # Nodes report too seldom for a GIF, but the rounds depend on the scenario and seed alone.
+        solve(scenario, on_round=recording.add)
+    return plan_output(scenario, Run(result, recording.rounds))
 
 
 def _demo(options: Namespace) -> Output:

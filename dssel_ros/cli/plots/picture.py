@@ -1,6 +1,7 @@
 """Draws a scenario and a plan."""
 
 import math
+import textwrap
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
@@ -16,6 +17,7 @@ from dssel_ros.arrays import Floats, Mask, Point
 from dssel_ros.cli.output import printable
 from dssel_ros.geometry.occupancy import OCCUPIED, OccupancyMap
 from dssel_ros.geometry.placement import NOBODY, Placement, positions
+from dssel_ros.geometry.pose import Pose
 from dssel_ros.geometry.zones import Polygon
 from dssel_ros.objectives.base import FieldObjective
 from dssel_ros.objectives.prediction import Prediction
@@ -35,6 +37,8 @@ _SERVED = 0.05  # of its ceiling, from which a source is coloured
 _MOST_PIXELS = 1200  # along a side of the map
 _MOST_LABELS = 40
 _MOST_IN_LEGEND = 12
+_MANY_SITES = 200
+_PANEL_TITLE = 56  # characters in a line
 _HALO = [withStroke(linewidth=2.5, foreground="white")]
 
 
@@ -90,10 +94,11 @@ class Picture:
         driving: Sequence[str] = (),
         has_priorities: bool = False,
         tracks: Sequence[Point] = (),
+        panels: int = 1,
     ) -> None:
         """`driving` are the robots of a mission, of which a task may have removed some.
 
-        The frame takes in the points of their `tracks`.
+        The frame takes in the points of their `tracks`. Each of the `panels` has the background.
         """
         self._scenario, self._simulated = scenario, bool(driving)
         self._has_priorities = has_priorities
@@ -107,21 +112,36 @@ class Picture:
         left, right, bottom, top = self._bounds(np.vstack([sites, np.reshape(tracks, (-1, 2))]))
         shape = min(max((top - bottom) / (right - left), 0.35), 1.3)
         width = 8.0 if shape < 0.9 else 6.0
-        size = width + 2.4, width * shape + 1.1
+        columns = min(panels, 2 if shape < 0.9 or panels == 4 else 3)
+        rows = math.ceil(panels / columns)
+        width *= 1.0 if panels == 1 else 0.75
+        cell = width + 0.9, width * shape + (1.1 if panels == 1 else 1.3)
+        size = columns * cell[0] + 1.5, rows * cell[1]
         self.figure = Figure(figsize=size)
         self.canvas = FigureCanvasAgg(self.figure)
-        box = 0.75 / size[0], 0.55 / size[1], width / size[0], width * shape / size[1]
-        self._axes = self.figure.add_axes(box, xlabel="x (m)", ylabel="y (m)", aspect="equal")
         self._points_per_metre = 72 * min(width / (right - left), width * shape / (top - bottom))
-        self._draw_background(sites)
-        self._axes.set(xlim=(left, right), ylim=(bottom, top))
+        self._panels: list[Any] = []
+        for row, column in (divmod(panel, columns) for panel in range(panels)):
+            x, y = column * cell[0] + 0.75, (rows - 1 - row) * cell[1] + 0.55
+            box = x / size[0], y / size[1], width / size[0], width * shape / size[1]
+            self._axes = self.figure.add_axes(box, xlabel="x (m)", ylabel="y (m)", aspect="equal")
+            self._draw_background(sites)
+            self._axes.set(xlim=(left, right), ylim=(bottom, top))
+            self._panels.append(self._axes)
+        self._draw_legend(self._panels[columns - 1], len(sites) > _MANY_SITES)
+
+    def turn_to(self, panel: int) -> None:
+        self._axes = self._panels[panel]
 
     def clear(self) -> None:
         while self._drawn:
             self._drawn.pop().remove()
 
-    def title(self, text: str) -> None:
-        self._axes.set_title(literal(text), fontsize=11 if len(text) < 85 else 9.5, loc="left")
+    def title(self, text: str, method: str = "") -> None:
+        text = f"{method}: {text}" if method else text
+        lines = textwrap.wrap(text, _PANEL_TITLE) if len(self._panels) > 1 else [text]
+        size = 11 if max(map(len, lines)) < 85 else 9.5
+        self._axes.set_title("\n".join(map(literal, lines)), fontsize=size, loc="left")
 
     def sources(self, sensors: Sequence[Placement]) -> None:
         """Each source in the colour of the nearest sensor that serves it; paler if only in part."""
@@ -270,14 +290,9 @@ class Picture:
             axes.add_artist(_patch(polygons, fill=False, color="0.3", ls="--", lw=0.8, zorder=2))
         if scenario.network is not None:
             axes.scatter(*scenario.network.base, marker="^", s=150, c="black", zorder=7.5)
-        ends = {
-            n: r.return_to
-            for n, r in scenario.robots.items()
-            if r.return_to and r.return_to != r.start
-        }
-        for name, end in ends.items():
+        for name, end in self._ends().items():
             axes.scatter(*end[:2], marker="D", s=50, c="white", ec=self._colors[name], zorder=7.5)
-        many = len(sites) > 200
+        many = len(sites) > _MANY_SITES
         axes.scatter(
             sites[:, 0],
             sites[:, 1],
@@ -287,6 +302,17 @@ class Picture:
             lw=0.7,
             zorder=3,
         )
+
+    def _ends(self) -> dict[str, Pose]:
+        """Where the robots return to, unless that is their start."""
+        return {
+            name: robot.return_to
+            for name, robot in self._scenario.robots.items()
+            if robot.return_to and robot.return_to != robot.start
+        }
+
+    def _draw_legend(self, axes: Any, many: bool) -> None:
+        scenario = self._scenario
 
         def key(label: str, color: Any = "0.4", **style: Any) -> Line2D:
             return Line2D([], [], label=label, color=color, **{"ls": "", **style})
@@ -304,7 +330,7 @@ class Picture:
                 key("route", ls="-"),
                 key("link", ls=":"),
             ]
-        if ends:
+        if self._ends():
             keys.append(key("return_to", marker="D", mfc="white"))
         if scenario.network is not None:
             keys += [

@@ -2,23 +2,22 @@
 
 import io
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib.figure import Figure
 from PIL import Image
 
 from dssel_ros.activity import announce
 from dssel_ros.arrays import Floats, Point
 from dssel_ros.cli.plots.picture import Picture
+from dssel_ros.cli.recording import Run
 from dssel_ros.cli.text import headline
 from dssel_ros.files import write_atomically
-from dssel_ros.geometry.placement import Placement
-from dssel_ros.protocol.agent import Agent
-from dssel_ros.runners.in_memory import run_in_memory
 from dssel_ros.runners.result import Result
-from dssel_ros.runners.solve import as_in_paper
+from dssel_ros.runners.rounds import Round
 from dssel_ros.scenario.model import Scenario
 
 _ROUND_FRAMES, _DRIVE_FRAMES = 16, 28
@@ -26,31 +25,45 @@ FRAME_MS, HOLD_MS = 130, 2500
 _NO_DITHER: Any = 0  # Image.Dither.NONE, which Humble's Pillow does not name
 
 
-def save_plot(path: Path, scenario: Scenario, result: Result) -> None:
+def save_plot(path: Path, scenario: Scenario, runs: Sequence[Run]) -> None:
+    """Several methods stand side by side in a still, and take turns in a GIF."""
     announce("drawing")
-    picture = Picture(scenario)
+    picture = Picture(scenario, panels=1 if path.suffix.lower() == ".gif" else len(runs))
 
     def draw_still() -> None:
-        routes = _routes(scenario, result)
-        _draw_drive(picture, result, routes, np.inf)
-        picture.robots({name: _point(route[0]) for name, (route, _) in routes.items()})
+        for panel, (result, _) in enumerate(runs):
+            picture.turn_to(panel)
+            routes = _routes(scenario, result)
+            _draw_drive(picture, result, routes, np.inf)
+            picture.robots({name: _point(route[0]) for name, (route, _) in routes.items()})
+            picture.title(headline(result), result.method if len(runs) > 1 else "")
 
-    save_picture(path, picture, draw_still, _scenes(picture, scenario, result))
+    def scenes() -> Iterator[int]:
+        for run in runs:
+            yield from _scenes(picture, scenario, run, run.result.method if len(runs) > 1 else "")
+
+    save_picture(path, picture, draw_still, scenes())
 
 
 def save_picture(
     path: Path, picture: Picture, draw_still: Callable[[], None], scenes: Iterator[int]
 ) -> None:
     """`scenes` serves a GIF: it draws each frame, then yields how long to show it."""
-    data = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", message="Glyph .* missing")
         if path.suffix.lower() == ".gif":
+            data = io.BytesIO()
             _write_gif(data, picture, scenes)
+            write_atomically(path, data.getvalue())
         else:
             draw_still()
             announce("drawing", 0.5)
-            picture.figure.savefig(data, format=path.suffix[1:].lower(), dpi=130)
+            save_figure(path, picture.figure)
+
+
+def save_figure(path: Path, figure: Figure) -> None:
+    data = io.BytesIO()
+    figure.savefig(data, format=path.suffix[1:].lower(), dpi=130)
     write_atomically(path, data.getvalue())
 
 
@@ -71,13 +84,15 @@ def _write_gif(data: io.BytesIO, picture: Picture, scenes: Iterator[int]) -> Non
     first.save(data, "GIF", save_all=True, append_images=rest, duration=durations, loop=0)
 
 
-def _scenes(picture: Picture, scenario: Scenario, result: Result) -> Iterator[int]:
+def _scenes(picture: Picture, scenario: Scenario, run: Run, method: str) -> Iterator[int]:
+    result = run.result
     routes = _routes(scenario, result)
     starts = {name: _point(route[0]) for name, (route, _) in routes.items()}
-    for number, alphas in _rounds(scenario, result.method):
-        picture.title(f"round {number}: each robot bids for sites, talking only to its neighbours")
+    for ended in _sampled_ascent(run.rounds):
+        caption = "each robot bids for sites, talking only to its neighbours"
+        picture.title(f"round {ended.number}: {caption}", method)
         picture.sources([])
-        picture.alphas(alphas)
+        picture.alphas(ended.probabilities)
         picture.robots(starts)
         yield FRAME_MS
     longest = max((_along(route)[-1] for route, _ in routes.values()), default=0.0)
@@ -85,25 +100,14 @@ def _scenes(picture: Picture, scenario: Scenario, result: Result) -> Iterator[in
     for step in range(steps + 1):
         travelled = longest * step / steps if step < steps else np.inf
         picture.robots(_draw_drive(picture, result, routes, travelled))
+        picture.title(headline(result), method)
         yield HOLD_MS if step == steps else FRAME_MS * (1 if step else 6)
 
 
-def _rounds(scenario: Scenario, method: str) -> list[tuple[int, dict[Placement, float]]]:
-    """Replays Algorithm 1, which depends on the scenario and seed alone."""
-    if method not in ("dssel", "paper"):
-        return []
-    history: dict[int, dict[Placement, float]] = {}
-
-    def observe(agents: Mapping[str, Agent]) -> None:
-        statuses = [agent.status() for agent in agents.values()]
-        history[statuses[0].round] = {s: a for status in statuses for s, a in status.alphas.items()}
-
-    run_in_memory(
-        as_in_paper(scenario) if method == "paper" else scenario.overridden(refine=False), observe
-    )
-    rounds = [item for item in history.items() if item[0]]
-    every = max(len(rounds) // _ROUND_FRAMES, 1)
-    return rounds[(len(rounds) - 1) % every :: every]  # ending with the last
+def _sampled_ascent(rounds: Sequence[Round]) -> list[Round]:
+    ascent = [ended for ended in rounds if ended.phase == "ascending"]
+    every = max(len(ascent) // _ROUND_FRAMES, 1)
+    return ascent[(len(ascent) - 1) % every :: every]  # ending with the last
 
 
 def _routes(scenario: Scenario, result: Result) -> dict[str, tuple[Floats, list[float]]]:
@@ -137,7 +141,6 @@ def _draw_drive(
         reached += [
             s for s, mark in zip(result.robots[name], marks, strict=True) if mark <= travelled
         ]
-    picture.title(headline(result))
     picture.sources(reached)
     picture.sites([site for sites in result.robots.values() for site in sites])
     return at

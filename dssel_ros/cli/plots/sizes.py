@@ -1,6 +1,5 @@
 """`dssel size --plot`: utility against the number of sensors."""
 
-import io
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -8,7 +7,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from dssel_ros.files import write_atomically
+from dssel_ros.cli.plots.plan import save_figure
 from dssel_ros.runners.sizing import Step
 
 
@@ -32,6 +31,4 @@ def save_size_plot(path: Path, steps: Sequence[Step], target: float | None, budg
     axes.set_title("What each number of sensors would give", fontsize=11, loc="left")
     axes.grid(alpha=0.3)
     axes.legend(frameon=False)
-    data = io.BytesIO()
-    figure.savefig(data, format=path.suffix[1:].lower(), dpi=130)
-    write_atomically(path, data.getvalue())
+    save_figure(path, figure)

@@ -3,11 +3,13 @@
 Our matrices are small, and nodes that share a machine would fight over its cores.
 """
 
+import gc
 import os
 import signal
 import sys
 from importlib import import_module
 from importlib.util import find_spec
+from types import ModuleType
 from typing import NoReturn
 
 from dssel_ros.errors import PlanningError
@@ -30,6 +32,19 @@ def require_ros() -> None:
 def limit_blas_threads() -> None:
     for library in ("OMP", "OPENBLAS", "MKL"):
         os.environ.setdefault(f"{library}_NUM_THREADS", "1")
+
+
+def import_for_good(module: str) -> ModuleType:
+    """Imports one of ours, and hides all that exists by then from the garbage collector.
+
+    Modules last as long as the process, so it would search them again and again for nothing.
+    """
+    gc.disable()
+    try:
+        return import_module(f"dssel_ros.{module}")
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def dssel() -> NoReturn:
@@ -55,7 +70,7 @@ def _run_node(module: str) -> NoReturn:
 def _run(module: str) -> NoReturn:
     limit_blas_threads()
     try:
-        sys.exit(import_module(f"dssel_ros.{module}").main(sys.argv[1:]))
+        sys.exit(import_for_good(module).main(sys.argv[1:]))
     except KeyboardInterrupt:
         sys.exit(128 + signal.SIGINT)
 

@@ -2,14 +2,13 @@
 
 import errno
 import os
-import secrets
 from pathlib import Path
 from xml.etree import ElementTree
 
 
 def write_atomically(path: Path, data: bytes) -> None:
     path = path.resolve()
-    draft = path.with_name(f".{path.name[:100]}.{secrets.token_hex(4)}")
+    draft = path.with_name(f".{path.name[:100]}.{os.urandom(4).hex()}")
     try:
         with draft.open("xb") as stream:
             stream.write(data)

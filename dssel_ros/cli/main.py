@@ -5,22 +5,32 @@ import os
 import signal
 import sys
 from argparse import ArgumentParser
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import redirect_stdout
-from importlib import import_module
 
-from dssel_ros.cli.live import commands
 from dssel_ros.cli.output import Output, printable
+from dssel_ros.entry import import_for_good
 from dssel_ros.errors import PlanningError, ScenarioError, users_traceback
 from dssel_ros.files import package_version
 
-_FAMILIES = (
-    *("live.team", "init", "check", "solve", "size", "simulate"),
-    *("live.watch", "live.doctor", "live.commands", "live.retask", "mask", "policy"),
-)
+# The commands that each family declares. To import them all takes longer than many a command.
+FAMILIES = {
+    "live.team": ("demo", "team"),
+    "init": ("init", "schema"),
+    "check": ("check",),
+    "solve": ("solve", "compare"),
+    "size": ("size",),
+    "simulate": ("simulate",),
+    "live.watch": ("watch",),
+    "live.doctor": ("doctor",),
+    "live.commands": ("hold", "resume", "recall", "replan", "new-mission", "release", "lost"),
+    "live.retask": ("retask",),
+    "mask": ("mask",),
+    "policy": ("policy",),
+}
 
 
-def parser(families: Sequence[str] = _FAMILIES) -> ArgumentParser:
+def parser(families: Iterable[str] = FAMILIES) -> ArgumentParser:
     root = ArgumentParser(
         prog="dssel",
         description="Robots choose sensor sites as a team, with no centre.",
@@ -29,14 +39,20 @@ def parser(families: Sequence[str] = _FAMILIES) -> ArgumentParser:
     root.add_argument("--version", action="version", version=f"dssel_ros {package_version()}")
     subcommands = root.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for family in families:
-        import_module(f"dssel_ros.cli.{family}").add_commands(subcommands)
+        import_for_good(f"cli.{family}").add_commands(subcommands)
     return root
 
 
+def _families_for(arguments: Sequence[str]) -> list[str]:
+    """Only the help, and the error for an unknown command, need every family."""
+    first = arguments[0] if arguments else None
+    if first == "--version":
+        return []
+    return [family for family, commands in FAMILIES.items() if first in commands] or [*FAMILIES]
+
+
 def main(arguments: Sequence[str]) -> int:
-    # A hold must not wait for the planner to be imported.
-    is_command = bool(arguments) and arguments[0] in commands.WORDS
-    options = parser(["live.commands"] if is_command else _FAMILIES).parse_args(arguments)
+    options = parser(_families_for(arguments)).parse_args(arguments)
     # Unwind on these too, so that `team` stops its nodes gently.
     for number in (signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, lambda received, _: sys.exit(128 + received))

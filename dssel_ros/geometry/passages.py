@@ -60,8 +60,10 @@ class Passages:
             reach = cut + self._ring + apart + nook
             near_wall = self._floor.clearance_at(sites) < reach + passer + self._spacing
             for part, clearance, x, y in self._windows(sites, near_wall & ~closed, reach):
-                dx, dy = (partners[part] - sites[part]).T[:, :, None, None]
-                distance = np.minimum(np.hypot(x, y), np.hypot(x - dx, y - dy))
+                distance = np.hypot(x, y)
+                if apart:
+                    dx, dy = (partners[part] - sites[part]).T[:, :, None, None]
+                    distance = np.minimum(distance, np.hypot(x - dx, y - dy))
                 floor = clearance >= max(passer, 1e-9)
                 disc = floor & (distance <= cut + self._ring)
                 rim = distance > cut + self._ring - math.sqrt(2) * self._spacing
@@ -94,12 +96,13 @@ class Passages:
         found = np.zeros(len(sites), dtype=bool)
         near_wall = self._floor.clearance_at(sites) < _DOOR_VIEW - _FLARE
         for part, clearance, x, y in self._windows(sites, near_wall, _DOOR_VIEW, coarse=True):
-            open_floor = (clearance >= self._radii[0]) & (np.hypot(x, y) <= _DOOR_VIEW)
+            distance = np.hypot(x, y)
+            open_floor = (clearance >= self._radii[0]) & (distance <= _DOOR_VIEW)
             labels = label(open_floor, _IN_PLANE)[0]
-            under_site = np.where(np.hypot(x, y) <= 0.2, labels, 0)
+            under_site = np.where(distance <= 0.2, labels, 0)
             own = labels == under_site.max(axis=(1, 2), keepdims=True)
             for half_width in _DOOR_HALF_WIDTHS:
-                in_view = own & open_floor & (np.hypot(x, y) <= half_width + _DOOR_APRON)
+                in_view = own & open_floor & (distance <= half_width + _DOOR_APRON)
                 wide = label(in_view & (clearance >= half_width), _IN_PLANE)[0]
                 found[part] |= _count(np.where(clearance >= half_width + _FLARE, wide, 0)) > 1
         return found

@@ -10,6 +10,7 @@ from dssel_ros.geometry.occupancy import OccupancyMap
 
 # A ray through the very corner of a cell is blocked, so diagonal walls do not leak.
 _GRAZE = 1e-9
+_TURNS = np.array([[-math.tau], [0.0], [math.tau]])  # so that a shadow can lie across the half turn
 _FACE_DEPTH = 0.2  # metres behind a wall's face at which a thing still counts as mounted on it
 
 
@@ -30,7 +31,7 @@ class Sight:
     def surfaced(self, points: Floats) -> Floats:
         """With each point that is just inside an obstacle moved out through the nearest face."""
         grid = self._grid
-        buried = np.flatnonzero(grid.contains(points) & ~grid.is_free_at(points))
+        buried = np.flatnonzero(~grid.look_up(grid.free, points, True))
         if not len(buried):
             return points
         depth = max(_FACE_DEPTH / grid.resolution, 1.0)
@@ -50,26 +51,25 @@ class Sight:
         if not len(targets):
             return np.zeros(0, dtype=bool)
         origin = self._grid.in_cells(np.array([eye]))[0]
-        offsets = self._grid.in_cells(targets) - origin
-        squared = (offsets * offsets).sum(axis=1)
+        # NumPy is several times faster along columns than across pairs of coordinates.
+        dx, dy = (self._grid.in_cells(np.asfortranarray(targets)) - origin).T
+        squared = dx * dx + dy * dy
         x, y = self._blockers_near(origin, float(np.sqrt(squared.max())) + 1)
         if not len(x):
             return np.ones(len(targets), dtype=bool)
 
-        bearings = np.arctan2(offsets[:, 1], offsets[:, 0])
+        bearings = np.arctan2(dy, dx)
         order = np.argsort(bearings)
-        around = np.concatenate([bearings[order] + turn for turn in (-2 * np.pi, 0, 2 * np.pi)])
+        around = (bearings[order] + _TURNS).ravel()
         lowest, highest = _subtended(x, y)
         first = np.searchsorted(around, lowest - _GRAZE)
         counts = np.searchsorted(around, highest + _GRAZE) - first
 
         cell = np.repeat(np.arange(len(x)), counts)
-        rank = np.arange(len(cell)) + np.repeat(first - (np.cumsum(counts) - counts), counts)
-        target = order[rank % len(order)]
+        rank = np.arange(len(cell)) + (first - (np.cumsum(counts) - counts))[cell]
+        target = order.take(rank, mode="wrap")
         behind = squared[target] > (x * x + y * y)[cell]
-        own = (np.abs(offsets[target, 0] - x[cell]) <= 0.5) & (
-            np.abs(offsets[target, 1] - y[cell]) <= 0.5
-        )
+        own = (np.abs(dx[target] - x[cell]) <= 0.5) & (np.abs(dy[target] - y[cell]) <= 0.5)
         visible = np.ones(len(targets), dtype=bool)
         visible[target[behind & ~own]] = False
         return visible

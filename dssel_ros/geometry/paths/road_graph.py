@@ -85,5 +85,5 @@ def _lattice_edges(
 def _matrix(tails: Labels, heads: Labels, positions: Indices, spacing: float) -> Any:
     rows, columns = positions.astype(np.int32)
     lengths = np.hypot(rows[tails] - rows[heads], columns[tails] - columns[heads]) * spacing
-    ends = np.append(tails, heads).astype(np.int32), np.append(heads, tails).astype(np.int32)
-    return csr_matrix((np.tile(lengths, 2), ends), shape=(len(rows), len(rows)))
+    one_way = csr_matrix((lengths, (tails, heads)), shape=(len(rows), len(rows)))
+    return one_way + one_way.T

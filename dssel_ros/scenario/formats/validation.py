@@ -4,8 +4,6 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from jsonschema import Draft7Validator
-
 from dssel_ros.errors import ScenarioError, suggestion
 from dssel_ros.scenario.formats import numbers
 from dssel_ros.scenario.formats.document import Bare, Document, Place
@@ -37,6 +35,8 @@ _LIMIT_WORDS = {
 
 def conform(document: Document, schema: Schema) -> dict[str, Any]:
     """The document's data, typed and valid."""
+    from jsonschema import Draft7Validator  # slow to import, and many commands read no scenario
+
     schema = _inlined(schema, schema.get("definitions", {}))
     data: dict[str, Any] = _typed(document, document.data, schema, ())
     # An unknown key is likely a misspelling that causes the other errors.

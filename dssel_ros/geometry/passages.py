@@ -11,11 +11,11 @@ from collections.abc import Collection, Iterator
 import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import label
-from scipy.spatial import cKDTree
 
 from dssel_ros.activity import tracked
 from dssel_ros.arrays import Floats, Indices, Mask
 from dssel_ros.geometry.occupancy import OccupancyMap
+from dssel_ros.geometry.pairs import pairs_within
 from dssel_ros.geometry.placement import SAME_SPOT
 
 # Robots are also taken to be this much narrower and wider, as maps and controllers are not exact.
@@ -82,9 +82,7 @@ class Passages:
 
     def close_pairs(self, sites: Floats, least: float) -> tuple[Indices, Indices]:
         """The sites that a plan may hold together, but that no robot can pass between."""
-        pairs = cKDTree(sites).query_pairs(self.passing_separation, output_type="ndarray")
-        pairs = pairs.reshape(-1, 2)
-        pairs = pairs[np.lexsort((pairs[:, 1], pairs[:, 0]))]
+        pairs = pairs_within(sites, self.passing_separation)
         apart = np.linalg.norm(sites[pairs[:, 0]] - sites[pairs[:, 1]], axis=1)
         # Two that are both clear of the walls can be passed on either side.
         by_a_wall = self._floor.clearance_at(sites) < self.passing_separation
@@ -116,7 +114,7 @@ class Passages:
         steps = math.ceil(reach / floor.resolution / stride) + 1
         offsets = stride * np.arange(-steps, steps + 1)
         indices, height, width = np.flatnonzero(wanted), *floor.cells.shape
-        size = 400_000 // len(offsets) ** 2 + 1
+        size = 100_000 // len(offsets) ** 2 + 1  # so that a batch stays in the processor's cache
         for start in tracked("checking passages", range(0, len(indices), size)):
             part = indices[start : start + size]
             exact = floor.in_cells(sites[part])

@@ -9,6 +9,7 @@ Maximization Approach". With it in hand, read:
     guarantee.py           Theorem 3.3
 
 `improvement.py` is what this package adds after rounding, through `refine/` and `routes/`.
-`plan.py` has the `Rules` by which a plan is judged, with the help of `limits/`.
+`rules.py` says what a plan may be and how good it is, with the help of `constraints/`.
+`lazy_greedy.py` and `stopping.py` serve all the loops.
 `baselines/` holds the methods that plans are compared with.
 """

@@ -6,11 +6,11 @@
 A probability alpha is kept as a whole count of 1/T, so adding and MAX are exact.
 """
 
-import heapq
 from collections.abc import Callable, Generator, Mapping, Sequence
 
 import numpy as np
 
+from dssel_ros.algorithm.lazy_greedy import LazyGreedy
 from dssel_ros.algorithm.pipage import pipage
 from dssel_ros.algorithm.sampling import AveragedGradient, SampledGradient
 from dssel_ros.algorithm.settings import SAMPLES, Settings, Slopes
@@ -40,9 +40,10 @@ class ContinuousGreedy:
         self._rounds = settings.rounds
         self._rng = settings.generator(robot)
         self._gradient = _gradient(scorer, settings, self._rng)
-        slopes_only_fall = settings.slopes(scorer.objective.closed_form) is not Slopes.SAMPLED
-        slopes_only_fall &= scorer.objective.is_submodular
-        self._ranking = _Ranking(self._gradient, len(scorer.candidates), slopes_only_fall)
+        # True slopes only fall as probabilities grow. Fresh samples may rise.
+        slopes = settings.slopes(scorer.objective.closed_form)
+        only_fall = slopes is not Slopes.SAMPLED and scorer.objective.is_submodular
+        self._steepest = LazyGreedy(len(scorer.candidates), only_fall, slopes is Slopes.EXACT)
         self._unsent: InformationSet = {}
         self._changed_alphas = dict.fromkeys(fixed, 1.0)
         for placement in placed:
@@ -67,7 +68,7 @@ class ContinuousGreedy:
         if not self._budget:
             return
         self._gradient.update(changed)  # line 4: the sets are drawn with these probabilities
-        for index in self._ranking.steepest(self._budget):  # lines 5 to 8
+        for index in self._steepest.best(self._gradient.of, self._budget):  # lines 5 to 8
             candidate = self._candidates[index]
             self._set_count(candidate, self.information.get(candidate, 0) + 1)  # line 9
 
@@ -102,36 +103,3 @@ def _gradient(scorer: Scorer, settings: Settings, rng: np.random.Generator) -> G
     if slopes is Slopes.AVERAGED:
         return AveragedGradient(scorer, rng)
     return SampledGradient(scorer, settings.samples or SAMPLES, rng)
-
-
-class _Ranking:
-    """Line 8's arg max.
-
-    True slopes only fall as probabilities grow, so an old slope bounds the new one. Then only the
-    candidates that could still be among the best are evaluated again. Fresh samples may rise.
-    """
-
-    def __init__(self, gradient: Gradient, size: int, slopes_only_fall: bool) -> None:
-        self._gradient, self._size, self._is_lazy = gradient, size, slopes_only_fall
-        self._heap: list[tuple[float, int]] = []  # minus the last known slope, and the candidate
-
-    def steepest(self, count: int) -> list[int]:
-        if self._is_lazy and self._heap:
-            return self._lazily(count)
-        slopes = self._gradient.of(np.arange(self._size))
-        self._heap = sorted(zip((-slopes).tolist(), range(self._size), strict=True))
-        return [index for _, index in self._heap[:count]]
-
-    def _lazily(self, count: int) -> list[int]:
-        heap, evaluated, best = self._heap, set(), list[tuple[float, int]]()
-        while len(best) < count:
-            index = heap[0][1]
-            if index in evaluated:
-                best.append(heapq.heappop(heap))
-            else:
-                evaluated.add(index)
-                slope = float(self._gradient.of(np.array([index]))[0])
-                heapq.heapreplace(heap, (-slope, index))
-        for entry in best:
-            heapq.heappush(heap, entry)
-        return [index for _, index in best]

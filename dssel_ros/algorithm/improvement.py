@@ -1,12 +1,11 @@
 """What follows the paper's rounding: the team raises its utility, then shortens its routes."""
 
 import math
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from dssel_ros.algorithm.plan import Plan, Rules
+from dssel_ros.algorithm.plan import Plan
 from dssel_ros.algorithm.refine.alternatives import Alternatives
 from dssel_ros.algorithm.refine.auction import Auction
 from dssel_ros.algorithm.refine.certificate import Certificate
@@ -14,7 +13,9 @@ from dssel_ros.algorithm.refine.negotiation import Negotiation, StartingPoint, S
 from dssel_ros.algorithm.refine.refinement import refine
 from dssel_ros.algorithm.refine.search import Search
 from dssel_ros.algorithm.routes.shorten import shorten_routes
+from dssel_ros.algorithm.routes.survey import Survey
 from dssel_ros.algorithm.routes.tour import Traveller
+from dssel_ros.algorithm.rules import Rules
 from dssel_ros.geometry.placement import Placement
 from dssel_ros.objectives.base import Scorer
 
@@ -59,7 +60,7 @@ class Improvement:
             negotiation.utility,
             bound if negotiation.utility <= bound < math.inf else None,
             self._mission_time,
-            negotiation.in_order(negotiation.plan),
+            negotiation.plan,
         )
 
     def run(self) -> Sweeps:
@@ -70,20 +71,10 @@ class Improvement:
         own = Alternatives(rules, robot, scorer, usable)
         self._certificate = Certificate(negotiation, scorer, usable)
         search = Search(rules, own, traveller.travel, self._rng)
-        yield from refine(negotiation, search, self._certificate, Auction(negotiation, scorer))
-        if goals := _goals_to_share_out(rules, negotiation.plan):
-            negotiation.stop_preferring(goals)
+        auction, survey = Auction(negotiation, scorer), Survey(negotiation, traveller)
+        yield from refine(negotiation, search, self._certificate, auction, survey)
+        survey.prepare(negotiation.plan)
+        if survey.rules is not rules:
+            negotiation.go_by(survey.rules)
             own = Alternatives(negotiation.rules, robot, scorer, usable)
-            if rules.budgets[robot] == 1:
-                traveller = replace(traveller, en_route=None, reached=())
-        self._mission_time = yield from shorten_routes(negotiation, own, traveller, self._rng)
-
-
-def _goals_to_share_out(rules: Rules, plan: Plan) -> list[Placement]:
-    """Once priorities move one robot, those with a single site may all shift along.
-
-    Else the hindmost would overtake them all, and sense little on its long way.
-    """
-    if rules.shares_margin or set(rules.preferred) <= set(plan):
-        return []
-    return [site for site in rules.preferred if rules.budgets[site.robot] == 1]
+        self._mission_time = yield from shorten_routes(negotiation, own, survey, self._rng)

@@ -40,7 +40,7 @@ class AveragedGradient:
         marginals = self._scorer.gains_of(wanted, self._drawn)
         for position, index in enumerate(wanted.tolist()):
             if (candidate := self._scorer.candidates[index]) in self._drawn:
-                marginals[position] = self._scorer.loss(
+                marginals[position] = self._scorer.objective.loss(
                     tuple(self._drawn), self._drawn.index(candidate)
                 )
         kept = self._kept[wanted]

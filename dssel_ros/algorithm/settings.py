@@ -3,11 +3,12 @@
 import hashlib
 from dataclasses import dataclass, replace
 from enum import Enum
+from typing import Any
 
 import numpy as np
 
 SAMPLES = 1000  # for `gradient: sampled`, unless the scenario says otherwise
-_ROUNDS_UNDER_PRIORITIES = 5
+_ROUNDS_OF_THE_PAPER, _ROUNDS_BEFORE_REFINEMENT, _ROUNDS_UNDER_PRIORITIES = 50, 10, 5
 
 
 class Slopes(Enum):
@@ -22,7 +23,7 @@ class Slopes(Enum):
 class Settings:
     """The options that say how a plan is computed, each with its default."""
 
-    rounds: int = 50
+    given_rounds: int | None = None
     gradient: str = "auto"
     samples: int | None = None
     consensus_hops: int | str = 1
@@ -30,6 +31,16 @@ class Settings:
     share_sites: bool = False
     seed: int = 0
     switch_margin: float = 0.01
+
+    @property
+    def rounds(self) -> int:
+        """The paper's T. Refinement ends at as good a plan after few rounds as after many."""
+        default = _ROUNDS_BEFORE_REFINEMENT if self.refine else _ROUNDS_OF_THE_PAPER
+        return default if self.given_rounds is None else self.given_rounds
+
+    def overridden(self, rounds: int | None = None, **others: Any) -> "Settings":
+        """Takes the scenario's keys."""
+        return replace(self, given_rounds=self.given_rounds if rounds is None else rounds, **others)
 
     def slopes(self, closed_form: bool) -> Slopes:
         if self.gradient == "sampled":
@@ -47,7 +58,7 @@ class Settings:
         """A plan for priorities is soon outdated, and refinement makes up for a rough start."""
         if not (has_priorities and self.refine):
             return self
-        return replace(self, rounds=min(self.rounds, _ROUNDS_UNDER_PRIORITIES))
+        return self.overridden(rounds=min(self.rounds, _ROUNDS_UNDER_PRIORITIES))
 
     def hops(self, diameter: int) -> int:
         """MAX merges per round."""

@@ -14,6 +14,7 @@ They share `arguments.py` and `output.py`. Those that plan also share `planning_
 `plan_output.py`, `text.py`, `progress.py`, `recording.py`, `export.py` and `plots/`.
 
 Standard output is for the result, and warnings and progress go to standard error. A `ScenarioError`
-ends with status 2, and a `PlanningError` with 1. Every family is imported on every run but that of
-an operator's command, so rclpy and Matplotlib are imported only when a function needs them.
+ends with status 2, and a `PlanningError` with 1. A command imports only its own family, which
+`FAMILIES` in `main.py` names. The help imports them all, so rclpy and Matplotlib are imported only
+when a function needs them.
 """

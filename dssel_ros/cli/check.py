@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from dssel_ros.algorithm.constraints.travel import TravelLimit
 from dssel_ros.algorithm.graph import diameter
 from dssel_ros.algorithm.guarantee import Guarantee
-from dssel_ros.algorithm.limits.travel import TravelLimit
 from dssel_ros.algorithm.settings import SAMPLES, Slopes
 from dssel_ros.cli.arguments import Subcommands, add_command, add_scenario
 from dssel_ros.cli.output import Output, printable, warn
@@ -18,9 +18,6 @@ from dssel_ros.cli.progress import showing_activity
 from dssel_ros.cli.recording import Run
 from dssel_ros.cli.text import guarantee_text, table
 from dssel_ros.errors import PlanningError, ScenarioError
-from dssel_ros.objectives.base import FieldObjective
-from dssel_ros.objectives.black_box import BlackBox, spot_check
-from dssel_ros.objectives.sparse import SourceObjective
 from dssel_ros.runners.result import RESULT_VERSION, guarantee_json, measured
 from dssel_ros.runners.solve import guarantee
 from dssel_ros.scenario.formats.reading import FileReport
@@ -51,22 +48,19 @@ def summarise(scenario: Scenario, guarantee: Guarantee | None) -> dict[str, Any]
     objective, warnings = scenario.objective, list(scenario.warnings)
     sources = unserved = calls = None
     flaws: list[str] = []
-    if isinstance(objective, FieldObjective):
-        sources = len(objective.ceilings)
-    if isinstance(objective, SourceObjective):
-        lost = np.flatnonzero(~scenario.servable_sources() & (objective.ceilings > 0))
-        unserved = [objective.field.label(i) for i in lost.tolist()]
+    if objective.field is not None:
+        sources = len(objective.field.weights)
+    lost = objective.unservable([*scenario.existing, *scenario.ground_set()])
+    if lost is not None and objective.field is not None:
+        unserved = [objective.field.label(i) for i in np.flatnonzero(lost).tolist()]
         if unserved:
             warnings.append(
                 f"{scenario.label}: unserved, as no site can serve them: {some(unserved)}"
             )
-    if isinstance(objective, BlackBox):
-        # The guarantee asked about sets of all sites, which are far slower than a plan's.
-        objective.calls, objective.seconds = 0, 0.0
-        budget = sum(robot.budget for robot in scenario.robots.values())
-        flaws = spot_check(objective, scenario.ground_set(), budget)
-        count = _expected_calls(scenario)
-        calls = {"count": count, "seconds": count * objective.seconds / max(objective.calls, 1)}
+    budget = sum(robot.budget for robot in scenario.robots.values())
+    if audit := objective.audit(scenario.ground_set(), budget):
+        flaws, count = audit.flaws, _expected_calls(scenario)
+        calls = {"count": count, "seconds": count * audit.seconds}
     return {
         "version": RESULT_VERSION,
         "objective": scenario.terms["objective"],

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +14,8 @@ SAME_SPOT = 1e-6
 NOBODY = ""  # the robot of a sensor that was there before the team
 
 SitePose = tuple[Any, ...]  # name, x, y and yaw; then z, if the site has a height
+
+_is_located = attrgetter("located")
 
 
 class Placement(NamedTuple):
@@ -112,7 +115,8 @@ class Spacing:
     """The rule for when two placements are on the same spot, and whether a plan may hold both.
 
     Robots name their private sites independently, so position identifies a site, except with a
-    cost table, whose names are common to the team.
+    cost table, whose names are common to the team. A site with no position always goes by its name,
+    so that a robot whose file holds no site finds the same clashes as its teammates.
     """
 
     separation: float = 0.0
@@ -121,7 +125,7 @@ class Spacing:
     by_height: bool = False  # false on a map, where a sensor takes up floor at any height
 
     def same_spot(self, a: Placement, b: Placement) -> bool:
-        if self.by_name and a.name == b.name:
+        if a.name == b.name and (self.by_name or not (a.located and b.located)):
             return True
         dx, dy = a.x - b.x, a.y - b.y
         if not (a.located and b.located and dx * dx + dy * dy < self._squared_limit):
@@ -145,14 +149,15 @@ class Spacing:
         a, b = positions(rows), positions(columns)
         dx, dy = a[:, :1] - b[:, 0], a[:, 1:] - b[:, 1]
         squares = dx * dx + dy * dy
-        if self.by_height and any(p.z is not None for p in columns):
+        if self.by_height and _Raised in map(type, columns):
             squares += squared_rises(heights(rows), heights(columns))
         close: Mask = squares < self._squared_limit
-        if self.by_name and close.size:
-            close &= np.outer([p.located for p in rows], [p.located for p in columns])
+        if close.size and (self.by_name or not all(map(_is_located, (*rows, *columns)))):
+            located = np.outer([p.located for p in rows], [p.located for p in columns])
             ids: dict[str, int] = {}
             left = [ids.setdefault(p.name, len(ids)) for p in rows]
-            close |= np.equal.outer(left, [ids.get(p.name, -1) for p in columns])
+            same_name = np.equal.outer(left, [ids.get(p.name, -1) for p in columns])
+            close = np.where(located, close | (same_name & self.by_name), same_name)
         return close
 
     @property

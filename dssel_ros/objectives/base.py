@@ -4,14 +4,17 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from functools import lru_cache
-from typing import Any, Protocol, TypeVar, cast
+from enum import Enum, auto
+from functools import cached_property, lru_cache
+from typing import Any, NamedTuple, Protocol, TypeVar, cast
 
 import numpy as np
 
 from dssel_ros.arrays import Floats, Indices, Mask
 from dssel_ros.geometry.placement import Placement
 from dssel_ros.objectives.field import Field
+from dssel_ros.objectives.relaxation import LinearModel, Relaxation
+from dssel_ros.objectives.rows import Rows
 from dssel_ros.objectives.swaps import SwapTable
 
 _T = TypeVar("_T")
@@ -40,6 +43,21 @@ class Gradient(Protocol):
         """The partial derivatives for these candidates."""
 
 
+class MissingHeight(Enum):
+    """What an objective does with a site that has no height, where others have one."""
+
+    IN_THE_PLANE = auto()
+    AT_ZERO = auto()
+    REFUSED = auto()
+
+
+class Audit(NamedTuple):
+    """What trying a user's objective has shown."""
+
+    flaws: list[str]
+    seconds: float  # for each call
+
+
 class Objective(ABC):
     """A monotone function of a set of placements."""
 
@@ -48,10 +66,15 @@ class Objective(ABC):
     is_submodular = True
     # True when a second placement with the same `key` adds nothing.
     twins_are_redundant = False
+    field: Field | None = None  # its sources, if it has any
+    missing_height = MissingHeight.IN_THE_PLANE
+    verb = "covered"  # what a served source is, in a picture's legend
+    is_graded = False  # a picture shows a source that is served only in part as paler
 
     def __init__(self) -> None:
         self._values = Memo(20_000)
         self.shared = Memo(32)
+        self._per_plan = Memo(8)  # what a formula derives from one plan
 
     def key(self, placement: Placement) -> Hashable:
         """Placements with equal keys are interchangeable."""
@@ -65,9 +88,30 @@ class Objective(ABC):
     def evaluate(self, placements: Sequence[Placement]) -> float:
         """The oracle, uncached."""
 
+    def loss(self, plan: tuple[Placement, ...], index: int) -> float:
+        """f(plan) - f(plan without the placement at `index`)."""
+        return self.value(plan) - self.value(plan[:index] + plan[index + 1 :])
+
+    @cached_property
+    def whole(self) -> float:
+        """The utility if every source were served perfectly."""
+        return math.inf
+
     def bound(self, count: int) -> float:
         """No so many sensors have more utility, wherever they are."""
-        return math.inf
+        return self.whole
+
+    def scale(self, utility: float) -> float:
+        """What a gain in utility is small or large beside."""
+        return abs(utility)
+
+    def relaxation(self, fixed: Sequence[Placement]) -> Relaxation | None:
+        return None
+
+    def linear_model(
+        self, sites: Sequence[Placement], fixed: Sequence[Placement]
+    ) -> LinearModel | None:
+        return None
 
     def scorer(self, candidates: Sequence[Placement]) -> "Scorer":
         return Scorer(self, candidates)
@@ -76,15 +120,69 @@ class Objective(ABC):
         """For a search among `choices`, with the sensors `beside` them staying where they are."""
         return _OracleTable(self.scorer(choices), beside)
 
+    # For results, checks and pictures
+
+    def summary(
+        self, sensors: Sequence[Placement], candidates: Sequence[Placement]
+    ) -> dict[str, Any]:
+        """The fields of a result that say what these sensors achieve."""
+        return {}
+
+    @property
+    def points(self) -> Floats | None:
+        """Of its sources, if they have positions."""
+        return None if self.field is None else self.field.points
+
+    def pairs(self, site: Placement) -> int:
+        """With how many sources the site takes up memory."""
+        return 0
+
+    def unservable(self, sites: Sequence[Placement]) -> Mask | None:
+        """The sources of any worth that none of these sites helps. None if there is no range."""
+        return None
+
+    def shares(self, sensors: Sequence[Placement]) -> Floats:
+        """How well each source is served, from 0 to 1."""
+        return np.zeros(0)
+
+    def served_by(self, sensor: Placement, shares: Floats, least: float) -> Indices:
+        """The sources that this sensor serves by at least that share. `shares` are the plan's."""
+        return np.flatnonzero(shares >= least)
+
+    def common_cutoff(self) -> float:
+        """The distance beyond which no source tells sensors apart, if all have the same."""
+        return math.inf
+
+    def audit(self, candidates: Sequence[Placement], size: int) -> Audit | None:
+        """Tries it on sets of up to that size. None for one whose properties are known."""
+        return None
+
+    def prioritized(self, key: bytes, factors: Callable[[Floats], Floats]) -> "Objective":
+        """With each source's weight times the factor at its position. `key` names the factors."""
+        return self
+
 
 class FieldObjective(Objective):
     """An objective whose utility is the sum over sources of a level that sensors raise."""
+
+    field: Field
 
     def __init__(self, field: Field, ceilings: Floats) -> None:
         super().__init__()
         self.field = field
         self.ceilings = ceilings  # the highest level that each source can reach
-        self.under_priorities = Memo(2)
+        self._under_priorities = Memo(2)
+
+    def prioritized(self, key: bytes, factors: Callable[[Floats], Floats]) -> Objective:
+        if (points := self.points) is None:
+            return self
+        return self._under_priorities.get(key, lambda: self.scaled(factors(points)))
+
+    def pairs(self, site: Placement) -> int:
+        return len(self.ceilings)
+
+    def shares(self, sensors: Sequence[Placement]) -> Floats:
+        return self.levels(sensors) / np.where(self.ceilings > 0, self.ceilings, 1.0)
 
     def scaled(self, factors: Floats) -> "FieldObjective":
         """The same objective, with each source's weight times its factor."""
@@ -98,6 +196,10 @@ class FieldObjective(Objective):
 
     def evaluate(self, placements: Sequence[Placement]) -> float:
         return float(self.levels(placements).sum())
+
+    @cached_property
+    def whole(self) -> float:
+        return float(self.ceilings.sum())
 
 
 class Scorer:
@@ -133,12 +235,13 @@ class Scorer:
         """f(plan - r + p) - f(plan): a row per candidate p, a column per removable r."""
         gains = np.empty((len(self.candidates), len(removable)))
         for column, index in enumerate(removable):
-            gains[:, column] = self.gains(plan[:index] + plan[index + 1 :]) - self.loss(plan, index)
+            rest = plan[:index] + plan[index + 1 :]
+            gains[:, column] = self.gains(rest) - self.objective.loss(plan, index)
         return gains
 
-    def loss(self, plan: tuple[Placement, ...], index: int) -> float:
-        """f(plan) - f(plan without the placement at `index`)."""
-        return self.objective.value(plan) - self.objective.value(plan[:index] + plan[index + 1 :])
+    def surpluses(self, relaxation: Relaxation, prices: Floats) -> Floats:
+        """Each candidate's, at these prices."""
+        return relaxation.surpluses(prices, Rows([*map(relaxation.row, self.candidates)]))
 
     def exact_gradient(self) -> Gradient:
         raise TypeError("this objective has no closed-form gradient")
@@ -162,6 +265,10 @@ class _OracleTable(SwapTable):
             self.calls += len(missing)
             worth[slot, :-1] = np.nan_to_num(known)
         return worth
+
+    def value(self, held: Sequence[int]) -> float:
+        choices = self._scorer.candidates
+        return self._scorer.objective.value([*self._beside, *(choices[number] for number in held)])
 
 
 def chunks(count: int, width: int) -> Iterable[slice]:

@@ -12,7 +12,7 @@ import numpy as np
 
 from dssel_ros.errors import ObjectiveError
 from dssel_ros.geometry.placement import Placement
-from dssel_ros.objectives.base import Objective
+from dssel_ros.objectives.base import Audit, Objective
 
 Oracle = Callable[[Sequence[Placement]], float]
 
@@ -50,6 +50,11 @@ class BlackBox(Objective):
             shown = returned if isinstance(returned, float) else reprlib.repr(returned)
             raise self._failure(f"returned {shown}, which is not one finite number", placements)
         return value
+
+    def audit(self, candidates: Sequence[Placement], size: int) -> Audit:
+        # Earlier calls may have been on sets of all sites, which are far slower than a plan's.
+        self.calls, self.seconds = 0, 0.0
+        return Audit(spot_check(self, candidates, size), self.seconds / max(self.calls, 1))
 
     def _failure(self, cause: str, placements: Sequence[Placement], more: str = "") -> Exception:
         return ObjectiveError(

@@ -10,8 +10,11 @@ from dssel_ros.objectives.base import Gradient
 from dssel_ros.objectives.field import Field, Row
 from dssel_ros.objectives.gradients import ProductGradient
 from dssel_ros.objectives.patches import patch_numbers
-from dssel_ros.objectives.sparse import Rows, SourceObjective, SourceScorer
+from dssel_ros.objectives.relaxation import Relaxation
+from dssel_ros.objectives.rows import Rows
+from dssel_ros.objectives.sparse import SourceObjective, SourceScorer
 from dssel_ros.objectives.swaps import ProductTable, SwapTable
+from dssel_ros.objectives.tangents import TangentRelaxation, exposure_of
 
 # Beyond this many ranges the probability is below 1e-15, which a double cannot add to 1.
 _HORIZON = 8.5
@@ -38,13 +41,25 @@ class Detection(SourceObjective):
         return sources, self.field.weights[sources] * probabilities
 
     def combine(self, levels: Floats, alone: Floats, sources: Indices) -> Floats:
-        return levels + self.surplus(levels, alone, sources)
+        return levels + self.rise(levels, alone, sources)
 
-    def surplus(self, levels: Floats, alone: Floats, sources: Indices) -> Floats:
+    def rise(self, levels: Floats, alone: Floats, sources: Indices) -> Floats:
         return alone * (1 - levels * self._per_weight[sources])
 
-    def surplus_slope(self, levels: Floats, alone: Floats, sources: Indices) -> Floats:
-        return alone * self._per_weight[sources]
+    def loss(self, plan: tuple[Placement, ...], index: int) -> float:
+        exposure = self._per_plan.get(plan, lambda: self._exposure(plan))
+        sources, alone = self.row(plan[index])
+        own = exposure_of(alone * self._per_weight[sources])
+        return float((alone * np.exp(own - exposure[sources])).sum())
+
+    def _exposure(self, placements: Sequence[Placement]) -> Floats:
+        rows = Rows([*map(self.row, placements)])
+        each = exposure_of(rows.values * self._per_weight[rows.sources])
+        return np.bincount(rows.sources, each, len(self.ceilings)).astype(float)
+
+    def relaxation(self, fixed: Sequence[Placement]) -> Relaxation:
+        floors = self.levels(fixed)
+        return TangentRelaxation(floors, self.ceilings, self.ceilings - floors, self.row)
 
     def swap_table(self, choices: Sequence[Placement], beside: Sequence[Placement]) -> SwapTable:
         rows = Rows([self.row(choice) for choice in choices])

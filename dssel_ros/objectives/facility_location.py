@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -10,10 +11,14 @@ from dssel_ros.geometry.placement import Placement
 from dssel_ros.objectives.base import Gradient
 from dssel_ros.objectives.field import Field, Row
 from dssel_ros.objectives.gradients import SortedGradient
-from dssel_ros.objectives.nearest import Nearest, NearestScorer
+from dssel_ros.objectives.nearest import Nearest, NearestRelaxation, NearestScorer
 from dssel_ros.objectives.patches import patch_numbers
-from dssel_ros.objectives.sparse import Rows, SourceScorer
+from dssel_ros.objectives.relaxation import Relaxation
+from dssel_ros.objectives.rows import Rows
+from dssel_ros.objectives.sparse import SourceScorer
 from dssel_ros.objectives.swaps import NearestTable, SwapTable, exact_unit
+
+_GROWTH = 0.5  # of a source's distance and the mean one, in one batch of the prices' steps
 
 
 class FacilityLocation(Nearest):
@@ -37,6 +42,9 @@ class FacilityLocation(Nearest):
     def scorer(self, candidates: Sequence[Placement]) -> SourceScorer:
         return _FacilityLocationScorer(self, candidates)
 
+    def relaxation(self, fixed: Sequence[Placement]) -> Relaxation:
+        return _DistanceRelaxation(self.levels(fixed), self.ceilings, self.field.weights, self.row)
+
     def swap_table(self, choices: Sequence[Placement], beside: Sequence[Placement]) -> SwapTable:
         rows = Rows([self.row(choice) for choice in choices])
         above = np.maximum(rows.values - self.levels(beside)[rows.sources], 0.0)
@@ -45,12 +53,28 @@ class FacilityLocation(Nearest):
         unit = exact_unit(float(matrix.max(axis=1, initial=0).sum()))
         return NearestTable(np.round(matrix / unit).astype(np.float32), unit)
 
-    def mean_cost(self, placements: Sequence[Placement]) -> float | None:
+    def scale(self, utility: float) -> float:
+        """With a large cutoff any plan looks near the optimum, so the distance counts too."""
+        return min(utility, self.whole - utility)
+
+    def common_cutoff(self) -> float:
+        return float(self.baselines[0]) if self.field.cutoffs is None else math.inf
+
+    def _quality(
+        self, sensors: Sequence[Placement], candidates: Sequence[Placement]
+    ) -> dict[str, Any]:
+        if self.field.cutoffs is None:
+            mean, count = self._mean_distance(sensors)
+            return {"mean_distance": mean, "sources_in_mean": count}
+        mean = self._mean_cost(sensors)
+        return {"mean_cost": mean, "mean_distance": mean, "sources_in_mean": len(self.ceilings)}
+
+    def _mean_cost(self, placements: Sequence[Placement]) -> float | None:
         """Weighted, over all sources. One that is missed costs its baseline."""
         total = float(self.field.weights.sum())
         return float((self.ceilings - self.levels(placements)).sum()) / total if total else None
 
-    def mean_distance(self, placements: Sequence[Placement]) -> tuple[float | None, int]:
+    def _mean_distance(self, placements: Sequence[Placement]) -> tuple[float | None, int]:
         """Weighted and not capped, over the sources that some sensor senses; and their number."""
         if self.field.is_scored:
             return None, 0
@@ -62,6 +86,15 @@ class FacilityLocation(Nearest):
         weights = self.field.weights[sensed]
         mean = float(np.average(nearest[sensed], weights=weights)) if weights.any() else None
         return mean, len(weights)
+
+
+class _DistanceRelaxation(NearestRelaxation):
+    def near(self, prices: Floats) -> Relaxation:
+        """A price stands for a distance. While that grows only so far, farther sites give none."""
+        below_ceiling = self.ceilings - prices
+        usual = self.weights * float(np.float32(below_ceiling.sum() / (self.weights.sum() or 1.0)))
+        floors = np.maximum(self.floors, prices - _GROWTH * (below_ceiling + usual))
+        return self.above(floors).without_entries_below(floors)
 
 
 class _FacilityLocationScorer(NearestScorer):

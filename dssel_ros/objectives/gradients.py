@@ -6,15 +6,18 @@ as they do in every round of Algorithm 1.
 
 import math
 from collections.abc import Hashable, Mapping
+from functools import cached_property
 
 import numpy as np
 
 from dssel_ros.arrays import Floats, Indices
 from dssel_ros.geometry.placement import Placement
-from dssel_ros.objectives.sparse import Rows, SourceScorer
+from dssel_ros.objectives.rows import Rows
+from dssel_ros.objectives.sparse import SourceScorer
 
 # Stands for log 0. Its exponential vanishes beside 1, yet running sums keep their precision.
 _LOG_NEVER = -40.0
+_FEW = 8  # to ask for one candidate in so many takes as long as to ask for all
 
 
 class ProductGradient:
@@ -81,9 +84,12 @@ class SortedGradient:
         self._group_of: dict[Hashable, int] = {}
         self._group_logs = [0.0]
         self._members: dict[Placement, tuple[int, float]] = {}
-        self._widths = np.ones(count)
+        self._widths = self._ceilings[relevant]  # between the rungs, in utility
         self._integral: Floats | None = None
-        self._at_ends = np.zeros(count + 1)
+        self._of_all: Floats | None = None
+        self._numbers = {candidate: index for index, candidate in enumerate(scorer.candidates)}
+        self._own_misses = np.ones(len(scorer.candidates))
+        self._heights = self._ceilings[relevant]  # of the segments
 
     def update(self, alphas: Mapping[Placement, float]) -> None:
         new: list[Placement] = []
@@ -92,25 +98,52 @@ class SortedGradient:
             log = math.log1p(-alpha) if alpha < 1 else _LOG_NEVER
             self._group_logs[group] += log - before
             self._members[placement] = group, log
+            if placement in self._numbers:
+                self._own_misses[self._numbers[placement]] = math.exp(log)
         if new:
             self._insert(new)
-        self._integral = None
+        self._integral = self._of_all = None
 
     def of(self, wanted: Indices) -> Floats:
+        scorer = self._scorer
         if not self._members:
-            return self._scorer.surpluses(np.zeros(len(self._ceilings)))[wanted]
+            return scorer.gains([])[wanted]
         if self._integral is None:
             self._integral = self._integrate()
-            self._at_ends = self._integral.take(self._heads)
-        gradient = np.empty(len(wanted))
-        for position, index in enumerate(wanted):
-            sources, alone = self._scorer.own[index]
-            ceilings, ends = self._ceilings.take(sources), self._end.take(sources)
-            above = np.interp(ends - alone / ceilings, self._rungs, self._integral)
-            own_log = self._members.get(self._scorer.candidates[index], (0, 0.0))[1]
-            total = ((self._at_ends.take(ends) - above) * ceilings).sum()
-            gradient[position] = total / math.exp(own_log)
-        return gradient
+        if self._of_all is None and len(wanted) * _FEW < len(scorer.candidates):
+            rows = Rows([scorer.own[index] for index in wanted.tolist()])
+            totals = self._totals(self._integral, rows, self._points(rows), rows.row_of_each())
+        else:
+            if self._of_all is None:
+                self._of_all = np.concatenate(
+                    [self._totals(self._integral, *block) for block in self._sorted_blocks]
+                )
+            totals = self._of_all[wanted]
+        return totals / self._own_misses[wanted]
+
+    def _points(self, rows: Rows) -> Floats:
+        """Where each entry lies on the axis."""
+        return self._end.take(rows.sources) - rows.values / self._ceilings.take(rows.sources)
+
+    @cached_property
+    def _sorted_blocks(self) -> list[tuple[Rows, Floats, Indices]]:
+        """Points in order are found on the axis many times faster."""
+        return self._scorer.objective.shared.get(("axis", self._scorer.blocks), self._sort)
+
+    def _sort(self) -> list[tuple[Rows, Floats, Indices]]:
+        blocks = []
+        for rows in self._scorer.blocks:
+            order = np.argsort(points := self._points(rows))
+            row_numbers = rows.row_of_each().astype(np.min_scalar_type(len(rows.lengths)))
+            blocks.append((rows, points.take(order), row_numbers.take(order)))
+        return blocks
+
+    def _totals(self, integral: Floats, rows: Rows, points: Floats, row_numbers: Indices) -> Floats:
+        at_ends = integral.take(self._heads).take(self._end)
+        above = np.bincount(
+            row_numbers, np.interp(points, self._rungs, integral), len(rows.lengths)
+        )
+        return rows.sum_rows(at_ends.take(rows.sources)) - above
 
     def _join(self, placement: Placement, new: list[Placement]) -> int:
         key = self._scorer.objective.key(placement)
@@ -137,7 +170,7 @@ class SortedGradient:
         merged_groups[at], merged_groups[old] = groups, self._groups
         self._rungs, self._groups = merged_rungs, merged_groups
         self._heads += np.cumsum(np.bincount(ends[kept], minlength=len(self._heads)))
-        self._widths = np.diff(merged_rungs)
+        self._widths = np.diff(merged_rungs) * np.repeat(self._heights, np.diff(self._heads))
 
     def _integrate(self) -> Floats:
         integral = np.zeros(len(self._rungs))

@@ -6,7 +6,7 @@ import numpy as np
 
 from dssel_ros.arrays import Floats, Indices, Mask
 from dssel_ros.geometry.placement import Placement, heights, positions
-from dssel_ros.objectives.base import Objective, Scorer, chunks
+from dssel_ros.objectives.base import MissingHeight, Objective, Scorer, chunks
 from dssel_ros.objectives.swaps import SwapTable
 
 
@@ -15,6 +15,8 @@ class Information(Objective):
 
     Its value is half the log-determinant of I + K / noise^2.
     """
+
+    missing_height = MissingHeight.AT_ZERO
 
     def __init__(self, length_scale: float, noise: float) -> None:
         super().__init__()
@@ -60,6 +62,10 @@ class _InformationTable(SwapTable):
         variances = with_all + solved**2 / inverse.diagonal()[:, None]
         worth: Floats = np.log1p(np.maximum(variances, 0.0)) / 2
         return worth
+
+    def value(self, held: Sequence[int]) -> float:
+        among = self._covariance[list(held)][:, list(held)]
+        return float(np.linalg.slogdet(np.eye(len(held)) + among)[1] / 2)
 
 
 class _InformationScorer(Scorer):

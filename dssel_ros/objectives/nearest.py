@@ -6,7 +6,9 @@ import numpy as np
 
 from dssel_ros.arrays import Floats, Indices, Mask
 from dssel_ros.geometry.placement import Placement
-from dssel_ros.objectives.sparse import Rows, SourceObjective, SourceScorer
+from dssel_ros.objectives.relaxation import LinearModel, Relaxation
+from dssel_ros.objectives.rows import Rows
+from dssel_ros.objectives.sparse import SourceObjective, SourceScorer
 from dssel_ros.objectives.swaps import TopTwo
 
 
@@ -18,18 +20,44 @@ class Nearest(SourceObjective):
     def combine(self, levels: Floats, alone: Floats, sources: Indices) -> Floats:
         return np.maximum(levels, alone)
 
-    def surplus(self, levels: Floats, alone: Floats, sources: Indices) -> Floats:
+    def rise(self, levels: Floats, alone: Floats, sources: Indices) -> Floats:
         np.minimum(levels, alone, out=levels)
         return np.subtract(alone, levels, out=levels)
 
-    def surplus_slope(self, levels: Floats, alone: Floats, sources: Indices) -> Floats:
-        return (alone > levels).astype(float)
+    def loss(self, plan: tuple[Placement, ...], index: int) -> float:
+        return float(self.ranking(plan).losses[index])
+
+    def relaxation(self, fixed: Sequence[Placement]) -> Relaxation:
+        return NearestRelaxation(self.levels(fixed), self.ceilings, self.field.weights, self.row)
+
+    def linear_model(self, sites: Sequence[Placement], fixed: Sequence[Placement]) -> LinearModel:
+        """Each pair of a source and a site is a part."""
+        rows, floors = Rows([self.row(site) for site in sites]), self.levels(fixed)
+        worth = np.maximum(rows.values - floors[rows.sources], 0.0)
+        needs, parts = np.ones(len(worth)), np.arange(len(worth))
+        return LinearModel(self.value(fixed), worth, needs, rows.sources, parts, rows.row_of_each())
 
     def ranking(self, plan: tuple[Placement, ...]) -> TopTwo:
         def rank() -> TopTwo:
             return TopTwo.of_rows([self.row(sensor) for sensor in plan], len(self.ceilings))
 
-        return self.shared.get(("ranking", plan), rank)
+        return self._per_plan.get(plan, rank)
+
+
+class NearestRelaxation(Relaxation):
+    """A sensor's surplus is how far it would bring a source above its price."""
+
+    def first_prices(self, fixed: Sequence[Placement], plan: Sequence[Placement]) -> Floats:
+        """The best prices tend to lie between a source's two best sensors."""
+        ranking = TopTwo.of_rows([*map(self.row, (*fixed, *plan))], len(self.ceilings))
+        return (ranking.best + ranking.second) / 2
+
+    def surplus(self, prices: Floats, sources: Indices, alone: Floats) -> Floats:
+        paid = prices.take(sources)
+        return np.subtract(alone, np.minimum(paid, alone, out=paid), out=paid)
+
+    def slope(self, prices: Floats, sources: Indices, alone: Floats) -> Floats:
+        return (alone > prices.take(sources)).astype(float)
 
 
 class NearestScorer(SourceScorer):
@@ -50,10 +78,7 @@ class NearestScorer(SourceScorer):
     def gains(self, base: Sequence[Placement]) -> Floats:
         ranking = self.objective.ranking(tuple(base))
         key = "gains", self.blocks, ranking
-        return self.objective.shared.get(key, lambda: self.surpluses(ranking.best)).copy()
-
-    def loss(self, plan: tuple[Placement, ...], index: int) -> float:
-        return float(self.objective.ranking(plan).losses[index])
+        return self.objective.shared.get(key, lambda: self.gains_at(ranking.best)).copy()
 
 
 def _made_good(rows: Rows, ranking: TopTwo, at_stake: Mask) -> Floats:

@@ -7,13 +7,13 @@ the gain of every candidate, and a rank-one update gives it with any one sensor 
 
 from collections.abc import Hashable, Sequence
 from functools import cached_property, partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from dssel_ros.arrays import Floats, Indices, Mask
 from dssel_ros.geometry.placement import Placement, heights, positions, squared_rises
-from dssel_ros.objectives.base import FieldObjective, Memo, Scorer, chunks
+from dssel_ros.objectives.base import FieldObjective, Memo, MissingHeight, Scorer, chunks
 from dssel_ros.objectives.field import Field
 from dssel_ros.objectives.swaps import SwapTable
 
@@ -27,6 +27,9 @@ class Prediction(FieldObjective):
 
     # Two readings together may show a slope that neither shows alone.
     is_submodular = False
+    missing_height = MissingHeight.REFUSED
+    verb = "explained"
+    is_graded = True
 
     def __init__(self, field: Field, length_scale: float, noise: float) -> None:
         super().__init__(field, field.weights)
@@ -59,11 +62,25 @@ class Prediction(FieldObjective):
         readings = self.among(placements, placements) + self.noise_variance * np.eye(len(rows))
         return np.asarray((rows * (np.linalg.inv(readings) @ rows)).sum(axis=0))
 
+    def loss(self, plan: tuple[Placement, ...], index: int) -> float:
+        def losses() -> Floats:
+            rows = self.to_sources(plan)
+            readings = self.among(plan, plan) + self.noise_variance * np.eye(len(plan))
+            return _losses(np.linalg.inv(readings), rows @ rows.T)
+
+        return float(self._per_plan.get(plan, losses)[index])
+
+    def summary(
+        self, sensors: Sequence[Placement], candidates: Sequence[Placement]
+    ) -> dict[str, Any]:
+        share = self.value(sensors) / self.whole if self.whole else None
+        return {"sources": len(self.ceilings), "explained_share": share}
+
     def bound(self, count: int) -> float:
         """So many readings explain no more than so many of the field's principal components."""
         # Sites with no height see the sources as if they had none either.
         most = max(float(values[:count].sum()) + rest for values, rest in self._spectra)
-        return min(most, float(self.ceilings.sum())) * (1 + 1e-9)
+        return min(most, self.whole) * (1 + 1e-9)
 
     def scorer(self, candidates: Sequence[Placement]) -> Scorer:
         return _PredictionScorer(self, candidates)
@@ -106,6 +123,11 @@ class Prediction(FieldObjective):
         return np.maximum(np.linalg.eigvalsh(factor @ factor.T)[::-1], 0.0), float(left.sum())
 
 
+def _losses(inverse: Any, gram: Floats) -> Floats:
+    """For each sensor, if it goes. `inverse` is that of the readings' covariance."""
+    return np.asarray(((inverse @ gram) * inverse).sum(axis=1) / inverse.diagonal())
+
+
 class _Posterior(NamedTuple):
     """What the sensors leave of each candidate's reading."""
 
@@ -132,10 +154,7 @@ class _Posterior(NamedTuple):
         return np.asarray(np.maximum(self.explains, 0.0) / self.variance)
 
     def losses(self) -> Floats:
-        """For each sensor, if it goes."""
-        return np.asarray(
-            ((self.inverse @ self.gram) * self.inverse).sum(axis=1) / self.inverse.diagonal()
-        )
+        return _losses(self.inverse, self.gram)
 
     def gains_without_each(self) -> Floats:
         """A row for each sensor that is left out."""
@@ -171,6 +190,12 @@ class _PredictionTable(SwapTable):
         )
         return posterior.gains_without_each()[: len(held)]
 
+    def value(self, held: Sequence[int]) -> float:
+        sensors = [*held, *range(self._width, len(self._kernel))]
+        among = np.ix_(sensors, sensors)
+        readings = self._kernel[among] + self._noise * np.eye(len(sensors))
+        return float((np.linalg.inv(readings) * self._gram[among]).sum())
+
 
 class _PredictionScorer(Scorer):
     objective: Prediction
@@ -189,9 +214,6 @@ class _PredictionScorer(Scorer):
         posterior = self._shared.given(plan)
         swaps = posterior.gains_without_each() - posterior.losses()[:, None]
         return np.asarray(swaps[list(removable)].T)
-
-    def loss(self, plan: tuple[Placement, ...], index: int) -> float:
-        return float(self._shared.given(plan).losses()[index])
 
 
 class _Covariances:

@@ -14,7 +14,7 @@ from dssel_ros.errors import ScenarioError
 from dssel_ros.geometry.occupancy import UNKNOWN, OccupancyMap
 from dssel_ros.geometry.packed_grid import pack_grid, unpack_grid
 from dssel_ros.geometry.pose import Pose
-from dssel_ros.objectives.base import FieldObjective, Objective
+from dssel_ros.objectives.base import Objective
 
 FULL = 100
 _YAW = struct.Struct("<d")
@@ -68,19 +68,16 @@ class Priorities:
 
 
 def check_takes_priorities(objective: Objective) -> None:
-    if not isinstance(objective, FieldObjective) or objective.field.points is None:
+    if objective.points is None:
         raise ScenarioError("priorities need an objective whose sources have x and y")
 
 
 def prioritized(objective: Objective, data: bytes) -> Objective:
     """With its weights scaled by packed priorities, if it has sources that they can scale."""
-    if not (data and isinstance(objective, FieldObjective)) or objective.field.points is None:
+    if not data:
         return objective
-    points = objective.field.points
     try:
-        return objective.under_priorities.get(
-            data, lambda: objective.scaled(Priorities.unpacked(data).factors(points))
-        )
+        return objective.prioritized(data, lambda points: Priorities.unpacked(data).factors(points))
     except ValueError:
         # No correct teammate sends a damaged grid, and the whole team does without it alike.
         return objective

@@ -1,15 +1,19 @@
 """Redundant coverage: a source counts in full with k sensors, and by 1/k for each with fewer."""
 
 from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from dssel_ros.arrays import Floats, Indices
 from dssel_ros.geometry.placement import Placement
 from dssel_ros.objectives.base import Gradient
-from dssel_ros.objectives.coverage import lumped
+from dssel_ros.objectives.coverage import counting_model, lumped
 from dssel_ros.objectives.field import Field, Row
-from dssel_ros.objectives.sparse import Rows, SourceObjective, SourceScorer
+from dssel_ros.objectives.relaxation import LinearModel, Relaxation
+from dssel_ros.objectives.rows import Rows
+from dssel_ros.objectives.sparse import SourceObjective, SourceScorer
 from dssel_ros.objectives.swaps import CountTable, SwapTable
 
 _FULL = 1 - 1e-9  # k parts of a weight may add up to a little less than it
@@ -18,6 +22,8 @@ _MOST_ERROR_GROWTH = 1e6
 
 class RedundantCoverage(SourceObjective):
     """The objective in which a source counts in full only once `redundancy` sensors cover it."""
+
+    is_graded = True
 
     def __init__(self, field: Field, redundancy: int) -> None:
         super().__init__(field, field.weights)
@@ -36,23 +42,35 @@ class RedundantCoverage(SourceObjective):
 
     def lacking(self, placements: Sequence[Placement]) -> Floats:
         """How many more sensors each source needs."""
-        counts = np.bincount(
-            Rows([self.row(p) for p in placements]).sources, None, len(self.ceilings)
-        )
-        return np.maximum(self.redundancy - counts, 0).astype(float)
+        return np.maximum(self.redundancy - self._counts(placements), 0).astype(float)
+
+    def _counts(self, placements: Sequence[Placement]) -> Indices:
+        return np.bincount(Rows([*map(self.row, placements)]).sources, None, len(self.ceilings))
 
     def combine(self, levels: Floats, alone: Floats, sources: Indices) -> Floats:
         raised, ceilings = levels + alone, self.ceilings[sources]
         return np.where(raised >= _FULL * ceilings, ceilings, raised)
 
-    def surplus(self, levels: Floats, alone: Floats, sources: Indices) -> Floats:
+    def rise(self, levels: Floats, alone: Floats, sources: Indices) -> Floats:
         return np.minimum(alone, self.ceilings[sources] - levels)
 
-    def surplus_slope(self, levels: Floats, alone: Floats, sources: Indices) -> Floats:
-        return (alone > self.ceilings[sources] - levels).astype(float)
+    def loss(self, plan: tuple[Placement, ...], index: int) -> float:
+        counts = self._per_plan.get(plan, lambda: self._counts(plan))
+        sources, alone = self.row(plan[index])
+        return float(alone[counts[sources] <= self.redundancy].sum())
 
-    def relaxed(self, fixed: Sequence[Placement]) -> SourceObjective:
-        return _Relaxed(self, self.levels(fixed))
+    def relaxation(self, fixed: Sequence[Placement]) -> Relaxation:
+        return _EvenRelaxation(self.levels(fixed), self.ceilings, self.field.weights, self.row)
+
+    def linear_model(self, sites: Sequence[Placement], fixed: Sequence[Placement]) -> LinearModel:
+        return counting_model(self, sites, fixed, self.lacking(fixed))
+
+    def _quality(
+        self, sensors: Sequence[Placement], candidates: Sequence[Placement]
+    ) -> dict[str, Any]:
+        shares = super()._quality(sensors, candidates)
+        full = float(self.ceilings[self.lacking(sensors) == 0].sum())
+        return shares and shares | {"fully_covered_share": full / self.whole}
 
     def swap_table(self, choices: Sequence[Placement], beside: Sequence[Placement]) -> SwapTable:
         rows = Rows([self.row(choice) for choice in choices])
@@ -62,24 +80,27 @@ class RedundantCoverage(SourceObjective):
         return _RedundancyScorer(self, candidates)
 
 
-class _Relaxed(RedundantCoverage):
+class _EvenRelaxation(Relaxation):
     """Surpluses that fall evenly from a source's floor to its ceiling.
 
     A level is the lesser of the ceiling, and the floor plus the sensors' parts. So it is at most
     any weighted mean of the two, and a price picks the mean. This reaches the linear bound.
     """
 
-    def __init__(self, exact: RedundantCoverage, floor: Floats) -> None:
-        super().__init__(exact.field, exact.redundancy)
-        self._rows = exact._rows
-        room = self.ceilings - floor
-        self._per_room = np.divide(1.0, room, out=np.zeros(len(room)), where=room > 0)
+    def first_prices(self, fixed: Sequence[Placement], plan: Sequence[Placement]) -> Floats:
+        rows = Rows([*map(self.row, plan)])
+        return self.floors + np.bincount(rows.sources, rows.values, len(self.floors))
 
-    def surplus(self, levels: Floats, alone: Floats, sources: Indices) -> Floats:
-        return (self.ceilings[sources] - levels) * self.surplus_slope(levels, alone, sources)
+    def surplus(self, prices: Floats, sources: Indices, alone: Floats) -> Floats:
+        return alone * ((self.ceilings - prices) * self._per_room).take(sources)
 
-    def surplus_slope(self, levels: Floats, alone: Floats, sources: Indices) -> Floats:
-        return alone * self._per_room[sources]
+    def slope(self, prices: Floats, sources: Indices, alone: Floats) -> Floats:
+        return alone * self._per_room.take(sources)
+
+    @cached_property
+    def _per_room(self) -> Floats:
+        room = self.ceilings - self.floors
+        return np.divide(1.0, room, out=np.zeros(len(room)), where=room > 0)
 
 
 class _RedundancyScorer(SourceScorer):

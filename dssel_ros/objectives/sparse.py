@@ -1,70 +1,22 @@
 """Objectives that sum over sources, with one sparse row per placement."""
 
 from abc import abstractmethod
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Sequence
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from dssel_ros.activity import tracked
 from dssel_ros.arrays import Floats, Indices, Mask
 from dssel_ros.geometry.placement import Placement
 from dssel_ros.objectives.base import FieldObjective, Scorer, chunks
 from dssel_ros.objectives.field import Field, Row
+from dssel_ros.objectives.relaxation import Relaxation
+from dssel_ros.objectives.rows import Rows
 
 _BLOCK = 250_000  # pairs, so that the arrays made on the way stay in the processor's cache
 # With this many sources rows take most of the memory, which is worth slower, narrower indices.
 _MANY_SOURCES = 100_000
-
-
-class Rows:
-    """Sparse rows laid end to end."""
-
-    def __init__(self, rows: Sequence[Row]) -> None:
-        self.lengths = np.array([len(sources) for sources, _ in rows], dtype=np.intp)
-        self.sources: Indices = np.concatenate([np.zeros(0, np.int32), *(s for s, _ in rows)])
-        self.values: Floats = np.concatenate([np.zeros(0), *(v for _, v in rows)])
-        self._filled = np.flatnonzero(self.lengths)
-        self._starts = (np.cumsum(self.lengths) - self.lengths)[self._filled]
-
-    def sum_rows(self, numbers: Floats) -> Floats:
-        """Sum each row of numbers laid out like `values` along the last axis."""
-        sums = np.zeros((*numbers.shape[:-1], len(self.lengths)))
-        if len(self._starts):
-            sums[..., self._filled] = np.add.reduceat(numbers, self._starts, axis=-1)
-        return sums
-
-    def each(self) -> Iterator[Row]:
-        """The rows again, as views."""
-        ends = np.cumsum(self.lengths).tolist()
-        for start, end in zip([0, *ends], ends, strict=False):
-            yield self.sources[start:end], self.values[start:end]
-
-    def sources_of(self, entries: Mask) -> Indices:
-        return np.flatnonzero(np.bincount(self.sources[entries]))
-
-    def as_columns(self, numbers: Floats, sources: Indices, patches: Indices) -> Floats:
-        """Numbers laid out like `values`, summed into a matrix with a row for each patch.
-
-        Only these sources count, each in its patch. An empty column follows the last.
-        """
-        height, width = patches.max(initial=-1) + 1, len(self.lengths) + 1
-        patch_of = np.full(self.sources.max(initial=-1) + 1, height)
-        patch_of[sources] = patches
-        cells = patch_of.take(self.sources) * width + self.row_of_each()
-        sums = np.bincount(cells, numbers, (height + 1) * width).astype(float, copy=False)
-        return sums.reshape(height + 1, width)[:-1]
-
-    def as_incidence(self, sources: Indices) -> NDArray[np.float32]:
-        """Which rows (as columns) hold each of these sources. An empty column follows the last."""
-        row_of_source = np.full(self.sources.max(initial=-1) + 1, len(sources))
-        row_of_source[sources] = np.arange(len(sources))
-        matrix = np.zeros((len(sources) + 1, len(self.lengths) + 1), dtype=np.float32)
-        matrix[row_of_source.take(self.sources), self.row_of_each()] = 1
-        return matrix[:-1]
-
-    def row_of_each(self) -> Indices:
-        return np.repeat(np.arange(len(self.lengths)), self.lengths)
 
 
 class SourceObjective(FieldObjective):
@@ -115,9 +67,35 @@ class SourceObjective(FieldObjective):
             levels[sources] = self.combine(levels[sources], alone, sources)
         return levels
 
-    def relaxed(self, fixed: Sequence[Placement]) -> "SourceObjective":
-        """The objective whose surpluses the certificate's prices use, beside these sensors."""
-        return self
+    def pairs(self, site: Placement) -> int:
+        return len(self.row(site)[0])
+
+    def unservable(self, sites: Sequence[Placement]) -> Mask:
+        found: Mask = self.ceilings > 0
+        for site in tracked("scoring the sites", list({self.key(s): s for s in sites}.values())):
+            found[self.row(site)[0]] = False
+        return found
+
+    def served_by(self, sensor: Placement, shares: Floats, least: float) -> Indices:
+        sources, alone = self.row(sensor)
+        return sources[alone >= least * self.ceilings[sources]]
+
+    def summary(
+        self, sensors: Sequence[Placement], candidates: Sequence[Placement]
+    ) -> dict[str, Any]:
+        counts = {"sources": len(self.ceilings), "unserved": int(self.unservable(sensors).sum())}
+        return counts | self._quality(sensors, candidates)
+
+    def _quality(
+        self, sensors: Sequence[Placement], candidates: Sequence[Placement]
+    ) -> dict[str, Any]:
+        if not self.whole:
+            return {}
+        servable = float(self.ceilings[~self.unservable([*sensors, *candidates])].sum())
+        return {
+            "covered_share": self.value(sensors) / self.whole,
+            "servable_share": servable / self.whole,
+        }
 
     def _new_row(self, placement: Placement) -> Row:
         if self._unscaled is None:
@@ -130,9 +108,9 @@ class SourceObjective(FieldObjective):
         sources, scores = self.field.scores(placement)
         return sources, self.field.weights[sources] * scores
 
-    def surpluses(self, rows: Rows, levels: Floats) -> Floats:
+    def gains(self, rows: Rows, levels: Floats) -> Floats:
         """What each row adds when the sources stand at these levels."""
-        return rows.sum_rows(self.surplus(levels.take(rows.sources), rows.values, rows.sources))
+        return rows.sum_rows(self.rise(levels.take(rows.sources), rows.values, rows.sources))
 
     @abstractmethod
     def _alone(self, placement: Placement) -> Row: ...
@@ -142,12 +120,8 @@ class SourceObjective(FieldObjective):
         """The levels after adding a sensor whose row is (sources, alone)."""
 
     @abstractmethod
-    def surplus(self, levels: Floats, alone: Floats, sources: Indices) -> Floats:
+    def rise(self, levels: Floats, alone: Floats, sources: Indices) -> Floats:
         """What that sensor adds to the levels. May overwrite `levels`."""
-
-    @abstractmethod
-    def surplus_slope(self, levels: Floats, alone: Floats, sources: Indices) -> Floats:
-        """How fast that surplus falls as the levels rise."""
 
     @abstractmethod
     def scorer(self, candidates: Sequence[Placement]) -> "SourceScorer": ...
@@ -172,12 +146,14 @@ class SourceScorer(Scorer):
         return found
 
     def gains(self, base: Sequence[Placement]) -> Floats:
-        return self.surpluses(self.objective.levels(base))
+        return self.gains_at(self.objective.levels(base))
 
-    def surpluses(self, levels: Floats, relaxed: SourceObjective | None = None) -> Floats:
+    def gains_at(self, levels: Floats) -> Floats:
         """What each candidate adds when the sources stand at these levels."""
-        objective = relaxed or self.objective
-        return np.concatenate([objective.surpluses(rows, levels) for rows in self.blocks])
+        return np.concatenate([self.objective.gains(rows, levels) for rows in self.blocks])
+
+    def surpluses(self, relaxation: Relaxation, prices: Floats) -> Floats:
+        return np.concatenate([relaxation.surpluses(prices, rows) for rows in self.blocks])
 
     def batch_gains(self, support: Sequence[Placement], sets: Mask, wanted: Indices) -> Floats:
         objective = self.objective
@@ -200,6 +176,6 @@ class SourceScorer(Scorer):
                 present = sets[part, member]
                 levels[present] = objective.combine(levels[present], dense, relevant)
             gains[part] = rows.sum_rows(
-                objective.surplus(levels.take(columns, axis=1), rows.values, rows.sources)
+                objective.rise(levels.take(columns, axis=1), rows.values, rows.sources)
             )
         return gains

@@ -27,6 +27,18 @@ class SwapTable(ABC):
         Entries that are not `wanted` may be anything finite.
         """
 
+    @abstractmethod
+    def value(self, held: Sequence[int]) -> float:
+        """The utility of these choices, up to a constant."""
+
+    def gains(self, held: Sequence[int], wanted: Mask) -> Floats:
+        """What each wanted choice adds to these."""
+        entries = np.zeros((len(held) + 1, len(wanted) + 1), dtype=bool)
+        entries[-1] = *wanted, True
+        worth = self.worth(np.array([*held, len(wanted)]), entries)[-1]
+        gains: Floats = worth[:-1] - worth[-1]
+        return gains
+
 
 class _DenseTable(SwapTable):
     """Sums over sources. A swap only touches the sources of two choices, so only those are redone.
@@ -39,6 +51,7 @@ class _DenseTable(SwapTable):
         self._matrix, self._unit = matrix, unit
         self._held: Indices | None = None
         self._slots = self._worth = np.zeros((0, 0))
+        self._last_gains: tuple[Floats, Floats] | None = None  # with the sources' states
 
     def worth(self, held: Indices, wanted: Mask) -> Floats:
         matrix = self._matrix
@@ -56,6 +69,26 @@ class _DenseTable(SwapTable):
             self._worth += self._change(sources, before, self._slots.take(sources, axis=1))
         self._held = held.copy()
         return np.multiply(self._worth, self._unit, dtype=float)
+
+    def gains(self, held: Sequence[int], wanted: Mask) -> Floats:
+        gains, before = self._last_gains or (self._alone(), self._states([]))
+        after = self._states(held)
+        sources = (after != before).nonzero()[0]
+        gains = gains + self._change_of_gains(sources, before.take(sources), after.take(sources))
+        self._last_gains = gains, after
+        return np.multiply(gains[:-1], self._unit, dtype=float)
+
+    @cached_property
+    def _columns(self) -> Floats:
+        return np.ascontiguousarray(self._matrix.T)
+
+    @abstractmethod
+    def _states(self, held: Sequence[int]) -> Floats:
+        """For each source, the one number that says what a further choice could add there."""
+
+    @abstractmethod
+    def _change_of_gains(self, sources: Indices, before: Floats, after: Floats) -> Floats:
+        """How each choice's gain changes with the states of these sources."""
 
     @abstractmethod
     def _alone(self) -> Floats:
@@ -78,6 +111,16 @@ class ProductTable(_DenseTable):
 
     def _alone(self) -> Floats:
         return self._weights @ self._matrix
+
+    def value(self, held: Sequence[int]) -> float:
+        return -self._unit * float(self._states(held).sum())
+
+    def _states(self, held: Sequence[int]) -> Floats:
+        missed: Floats = np.multiply.reduce(1 - self._columns.take(held, axis=0))
+        return missed * self._weights
+
+    def _change_of_gains(self, sources: Indices, before: Floats, after: Floats) -> Floats:
+        return (after - before) @ self._matrix.take(sources, axis=0)
 
     def _change(self, sources: Indices, before: Floats, after: Floats) -> Floats:
         change = self._wanting(sources, after) - self._wanting(sources, before)
@@ -104,6 +147,16 @@ class CountTable(ProductTable):
         super().__init__(covers, weights, unit)
         self._lacking = lacking
 
+    def value(self, held: Sequence[int]) -> float:
+        return self._unit * float(np.minimum(self._counts(held), self._lacking) @ self._weights)
+
+    def _states(self, held: Sequence[int]) -> Floats:
+        return (self._counts(held) < self._lacking) * self._weights
+
+    def _counts(self, held: Sequence[int]) -> Floats:
+        counts: Floats = self._columns.take(held, axis=0).sum(axis=0)
+        return counts
+
     def _wanting(self, sources: Indices, slots: Floats) -> Floats:
         return np.asarray(slots.sum(axis=0) - slots < self._lacking[sources], dtype=slots.dtype)
 
@@ -118,12 +171,36 @@ class NearestTable(_DenseTable):
         alone: Floats = self._matrix.sum(axis=0)
         return alone
 
+    def value(self, held: Sequence[int]) -> float:
+        return self._unit * float(self._states(held).sum())
+
+    def _states(self, held: Sequence[int]) -> Floats:
+        levels: Floats = self._columns.take(held, axis=0).max(axis=0, initial=0)
+        return levels
+
+    def _change_of_gains(self, sources: Indices, before: Floats, after: Floats) -> Floats:
+        rows = self._matrix.take(sources, axis=0)
+        lost = np.minimum(rows, after[:, None]) - np.minimum(rows, before[:, None])
+        change: Floats = -lost.sum(axis=0)
+        return change
+
     def _change(self, sources: Indices, before: Floats, after: Floats) -> Floats:
-        old, new = TopTwo.of_matrix(before), TopTwo.of_matrix(after)
-        differs = (old.best != new.best) | (old.second != new.second) | (old.holder != new.holder)
-        matters = np.flatnonzero(differs)
-        rows = self._matrix.take(sources[matters], axis=0)
-        return new.worth(rows, matters) - old.worth(rows, matters)
+        # Each call of NumPy costs more than its work here, so both states go through together.
+        slots, count = np.concatenate([before, after], axis=1), len(sources)
+        best = np.maximum.reduce(slots)
+        holds = slots == best
+        second = np.maximum.reduce(slots * ~holds)
+        # Where two slots are best, neither would be missed.
+        holds &= np.add.reduce(holds, dtype=np.int8) == 1
+        same = (best[:count] == best[count:]) & (second[:count] == second[count:])
+        old = (~same | (holds[:, :count] != holds[:, count:]).any(axis=0)).nonzero()[0]
+        both = np.concatenate([old, old + count])
+        rows = self._matrix.take(np.tile(sources.take(old), 2), axis=0)
+        with_best = np.maximum(rows, best.take(both)[:, None])
+        lost = with_best - np.maximum(rows, second.take(both)[:, None], out=rows)
+        signs = np.repeat(np.array([-1, 1], dtype=rows.dtype), len(old))
+        change: Floats = signs @ with_best - (holds.take(both, axis=1) * signs) @ lost
+        return change
 
 
 def exact_unit(total: float) -> float:
@@ -141,13 +218,6 @@ class TopTwo:
     sensors: int
 
     @classmethod
-    def of_matrix(cls, levels: Floats) -> "TopTwo":
-        """`levels` has a row for each sensor and a column for each source."""
-        holder, others = levels.argmax(axis=0), levels.copy()
-        others[holder, np.arange(len(holder))] = 0
-        return cls(levels.max(axis=0), others.max(axis=0), holder, len(levels))
-
-    @classmethod
     def of_rows(cls, rows: Sequence[Row], source_count: int) -> "TopTwo":
         """A source that no row helps is held by the number after the last sensor."""
         best, second = np.zeros((2, source_count))
@@ -163,11 +233,3 @@ class TopTwo:
     def losses(self) -> Floats:
         """The utility that is lost if a sensor goes, for each sensor."""
         return np.bincount(self.holder, self.best - self.second, self.sensors + 1).astype(float)
-
-    def worth(self, rows: Floats, sources: Indices) -> Floats:
-        """The summed level with each choice in place of each sensor."""
-        holds = (self.holder[sources] == np.arange(self.sensors)[:, None]).astype(rows.dtype)
-        with_best = np.maximum(rows, self.best[sources, None])
-        lost = holds @ (with_best - np.maximum(rows, self.second[sources, None]))
-        total: Floats = with_best.sum(axis=0) - lost
-        return total

@@ -103,7 +103,7 @@ class Agent:
     def poll(self, now: float) -> list[bytes]:
         """Messages to send to all neighbours. Call it after every input, and by `wake_at`."""
         self._review(now)
-        self._polled = now, self.link.membership.card, self.link.ledger.digest
+        self._polled = self._standing(now)
         return self._transmitter.outgoing(now)
 
     def wake_at(self, now: float) -> float:
@@ -115,14 +115,20 @@ class Agent:
         """`poll`, with all computing done on the spot."""
         messages = self.poll(now)
         while job := self.next_job(now):
+            standing = self._standing(now)
             job.run()
-            self.finish(job, now)
-            messages += self.poll(now)
+            self._take_result(job, now)  # nothing can have happened that needs a review
+            if job.quick and self._standing(now) == standing:
+                # It has only passed a frame on, as most steps of a large team do.
+                messages += self._transmitter.outgoing(now)
+                self._polled = standing
+            else:
+                messages += self.poll(now)
         return messages
 
     def next_job(self, now: float) -> Computation | None:
         """Computing that is due. Run it anywhere and hand it to `finish`; one is out at a time."""
-        if self._polled != (now, self.link.membership.card, self.link.ledger.digest):
+        if self._polled != self._standing(now):
             self._review(now)
         self._polled = None
         if self._computation is not None or self.control.is_leaving:
@@ -132,6 +138,9 @@ class Agent:
 
     def finish(self, job: Computation, now: float) -> None:
         self._review(now)
+        self._take_result(job, now)
+
+    def _take_result(self, job: Computation, now: float) -> None:
         if job is self._computation:
             self._computation = None
             job.on_done(job, now)
@@ -147,6 +156,10 @@ class Agent:
         return self.progress.saved_state()._replace(is_approved=self.control.is_approved)
 
     # What it reports
+
+    @property
+    def bytes_sent(self) -> int:
+        return self._transmitter.bytes
 
     def events(self) -> list[Event]:
         """What happened since the last call."""
@@ -262,6 +275,10 @@ class Agent:
     @property
     def has_left(self) -> bool:
         return self.control.is_leaving and self.link.is_farewell_heard
+
+    def _standing(self, now: float) -> object:
+        """While this stays the same and nothing is received, a review would find no news."""
+        return now, self.link.membership.card, self.link.ledger.digest
 
     def _review(self, now: float) -> None:
         """Acting on news can change the ledger again, so this goes on until nothing changes."""

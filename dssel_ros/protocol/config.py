@@ -8,16 +8,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dssel_ros.algorithm.limits.sensor_network import SensorNetwork
+from dssel_ros.algorithm.constraints.base import Constraint
+from dssel_ros.algorithm.rules import Rules
 from dssel_ros.algorithm.settings import Settings
 from dssel_ros.arrays import Point
 from dssel_ros.geometry.placement import Placement, Spacing, positions
 from dssel_ros.geometry.pose import Pose
 from dssel_ros.geometry.travel import TravelModel
 from dssel_ros.geometry.workspace import Workspace
-from dssel_ros.objectives.base import FieldObjective, Objective
+from dssel_ros.objectives.base import Objective
 from dssel_ros.objectives.priorities import prioritized
-from dssel_ros.protocol.facts.card import Edition
+from dssel_ros.protocol.facts.card import Card, Edition
 from dssel_ros.protocol.wire.envelope import parcel_digest
 
 
@@ -76,8 +77,7 @@ class RobotConfig:
     docks: Mapping[str, Pose | None]  # of all robots that return; None for wherever one set off
     live_map: LiveMap | None
     objective: Objective
-    target: float | None  # the utility that is enough
-    network: SensorNetwork | None
+    limits: tuple[Constraint, ...]  # the whole team's
     spacing: Spacing
     settings: Settings
     terms: Mapping[str, str]  # what neighbours must have in common
@@ -99,20 +99,28 @@ class RobotConfig:
             budget=0,
             sites=(),
             returns=False,
-            target=None,
-            network=None,
+            limits=(),
             is_left_out=True,
         )
 
     def with_priorities(self, data: bytes) -> "RobotConfig":
-        objective, target = prioritized(self.objective, data), self.target
+        objective = prioritized(self.objective, data)
         if objective is self.objective:
             return self
-        if target:
-            assert isinstance(objective, FieldObjective)
-            assert isinstance(self.objective, FieldObjective)
-            target *= float(objective.ceilings.sum() / self.objective.ceilings.sum())
-        return replace(self, objective=objective, target=target, has_priorities=True)
+        return replace(self, objective=objective, has_priorities=True)
+
+    def rules(self, planners: Mapping[str, Card], fixed: tuple[Placement, ...]) -> Rules:
+        """As far as this robot knows them before the members' first reports."""
+        return Rules(
+            objective=self.objective,
+            spacing=self.spacing,
+            budgets={name: card.budget for name, card in planners.items()},
+            sensors={name: (card.range, card.fov) for name, card in planners.items()},
+            fixed=fixed,
+            limits=self.limits,
+            switch_margin=self.settings.switch_margin,
+            shares_margin=not self.has_priorities,
+        )
 
     def reachable_sites(
         self, first_position: Point | None = None, pose: Point | None = None

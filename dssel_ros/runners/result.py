@@ -5,15 +5,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any, TypeVar
 
-import numpy as np
-
 from dssel_ros import limits
 from dssel_ros.algorithm.guarantee import Guarantee
 from dssel_ros.geometry.placement import Placement, at_height
-from dssel_ros.objectives.facility_location import FacilityLocation
-from dssel_ros.objectives.prediction import Prediction
-from dssel_ros.objectives.redundancy import RedundantCoverage
-from dssel_ros.objectives.sparse import SourceObjective
 from dssel_ros.scenario.formats.datum import Datum
 from dssel_ros.scenario.model import Scenario
 
@@ -80,56 +74,16 @@ def measured(
     seconds: float,
 ) -> Result:
     """`traffic` is rounds, messages and bytes."""
-    chosen = [*scenario.existing, *(site for sites in robots.values() for site in sites)]
     sites = {name: tuple(robots[name]) for name in scenario.robots}
+    plan = tuple(site for own in sites.values() for site in own)
+    utility = scenario.utility(plan)
+    fields = scenario.objective.summary([*scenario.existing, *plan], scenario.ground_set())
+    for finding in scenario.rules().findings(plan, utility):
+        fields |= finding.fields
     result = Result(
-        method,
-        sites,
-        scenario.objective.value(chosen),
-        upper_bound,
-        *traffic,
-        seconds,
-        datum=scenario.datum,
+        method, sites, utility, upper_bound, *traffic, seconds, datum=scenario.datum, **fields
     )
-    return _with_limits(_with_routes(_with_sources(result, scenario, chosen), scenario), scenario)
-
-
-def _with_limits(result: Result, scenario: Scenario) -> Result:
-    limits = {name: robot.max_travel for name, robot in scenario.robots.items()}
-    cut_off = scenario.cut_off(site for sites in result.robots.values() for site in sites)
-    return replace(
-        result,
-        max_travel={name: metres for name, metres in limits.items() if metres < math.inf},
-        target=scenario.target,
-        target_reached=scenario.is_enough(result.utility),
-        cut_off=tuple(sensor.name for sensor in cut_off),
-    )
-
-
-def _with_sources(result: Result, scenario: Scenario, chosen: Sequence[Placement]) -> Result:
-    objective = scenario.objective
-    if isinstance(objective, Prediction):
-        total = float(objective.ceilings.sum())
-        share = result.utility / total if total else None
-        return replace(result, sources=len(objective.ceilings), explained_share=share)
-    if not isinstance(objective, SourceObjective):
-        return result
-    ceilings = objective.ceilings
-    unserved = int(np.count_nonzero((objective.levels(chosen) <= 0) & (ceilings > 0)))
-    result = replace(result, sources=len(ceilings), unserved=unserved)
-    if isinstance(objective, FacilityLocation) and objective.field.cutoffs is not None:
-        mean = objective.mean_cost(chosen)
-        return replace(result, mean_cost=mean, mean_distance=mean, sources_in_mean=len(ceilings))
-    if isinstance(objective, FacilityLocation):
-        mean, count = objective.mean_distance(chosen)
-        return replace(result, mean_distance=mean, sources_in_mean=count)
-    if not ceilings.any():
-        return result
-    total, servable = float(ceilings.sum()), float(ceilings[scenario.servable_sources()].sum())
-    if isinstance(objective, RedundantCoverage):
-        full = float(ceilings[objective.lacking(chosen) == 0].sum())
-        result = replace(result, fully_covered_share=full / total)
-    return replace(result, covered_share=result.utility / total, servable_share=servable / total)
+    return _with_routes(result, scenario)
 
 
 def _with_routes(result: Result, scenario: Scenario) -> Result:

@@ -95,4 +95,4 @@ class RoundCollector:
             )
 
     def _note(self, name: str, agent: Agent, knowledge: Knowledge) -> None:
-        self._ended[name].append((knowledge, agent.status().bytes))
+        self._ended[name].append((knowledge, agent.bytes_sent))

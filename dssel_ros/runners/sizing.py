@@ -10,8 +10,8 @@ import numpy as np
 
 from dssel_ros import limits
 from dssel_ros.algorithm.baselines.greedy import best_addition
+from dssel_ros.algorithm.plan import Move, Plan
 from dssel_ros.algorithm.refine.certificate import central_bound
-from dssel_ros.geometry.placement import Placement
 from dssel_ros.runners.result import Result
 from dssel_ros.runners.solve import solve
 from dssel_ros.scenario.model import Scenario
@@ -81,14 +81,19 @@ def _dealt_out(scenario: Scenario) -> Iterator[str]:
     rules, carriers = scenario.rules(), _carriers(scenario)
     scorers = {name: scenario.objective.scorer(scenario.candidates[name]) for name in carriers}
     floors = {name: robot.travel for name, robot in scenario.robots.items()}
-    chosen, dealt = list[Placement](), Counter[str]()
+    unlimited = replace(rules, budgets=dict.fromkeys(rules.budgets, limits.BUDGET))
+    plan: Plan = ()
+    dealt = Counter[str]()
     while able := [
         name for name in carriers if dealt[name] < min(len(scorers[name].candidates), limits.BUDGET)
     ]:
         able = [name for name in able if dealt[name] < rules.budgets[name]] or able
-        additions = {n: best_addition(rules, floors, chosen, n, scorers[n]) for n in able}
-        ranks = {n: (additions[n][0] or 0.0, -dealt[n] / rules.budgets[n]) for n in able}
+        moves = {
+            name: best_addition(unlimited, floors, plan, name, scorers[name]) or Move(0.0, (), ())
+            for name in able
+        }
+        ranks = {n: (moves[n].gain, -dealt[n] / rules.budgets[n]) for n in able}
         robot = max(ranks, key=ranks.__getitem__)
-        chosen = additions[robot][1]
+        plan = moves[robot].made_on(plan)
         dealt[robot] += 1
         yield robot

@@ -146,6 +146,7 @@ def _solve_centrally(
     rules, candidates = scenario.rules(), scenario.candidates
     floors = {name: robot.travel for name, robot in scenario.robots.items()}
     bound, traffic = None, (0, 0, 0)
+    chosen: Sequence[Placement]
     if method == "sequential":
         walk = _checked_order(scenario, order)
         chosen = sequential_greedy(rules, candidates, walk, floors)
@@ -161,7 +162,7 @@ def _solve_centrally(
         from dssel_ros.algorithm.baselines.optimal import optimum  # imports SciPy, which is slow
 
         chosen, bound, _ = optimum(rules, candidates, time_limit)
-    needed = without_idle(rules, rules.objective.scorer(()), tuple(chosen), chosen)
+    needed = without_idle(rules, tuple(chosen), chosen)
     robots = {
         name: scenario.traveller(name).route(sites_of(name, needed)) for name in scenario.robots
     }

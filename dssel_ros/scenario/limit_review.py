@@ -4,10 +4,9 @@ import math
 
 import numpy as np
 
-from dssel_ros.algorithm.limits.sensor_network import SensorNetwork
 from dssel_ros.algorithm.routes.tour import SLACK
 from dssel_ros.geometry.placement import positions
-from dssel_ros.objectives.sparse import SourceObjective
+from dssel_ros.geometry.sensor_network import SensorNetwork
 from dssel_ros.scenario.formats.document import Document
 from dssel_ros.scenario.formats.tables.table import some
 from dssel_ros.scenario.model import Scenario
@@ -22,13 +21,12 @@ def review_limits(document: Document, scenario: Scenario) -> None:
         _review_network(document, scenario, scenario.network)
     # Only a file with every robot's sites shows what the team could do.
     if scenario.target and len(scenario.candidates) == len(scenario.robots):
-        assert isinstance(scenario.objective, SourceObjective)
-        weights = scenario.objective.ceilings
-        servable = float(weights[scenario.servable_sources()].sum())
-        if servable < (scenario.target_utility or 0.0):
+        summary = scenario.objective.summary(scenario.existing, scenario.ground_set())
+        servable = summary.get("servable_share", 1.0)
+        if not scenario.is_enough(servable * scenario.objective.whole):
             document.warn(
                 ("objective", "target"),
-                f"cannot be reached, as only {servable / weights.sum():.1%} of the weight is in "
+                f"cannot be reached, as only {servable:.1%} of the weight is in "
                 "some site's range and sight",
             )
 

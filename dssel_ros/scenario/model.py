@@ -1,28 +1,25 @@
 """A validated scenario."""
 
-import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from itertools import filterfalse
 from typing import Any
 
-import numpy as np
-
-from dssel_ros.activity import tracked
-from dssel_ros.algorithm.limits.sensor_network import SensorNetwork
-from dssel_ros.algorithm.limits.travel import TravelLimit
-from dssel_ros.algorithm.plan import Rules
+from dssel_ros.algorithm.constraints.base import Constraint
+from dssel_ros.algorithm.constraints.links import Links
+from dssel_ros.algorithm.constraints.target import Target
+from dssel_ros.algorithm.constraints.travel import TravelLimit, TravelLimits
 from dssel_ros.algorithm.routes.tour import SPEED, Traveller
+from dssel_ros.algorithm.rules import Rules
 from dssel_ros.algorithm.settings import Settings
-from dssel_ros.arrays import Mask
 from dssel_ros.errors import ScenarioError
 from dssel_ros.geometry.occupancy import OccupancyMap
 from dssel_ros.geometry.placement import Placement, Spacing
+from dssel_ros.geometry.sensor_network import SensorNetwork
 from dssel_ros.geometry.workspace import Workspace
 from dssel_ros.objectives.base import Objective
 from dssel_ros.objectives.priorities import prioritized
-from dssel_ros.objectives.sparse import SourceObjective
 from dssel_ros.protocol.config import LiveMap, OwnFile, RobotConfig
 from dssel_ros.scenario.formats.datum import Datum
 from dssel_ros.scenario.formats.reading import FileReport
@@ -126,8 +123,7 @@ class Scenario:
             docks={name: other.return_to for name, other in self.robots.items() if other.returns},
             live_map=None if self.live is None else self._live_map(self.live, robot),
             objective=self.objective,
-            target=self.target_utility,
-            network=self.network,
+            limits=self._team_limits,
             spacing=self.spacing,
             settings=settings,
             terms={**self.terms, **{key: str(getattr(settings, key)) for key in shared}},
@@ -180,16 +176,6 @@ class Scenario:
         """All loaded robots' candidates."""
         return [site for sites in self.candidates.values() for site in sites]
 
-    def servable_sources(self) -> Mask:
-        """Those that an existing sensor, or one on any candidate, helps."""
-        objective = self.objective
-        assert isinstance(objective, SourceObjective)
-        found = np.zeros(len(objective.ceilings), dtype=bool)
-        distinct = {objective.key(site): site for site in (*self.existing, *self.ground_set())}
-        for site in tracked("scoring the sites", list(distinct.values())):
-            found[objective.row(site)[0]] = True
-        return found
-
     def simulated_start(self, robot: str) -> tuple[float, float, float]:
         """Its `start`; without one, its first candidate, which is known to be on the floor."""
         first = [(site.x, site.y, 0.0) for site in self.candidates[robot][:1]]
@@ -204,39 +190,30 @@ class Scenario:
     def rules(self) -> Rules:
         budgets = {name: robot.budget for name, robot in self.robots.items()}
         sensors = {name: (robot.range, robot.fov) for name, robot in self.robots.items()}
-        limits = {name: TravelLimit.of(self.traveller(name)) for name in self.robots}
-        return Rules(
-            self.objective,
-            self.spacing,
-            budgets,
-            sensors,
-            fixed=self.existing,
-            travel_limits={name: limit for name, limit in limits.items() if limit},
-            network=self.network,
-            target=self.target_utility,
-        )
+        limits = self._team_limits
+        each = {name: TravelLimit.of(self.traveller(name)) for name in self.robots}
+        if limited := {name: limit for name, limit in each.items() if limit}:
+            limits = TravelLimits(limited), *limits
+        return Rules(self.objective, self.spacing, budgets, sensors, self.existing, limits)
 
     @property
-    def target_utility(self) -> float | None:
-        if self.target is None:
-            return None
-        assert isinstance(self.objective, SourceObjective)
-        # The slack lets a sum that is rounded down still count as all of the weight.
-        return self.target * float(self.objective.ceilings.sum()) * (1 - 1e-12)
-
-    def is_enough(self, utility: float) -> bool | None:
-        """None without a target."""
-        return None if self.target_utility is None else utility >= self.target_utility
+    def _team_limits(self) -> tuple[Constraint, ...]:
+        """Those that are no one robot's own. An earlier one's cost outweighs a later one's."""
+        links = [] if self.network is None else [Links(self.network)]
+        return *links, *([] if self.target is None else [Target(self.target)])
 
     @property
     def limits(self) -> list[str]:
         """The keys that limit its plans by more than budgets."""
-        used = {
-            "max_travel": any(robot.max_travel < math.inf for robot in self.robots.values()),
-            "sensor_network": self.network is not None,
-            "target": self.target is not None,
-        }
-        return [key for key, is_used in used.items() if is_used]
+        return [limit.key for limit in self.rules().limits]
+
+    @property
+    def target_utility(self) -> float | None:
+        return None if self.target is None else Target(self.target).utility(self.objective)
+
+    def is_enough(self, utility: float) -> bool | None:
+        """None without a target."""
+        return None if self.target_utility is None else utility >= self.target_utility
 
     def cut_off(self, placements: Iterable[Placement]) -> list[Placement]:
         """Those of these sensors, and of the existing ones, that do not reach the base."""
@@ -248,5 +225,5 @@ class Scenario:
         robots = self.robots
         if "samples" in given:
             robots = {name: replace(robot, samples=None) for name, robot in robots.items()}
-        changed = replace(self.settings, **given)
+        changed = self.settings.overridden(**given)
         return replace(self, robots=robots, settings=changed, overrides={**self.overrides, **given})

@@ -11,11 +11,8 @@ from dssel_ros.arrays import Floats
 from dssel_ros.geometry.occupancy import OccupancyMap
 from dssel_ros.geometry.placement import Placement, positions
 from dssel_ros.geometry.travel import StraightLines
-from dssel_ros.objectives.base import FieldObjective
-from dssel_ros.objectives.facility_location import FacilityLocation
-from dssel_ros.objectives.information import Information
-from dssel_ros.objectives.prediction import Prediction
-from dssel_ros.objectives.sparse import SourceObjective
+from dssel_ros.objectives.base import MissingHeight
+from dssel_ros.objectives.field import Field
 from dssel_ros.scenario.formats.document import SOURCES, Document
 from dssel_ros.scenario.formats.memory import shortage, widen
 from dssel_ros.scenario.formats.tables.table import some
@@ -48,8 +45,8 @@ def review(document: Document, data: Mapping[str, Any], scenario: Scenario) -> N
             _warn_if_capped(document, scenario, name)
     if data["objective"]["type"] == "python":
         _review_own_objective(document, data, scenario)
-    if isinstance(scenario.objective, SourceObjective):
-        _warn_if_useless(document, scenario, scenario.objective)
+    if scenario.objective.field is not None and scenario.objective.closed_form:
+        _warn_if_useless(document, scenario, scenario.objective.field)
     if scenario.map is None and scenario.workspace.keep_out:
         _review_open_ground(document, scenario)
     if scenario.map is not None:
@@ -100,18 +97,18 @@ def _review_open_ground(document: Document, scenario: Scenario) -> None:
             )
 
 
-def _warn_if_useless(document: Document, scenario: Scenario, objective: SourceObjective) -> None:
+def _warn_if_useless(document: Document, scenario: Scenario, field: Field) -> None:
     """An empty plan is most often a slip in the units."""
-    place, sites, sources = SOURCES, scenario.ground_set(), objective.field.points
-    if not objective.field.weights.any():
+    place, sites, sources = SOURCES, scenario.ground_set(), field.points
+    if not field.weights.any():
         document.warn(
             place, "every weight is 0, so no site is worth anything; for a height, write {x, y, z}"
         )
-    elif sites and not any(len(objective.row(site)[0]) for site in sites):
+    elif sites and not any(map(scenario.objective.pairs, sites)):
         cause = "are the costs in the same unit as `range` or `cutoff`?"
-        if objective.field.is_scored:
+        if field.is_scored:
             cause = "is no score above 0, or at the `threshold`?"
-        elif objective.field.costs is None and sources is not None:
+        elif field.costs is None and sources is not None:
             cause = (
                 f"they lie in {_box(sources)} and the sites in {_box(positions(sites))}; are both "
                 "in metres and in one frame, and is `range` or `cutoff` long enough?"
@@ -170,31 +167,28 @@ def _warn_of_open_edge(document: Document, scenario: Scenario, grid: OccupancyMa
 
 
 def _warn_if_capped(document: Document, scenario: Scenario, name: str) -> None:
-    objective = scenario.objective
-    assert isinstance(objective, FacilityLocation) and objective.field.points is not None
-    sites, sources = positions(scenario.candidates[name]), objective.field.points
+    sources, cutoff = scenario.objective.points, scenario.objective.common_cutoff()
+    assert sources is not None
+    sites = positions(scenario.candidates[name])
     farthest = np.maximum(abs(sites - sources.min(axis=0)), abs(sites - sources.max(axis=0)))
-    is_capped = np.linalg.norm(farthest, axis=1).max(initial=0.0) > objective.baselines[0]
-    if is_capped and objective.field.cutoffs is None:
+    if np.linalg.norm(farthest, axis=1).max(initial=0.0) > cutoff:
         document.warn(
             ("robots", name),
-            f"has sites beyond the default cutoff of {objective.baselines[0]:g}; set `cutoff`",
+            f"has sites beyond the default cutoff of {cutoff:g}; set `cutoff`",
         )
 
 
 def check_size(document: Document, scenario: Scenario) -> None:
     """Estimates the pairs of a candidate and a source in its range from a few candidates."""
     objective = scenario.objective
-    if not isinstance(objective, FieldObjective):
+    if objective.field is None:
         return
+    sources = len(objective.field.weights)
     lists: dict[int, float] = {}  # robots with the same candidates share their rows
     for name, candidates in scenario.candidates.items():
-        if len(candidates) * len(objective.ceilings) > _SMALL:
+        if len(candidates) * sources > _SMALL:
             sample = candidates[:: len(candidates) // _SAMPLE + 1]
-            each = [len(objective.ceilings)]  # prediction has no range
-            if isinstance(objective, SourceObjective):
-                each = [len(objective.row(site)[0]) for site in sample]
-            pairs = float(np.mean(each)) * len(candidates)
+            pairs = float(np.mean([objective.pairs(site) for site in sample])) * len(candidates)
             lists[hash(tuple(map(objective.key, candidates)))] = pairs
             if pairs > limits.PAIRS:
                 raise document.error(
@@ -202,7 +196,7 @@ def check_size(document: Document, scenario: Scenario) -> None:
                     f"over the limit of {limits.PAIRS:,} pairs of a candidate and a source in its "
                     f"range; {widen(_EITHER_GRID, pairs / limits.PAIRS)}{_OR_THE_RANGE}",
                 )
-    needed = _BYTES_PER_PAIR * sum(lists.values()) + _BYTES_PER_SOURCE * len(objective.ceilings)
+    needed = _BYTES_PER_PAIR * sum(lists.values()) + _BYTES_PER_SOURCE * sources
     if lists and (advice := shortage(needed, _EITHER_GRID)):
         raise document.error(("objective",), advice + _OR_THE_RANGE)
 
@@ -212,9 +206,9 @@ def review_heights(document: Document, scenario: Scenario) -> None:
     objective, sites = scenario.objective, [*scenario.existing, *scenario.ground_set()]
     flat = list(dict.fromkeys(site.name for site in sites if site.z is None))
     any_raised = any(site.z is not None for site in sites)
-    if isinstance(objective, Information) and flat and any_raised:
+    if objective.missing_height is MissingHeight.AT_ZERO and flat and any_raised:
         document.warn(("sites",), f"these have no height, and are taken to be at 0: {some(flat)}")
-    if not isinstance(objective, FieldObjective) or objective.field.costs is not None:
+    if objective.field is None or objective.field.costs is not None:
         return
     heights = objective.field.heights
     if heights is None:
@@ -227,7 +221,7 @@ def review_heights(document: Document, scenario: Scenario) -> None:
             document.warn(
                 SOURCES, f"sources have a height `z` and sites have none, {_IN_THE_PLANE}"
             )
-    elif flat and isinstance(objective, Prediction):
+    elif flat and objective.missing_height is MissingHeight.REFUSED:
         raise document.error(
             ("sites",),
             f"prediction needs a height for all sites or none; these lack one: {some(flat)}",

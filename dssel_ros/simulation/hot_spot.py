@@ -7,7 +7,6 @@ import numpy as np
 
 from dssel_ros.arrays import Floats, Point
 from dssel_ros.geometry.placement import Placement
-from dssel_ros.objectives.base import FieldObjective
 from dssel_ros.objectives.priorities import FULL, Priorities, check_takes_priorities
 from dssel_ros.scenario.model import Scenario
 
@@ -32,9 +31,10 @@ class HotSpot(NamedTuple):
         return np.array([np.interp(along[-1] * time / self.seconds, along, a) for a in corners.T])
 
     def priorities(self, scenario: Scenario, time: float) -> Priorities:
-        check_takes_priorities(objective := scenario.objective)
-        assert isinstance(objective, FieldObjective) and objective.field.points is not None
-        low, size = objective.field.points.min(axis=0), np.ptp(objective.field.points, axis=0)
+        check_takes_priorities(scenario.objective)
+        points = scenario.objective.points
+        assert points is not None
+        low, size = points.min(axis=0), np.ptp(points, axis=0)
         side = max(float(size.max()), 1.0)
         cell, (x, y) = side / _CELLS, self.centre(time) - low
         xs, ys = (cell * np.arange(round(length / cell) + 1) for length in size)

@@ -1,11 +1,13 @@
 """How missions end in `dssel simulate`, and what it says of that."""
 
 import json
+import math
 import re
 
 import pytest
 import yaml
 
+from dssel_ros import load_scenario, solve
 from test.cases import ROOT, dssel
 
 INPUTS = ROOT / "test/inputs"
@@ -46,8 +48,13 @@ def test_a_robot_that_was_given_no_site_makes_room(data, write, flags):
 
 
 def test_robots_return_to_docks_that_are_against_a_wall():
-    result = simulated(INPUTS / "docked_start/team.yaml")
-    assert result["distance"] == pytest.approx(17.5, abs=1) and is_well(result)
+    path = INPUTS / "docked_start/team.yaml"
+    result, plan = simulated(path), solve(load_scenario(path))
+    round_trips = [
+        2 * math.dist(start, (site.x, site.y))
+        for start, (site,) in zip([(0.25, 2), (0.25, 3)], plan.robots.values(), strict=True)
+    ]
+    assert result["distance"] == pytest.approx(sum(round_trips), abs=1) and is_well(result)
 
 
 def test_it_names_a_robot_that_ends_blocked():

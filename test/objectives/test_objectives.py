@@ -76,7 +76,9 @@ def test_fast_gains_equal_the_oracle(seed, kind):
     )
     swapped = [[value({*plan, p} - {r}) - value(plan) for r in plan] for p in own]
     assert scorer.swap_gains(plan, range(4)) == pytest.approx(np.array(swapped), abs=1e-9)
-    assert scorer.loss(plan, 1) == pytest.approx(value(plan) - value({*plan} - {plan[1]}), abs=1e-9)
+    assert scorer.objective.loss(plan, 1) == pytest.approx(
+        value(plan) - value({*plan} - {plan[1]}), abs=1e-9
+    )
 
 
 @given(seeds, st.sampled_from(KINDS[:3]), st.booleans())

@@ -451,7 +451,7 @@ def test_another_wire_version_is_refused_by_name():
         network.deliver("r0", next(sent for name, sent in network.sent[::-1] if name == "r1"))
     assert len(events(network, "r0", Notice)) == 1
     assert events(network, "r0", Notice)[0].text == (
-        "refusing r1: wire version is 1 there and 8 here; upgrade the whole team together"
+        "refusing r1: wire version is 1 there and 9 here; upgrade the whole team together"
     )
 
 

@@ -7,7 +7,7 @@ methods of `solve`:
     greedy       greedy.py    each step takes the best site of any robot
     optimal      optimal.py   an integer program where one applies, and otherwise enumeration
 
-They take the same `Rules` as the team does. The greedy methods keep to travel limits, the sensors'
-network and a target; the optimum does not, so `solve` refuses it for such a scenario. If its time
-runs out, it returns the best plan found, and says that this is not proven.
+They take the same `Rules` as the team does. The greedy methods keep to every constraint. The
+optimum keeps to no limit, so `solve` refuses it for such a scenario. If its time runs out,
+it returns the best plan found, and says that this is not proven.
 """

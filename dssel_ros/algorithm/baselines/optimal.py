@@ -14,14 +14,11 @@ from scipy.sparse import bmat, csr_matrix, diags, identity
 from scipy.spatial import cKDTree
 
 from dssel_ros.algorithm.baselines.greedy import Candidates, central_greedy
-from dssel_ros.algorithm.plan import NOISE, Rules
 from dssel_ros.algorithm.refine.idle import without_idle
+from dssel_ros.algorithm.rules import NOISE, Rules
 from dssel_ros.errors import PlanningError
 from dssel_ros.geometry.placement import SAME_SPOT, Placement, positions
-from dssel_ros.objectives.coverage import Coverage
-from dssel_ros.objectives.nearest import Nearest
-from dssel_ros.objectives.redundancy import RedundantCoverage
-from dssel_ros.objectives.sparse import Rows, SourceObjective
+from dssel_ros.objectives.relaxation import LinearModel
 
 # Starting a process takes longer than solving a small model.
 _SMALL, _MOMENT = 20_000, 0.3
@@ -42,50 +39,40 @@ class Optimum(NamedTuple):
 
 def optimum(rules: Rules, candidates: Candidates, time_limit: float) -> Optimum:
     ground = [placement for sites in candidates.values() for placement in sites]
-    greedy = central_greedy(rules, candidates)
-    value = rules.utility
+    greedy, value = list(central_greedy(rules, candidates)), rules.utility
+    distinct = {rules.objective.key(site): site for site in ground}
     has_milp = hasattr(scipy.optimize, "milp")  # Humble's SciPy has none
-    if isinstance(rules.objective, Nearest | RedundantCoverage) and has_milp and ground:
-        chosen, bound, proven = _solve_milp(rules, rules.objective, ground, time_limit)
+    model = rules.objective.linear_model(list(distinct.values()), rules.fixed)
+    if model is not None and has_milp and ground:
+        numbers = {key: number for number, key in enumerate(distinct)}
+        footprints = [numbers[rules.objective.key(site)] for site in ground]
+        chosen, bound, proven = _solve_milp(rules, model, ground, footprints, time_limit)
     else:
         chosen, bound, proven = _enumerate(rules, ground, greedy, time.monotonic() + time_limit)
     chosen = max(chosen, greedy, key=value)
-    chosen = list(without_idle(rules, rules.objective.scorer(()), tuple(chosen), chosen))
+    chosen = list(without_idle(rules, tuple(chosen), chosen))
     if proven or bound is not None:
         bound = max(value(chosen), bound or 0.0)
     return Optimum(chosen, bound, proven)
 
 
 def _solve_milp(
-    rules: Rules, objective: SourceObjective, ground: Sequence[Placement], time_limit: float
+    rules: Rules,
+    linear: LinearModel,
+    ground: Sequence[Placement],
+    footprint: Sequence[int],
+    time_limit: float,
 ) -> Optimum:
-    """Binary x per candidate; y per distinct footprint; z per source, or per pair in range."""
-    keys: dict[Hashable, int] = {}
-    footprint = [keys.setdefault(objective.key(p), len(keys)) for p in ground]
-    rows = Rows([objective.row(p) for p in dict(zip(footprint, ground, strict=True)).values()])
-    sources, pairs = len(objective.ceilings), np.arange(len(rows.sources))
-    already = objective.levels(rules.fixed)
-    is_redundant = isinstance(objective, RedundantCoverage)
-    lacking = (
-        objective.lacking(rules.fixed)
-        if isinstance(objective, RedundantCoverage)
-        else np.ones(sources)
-    )
-    if isinstance(objective, Coverage) or is_redundant:
-        worth = objective.ceilings - already
-        served = [
-            [None, -_ones(rows.sources, rows.row_of_each(), sources, len(keys)), diags(lacking)]
-        ]
-        served_limits = [np.zeros(sources)]
-    else:
-        worth = np.maximum(rows.values - already[rows.sources], 0.0)
-        served = [
-            [None, -_ones(pairs, rows.row_of_each(), len(pairs), len(keys)), identity(len(pairs))],
-            [None, None, _ones(rows.sources, pairs, sources, len(pairs))],
-        ]
-        served_limits = [np.zeros(len(pairs)), np.ones(sources)]
+    """Binary x per candidate; y per distinct footprint; z per part of the utility."""
+    worth, parts, kinds = linear.worth, len(linear.worth), max(footprint) + 1
     if not worth.any():
         return Optimum([], 0.0, True)
+    served = [[None, -_ones(linear.helped, linear.helpers, parts, kinds), diags(linear.needs)]]
+    served_limits = [np.zeros(parts)]
+    if len(np.unique(linear.sources)) < parts:
+        sources = int(linear.sources.max()) + 1
+        served.append([None, None, _ones(linear.sources, range(parts), sources, parts)])
+        served_limits.append(np.ones(sources))
     groups = [[i for i, p in enumerate(ground) if p.robot == robot] for robot in rules.budgets]
     groups += _exclusive_groups(rules, ground)
     capacities = [*rules.budgets.values(), *[1] * (len(groups) - len(rules.budgets))]
@@ -95,20 +82,20 @@ def _solve_milp(
         [
             [_ones(group_of_each, members, len(groups), len(ground)), None, None],
             [
-                -_ones(footprint, range(len(ground)), len(keys), len(ground)),
-                identity(len(keys)),
+                -_ones(footprint, range(len(ground)), kinds, len(ground)),
+                identity(kinds),
                 None,
             ],
             *served,
         ]
     )
     scale = float(worth.max())
-    limits = np.concatenate([capacities, np.zeros(len(keys)), *served_limits])
+    limits = np.concatenate([capacities, np.zeros(kinds), *served_limits])
     most = np.ones(matrix.shape[1])
-    if is_redundant:  # sensors that share a site each count
-        most[len(ground) : len(ground) + len(keys)] = np.bincount(footprint)
+    if not rules.objective.twins_are_redundant:  # sensors that share a site each count
+        most[len(ground) : len(ground) + kinds] = np.bincount(footprint)
     model = {
-        "c": np.concatenate([np.zeros(len(ground) + len(keys)), -worth / scale]),
+        "c": np.concatenate([np.zeros(len(ground) + kinds), -worth / scale]),
         "constraints": scipy.optimize.LinearConstraint(matrix, -np.inf, limits),
         "integrality": np.arange(matrix.shape[1]) < len(ground),
         "bounds": scipy.optimize.Bounds(0, most),
@@ -117,7 +104,7 @@ def _solve_milp(
     if solved.x is None:
         return Optimum([], None, False)
     chosen = [ground[i] for i in np.flatnonzero(solved.x[: len(ground)] > 0.5).tolist()]
-    bound = float(already.sum()) - solved.mip_dual_bound * scale
+    bound = linear.base - solved.mip_dual_bound * scale
     unproven_bound = bound if np.isfinite(bound) else None
     return Optimum(chosen, None if solved.success else unproven_bound, bool(solved.success))
 

@@ -16,6 +16,6 @@ the plan to change from `neighbourhood.py`. It walks through that with `tabu.py`
 restricts the sites, with `rebuild.py` and `filling.py`. Where gains have no formula, `auction.py`
 may build the central greedy plan on the side, as a rival.
 
-Each robot searches with its own seed, but the plan and the pool follow from the reports alone. So
-robots agree even if their floating-point results do not.
+Each robot decides for itself how long to explore, and searches with its own seed. But the plan, the
+pool and the end follow from the reports alone. So robots agree even if their floats do not.
 """

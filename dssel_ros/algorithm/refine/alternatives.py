@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dssel_ros.algorithm.plan import NOISE, Move, Plan, Rules, sites_of
-from dssel_ros.algorithm.refine.idle import without_idle
+from dssel_ros.algorithm.plan import Move, Plan, sites_of
 from dssel_ros.algorithm.refine.pool import Pool
+from dssel_ros.algorithm.rules import NOISE, Rules
 from dssel_ros.arrays import Floats, Mask, top
 from dssel_ros.geometry.placement import Placement, positions
+from dssel_ros.geometry.travel import TravelModel
 from dssel_ros.objectives.base import Scorer
 
 _BROAD = 240
@@ -57,11 +58,6 @@ class Alternatives:
             return Move(float(worth.max()), leaving, (self.scorer.candidates[row],))
         return None
 
-    def idle_move(self, plan: Plan) -> Move | None:
-        """To drop the sites of its own that the plan is better without."""
-        rest = without_idle(self._rules, self.scorer, plan, sites_of(self.robot, plan))
-        return None if rest == plan else Move.between(plan, rest, self._rules.gain(plan, rest))
-
     def shortlist(self, plan: Plan, each: int) -> list[Placement]:
         """The best few for every site held, and as additions."""
         _, held, gains = self._scores(plan)
@@ -88,17 +84,19 @@ class Alternatives:
             rows = rows[np.sort(top(anywhere, _BROAD))]
         return [candidates[row] for row in rows.tolist()]
 
-    def relays(self, plan: Plan, pool: Pool) -> list[Placement]:
-        """Candidates to make known, so that teammates with other lists can build chains on them."""
-        rules, known = self._rules, (*self._rules.fixed, *plan, *pool.sites)
-        if rules.network is None or len(pool.known) == 1:
+    def shares_relays(self, pool: Pool) -> bool:
+        """Whether teammates with other lists may need this robot's candidates for their chains."""
+        return len(pool.known) > 1 and any(limit.needs_relays for limit in self._rules.limits)
+
+    def relays(self, plan: Plan, pool: Pool, travel: TravelModel) -> list[Placement]:
+        """Candidates to make known for that, each of which the known sites could link."""
+        if not self.shares_relays(pool):
             return []
-        sites = [
-            s
-            for s in compress(self.scorer.candidates, self.usable)
-            if not pool.can_take(self.robot, s)
-        ]
-        sites = list(compress(sites, rules.network.within_hops(sites, known, 1)))
+        rules, known = self._rules, (*plan, *pool.sites)
+        usable = compress(self.scorer.candidates, self.usable)
+        sites = [site for site in usable if not pool.can_take(self.robot, site)]
+        for limit in (limit for limit in rules.limits if limit.needs_relays):
+            sites = list(compress(sites, limit.fits(rules, known, self.robot, sites, travel, 0)))
         points, gaps, found = positions(sites), np.full(len(sites), np.inf), list[Placement]()
         for site in pool.by_peers(rules)[pool.peers[self.robot]]:
             gaps = np.minimum(gaps, np.linalg.norm(points - (site.x, site.y), axis=1))

@@ -4,16 +4,14 @@ Where gains have no formula the search is short, and could end below that plan. 
 the plan is then offered like any other.
 """
 
-import heapq
-import math
-
 import numpy as np
 
-from dssel_ros.algorithm.baselines.greedy import next_to_choose
-from dssel_ros.algorithm.plan import NOISE, Plan, sites_of
+from dssel_ros.algorithm.lazy_greedy import LazyGreedy
+from dssel_ros.algorithm.plan import Plan, as_plan, sites_of
 from dssel_ros.algorithm.refine.negotiation import Negotiation
 from dssel_ros.algorithm.refine.pool import Pool, ReportDraft
 from dssel_ros.algorithm.refine.reports import Bid
+from dssel_ros.algorithm.rules import NOISE
 from dssel_ros.objectives.base import Scorer
 
 _MOST_SENSORS = 64  # as each takes a sweep
@@ -25,12 +23,11 @@ class Auction:
     def __init__(self, negotiation: Negotiation, scorer: Scorer) -> None:
         self.plan: Plan = ()
         self._negotiation, self._scorer, rules = negotiation, scorer, negotiation.rules
-        self._bidders = {robot: math.inf for robot, budget in rules.budgets.items() if budget}
+        self._bidders = [robot for robot, budget in rules.budgets.items() if budget]
         is_too_long = sum(rules.budgets.values()) > _MOST_SENSORS
-        if rules.objective.closed_form or rules.has_limits or is_too_long:
-            self._bidders = {}
-        # Minus each candidate's last known gain. Gains only shrink, so few need a second look.
-        self._heap: list[tuple[float, int]] | None = None
+        if rules.objective.closed_form or rules.limits or is_too_long:
+            self._bidders = []
+        self._greedy = LazyGreedy(len(scorer.candidates), rules.objective.is_submodular)
 
     @property
     def is_over(self) -> bool:
@@ -39,35 +36,23 @@ class Auction:
     def bid(self, draft: ReportDraft) -> Bid | None:
         if self._negotiation.robot not in self._bidders:
             return None
-        rules, scorer = self._negotiation.rules, self._scorer
-        chosen, fresh = (*rules.fixed, *self.plan), set[int]()
-        if self._heap is None or not rules.objective.is_submodular:
-            self._heap = sorted((-gain, i) for i, gain in enumerate(scorer.gains(chosen).tolist()))
-            fresh.update(range(len(self._heap)))
-        heap = self._heap
-        while heap:
-            gain, index = -heap[0][0], heap[0][1]
-            if any(rules.spacing.clash(scorer.candidates[index], other) for other in chosen):
-                heapq.heappop(heap)
-            elif index not in fresh:
-                fresh.add(index)
-                gain = float(scorer.gains_of(np.array([index]), chosen)[0])
-                heapq.heapreplace(heap, (-gain, index))
-            elif gain > NOISE * abs(rules.utility(self.plan)):
-                return Bid(gain, draft.number(scorer.candidates[index]))
-            else:
-                break
+        rules, scorer, greedy = self._negotiation.rules, self._scorer, self._greedy
+        chosen = (*rules.fixed, *self.plan)
+        greedy.gains[rules.spacing.clashes(scorer.candidates, chosen).any(axis=1)] = -np.inf
+        for best in greedy.best(lambda wanted: scorer.gains_of(wanted, chosen)):
+            if greedy.gains[best] > NOISE * abs(rules.utility(self.plan)):
+                return Bid(float(greedy.gains[best]), draft.number(scorer.candidates[best]))
         return None
 
     def settle(self, pool: Pool) -> None:
         """`pool` is that from before the sweep."""
         rules = self._negotiation.rules
         reports = dict(zip(rules.budgets, self._negotiation.reports, strict=True))
-        bids = {robot: report.bid for robot, report in reports.items() if report.bid}
-        if not rules.objective.is_submodular:
-            self._bidders = dict.fromkeys(self._bidders, math.inf)
-        winner = next_to_choose(self._bidders, lambda r: bids[r].gain if r in bids else None)
-        if winner is not None:
-            self.plan += (rules.taken_by(winner, pool.site(bids[winner].site, reports[winner])),)
+        bids = {robot: bid for robot in self._bidders if (bid := reports[robot].bid)}
+        self._bidders = list(bids)
+        if bids:
+            winner = max(bids, key=lambda robot: bids[robot].gain)
+            site = rules.taken_by(winner, pool.site(bids[winner].site, reports[winner]))
+            self.plan = as_plan((*self.plan, site))
             if len(sites_of(winner, self.plan)) == rules.budgets[winner]:
-                del self._bidders[winner]
+                self._bidders.remove(winner)

@@ -2,115 +2,152 @@
 
 For any plan S, the optimum is at most f(S) plus each robot's best marginal gains. For objectives
 that sum over sources, any price per source can stand in for S. An objective that is not submodular
-states a bound of its own.
+has only the bound that it states itself.
 """
 
-import heapq
 import math
 import zlib
-from collections.abc import Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from dssel_ros.algorithm.plan import Plan, Rules
+from dssel_ros.algorithm.plan import Plan
 from dssel_ros.algorithm.refine.negotiation import Negotiation
-from dssel_ros.algorithm.refine.pool import Hints, Pool
-from dssel_ros.algorithm.refine.prices import Prices
+from dssel_ros.algorithm.refine.pool import Peers
+from dssel_ros.algorithm.refine.prices import Groups, Prices
 from dssel_ros.algorithm.refine.reports import Term
-from dssel_ros.arrays import Floats, Mask, top
+from dssel_ros.algorithm.rules import Rules
+from dssel_ros.algorithm.stopping import StoppingRule
+from dssel_ros.arrays import Floats, Mask
 from dssel_ros.geometry.placement import Placement
 from dssel_ros.objectives.base import Scorer
-from dssel_ros.objectives.sparse import SourceScorer
 
-_NEW_SITES = 3  # for the pool, per sweep and unit of budget
-_CENTRAL_SWEEPS = 4
-_NEAR_ENOUGH = 0.8  # of the least surplus that is bought
-_SPREAD = 0.3  # how much of a new site's worth the next one no longer counts
+# The prices move until the gap is this narrow, or until so many batches of steps narrow it less.
+_CLOSE_ENOUGH, _PATIENCE, _PROGRESS, _MOST_BATCHES = 0.002, 2, 0.002, 12
+_MOST_SWEEPS = 16
+
+
+class Hints(NamedTuple):
+    """Where a search should look."""
+
+    sites: Groups
+    demand: Mapping[Hashable, float]  # by a site's key: how often the prices favoured it lately
+
+
+class _Priced(NamedTuple):
+    prices: Prices
+    surpluses: Floats  # of one list of candidates
+    wanted: list[Placement]  # those of them that the prices should know of
+
+
+class _List(NamedTuple):
+    """The candidates of one group of peers."""
+
+    scorer: Scorer
+    usable: Mask
+    budget: int
+
+    def priced(self, prices: Prices, known: Sequence[Placement]) -> _Priced:
+        """`known` are those that the steps have seen."""
+        sites, poses = self.scorer.candidates, {site.site_pose for site in known}
+        surpluses = self.scorer.surpluses(prices.relaxation, prices.values) * self.usable
+        is_new = np.array([site.site_pose not in poses for site in sites], dtype=bool)
+        return _Priced(prices, surpluses, prices.wanted(sites, surpluses, is_new, self.budget))
+
+    def priced_alone(
+        self, prices: Prices, known: Sequence[Placement], peers: Peers, utility: float
+    ) -> _Priced:
+        """Takes steps and adds the sites that they lack, until the bound hardly falls."""
+        stopping = StoppingRule(_CLOSE_ENOUGH, _PATIENCE, _PROGRESS, _MOST_BATCHES)
+        scale = self.scorer.objective.scale(utility) or 1.0
+
+        def gap(priced: _Priced) -> float:
+            bound = priced.prices.total + _sum_of_best(priced.surpluses, self.budget)
+            return float(np.float32((bound - utility) / scale))
+
+        best = latest = self.priced(prices, known)
+        while stopping.goes_on(gap(best)):
+            known = [*known, *latest.wanted]
+            prices = latest.prices.improved({peers: known}, [self.budget], utility)
+            latest = self.priced(prices, known)
+            best = min(latest, best, key=gap)
+        return best
 
 
 class Certificate:
     """One robot's side of the proof of an upper bound on the optimum.
 
-    Each sweep calls `term`, and then `add_up` on everybody's. The first bound is that every source
-    is served, or else the one around the empty plan.
+    Each sweep calls `term`, and then `add_up` on everybody's.
     """
 
     def __init__(self, negotiation: Negotiation, scorer: Scorer, usable: Mask) -> None:
         """A bound that ignores a limit is true. Counting only the `usable` sites tightens it."""
-        self.bound = self.first_bound = math.inf
+        self.bound = negotiation.stated_bound
         self.wanted: list[Placement] = []  # own candidates that the prices should know of
         self._negotiation, self._scorer, self._usable = negotiation, scorer, usable
+        self._peers = negotiation.pool.peers[negotiation.robot]
         self._prices: Prices | None = None
+        # Peers know each other's candidates, so a team of them needs no sweep between steps.
+        self._is_alone = len(negotiation.pool.known) == 1
+        patience = 1 if self._is_alone else _PATIENCE
+        self._pricing = StoppingRule(0.0, patience, _PROGRESS, _MOST_SWEEPS)
         self._around: Plan | None = None
-        if isinstance(scorer, SourceScorer):
-            start = partial(Prices.start, scorer.objective, negotiation.rules, negotiation.plan)
-            self._prices = negotiation.rules.once(("prices", negotiation.plan), start)
-
-    @property
-    def is_under_way(self) -> bool:
-        """Prices take a few sweeps to get below the first bound."""
-        return self._prices is None or self.bound < self.first_bound
+        self._sweeps = 0
 
     def hints(self) -> Hints:
-        rules, pool = self._negotiation.rules, self._negotiation.pool
-        if (
-            self._prices is not None
-            and self._prices.hints is not None
-            and not rules.restricts_sites
-        ):
-            return self._prices.hints
+        rules, pool, prices = self._negotiation.rules, self._negotiation.pool, self._prices
+        if prices is not None and prices.promising is not None and not rules.restricts_sites:
+            return Hints(prices.promising, prices.demand)
         return rules.once(("hints", pool), lambda: Hints(pool.by_peers(rules), {}))
 
-    def term(self, plan: Plan, tighten: bool) -> Term | None:
-        self.wanted = []
-        if not self._negotiation.rules.objective.is_submodular:
-            return self._stated_term() if math.isinf(self.first_bound) else None
-        if self._prices is not None and isinstance(self._scorer, SourceScorer):
-            return self._priced_term(self._prices, self._scorer) if tighten else None
-        return self._marginal_term(plan if math.isfinite(self.first_bound) else ())
+    def term(self, plan: Plan, is_exploring: bool) -> Term | None:
+        rules, self.wanted = self._negotiation.rules, []
+        self._sweeps += 1
+        if not rules.objective.is_submodular:
+            return None
+        # The rounded plan is a poor guide to the prices, so they start again from the next one.
+        if self._sweeps <= 2:
+            self._prices = rules.once(("prices", plan), partial(Prices.start, rules, plan))
+        if self._prices is None:
+            return self._marginal_term(() if self._around is None else plan)
+        share = self.bound / (self._negotiation.stated_bound or 1.0)
+        if self._sweeps <= 2 or (is_exploring and self._pricing.goes_on(share)):
+            return self._priced_term(self._prices, rules.utility(plan))
+        return None
 
     def add_up(self) -> None:
-        terms = [report.term for report in self._negotiation.reports if report.term is not None]
+        reports = self._negotiation.reports
+        terms = [report.term for report in reports if report.term is not None]
         # Terms on different bases prove nothing, so a disagreement ends the prices.
-        if (
-            len(terms) == len(self._negotiation.reports)
-            and len({term.basis for term in terms}) == 1
-        ):
+        if len({term.basis for term in terms}) > 1:
+            self._prices = self._around = None
+        elif len(terms) == len(reports):
             self.bound = min(self.bound, math.fsum(term.value for term in terms))
-        elif terms:
-            self._prices = None
-        if math.isinf(self.first_bound):
-            self.first_bound = self.bound
 
-    def _priced_term(self, prices: Prices, scorer: SourceScorer) -> Term:
-        negotiation, rules, pool = (
-            self._negotiation,
-            self._negotiation.rules,
-            self._negotiation.pool,
-        )
-        is_first = math.isinf(self.first_bound)
-        if not is_first:
-            improve = partial(_improved, prices, rules, pool, negotiation.utility)
-            self._prices = prices = rules.once((prices, pool, negotiation.utility), improve)
-        peers = pool.peers[negotiation.robot]
-        budget = sum(rules.budgets[robot] for robot in peers)
+    def _priced_term(self, prices: Prices, utility: float) -> Term:
+        negotiation, peers = self._negotiation, self._peers
+        rules, pool = negotiation.rules, negotiation.pool
+        budgets = {group: sum(rules.budgets[robot] for robot in group) for group in pool.known}
+        groups = rules.once(("groups", pool), partial(pool.by_peers, rules))
+        own = _List(self._scorer, self._usable, budgets[peers])
+        is_alone, takes_steps = self._is_alone, self._sweeps > 1
+
+        def priced() -> _Priced:
+            if is_alone and takes_steps:
+                return own.priced_alone(prices, (prices.promising or groups)[peers], peers, utility)
+            improve = partial(prices.improved, groups, list(budgets.values()), utility)
+            improved = rules.once((prices, pool, utility), improve) if takes_steps else prices
+            return own.priced(improved, groups[peers])
+
         # Prices may outlast a plan, and the next one may have other candidates.
-        key = prices, peers, pool, scorer.blocks, self._usable.tobytes()
-        surpluses, new = rules.once(
-            key, partial(_priced, scorer, self._usable, prices, pool, budget)
-        )
-        self.wanted = [
-            scorer.candidates[i] for i in new[peers.index(negotiation.robot) :: len(peers)]
-        ]
-        if is_first:
-            return self._term(float(scorer.objective.ceilings.sum()), np.zeros(0), 0)
-        return self._term(prices.total, surpluses, prices.digest)
-
-    def _stated_term(self) -> Term:
-        rules = self._negotiation.rules
-        count = len(rules.fixed) + sum(rules.budgets.values())
-        return Term(rules.objective.bound(count) if self._negotiation.is_referee else 0.0, 0)
+        key = prices, pool, utility, peers, negotiation.list_digest, self._usable.tobytes()
+        self._prices, surpluses, wanted = rules.once(key, priced)
+        if not is_alone:
+            share = wanted[peers.index(negotiation.robot) :: len(peers)]
+            self.wanted = [negotiation.own[site.site_pose] for site in share]
+        return self._term(self._prices.total, surpluses, self._prices.digest)
 
     def _marginal_term(self, plan: Plan) -> Term | None:
         if plan == self._around:
@@ -124,59 +161,26 @@ class Certificate:
     def _term(self, base: float, gains: Floats, basis: int) -> Term:
         """Peers cannot take one site twice, so each counts its own stretch of their ranking."""
         negotiation, budgets = self._negotiation, self._negotiation.rules.budgets
-        peers = negotiation.pool.peers[negotiation.robot]
-        first = sum(budgets[robot] for robot in peers[: peers.index(negotiation.robot)])
-        ranked = np.sort(np.maximum(gains, 0.0))[::-1]
-        value = float(ranked[first : first + budgets[negotiation.robot]].sum())
+        earlier = self._peers[: self._peers.index(negotiation.robot)]
+        value = _sum_of_best(gains, budgets[negotiation.robot], sum(budgets[r] for r in earlier))
         return Term(value + (base if negotiation.is_referee else 0.0), basis)
 
 
 def central_bound(rules: Rules, sites: Sequence[Placement], plan: Plan, count: int) -> float:
     """For any so many of the sites, whoever takes them. It needs all of them in one place."""
+    bound = rules.objective.bound(len(rules.fixed) + count)
     if not rules.objective.is_submodular:
-        return rules.objective.bound(len(rules.fixed) + count)
+        return bound
     scorer = rules.objective.scorer(sites)
-
-    def best(gains: Floats) -> float:
-        return float(np.maximum(gains[top(gains, count)], 0.0).sum())
-
-    bound = min(rules.utility(p) + best(scorer.gains((*rules.fixed, *p))) for p in ((), plan))
-    if isinstance(scorer, SourceScorer):
-        prices = Prices.start(scorer.objective, rules, plan)
-        for _ in range(_CENTRAL_SWEEPS):
-            prices = prices.improved({(): sites}, [count], rules.utility(plan))
-        priced = prices.total + best(scorer.surpluses(prices.levels, prices.objective))
-        bound = min(bound, priced, float(scorer.objective.ceilings.sum()))
+    for around in ((), plan):
+        gains = scorer.gains((*rules.fixed, *around))
+        bound = min(bound, rules.utility(around) + _sum_of_best(gains, count))
+    if prices := Prices.start(rules, plan):
+        whole = _List(scorer, np.ones(len(sites), dtype=bool), count)
+        prices, surpluses, _ = whole.priced_alone(prices, plan, (), rules.utility(plan))
+        bound = min(bound, prices.total + _sum_of_best(surpluses, count))
     return bound * (1 + math.copysign(1e-10, bound))
 
 
-def _improved(prices: Prices, rules: Rules, pool: Pool, utility: float) -> Prices:
-    budgets = [sum(rules.budgets[robot] for robot in peers) for peers in pool.known]
-    return prices.improved(pool.by_peers(rules), budgets, utility)
-
-
-def _priced(
-    scorer: SourceScorer, usable: Mask, prices: Prices, pool: Pool, budget: int
-) -> tuple[Floats, list[int]]:
-    """Each candidate's surplus, and those that the pool lacks most."""
-    objective, sites, levels = prices.objective, scorer.candidates, prices.levels.copy()
-    surpluses = scorer.surpluses(levels, objective) * usable
-    ranked = [i for i in top(surpluses, len(sites)).tolist() if surpluses[i] > 0]
-    # Sites that are far from being bought cannot matter to the next steps either.
-    least = _NEAR_ENOUGH * surpluses[ranked[budget - 1]] if 0 < budget <= len(ranked) else 0.0
-    new = [
-        i for i in ranked if surpluses[i] >= least and not pool.can_take(sites[i].robot, sites[i])
-    ]
-    # The best sites often stand side by side. Take them as greedy would, to reach every gap.
-    queue, wanted = [(-float(surpluses[i]), i) for i in new], list[int]()
-    while queue and len(wanted) < _NEW_SITES * budget:
-        index = heapq.heappop(queue)[1]
-        sources, alone = scorer.own[index]
-        left = float(objective.surplus(levels[sources], alone, sources).sum())
-        if queue and left < -queue[0][0]:
-            heapq.heappush(queue, (-left, index))
-        else:
-            wanted.append(index)
-            raised = objective.combine(levels[sources], alone, sources)
-            levels[sources] += _SPREAD * (raised - levels[sources])
-    return surpluses, wanted
+def _sum_of_best(gains: Floats, count: int, skipped: int = 0) -> float:
+    return float(np.sort(np.maximum(gains, 0.0))[::-1][skipped : skipped + count].sum())

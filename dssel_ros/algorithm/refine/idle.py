@@ -2,24 +2,24 @@
 
 from collections.abc import Collection
 
-from dssel_ros.algorithm.plan import NOISE, Plan, Rules, without
+from dssel_ros.algorithm.plan import Plan, without
+from dssel_ros.algorithm.rules import NOISE, Rules
 from dssel_ros.geometry.placement import Placement
-from dssel_ros.objectives.base import Scorer
 
 
-def without_idle(rules: Rules, scorer: Scorer, plan: Plan, among: Collection[Placement]) -> Plan:
-    """Those that add nothing and relay nothing, that are cut off, or that a target can spare."""
+def without_idle(rules: Rules, plan: Plan, among: Collection[Placement]) -> Plan:
+    """Those that add nothing and relay nothing, or that only add to a constraint's cost."""
     while True:
-        utility, everything = rules.utility(plan), (*rules.fixed, *plan)
-        affordable = max(NOISE * abs(utility), utility - (rules.target or utility))
-        losses = {
-            site: scorer.loss(everything, index)
-            for index, site in enumerate(plan, len(rules.fixed))
-            if site in among
-        }
-        cut_off = rules.cut_off(plan)
-        doubtful = [site for site in losses if losses[site] <= affordable or site in cut_off]
-        smaller = (without(site, plan) for site in sorted(doubtful, key=losses.__getitem__))
-        if (better := next((rest for rest in smaller if rules.better(plan, rest)), None)) is None:
+        utility, score = rules.utility(plan), rules.score(plan)
+        losses = {site: rules.loss(plan, i) for i, site in enumerate(plan) if site in among}
+        for site in sorted(losses, key=losses.__getitem__):
+            rest, loss = without(site, plan), losses[site]
+            # The estimates spare most evaluations of the objective.
+            costs_less = (
+                any(score.standing) and rules.standing(rest, utility - loss) > score.standing
+            )
+            if (costs_less or loss <= NOISE * abs(utility)) and rules.score(rest) > score:
+                plan = rest
+                break
+        else:
             return plan
-        plan = better

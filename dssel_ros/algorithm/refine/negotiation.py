@@ -6,14 +6,15 @@ floating-point results do not.
 """
 
 import math
-from collections.abc import Callable, Collection, Generator, Iterable, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from dssel_ros.algorithm.limits.travel import TravelLimit
-from dssel_ros.algorithm.plan import Move, Plan, Rules
+from dssel_ros.algorithm.constraints.travel import TravelLimit, TravelLimits
+from dssel_ros.algorithm.plan import Move, Plan, as_plan
 from dssel_ros.algorithm.refine.pool import Pool, ReportDraft
 from dssel_ros.algorithm.refine.reports import Offer, Opening, Report, RobotAndSite, Ruling
+from dssel_ros.algorithm.rules import Rules
 from dssel_ros.errors import PeerError
 from dssel_ros.geometry.placement import Placement, SitePose
 
@@ -21,8 +22,6 @@ from dssel_ros.geometry.placement import Placement, SitePose
 Sweeps = Generator[Report, Sequence[Report], None]
 # Whether to make a move on a plan, given the moves of this sweep that are already made.
 Judge = Callable[[Rules, Plan, Move, Sequence[Move]], bool]
-# Ranks the sites of each robot with a travel limit, as its route was last stated.
-Order = Mapping[Placement, int]
 
 
 class StartingPoint(NamedTuple):
@@ -35,6 +34,7 @@ class StartingPoint(NamedTuple):
     preferred: Sequence[Placement] = ()
     placed: Sequence[Placement] = ()
     travel_limit: TravelLimit | None = None
+    favoured: Sequence[Placement] = ()  # the candidates to which the ascent gave any probability
 
 
 class _Common(NamedTuple):
@@ -44,22 +44,21 @@ class _Common(NamedTuple):
     pool: Pool
     plan: Plan
     offers: Mapping[int, Move]
-    order: Order
 
 
 class Negotiation:
     """One robot's copy of the team's plan and pool, which each sweep's reports bring up to date."""
 
     def __init__(self, rules: Rules, robot: str, start: StartingPoint) -> None:
-        self.robot = robot
+        self.robot, self.list_digest = robot, start.list_digest
+        self.stated_bound = math.inf  # on the optimum, by the objective itself
         self.utility = -math.inf  # of `plan`, as the referee sent it
         self.own: Mapping[SitePose, Placement] = {site.site_pose: site for site in start.candidates}
         self.reports: Sequence[Report] = ()  # of the last sweep
         self._start, self._names = start, list(rules.budgets)
-        self._common = _Common(rules, Pool({}), (), {}, {})
+        self._common = _Common(rules, Pool({}), (), {})
         self._accepted: tuple[int, ...] = ()
         self._expected: Plan = ()
-        self._order: Order = {}
 
     @property
     def rules(self) -> Rules:
@@ -86,7 +85,11 @@ class Negotiation:
 
     def open(self) -> Sweeps:
         """The first plan is the last one's sites and then Pipage's, less those that clash."""
-        start, draft = self._start, self.draft()
+        start, draft, rules = self._start, self.draft(), self.rules
+        sensors = len(rules.fixed) + sum(rules.budgets.values())
+        bound = rules.objective.bound(sensors) if self.is_referee else math.inf
+        for site in start.favoured:
+            draft.number(site)
         opening = Opening(
             start.list_digest,
             tuple(map(draft.number, start.picks)),
@@ -94,25 +97,22 @@ class Negotiation:
             tuple(map(draft.number, start.preferred)),
             tuple(start.placed),
             start.travel_limit,
+            bound if bound < math.inf else None,
         )
         self.reports = reports = tuple((yield draft.report()._replace(opening=opening)))
         self._common = self.rules.once(reports, lambda: _opened(self.rules, reports))
+        if (first := reports[0].opening) and first.bound is not None:
+            self.stated_bound = first.bound
 
-    def stop_preferring(self, sites: Collection[Placement]) -> None:
+    def go_by(self, rules: Rules) -> None:
         """All members must call it alike."""
-        preferred = tuple(site for site in self.rules.preferred if site not in sites)
-        self._common = self._common._replace(rules=replace(self.rules, preferred=preferred))
+        self._common = self._common._replace(rules=rules)
 
     def expect(self, judge: Judge) -> Plan:
         """The plan once the waiting offers are judged. Call it before each sweep."""
         key = self.pool, judge
-        judged = self.rules.once(key, lambda: _judged(self._common, judge))
-        self._accepted, self._expected, self._order = judged
+        self._accepted, self._expected = self.rules.once(key, lambda: _judged(self._common, judge))
         return self._expected
-
-    def in_order(self, plan: Plan) -> Plan:
-        """With each limited route in an order that was measured."""
-        return tuple(sorted(plan, key=lambda site: self._order.get(site, -1)))
 
     def offer(self, draft: ReportDraft, move: Move) -> Offer:
         def numbered(sites: Iterable[Placement]) -> tuple[RobotAndSite, ...]:
@@ -131,7 +131,6 @@ class Negotiation:
         self.utility = ruling.utility
         key = self.pool, reports
         self._common = self.rules.once(key, lambda: _after(self._common, ruling, reports))
-        self._order = self._common.order
 
 
 def _opened(rules: Rules, reports: Sequence[Report]) -> _Common:
@@ -145,48 +144,45 @@ def _opened(rules: Rules, reports: Sequence[Report]) -> _Common:
         held += [pool.site(number, report) for number in opening.held]
         picks += [pool.site(number, report) for number in opening.picks]
     placed = [sensor for opening in openings for sensor in opening.placed]
+    rules = replace(rules.after_placing(placed), preferred=tuple(preferred))
+    chosen = set(rules.feasible([*preferred, *held, *picks]))
+    # A robot has measured its own picks as a route, and no part of that can be longer.
+    plan = as_plan(site for site in dict.fromkeys([*picks, *held, *preferred]) if site in chosen)
     named = zip(rules.budgets, openings, strict=True)
-    limits = {name: opening.travel_limit for name, opening in named if opening.travel_limit}
-    rules = replace(rules.after_placing(placed), preferred=tuple(preferred), travel_limits=limits)
-    plan = rules.feasible([*preferred, *held, *picks])
-    return _Common(rules, pool.extended(reports), plan, {}, _reordered(rules, {}, picks))
+    if limits := {name: opening.travel_limit for name, opening in named if opening.travel_limit}:
+        rules = replace(rules, limits=(*rules.limits, TravelLimits(limits)))
+    return _Common(rules, pool.extended(reports), plan, {})
 
 
-def _reordered(rules: Rules, order: Order, stated: Sequence[Placement]) -> Order:
-    ranks = {site: rank for rank, site in enumerate(stated) if site.robot in rules.travel_limits}
-    return {**order, **ranks}
-
-
-def _judged(table: _Common, judge: Judge) -> tuple[tuple[int, ...], Plan, Order]:
-    rules, _, plan, offers, order = table
+def _judged(common: _Common, judge: Judge) -> tuple[tuple[int, ...], Plan]:
+    rules, _, plan, offers = common
     made: dict[int, Move] = {}
     for author, move in sorted(offers.items(), key=lambda offer: -offer[1].gain):
         if rules.allows(plan, move) and judge(rules, plan, move, list(made.values())):
             made[author], plan = move, move.made_on(plan)
-            order = _reordered(rules, order, move.add)
-    return tuple(made), plan, order
+    return tuple(made), plan
 
 
-def _after(table: _Common, ruling: Ruling, reports: Sequence[Report]) -> _Common:
-    rules, pool, plan, offers, order = table
+def _after(common: _Common, ruling: Ruling, reports: Sequence[Report]) -> _Common:
+    rules, pool, plan, offers = common
     for author in ruling.accepted:
         if author not in offers or not rules.allows(plan, offers[author]):
             raise PeerError("a ruling accepts an offer that cannot be made")
-        plan, order = offers[author].made_on(plan), _reordered(rules, order, offers[author].add)
+        plan = offers[author].made_on(plan)
     extended = pool.extended(reports)
     moves = {}
     for author, report in enumerate(reports):
         if report.offer is not None:
-            remove = _sites(table, report.offer.remove, report)
-            add = _sites(table, report.offer.add, report)
+            remove = _sites(common, report.offer.remove, report)
+            add = _sites(common, report.offer.add, report)
             if not all(extended.can_take(site.robot, site) for site in add):
                 raise PeerError("an offer gives a robot a site that it has not said it can take")
             moves[author] = Move(report.offer.gain, remove, add)
-    return _Common(rules, extended, plan, moves, order)
+    return _Common(rules, extended, plan, moves)
 
 
-def _sites(table: _Common, pairs: Sequence[RobotAndSite], report: Report) -> tuple[Placement, ...]:
-    names = list(table.rules.budgets)
+def _sites(common: _Common, pairs: Sequence[RobotAndSite], report: Report) -> tuple[Placement, ...]:
+    names = list(common.rules.budgets)
     if any(robot >= len(names) for robot, _ in pairs):
         raise PeerError("an offer names a robot that is not planning")
-    return tuple(table.rules.taken_by(names[r], table.pool.site(s, report)) for r, s in pairs)
+    return tuple(common.rules.taken_by(names[r], common.pool.site(s, report)) for r, s in pairs)

@@ -8,14 +8,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dssel_ros.algorithm.plan import NOISE, Plan, Rules, sites_of
-from dssel_ros.algorithm.refine.filling import Choices, Filling, Routes
+from dssel_ros.algorithm.constraints.base import Choices, Routes
+from dssel_ros.algorithm.plan import Plan, as_plan, sites_of
+from dssel_ros.algorithm.refine.filling import Filling
 from dssel_ros.algorithm.refine.pool import Peers, Pool
 from dssel_ros.algorithm.refine.rebuild import Rebuild
 from dssel_ros.algorithm.refine.slot_assignment import SlotAssignment
-from dssel_ros.algorithm.refine.tabu import Position, Walk
+from dssel_ros.algorithm.refine.tabu import Walk
+from dssel_ros.algorithm.rules import NOISE, Rules
+from dssel_ros.arrays import Floats
 from dssel_ros.geometry.placement import Placement
 from dssel_ros.geometry.travel import TravelModel
+from dssel_ros.objectives.swaps import SwapTable
 
 SLOTS = 24
 _FROM_POOL = 8 * SLOTS
@@ -43,15 +47,14 @@ class Neighbourhood:
         rng: np.random.Generator,
         may_grow: bool = True,
     ) -> None:
-        """A robot whose limited route cannot be measured on this `travel` keeps its sites."""
         self._rules, self._plan, self._focus, self._rng = rules, plan, focus, rng
         self._travel, self._may_grow = travel, may_grow
-        self._apart = {r for r, limit in rules.travel_limits.items() if not limit.is_on(travel)}
-        near = self._nearest_first(site for site in plan if site.robot not in self._apart)
+        self.calls = 0  # of a black box
+        near = self._nearest_first(plan)
         self._spare = self._unspent(near[:SLOTS])[: max(SLOTS - len(near), SLOTS // 3)]
         count = SLOTS - len(self._spare) if may_grow else SLOTS
         self._moving = near[:count]
-        self._staying = [*near[count:], *(site for site in plan if site.robot in self._apart)]
+        self._staying = [site for site in plan if site not in self._moving]
         self.size = len(self._moving) + may_grow * len(self._spare)  # in slots that may be filled
         self._robots = list(dict.fromkeys([*(site.robot for site in self._moving), *self._spare]))
         # Interchangeable placements are one choice, which several robots may be able to take.
@@ -83,83 +86,73 @@ class Neighbourhood:
     def is_empty(self) -> bool:
         return not (self.size and self._choices)
 
-    def walk(self) -> Walk:
-        """One that starts from the plan."""
-        numbers = {key: number for number, key in enumerate(self._choices)}
-        held = [numbers[self._key(site)] for site in self._moving]
-        return self._walk_from(held + [len(numbers)] * len(self._spare))
+    def walked(self, steps: int, most_calls: int, demand: Mapping[Hashable, float] | None) -> Plan:
+        """The best plan of a tabu search.
 
-    def walk_afresh(self, demand: Mapping[Hashable, float]) -> Walk:
-        """One that starts from a greedy choice, which leans toward the sites in demand."""
-        walk = self._walk_from([len(self._choices)] * (len(self._moving) + len(self._spare)))
-        wanted = np.array([demand.get(self._rules.objective.key(s), 0.0) for s in self._sites()])
-        walk.fill(np.sqrt(wanted + _LEAST_DEMAND) * self._rng.uniform(0.6, 1.0, len(wanted)))
-        return walk
+        With `demand` that starts afresh, from a greedy choice that leans toward the sites in it.
+        """
+        choices, (table, bonuses, noise) = self._as_choices(), self._worth()
+        empty, owners = len(choices.sites), [*(site.robot for site in self._moving), *self._spare]
+        held = np.full(len(owners), empty)
+        if demand is None:
+            held[: len(self._moving)] = list(self._numbers().values())
+        able = np.column_stack([choices.able, np.ones(len(choices.able), dtype=bool)])
+        assignment = SlotAssignment(able, np.array([self._robots.index(r) for r in owners]))
+        closed, rng = len(held) - self.size, self._rng
+        walk = Walk(table, assignment, choices.clashes, bonuses, held, closed, noise, rng)
+        if demand is not None:
+            wanted = np.array([demand.get(self._rules.objective.key(s), 0) for s in choices.sites])
+            walk.fill(np.sqrt(wanted + _LEAST_DEMAND) * rng.uniform(0.6, 1.0, empty))
+        walk.run(steps, most_calls)
+        self.calls += table.calls
+        best = zip(walk.best.owners.tolist(), walk.best.held.tolist(), strict=True)
+        return as_plan([*self._staying, *(self._taken(*slot) for slot in best if slot[1] < empty)])
 
-    def plan_at(self, position: Position) -> Plan:
-        choices, found = list(self._choices.values()), []
-        for number, owner in zip(position.held.tolist(), position.owners.tolist(), strict=True):
-            if number < len(choices):
-                robot = self._robots[owner]
-                found.append(self._rules.taken_by(robot, choices[number][robot]))
-        return tuple(sorted([*self._staying, *found]))
-
-    def rebuild(self) -> Rebuild:
-        """The search for a plan whose sites a limit restricts."""
-        numbers = {key: number for number, key in enumerate(self._choices)}
-        stops = {site: numbers[self._key(site)] for site in self._moving}
-        stops |= {site: number for number, site in enumerate(self._staying, len(numbers))}
-        takers = list(self._choices.values())
+    def rebuilt(self, tries: int, most_calls: int, afresh: bool) -> list[Plan]:
+        """The best few plans of a search by ruin and recreate."""
+        rules, choices, (table, bonuses, noise) = self._rules, self._as_choices(), self._worth()
+        guides = [guide for each in rules.constraints if (guide := each.guide(rules, choices))]
+        filling = Filling(choices, guides, table, bonuses, noise, self.size, self._rng)
+        count = len(choices.sites)
+        stops = self._numbers() | {site: number for number, site in enumerate(self._staying, count)}
+        start = tuple(tuple(map(stops.__getitem__, sites_of(r, self._plan))) for r in self._robots)
+        found = Rebuild(filling, start, self._rng).run(tries, most_calls, afresh)
+        self.calls += table.calls
 
         def plan_of(routes: Routes) -> Plan:
             sites = [site for site in self._staying if site.robot not in self._robots]
-            for robot, route in zip(self._robots, routes, strict=True):
+            for robot, route in enumerate(routes):
                 sites += [
-                    self._rules.taken_by(robot, takers[stop][robot])
-                    if stop < len(takers)
-                    else self._staying[stop - len(takers)]
+                    self._taken(robot, stop) if stop < count else self._staying[stop - count]
                     for stop in route
                 ]
-            return tuple(sites)
+            return as_plan(sites)
 
-        start = tuple(
-            tuple(stops[s] for s in sites_of(robot, self._plan)) for robot in self._robots
-        )
-        filling = Filling(self._rules, self._as_choices(), self.size, self._travel.rough, self._rng)
-        return Rebuild(self._rules, filling, start, plan_of, self._travel, self._rng)
+        return [plan_of(routes) for routes in found]
 
-    def _walk_from(self, held: Sequence[int]) -> Walk:
-        choices = self._as_choices()
-        return Walk(
-            choices.table,
-            SlotAssignment(
-                np.pad(choices.able, ((0, 0), (0, 1)), constant_values=True), choices.owners
-            ),
-            choices.clashes,
-            choices.bonuses,
-            np.array(held),
-            len(held) - self.size,
-            choices.noise,
-            self._rng,
-        )
+    def _numbers(self) -> dict[Placement, int]:
+        """The choice that each moving site is."""
+        numbers = {key: number for number, key in enumerate(self._choices)}
+        return {site: numbers[self._key(site)] for site in self._moving}
+
+    def _taken(self, robot: int, choice: int) -> Placement:
+        name = self._robots[robot]
+        return self._rules.taken_by(name, list(self._choices.values())[choice][name])
 
     def _as_choices(self) -> Choices:
-        rules, robots, sites = self._rules, self._robots, self._sites()
-        able = [[robot in takers for takers in self._choices.values()] for robot in robots]
-        owners = [*(site.robot for site in self._moving), *self._spare]
-        scale = abs(rules.utility(self._plan))
-        is_preferred = [isinstance(key, _Preferred) for key in self._choices]
-        return Choices(
-            sites=sites,
-            staying=self._staying,
-            robots=robots,
-            able=np.array(able, dtype=bool),
-            owners=np.array([robots.index(robot) for robot in owners]),
-            clashes=rules.spacing.clashes(sites, sites),
-            table=rules.objective.swap_table(sites, [*rules.fixed, *self._staying]),
-            bonuses=rules.switch_penalty * scale * np.array(is_preferred, dtype=float),
-            noise=NOISE * scale,
+        sites, robots = self._sites(), self._robots
+        able = np.array(
+            [[robot in takers for takers in self._choices.values()] for robot in robots]
         )
+        clashes = self._rules.spacing.clashes(sites, sites)
+        return Choices(sites, self._staying, robots, able, clashes, self._travel)
+
+    def _worth(self) -> tuple[SwapTable, Floats, float]:
+        """What the choices add, the bonus of each, and the gain that counts as none."""
+        rules, scale = self._rules, abs(self._rules.utility(self._plan))
+        table = rules.objective.swap_table(self._sites(), [*rules.fixed, *self._staying])
+        is_preferred = np.array([isinstance(key, _Preferred) for key in self._choices])
+        return table, rules.switch_penalty * scale * is_preferred, NOISE * scale
 
     def _sites(self) -> list[Placement]:
         return [next(iter(takers.values())) for takers in self._choices.values()]
@@ -174,9 +167,7 @@ class Neighbourhood:
         budgets, used = self._rules.budgets, Counter(site.robot for site in self._plan)
         robots = dict.fromkeys([self._focus.robot, *(site.robot for site in near), *budgets])
         left = {robot: min(budgets[robot] - used[robot], SLOTS) for robot in robots}
-        units = [
-            (n, robot) for robot in left if robot not in self._apart for n in range(left[robot])
-        ]
+        units = [(n, robot) for robot in left for n in range(left[robot])]
         # Budget that only serves hand-overs is of most use if many robots lend a little.
         return [robot for _, robot in (units if self._may_grow else sorted(units))]
 

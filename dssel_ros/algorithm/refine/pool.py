@@ -1,22 +1,14 @@
 """The candidates that robots have made known, and who can take each."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
-from dssel_ros.algorithm.plan import Rules
 from dssel_ros.algorithm.refine.reports import Report
+from dssel_ros.algorithm.rules import Rules
 from dssel_ros.errors import PeerError
 from dssel_ros.geometry.placement import Placement, SitePose
 
 Peers = tuple[str, ...]  # robots with the same candidates, so that each can take another's sites
-
-
-class Hints(NamedTuple):
-    """Where in the pool a search should look."""
-
-    promising: Mapping[Peers, Sequence[Placement]]
-    demand: Mapping[Hashable, float]  # by a site's key: how often the prices favoured it lately
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,108 +1,81 @@
 """Refinement for one robot: in each sweep it offers a better plan, and its part of a bound."""
 
+import math
 from collections.abc import Sequence
 
-from dssel_ros.algorithm.plan import NOISE, Move, Plan, Rules
+from dssel_ros.algorithm.plan import Move, Plan
 from dssel_ros.algorithm.refine.auction import Auction
 from dssel_ros.algorithm.refine.certificate import Certificate
 from dssel_ros.algorithm.refine.negotiation import Negotiation, Sweeps
 from dssel_ros.algorithm.refine.search import Search
-from dssel_ros.objectives.facility_location import FacilityLocation
+from dssel_ros.algorithm.routes.survey import Survey
+from dssel_ros.algorithm.rules import NOISE, Rules
+from dssel_ros.algorithm.stopping import StoppingRule
 
-USUAL_SWEEPS = 20
+USUAL_SWEEPS = 10
 _MOST_SWEEPS = 500
-_EXPLORING_SWEEPS = 16
-_WARM_UP = 3  # sweeps in which the pool is too small to be worth exploring
-# The team stops exploring once the bound is within this share of the plan, or if so many sweeps
-# leave so much of the gap.
-_CLOSE_ENOUGH = 0.004
-_PATIENCE, _SLOW = 3, 0.9
-# The bound ignores most of a limit. The team then explores until so many sweeps in a row gain less
-# than this share.
-_LIMITED_PATIENCE, _PROGRESS, _MOST_LIMITED_SWEEPS = 3, 0.002, 60
-_PRICED_SWEEPS = 6
+# A robot explores until the bound is within this share of the plan, or until so many sweeps have
+# narrowed the gap by less than that share.
+_CLOSE_ENOUGH, _PATIENCE, _PROGRESS = 0.004, 2, 0.002
+_PATIENCE_WITH_RELAYS = 4  # a chain over several lists needs some sweeps to become known
+_MOST_EXPLORING = 60
 
 
 def _helps(rules: Rules, plan: Plan, move: Move, made: Sequence[Move]) -> bool:
-    return rules.better(plan, move.made_on(plan))
+    return rules.score(move.made_on(plan)) > rules.score(plan)
 
 
 def refine(
-    negotiation: Negotiation, search: Search, certificate: Certificate, auction: Auction
+    negotiation: Negotiation,
+    search: Search,
+    certificate: Certificate,
+    auction: Auction,
+    survey: Survey,
 ) -> Sweeps:
-    """While that pays, robots explore. Then they finish their descents."""
-    has_limits = negotiation.rules.has_limits
-    pays = _Headway(negotiation) if has_limits else _ClosingGap(negotiation, certificate)
-    unchanged, exploring = 0, True
-    for sweep in range(_MOST_SWEEPS):
-        before, plan, draft = negotiation.plan, negotiation.expect(_helps), negotiation.draft()
-        pool, has_greedy_plan = negotiation.pool, auction.is_over
-        term = certificate.term(
-            plan, tighten=exploring and not (has_limits and sweep >= _PRICED_SWEEPS)
-        )
-        relays = search.own.relays(plan, pool) if exploring else ()
-        for site in (
-            *certificate.wanted,
-            *relays,
-            *(s for s in plan if s.site_pose in negotiation.own),
-        ):
+    """While that pays, robots explore. It ends with a sweep in which none has more to offer."""
+    rules = negotiation.rules
+    # Without prices a sweep is cheap, and the bound says little about what is left to gain.
+    close_enough = _CLOSE_ENOUGH if rules.objective.closed_form else NOISE
+    patience = _PATIENCE_WITH_RELAYS if search.own.shares_relays(negotiation.pool) else _PATIENCE
+    exploring, fruitless = StoppingRule(close_enough, patience, _PROGRESS, _MOST_EXPLORING), 0
+    for _ in range(_MOST_SWEEPS):
+        before, pool = negotiation.plan, negotiation.pool
+        plan, draft = negotiation.expect(_helps), negotiation.draft()
+        explores = exploring.goes_on(_gap(rules, plan, certificate.bound))
+        term = certificate.term(plan, explores)
+        relays = search.own.relays(plan, pool, search.travel) if explores else ()
+        substitutes = [site for site in plan if site.site_pose in negotiation.own]
+        for site in (*certificate.wanted, *relays, *substitutes):
             draft.number(site)
-        rivals = (
-            [auction.plan] if has_greedy_plan and auction.plan and negotiation.is_referee else []
-        )
-        explore = exploring and (has_limits or sweep >= _WARM_UP)
-        move = search.offer(negotiation.in_order(plan), pool, certificate.hints(), explore, rivals)
+        has_rival = auction.is_over and auction.plan and negotiation.is_referee
+        rivals = [auction.plan] if has_rival else []
+        move = search.offer(plan, pool, certificate.hints(), explores, rivals)
         offer, bid = move and negotiation.offer(draft, move), auction.bid(draft)
-        yield from negotiation.sweep(draft.report()._replace(offer=offer, term=term, bid=bid))
+        is_busy = explores or not auction.is_over
+        # If this sweep proves the last, the routes need none for measuring.
+        travel_times = time = None
+        if not (is_busy or move):
+            survey.prepare(plan)
+            travel_times, time = survey.travel_times(draft, plan), survey.route_time(plan)
+        report = draft.report()._replace(offer=offer, term=term, bid=bid, is_busy=is_busy)
+        yield from negotiation.sweep(report._replace(travel_times=travel_times, route_time=time))
 
         certificate.add_up()
         auction.settle(pool)
-        exploring = exploring and pays.after(sweep)
-        unchanged = unchanged + 1 if negotiation.plan == before and has_greedy_plan else 0
-        if (
-            has_greedy_plan
-            and not exploring
-            and (not negotiation.has_offers or unchanged > _PATIENCE)
-        ):
-            return
+        survey.read(pool)
+        if not any(report.is_busy for report in negotiation.reports):
+            # A robot whose floats differ from the referee's could offer one move for ever.
+            fruitless = fruitless + 1 if negotiation.plan == before else 0
+            if not negotiation.has_offers or fruitless > _PATIENCE:
+                return
 
 
-class _ClosingGap:
-    """Exploring pays while the gap to the bound keeps closing."""
-
-    def __init__(self, negotiation: Negotiation, certificate: Certificate) -> None:
-        self._negotiation, self._certificate = negotiation, certificate
-        self._gaps: list[float] = []
-
-    def after(self, sweep: int) -> bool:
-        gap, gaps = _gap(self._negotiation, self._certificate), self._gaps
-        if self._certificate.is_under_way and sweep >= _WARM_UP:
-            gaps.append(gap)
-        stalled = len(gaps) > _PATIENCE and gap > _SLOW * gaps[-1 - _PATIENCE]
-        # Without prices a sweep is cheap, and the bound says little about what is left to gain.
-        close_enough = _CLOSE_ENOUGH if self._negotiation.rules.objective.closed_form else NOISE
-        return gap > close_enough and not stalled and sweep < _EXPLORING_SWEEPS
-
-
-class _Headway:
-    """Exploring pays while the plan keeps changing in size or, short of a target, in utility."""
-
-    def __init__(self, negotiation: Negotiation) -> None:
-        self._negotiation = negotiation
-        self._size, self._utility, self._since = -1, 0.0, 0
-
-    def after(self, sweep: int) -> bool:
-        size, utility = len(self._negotiation.plan), self._negotiation.utility
-        has_changed = abs(utility - self._utility) > _PROGRESS * abs(utility)
-        if size != self._size or (has_changed and not self._negotiation.rules.is_enough(utility)):
-            self._size, self._utility, self._since = size, utility, sweep
-        return sweep < min(self._since + _LIMITED_PATIENCE, _MOST_LIMITED_SWEEPS)
-
-
-def _gap(negotiation: Negotiation, certificate: Certificate) -> float:
-    """How much better a plan could still be, as a share."""
-    scale, left = abs(negotiation.utility), certificate.bound - negotiation.utility
-    if isinstance(negotiation.rules.objective, FacilityLocation):
-        # With a large cutoff any plan looks near the optimum, so judge by distance too.
-        scale = min(scale, certificate.first_bound - scale)
-    return left / scale if scale > 0 else float(left > 0)
+def _gap(rules: Rules, plan: Plan, bound: float) -> float:
+    """How much better a plan could still be: the constraints' costs, plus a share up to 1."""
+    utility, costs = rules.utility(plan), -sum(rules.score(plan).standing)
+    if rules.is_enough(utility):
+        return costs
+    left = bound - utility
+    if not 0 < left < math.inf:
+        return costs + float(left > 0)
+    return costs + left / (left + max(rules.objective.scale(utility), 0.0))

@@ -6,7 +6,7 @@ itself describes are numbered on from the pool's last. Robots are numbered in na
 
 from typing import Annotated, NamedTuple
 
-from dssel_ros.algorithm.limits.travel import TravelLimit
+from dssel_ros.algorithm.constraints.travel import TravelLimit
 from dssel_ros.geometry.placement import Placement
 
 RobotAndSite = tuple[int, int]
@@ -23,6 +23,7 @@ class Opening(NamedTuple):
     preferred: tuple[int, ...]  # those of them that it drives to, or has visited
     placed: tuple[Placement, ...]
     travel_limit: TravelLimit | None = None
+    bound: _Value | None = None  # the referee's alone: what the objective states of itself
 
 
 class Offer(NamedTuple):
@@ -65,6 +66,7 @@ class TravelTimes(NamedTuple):
     # For each, the path to every later one. A peer sends the empty rows. None: straight lines.
     legs: tuple[tuple[int, ...], ...] | None
     tails: tuple[int, ...] = ()  # for each, the way to the end of its route, if that has one
+    metres_left: float | None = None
 
 
 class Report(NamedTuple):
@@ -79,3 +81,4 @@ class Report(NamedTuple):
     travel_times: TravelTimes | None = None
     route_time: _Value | None = None
     bid: Bid | None = None
+    is_busy: bool = False  # it may offer more even if the plan stays as it is

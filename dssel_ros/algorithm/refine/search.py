@@ -4,11 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dssel_ros.algorithm.plan import Move, Plan, Rules, sites_of, without
+from dssel_ros.algorithm.plan import Move, Plan, sites_of, without
 from dssel_ros.algorithm.refine.alternatives import Alternatives
+from dssel_ros.algorithm.refine.certificate import Hints
 from dssel_ros.algorithm.refine.idle import without_idle
 from dssel_ros.algorithm.refine.neighbourhood import SLOTS, Neighbourhood
-from dssel_ros.algorithm.refine.pool import Hints, Pool
+from dssel_ros.algorithm.refine.pool import Pool
+from dssel_ros.algorithm.rules import Rules
 from dssel_ros.geometry.placement import Placement
 from dssel_ros.geometry.travel import TravelModel
 
@@ -19,9 +21,9 @@ _STEPS = 2  # per walk and slot
 _AFRESH = 0.6  # the share of walks that do not start from the plan
 _FEW = 4  # sites; a robot with more changes several at a time
 _CALLS = 7  # of a black box in all walks, per candidate and unit of budget
-_TRIES = 0.35  # of a rebuild, for each step that a walk would take
+_TRIES = 0.6  # of a rebuild, for each step that a walk would take
 _REBUILDS_AFRESH = 0.25
-_SHRINKING_STEPS = 3  # times as many, in search of a plan with one sensor less
+_SHRINKING_STEPS = 2  # times as many, in search of a plan with one sensor less
 
 
 class Search:
@@ -30,7 +32,7 @@ class Search:
     def __init__(
         self, rules: Rules, own: Alternatives, travel: TravelModel, rng: np.random.Generator
     ) -> None:
-        self.own, self._rules, self._travel, self._rng = own, rules, travel, rng
+        self.own, self._rules, self.travel, self._rng = own, rules, travel, rng
         self._budget = rules.budgets[own.robot]
         # Robots take turns, so that the team's work grows with its budget alone.
         slots = min(sum(rules.budgets.values()), SLOTS)
@@ -43,8 +45,9 @@ class Search:
     ) -> Move | None:
         """Without `explore` it never passes through a worse plan. `rivals` are ready plans."""
         rules, held = self._rules, sites_of(self.own.robot, plan)
-        simple = self._simple_move(plan)
-        found = [*rivals, *([] if simple is None else [_in_order(plan, simple)])]
+        simple = self.own.best_simple_move(plan)
+        found = [*rivals, without_idle(rules, plan, held)]
+        found += [simple.made_on(plan)] if simple else []
         is_turn = explore and self._rng.random() < self._walks_per_sweep
         steps = _STEPS * max(self._walks_per_sweep, 1) if is_turn else 0
         if rules.is_enough(rules.utility(plan)):
@@ -52,37 +55,35 @@ class Search:
         elif is_turn:
             walks = 1 if rules.objective.is_submodular else _UNGUIDED_WALKS
             found += [self._walk(plan, held, pool, hints, steps) for _ in range(walks)]
-        elif simple is not None and (self._budget > _FEW or self._budget > len(held) + 1):
-            found.append(self._walk(plan, simple.add or held, pool, hints, 0))
-        best = plan
-        for candidate in found:
-            best = candidate if rules.better(best, candidate) else best
-        return None if set(best) == set(plan) else rules.move(plan, best, rules.gain(plan, best))
+        elif simple is not None and self._budget > _FEW:
+            found.append(self._walk(plan, simple.add, pool, hints, 0))
+        return self._best_move(plan, found)
 
-    def _simple_move(self, plan: Plan) -> Move | None:
-        rules, own = self._rules, self.own
-        if not rules.has_limits:
-            return own.best_simple_move(plan) or own.idle_move(plan)
-        move = own.idle_move(plan) or own.best_simple_move(plan)
-        move = move and rules.vouched(plan, move, self._travel)
-        return move if move and rules.better(plan, move.made_on(plan)) else None
+    def _best_move(self, plan: Plan, found: Sequence[Plan]) -> Move | None:
+        """To the best of those plans that is better, and that the constraints allow."""
+        rules = self._rules
+        for other in sorted(found, key=rules.score, reverse=True):
+            if rules.score(other) <= rules.score(plan):
+                break
+            if move := rules.move(plan, other, rules.gain(plan, other), self.travel):
+                return move
+        return None
 
     def _shrunk(self, plan: Plan, pool: Pool, hints: Hints, steps: float) -> Plan:
-        """For a plan that meets the target: takes a sensor out, and tries to meet it again."""
-        rules, scorer = self._rules, self.own.scorer
-        while plan := without_idle(rules, scorer, plan, plan):
+        """For a plan that has enough utility: takes a sensor out, and tries for enough again."""
+        rules = self._rules
+        while plan := without_idle(rules, plan, plan):
             smaller = self._short_of_target
             if len(smaller) != len(plan) - 1 or not smaller:
-                everything = (*rules.fixed, *plan)
-                smaller = without(
-                    min(plan, key=lambda s: scorer.loss(everything, everything.index(s))), plan
-                )
+                losses = [rules.loss(plan, index) for index in range(len(plan))]
+                smaller = without(plan[int(np.argmin(losses))], plan)
             found = self._walk(
                 smaller, smaller, pool, hints, _SHRINKING_STEPS * steps, may_grow=False
             )
-            if not rules.better(plan, found):
-                self._short_of_target = found if rules.gain(smaller, found) >= 0 else smaller
-                break
+            if rules.score(found) <= rules.score(plan):
+                self._short_of_target = max(found, smaller, key=rules.score)
+                # A plan of this size may still have more utility.
+                return self._walk(plan, plan, pool, hints, steps, may_grow=False)
             plan = found
         return plan
 
@@ -103,25 +104,17 @@ class Search:
         if not shortlist or self._calls_left <= 0:
             return plan
         focus = anchors[int(rng.integers(len(anchors)))] if anchors else shortlist[0]
-        around = Neighbourhood(rules, plan, focus, self._travel, rng, may_grow)
-        around.admit(shortlist, pool, hints.promising)
+        around = Neighbourhood(rules, plan, focus, self.travel, rng, may_grow)
+        around.admit(shortlist, pool, hints.sites)
         if around.is_empty:
             return plan
         if rules.restricts_sites:
-            rebuild, afresh = around.rebuild(), steps > 0 and rng.random() < _REBUILDS_AFRESH
-            found = rebuild.run(round(_TRIES * steps * around.size), self._calls_left, afresh)
-            self._calls_left -= rebuild.calls
+            afresh = steps > 0 and rng.random() < _REBUILDS_AFRESH
+            found = around.rebuilt(round(_TRIES * steps * around.size), self._calls_left, afresh)
         else:
-            afresh = steps > 0 and rng.random() < _AFRESH
-            walk = around.walk_afresh(hints.demand) if afresh else around.walk()
-            walk.run(round(steps * around.size), self._calls_left)
-            self._calls_left -= walk.calls
-            found = around.plan_at(walk.best)
-        if rules.gain(plan, found) <= 0:
-            return found
-        return without_idle(rules, self.own.scorer, found, set(found) - set(plan))
-
-
-def _in_order(plan: Plan, move: Move) -> Plan:
-    """The plan after the move, with the routes as each of them states them."""
-    return *(site for site in plan if site not in move.remove), *move.add
+            demand = hints.demand if steps > 0 and rng.random() < _AFRESH else None
+            found = [around.walked(round(steps * around.size), self._calls_left, demand)]
+        self._calls_left -= around.calls
+        if (move := self._best_move(plan, found)) is None:
+            return plan
+        return without_idle(rules, better := move.made_on(plan), set(better) - set(plan))

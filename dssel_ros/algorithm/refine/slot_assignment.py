@@ -14,19 +14,19 @@ class SlotAssignment:
     def __init__(self, able: Mask, owners: Indices) -> None:
         """`able` says which robots (rows) can take which choices; every robot can take none."""
         self.owners = owners.copy()
-        self._able = able
+        self._able, self._able_as_numbers = able, able.astype(np.float32)
         self._anybody = bool(able.all())
 
     def allowed(self, held: Indices) -> Mask:
         """For each slot, the choices that some robot could take if the slot were given up."""
         if self._anybody:
             return np.ones((len(held), self._able.shape[1]), dtype=bool)
-        able = self._able[self.owners].astype(np.float32)
+        able = self._able_as_numbers.take(self.owners, axis=0)
         # frees[j, i]: giving up slot j can free the owner of slot i.
-        frees, before = able[:, held], None
-        while before is None or (frees != before).any():
-            frees, before = np.minimum(frees @ frees, 1), frees
-        return np.asarray(frees @ able > 0)
+        frees, count = able.take(held, axis=1), -1
+        while count < (count := int(np.count_nonzero(frees))):
+            frees = np.sign(frees.dot(frees))
+        return np.asarray(frees.dot(able) > 0)
 
     def put(self, held: Indices, slot: int, choice: int) -> None:
         """Makes the fewest hand-overs after which the slot's owner can take the choice."""

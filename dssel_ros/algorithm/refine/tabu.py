@@ -38,8 +38,8 @@ class Walk:
         """The last `closed` slots stay empty, but hand-overs can use their robots' budget."""
         self._open = len(held) - closed
         self._table, self._assignment, self._rng, self._noise = table, assignment, rng, noise
-        self._empty = len(bonuses)
-        self._clashes = np.pad(clashes, (0, 1))
+        self._empty, self._slots = len(bonuses), np.arange(len(held))
+        self._clashes = np.pad(clashes, (0, 1)).view(np.int8)
         self._bonuses = np.append(bonuses, 0.0)
         self._held, self._gain, self._step = held.copy(), 0.0, 0
         self._choice_barred_until = np.zeros(self._empty + 1, dtype=int)
@@ -52,10 +52,11 @@ class Walk:
 
     def fill(self, preferences: Floats) -> None:
         """Fills the empty slots greedily, with each choice's gain weighed by its preference."""
+        preferences = np.append(preferences, 0.0)
         for _ in range(np.count_nonzero(self._held == self._empty)):
             allowed = self._allowed() & (self._held == self._empty)[:, None]
             gains = self._gains(allowed)
-            weighed = np.where(allowed, gains * np.append(preferences, 0.0), 0.0)
+            weighed = np.maximum(gains, 0.0) * preferences
             slot, choice = divmod(int(weighed.argmax()), self._empty + 1)
             if weighed[slot, choice] <= 0:
                 return
@@ -74,42 +75,45 @@ class Walk:
         """Makes room where no swap is left, as when two robots could only trade places."""
         for slot in slots:
             wanted = np.zeros((len(self._held), self._empty + 1), dtype=bool)
-            wanted[slot, self._empty] = True
-            self._put(slot, self._empty, self._gains(wanted)[slot, self._empty])
+            if self._held[slot] != self._empty:
+                wanted[slot, self._empty] = True
+                self._put(slot, self._empty, self._gains(wanted)[slot, self._empty])
 
     def _allowed(self) -> Mask:
-        clashing = self._clashes[self._held]
-        allowed: Mask = self._assignment.allowed(self._held) & (clashing.sum(axis=0) == clashing)
+        clashing = self._clashes.take(self._held, axis=0)
+        is_clear = np.add.reduce(clashing, dtype=np.int8) == clashing
+        allowed: Mask = self._assignment.allowed(self._held) & is_clear
         allowed[:, self._held] = allowed[:, self._empty] = allowed[self._open :] = False
         return allowed
 
     def _swap(self) -> bool:
         self._step += 1
-        allowed = self._allowed()
-        gains = np.where(allowed, self._gains(allowed), -np.inf)
-        slot, choice = np.unravel_index(gains.argmax(), gains.shape)
+        gains, width = self._gains(self._allowed()), self._empty + 1
+        slot, choice = divmod(int(gains.argmax()), width)
         if not self._gain + gains[slot, choice] > self.best.gain + self._noise:
             gains[:, self._choice_barred_until > self._step] = -np.inf
             gains[self._slot_barred_until > self._step] = -np.inf
-            slot, choice = np.unravel_index(gains.argmax(), gains.shape)
+            slot, choice = divmod(int(gains.argmax()), width)
         if gains[slot, choice] == -np.inf:
             return False
-        self._put(int(slot), int(choice), gains[slot, choice])
-        self._slot_barred_until[slot] = self._step + self._rng.integers(2, 3 + self._open // 3)
+        self._put(slot, choice, gains[slot, choice])
+        self._slot_barred_until[slot] = self._step + self._draw(2, 3 + self._open // 3)
         return True
 
     def _gains(self, wanted: Mask) -> Floats:
-        slots = np.arange(len(self._held))
-        wanted = wanted.copy()
-        needed = wanted.any(axis=1)
-        wanted[slots[needed], self._held[needed]] = True
-        worth = self._table.worth(self._held, wanted) + self._bonuses
-        gains: Floats = worth - worth[slots, self._held][:, None]
-        return gains
+        """Minus infinity for the others."""
+        own, asked = (self._slots, self._held), wanted.copy()
+        asked[own] = wanted.any(axis=1)
+        gains = self._table.worth(self._held, asked) + self._bonuses
+        gains -= gains[own][:, None]
+        return np.where(wanted, gains, -np.inf)
+
+    def _draw(self, least: int, beyond: int) -> int:
+        return least + int(self._rng.random() * (beyond - least))
 
     def _put(self, slot: int, choice: int, gain: float) -> None:
         held = self._held
-        self._choice_barred_until[held[slot]] = self._step + self._rng.integers(3, 6 + self._open)
+        self._choice_barred_until[held[slot]] = self._step + self._draw(3, 6 + self._open)
         self._assignment.put(held, slot, choice)
         held[slot], self._gain = choice, self._gain + gain
         if self._gain > self.best.gain + self._noise:

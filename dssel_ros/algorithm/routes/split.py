@@ -7,11 +7,12 @@ also goes on from splits that are somewhat worse.
 import math
 import random
 from collections.abc import Mapping, Sequence
-from itertools import pairwise
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
+from dssel_ros.algorithm.routes.insertion import Stops, Ways
 from dssel_ros.algorithm.routes.tour import shortest_order
 
 _MOST_TAKEN_OUT = 6
@@ -19,42 +20,21 @@ _FIRST_TOLERANCE = 0.06
 # A route must get shorter by this many seconds to count as shorter.
 _TIE = 0.01
 
-Routes = list[list[int]]  # for each robot, its sites in order
 
-
-class RobotTimes(NamedTuple):
+class RobotTimes:
     """One robot's travel times in seconds, with sites known by number."""
 
-    capacity: int
-    idle: float  # with no site
-    leads: Mapping[int, float]  # from its origin to each site that it can take
-    legs: Mapping[int, Mapping[int, float]]  # between those sites
-    tails: Mapping[int, float]  # from each to the end of its route
-    limit: float  # the longest that its route may take
+    def __init__(self, ways: Ways, able: Sequence[int], capacity: int, limit: float) -> None:
+        """It can take `capacity` of the sites in `able`, on a route no longer than `limit`."""
+        self.able, self.capacity, self.limit = able, capacity, limit
+        self._ways, self.detours = ways, cache(ways.detours)
 
-    def time(self, route: Sequence[int]) -> float:
-        if not route:
-            return self.idle
-        between = sum(self.legs[a][b] for a, b in pairwise(route))
-        return self.leads[route[0]] + between + self.tails[route[-1]]
+    def time(self, route: Stops) -> float:
+        return self.detours(route).length
 
-    def ordered(self, sites: Sequence[int]) -> list[int]:
-        legs = [[self.legs[a][b] for b in sites] for a in sites]
-        leads, tails = ([ends[site] for site in sites] for ends in (self.leads, self.tails))
-        order = shortest_order(np.array([*legs, leads]), np.array(tails))
-        return [sites[index] for index in order]
-
-    def best_insertion(self, route: Sequence[int], site: int) -> tuple[float, int]:
-        """The least time that the site adds, and where."""
-        if not route:
-            return self.leads[site] + self.tails[site] - self.idle, 0
-        near = self.legs[site]
-        best = self.leads[site] + near[route[0]] - self.leads[route[0]], 0
-        for place, (before, after) in enumerate(pairwise(route), 1):
-            added = near[before] + near[after] - self.legs[before][after]
-            if added < best[0]:
-                best = added, place
-        return min(best, (near[route[-1]] + self.tails[site] - self.tails[route[-1]], len(route)))
+    def ordered(self, sites: list[int]) -> Stops:
+        legs = np.array([*map(self._ways.legs, sites), self._ways.leads])[:, sites]
+        return tuple(sites[index] for index in shortest_order(legs, self._ways.tails[sites]))
 
 
 class Cost(NamedTuple):
@@ -78,23 +58,23 @@ class Cost(NamedTuple):
 
 
 class _Split(NamedTuple):
-    routes: Routes
+    routes: list[Stops]
     times: list[float]
     cost: Cost
 
 
 def best_split(
     team_times: Sequence[RobotTimes],
-    routes: Routes,
+    routes: list[Stops],
     others_longest: float,
     tries: int,
     rng: random.Random,
-) -> tuple[Routes, Cost]:
+) -> tuple[list[Stops], Cost]:
     """`others_longest` is the longest route outside this group, which nothing here can shorten."""
 
     sites = [site for route in routes for site in route]
     takers = {
-        s: [i for i, robot_times in enumerate(team_times) if s in robot_times.leads] for s in sites
+        s: [i for i, robot_times in enumerate(team_times) if s in robot_times.able] for s in sites
     }
     times = [robot_times.time(route) for robot_times, route in zip(team_times, routes, strict=True)]
     best = current = _Split(routes, times, Cost.of(times, others_longest))
@@ -124,19 +104,19 @@ def _reinserted(
     routes, times = list(split.routes), list(split.times)
     for index, route in enumerate(routes):
         if not out.keys().isdisjoint(route):
-            routes[index] = [site for site in route if site not in out]
+            routes[index] = tuple([site for site in route if site not in out])
             times[index] = team_times[index].time(routes[index])
     for site, takers in out.items():
         longest, options = max(others_longest, *times), []
         for index in takers:
             if len(routes[index]) < team_times[index].capacity:
-                added, place = team_times[index].best_insertion(routes[index], site)
+                added = team_times[index].detours(routes[index]).added.item(site)
                 overtime = max(times[index] + added - longest, 0.0)
                 if times[index] + added <= team_times[index].limit:
-                    options.append((added + len(team_times) * overtime, index, place, added))
+                    options.append((added + len(team_times) * overtime, index, added))
         if not options:
             return None
-        _, index, place, added = min(options)
-        routes[index] = [*routes[index][:place], site, *routes[index][place:]]
+        _, index, added = min(options)
+        routes[index] = team_times[index].detours(routes[index]).inserted(routes[index], site)
         times[index] += added
     return _Split(routes, times, Cost.of(times, others_longest))

@@ -3,11 +3,12 @@
 import math
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from functools import cache
 from itertools import pairwise, permutations
 
 import numpy as np
 
-from dssel_ros.arrays import Floats, Point
+from dssel_ros.arrays import Floats, Indices, Point
 from dssel_ros.geometry.placement import Placement, positions
 from dssel_ros.geometry.travel import TravelModel
 
@@ -33,7 +34,7 @@ class Traveller:
         sites = [site for site in sites if site not in self.reached]
         first = [site for site in sites if site == self.en_route]
         origin = (first[0].x, first[0].y) if first else self.origin
-        rest = [site for site in sites if site != self.en_route]
+        rest = sorted(site for site in sites if site != self.en_route)  # so that ties fall alike
         route = [*first, *visiting_order(rest, origin, self.travel, self.end)]
         return sites if not self.can_drive(route) and self.can_drive(sites) else route
 
@@ -76,9 +77,14 @@ def shortest_order(legs: Floats, tails: Floats) -> list[int]:
         return list(range(count))
     if count > _EXACT_UP_TO:
         return _two_opt(legs.tolist(), tails.tolist())
-    orders = np.array(list(permutations(range(count))))
+    orders = _orders(count)
     lengths = legs[-1, orders[:, 0]] + legs[orders[:, :-1], orders[:, 1:]].sum(axis=1)
     return list(orders[(lengths + tails[orders[:, -1]]).argmin()].tolist())
+
+
+@cache
+def _orders(count: int) -> Indices:
+    return np.array(list(permutations(range(count))))
 
 
 def _two_opt(legs: Sequence[Sequence[float]], tails: Sequence[float]) -> list[int]:

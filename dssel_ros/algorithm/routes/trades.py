@@ -6,58 +6,43 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from dssel_ros.algorithm.plan import NOISE, Move, Plan, Rules, sites_of
+from dssel_ros.algorithm.plan import Move, Plan, sites_of
 from dssel_ros.algorithm.refine.alternatives import Alternatives
-from dssel_ros.algorithm.refine.negotiation import Negotiation
-from dssel_ros.algorithm.routes.split import Cost, RobotTimes, Routes, best_split
-from dssel_ros.algorithm.routes.tour import Traveller
-from dssel_ros.algorithm.routes.travel_times import TravelTable
+from dssel_ros.algorithm.routes.insertion import Stops, Ways, lengths_to
+from dssel_ros.algorithm.routes.split import Cost, RobotTimes, best_split
+from dssel_ros.algorithm.routes.survey import Survey, TravelTable
+from dssel_ros.algorithm.rules import NOISE, Rules
 from dssel_ros.arrays import Floats
-from dssel_ros.geometry.placement import Placement, SitePose, positions
+from dssel_ros.geometry.placement import Placement, SitePose
 
 _GROUP_SITES, _GROUP_ROBOTS = 32, 8  # in one trade
-_TRIES = 4
+_TRIES, _LEAST_TRIES = 4, 32
 
 
 def costs_nothing(rules: Rules, plan: Plan, move: Move, made: Sequence[Move]) -> bool:
     """It costs no utility, and no earlier move has changed a route that it was measured on."""
     busy = {site.robot for earlier in made for site in (*earlier.remove, *earlier.add)}
     touched = {site.robot for site in (*move.remove, *move.add)}
-    return not busy & touched and rules.gain(plan, move.made_on(plan)) >= 0
+    return not busy & touched and rules.score(move.made_on(plan))[:2] >= rules.score(plan)[:2]
 
 
 class Trader:
     """One robot's search for moves that shorten the team's routes and cost no utility."""
 
-    def __init__(
-        self, negotiation: Negotiation, own: Alternatives, traveller: Traveller, rng: random.Random
-    ) -> None:
-        self._rules, self._robot = negotiation.rules, negotiation.robot
-        self._own, self._traveller, self._rng = own, traveller, rng
-        self._times: dict[Plan, float | None] = {}
+    def __init__(self, rules: Rules, own: Alternatives, survey: Survey, rng: random.Random) -> None:
+        self._rules, self._robot, self._own = rules, own.robot, own
+        self._survey, self._traveller, self._rng = survey, survey.traveller, rng
         self._tried: Plan | None = None
         self._fruitless_for: Plan | None = None
 
-    def time(self, plan: Plan) -> float | None:
-        """Of this robot's route."""
-        held = sites_of(self._robot, plan)
-        if held not in self._times:
-            length = self._traveller.length(self._traveller.route(held))
-            self._times[held] = None if length is None else length / self._traveller.speed
-        return self._times[held]
-
-    def may_find_offer(self, plan: Plan, times: Mapping[str, float]) -> bool:
+    def offer(self, plan: Plan) -> Move | None:
         """A robot that found nothing rests until its sites change, unless its route is longest."""
+        held, times = sites_of(self._robot, plan), self._survey.times
         is_last = times.get(self._robot) == max(times.values(), default=None)
-        return plan != self._tried and (
-            is_last or sites_of(self._robot, plan) != self._fruitless_for
-        )
-
-    def offer(
-        self, plan: Plan, travel_table: TravelTable, times: Mapping[str, float]
-    ) -> Move | None:
-        self._tried, move = plan, self._best_move(plan, travel_table, times)
-        self._fruitless_for = None if move else sites_of(self._robot, plan)
+        if plan == self._tried or (held == self._fruitless_for and not is_last):
+            return None
+        self._tried, move = plan, self._best_move(plan, self._survey.table, times)
+        self._fruitless_for = None if move else held
         return move
 
     def _best_move(
@@ -67,18 +52,16 @@ class Trader:
         alike = [r for r in group if self._rules.sensors[r] == self._rules.sensors[self._robot]]
         # Sites that each suit another sensor alone may not suit it all together.
         for robots in [group] if alike == group else [group, alike]:
-            move = self._trade(plan, robots, travel_table, times)
-            if move is None:
+            trade = self._trade(plan, robots, travel_table, times)
+            if trade is None:
                 break
-            if move := self._if_allowed(plan, move):
+            if move := self._if_allowed(plan, *trade):
                 return move
         return self._nearer_sites(plan, travel_table, times)
 
-    def _if_allowed(self, plan: Plan, move: Move) -> Move | None:
-        rules, vouched = self._rules, self._rules.vouched(plan, move, self._traveller.travel)
-        if vouched and rules.allows(plan, vouched) and costs_nothing(rules, plan, vouched, ()):
-            return vouched
-        return None
+    def _if_allowed(self, plan: Plan, new: Plan, saving: float) -> Move | None:
+        move = self._rules.move(plan, new, saving, self._traveller.travel)
+        return move if move and costs_nothing(self._rules, plan, move, ()) else None
 
     def _group(self, plan: Plan, travel_table: TravelTable) -> list[str]:
         """This robot, and teammates that could take a site from the group or give it one."""
@@ -103,7 +86,7 @@ class Trader:
 
     def _team_times(
         self, plan: Plan, robots: Sequence[str], travel_table: TravelTable
-    ) -> tuple[list[Placement], list[RobotTimes], Routes]:
+    ) -> tuple[list[Placement], list[RobotTimes], list[Stops]]:
         """The sites that these robots could pass on, and their routes through them."""
         rules = self._rules
         sites = [
@@ -126,7 +109,8 @@ class Trader:
         robots: Sequence[str],
         travel_table: TravelTable,
         times: Mapping[str, float],
-    ) -> Move | None:
+    ) -> tuple[Plan, float] | None:
+        """The plan with these robots' sites shared out anew, and the saving."""
         if len(robots) < 2 or not travel_table.substitutes(self._robot):
             return None
         sites, team_times, routes = self._team_times(plan, robots, travel_table)
@@ -135,8 +119,9 @@ class Trader:
             [d.time(route) for d, route in zip(team_times, routes, strict=True)], outside
         )
         # The team's work grows with its sites, and with how many robots could take each.
-        rivals = sum(len(robot_times.leads) for robot_times in team_times) / max(len(sites), 1) - 1
-        tries = round(_TRIES * min(rivals, 5) ** 2 * min(max(len(routes[0]), 1), _GROUP_SITES))
+        rivals = sum(len(robot_times.able) for robot_times in team_times) / max(len(sites), 1) - 1
+        tries = round(_TRIES * min(rivals, 4) ** 2 * min(max(len(routes[0]), 1), _GROUP_SITES))
+        tries = max(tries, _LEAST_TRIES if rivals > 0 else 0)
         split, cost = best_split(team_times, routes, outside, tries, self._rng)
         shared_out = [
             sites[i]
@@ -145,8 +130,9 @@ class Trader:
             for robot, route in zip(robots, split, strict=True)
             for i in route
         ]
-        move = Move.between(sites, shared_out, _saving(before, cost))
-        return move if move.add else None
+        if set(shared_out) == set(sites):
+            return None
+        return Move(0.0, tuple(sites), tuple(shared_out)).made_on(plan), _saving(before, cost)
 
     def _nearer_sites(
         self, plan: Plan, travel_table: TravelTable, times: Mapping[str, float]
@@ -157,7 +143,7 @@ class Trader:
         spare = len(held) < rules.budgets[robot]
         leaving = [s for s in (plan if spare else held) if s not in rules.preferred]
         candidates = self._own.scorer.candidates
-        if not leaving or not candidates or self.time(plan) is None:
+        if not leaving or not candidates or self._survey.time(plan) is None:
             return None
         gains = self._own.gains_in_place_of(plan, leaving)
         as_good = gains >= -NOISE * abs(rules.utility(plan))
@@ -171,21 +157,16 @@ class Trader:
             move = Move(0.0, (site,), (options[self._detours(route, options).argmin()],))
             before, after = self._costs(plan, move, travel_table, times)
             if after.beats(before) and (best is None or _saving(before, after) > best.gain):
-                best = self._if_allowed(plan, move._replace(gain=_saving(before, after))) or best
+                best = self._if_allowed(plan, move.made_on(plan), _saving(before, after)) or best
         return best
 
     def _detours(self, route: Sequence[Placement], options: Sequence[Placement]) -> Floats:
         """The least that each option adds to the route."""
-        travel, tails, points = self._traveller.travel, self._traveller.tails, positions(options)
-        stops = [self._traveller.origin, *((site.x, site.y) for site in route)]
-        lengths = [travel.lengths(stop, points) for stop in stops]
-        between = [
-            lengths[i] + lengths[i + 1] - travel.lengths(stops[i], positions([site]))
-            for i, site in enumerate(route)
-        ]
-        longer_tail = tails(points) - tails(positions(route[-1:])).sum()
-        least: Floats = np.min([*between, lengths[-1] + longer_tail], axis=0)
-        return least
+        sites, traveller = [*route, *options], self._traveller
+        ways = Ways.among(
+            sites, traveller.origin, traveller.end, lengths_to(sites, traveller.travel)
+        )
+        return ways.detours(tuple(range(len(route)))).added[len(route) :]
 
     def _costs(
         self, plan: Plan, move: Move, travel_table: TravelTable, times: Mapping[str, float]
@@ -194,7 +175,7 @@ class Trader:
         old, new = list[float](), list[float]()
         giver = move.remove[0].robot
         for each, found in ((plan, old), (move.made_on(plan), new)):
-            time = self.time(each)
+            time = self._survey.time(each)
             found.append(math.inf if time is None else time)
             if giver != self._robot and travel_table.substitutes(giver):
                 _, (robot_times,), (route,) = self._team_times(each, [giver], travel_table)

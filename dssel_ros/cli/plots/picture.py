@@ -19,10 +19,6 @@ from dssel_ros.geometry.occupancy import OCCUPIED, OccupancyMap
 from dssel_ros.geometry.placement import NOBODY, Placement, positions
 from dssel_ros.geometry.pose import Pose
 from dssel_ros.geometry.zones import Polygon
-from dssel_ros.objectives.base import FieldObjective
-from dssel_ros.objectives.prediction import Prediction
-from dssel_ros.objectives.redundancy import RedundantCoverage
-from dssel_ros.objectives.sparse import SourceObjective
 from dssel_ros.palette import color_of
 from dssel_ros.scenario.model import Scenario
 
@@ -48,9 +44,7 @@ def literal(text: str) -> str:
 
 
 def _ground_label(scenario: Scenario) -> str:
-    if not isinstance(scenario.objective, SourceObjective):
-        return "explained ground"
-    return "covered floor" if scenario.map else "covered ground"
+    return f"{scenario.objective.verb} {'floor' if scenario.map else 'ground'}"
 
 
 def _map_image(grid: OccupancyMap) -> Any:
@@ -106,8 +100,7 @@ class Picture:
         if scenario.existing:
             self._colors[NOBODY] = _EXISTING
         self._drawn: list[Any] = []
-        objective = scenario.objective
-        self._sources = objective.field.points if isinstance(objective, FieldObjective) else None
+        self._sources = scenario.objective.points
         sites = np.unique(positions(scenario.ground_set()), axis=0)
         left, right, bottom, top = self._bounds(np.vstack([sites, np.reshape(tracks, (-1, 2))]))
         shape = min(max((top - bottom) / (right - left), 0.35), 1.3)
@@ -146,22 +139,19 @@ class Picture:
     def sources(self, sensors: Sequence[Placement]) -> None:
         """Each source in the colour of the nearest sensor that serves it; paler if only in part."""
         objective = self._scenario.objective
-        if self._sources is None or not isinstance(objective, FieldObjective):
+        if self._sources is None or objective.field is None:
             return
         sensors = [*self._scenario.existing, *sensors]
         colors = np.tile(_UNSERVED, (len(self._sources), 1))
         nearest = np.full(len(colors), np.inf)
-        shares = objective.levels(sensors) / np.where(objective.ceilings > 0, objective.ceilings, 1)
+        shares = objective.shares(sensors)
         for sensor in sensors:
-            served = np.flatnonzero(shares >= _SERVED)
-            if isinstance(objective, SourceObjective):
-                served, levels = objective.row(sensor)
-                served = served[levels >= _SERVED * objective.ceilings[served]]
+            served = objective.served_by(sensor, shares, _SERVED)
             distances = np.linalg.norm(self._sources[served] - (sensor.x, sensor.y), axis=1)
             nearer = distances < nearest[served]
             nearest[served[nearer]] = distances[nearer]
             colors[served[nearer]] = self._colors[sensor.robot]
-        is_graded = isinstance(objective, Prediction | RedundantCoverage)
+        is_graded = objective.is_graded
         strength = np.clip(shares, 0.0, 1.0)[:, None] if is_graded else np.ones((len(colors), 1))
         if self._scenario.source_spacing:
             shown = np.isfinite(nearest)

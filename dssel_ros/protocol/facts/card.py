@@ -54,7 +54,7 @@ class Card(NamedTuple):
     @property
     def for_plans(self) -> "Card":
         """What a plan rests on. A body can come at any time, and need not undo a plan."""
-        return self._replace(has_body=False)
+        return self._replace(has_body=False) if self.has_body else self
 
     def joined(self, other: "Card") -> "Card":
         """A card gains its body under the same stamp."""

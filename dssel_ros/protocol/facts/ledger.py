@@ -102,7 +102,9 @@ class Ledger:
     def sensors(self, name: str) -> tuple[Placement, ...]:
         """The sites of that robot's sensors that are not lost, in the order of placing."""
         record = self.records.get(name)
-        return record.own(sensor.site for sensor in self.working(record)) if record else ()
+        if record is None or not record.sensors:
+            return ()
+        return record.own(sensor.site for sensor in self.working(record))
 
     def find_sensor(self, site: str, asked: str = "") -> tuple[str, Sensor]:
         """The robot and the sensor that an operator means, or a drop that is in doubt.

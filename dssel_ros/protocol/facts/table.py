@@ -55,16 +55,10 @@ class Table(Generic[_Fact]):
         self.facts: dict[Any, _Fact] = {}
         self.fresh: dict[Any, None] = {}  # the keys of the facts that are yet to be passed on
         self._join, self._key = join, key
-        self._digest: int | None = 0
+        self.digest = 0
 
     def __iter__(self) -> Iterator[_Fact]:
         return iter(self.facts.values())
-
-    @property
-    def digest(self) -> int:
-        if self._digest is None:
-            self._digest = sum(map(fingerprint, self)) % 2**32
-        return self._digest
 
     def merge(self, fact: _Fact) -> bool:
         """Returns whether that was news."""
@@ -77,13 +71,14 @@ class Table(Generic[_Fact]):
         has_room = key in self.facts or len(self.facts) < _MOST_FACTS
         if self.facts.get(key) == fact or not has_room:
             return False
-        self.facts[key], self.fresh[key], self._digest = fact, None, None
+        replaced = fingerprint(self.facts[key]) if key in self.facts else 0
+        self.digest = (self.digest - replaced + fingerprint(fact)) % 2**32
+        self.facts[key], self.fresh[key] = fact, None
         return True
 
     def remove(self, key: Any) -> None:
-        self._digest = None
+        self.digest = (self.digest - fingerprint(self.facts.pop(key))) % 2**32
         self.fresh.pop(key, None)
-        del self.facts[key]
 
     def take_fresh(self) -> tuple[_Fact, ...]:
         fresh, self.fresh = self.fresh, {}

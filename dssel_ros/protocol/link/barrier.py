@@ -35,7 +35,8 @@ class Barrier:
         received, first = self._received[sender], message.produced - len(message.frames)
         if not first <= received < message.produced:
             return
-        mirror, contents = self._mirrors[sender], list[Any]()
+        mirror = self._mirrors[sender]
+        contents: list[Any] = []
         for index, frame in enumerate(message.frames[received - first :], received):
             if index < self._entry_frames:
                 mirror, entries = frames.read_entries(mirror, frame)

@@ -126,8 +126,9 @@ class SharedData:
         gives_up_at = self.parcels.progress_at(task) + self._timeout
         self.is_receiving_task = now < gives_up_at
         self.is_task_overdue = self.lacks_task and (self.is_task_overdue or now >= gives_up_at)
-        timers = gives_up_at, self._busy_at + _REST if self._waiting_grid else math.inf
-        self.due_at = min((time for time in timers if time > now), default=math.inf)
+        self.due_at = gives_up_at if now < gives_up_at else math.inf
+        if self._waiting_grid and now < self._busy_at + _REST:
+            self.due_at = min(self.due_at, self._busy_at + _REST)
 
     def _take_priorities(self, data: bytes, rank: int) -> None:
         card, digest = self._membership.card, self.parcels.hold(data)

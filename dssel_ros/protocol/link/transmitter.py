@@ -44,8 +44,8 @@ class Transmitter:
         probed = link.membership.overdue(now, pacing.probe_after) if now >= pacing.probe_at else []
         heartbeat = now >= pacing.heartbeat_at
         is_owed = link.unsent_frames or link.askers or link.senders.doubts or link.senders.outlives
-        has_news = now >= min(link.gossip.due_at, link.intents.due_at)
-        if not (is_owed or has_news or lagging or probed or heartbeat):
+        is_due = is_owed or lagging or probed or heartbeat
+        if not is_due and now < min(link.gossip.due_at, link.intents.due_at):
             return []
         if lagging:
             pacing.resent(not link.membership.card.awaits, now)

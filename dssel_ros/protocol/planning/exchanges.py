@@ -47,7 +47,7 @@ class Exchanges:
         self._author = self._roster.index[config.robot]
         self._hops = self.settings.hops(view.diameter)
         self._information: InformationSet = {}
-        self._alphas: Mapping[Placement, float] = {}
+        self.alphas: Mapping[Placement, float] = {}  # this robot's own
         self._improvement: Improvement | None = None
 
     def ascend(self, greedy: ContinuousGreedy) -> Steps[list[Placement]]:
@@ -57,8 +57,8 @@ class Exchanges:
         rounds = greedy.run(self._hops, merged=lambda: self._end_round("ascending"))
         news = next(rounds)
         while True:
-            self._alphas = greedy.own_alphas()
-            heard = yield Step(writer.write(news), "ascending", self._alphas)
+            self.alphas = greedy.own_alphas()
+            heard = yield Step(writer.write(news), "ascending", self.alphas)
             try:
                 news = rounds.send(heard)
             except StopIteration as done:
@@ -105,7 +105,7 @@ class Exchanges:
         reports = {author: report for author, (_, report) in own.items()}
         for hops_left in reversed(range(self._view.diameter)):
             frame = report_frames.write_relay(unsent)
-            heard = yield Step(frame, "refining", self._alphas, relaying=hops_left > 0)
+            heard = yield Step(frame, "refining", self.alphas, relaying=hops_left > 0)
             unsent = {}
             for relayed in heard:
                 for author, (data, report) in relayed.items():

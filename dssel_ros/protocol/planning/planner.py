@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dssel_ros.algorithm.constraints.travel import TravelLimit
 from dssel_ros.algorithm.continuous_greedy import ContinuousGreedy
 from dssel_ros.algorithm.improvement import Improvement, TeamPlan
-from dssel_ros.algorithm.limits.travel import TravelLimit
-from dssel_ros.algorithm.plan import Rules, sites_of
+from dssel_ros.algorithm.plan import sites_of
 from dssel_ros.algorithm.refine.negotiation import StartingPoint
 from dssel_ros.arrays import Point
 from dssel_ros.geometry.placement import Placement, Spacing, positions
@@ -51,12 +51,15 @@ def plan(
     budget = max(min(situation.budget, most) - len(placed), 0)
     traveller = situation.traveller(config, origin)
     limit = TravelLimit.of(traveller)
-    rules = _rules(config, view, fixed, limit)
-    usable = list(compress(own, rules.usable([config.robot], own, config.travel)))
-
-    first_scorer = scorer if len(usable) == len(own) else config.objective.scorer(usable)
-    greedy = ContinuousGreedy(config.robot, first_scorer, budget, settings, placed, fixed)
-    chosen = yield from exchanges.ascend(greedy)
+    rules = config.rules(view.planners, fixed)
+    in_reach = limit.reaches(own, config.travel) if limit else np.ones(len(own), dtype=bool)
+    is_usable = in_reach & rules.usable([config.robot], own, config.travel)
+    first_scorer = scorer
+    if not is_usable.all():
+        first_scorer = config.objective.scorer(list(compress(own, is_usable)))
+    chosen = yield from exchanges.ascend(
+        ContinuousGreedy(config.robot, first_scorer, budget, settings, placed, fixed)
+    )
     outcome = None
     if settings.refine:
         held = [site for site in situation.pending if site in own][:budget]
@@ -65,8 +68,9 @@ def plan(
             chosen = limit.fitted(held, new, config.travel)
             held = [site for site in held if site in chosen]
         preferred = [site for site in held if site in (situation.en_route, *situation.reached)]
+        favoured = [site for site in exchanges.alphas if site not in placed]
         digest = _list_digest(config, own)
-        start = StartingPoint(own, digest, chosen, held, preferred, placed, limit)
+        start = StartingPoint(own, digest, chosen, held, preferred, placed, limit, favoured)
         rng = settings.generator(f"{config.robot}/search")
         improvement = Improvement(rules, config.robot, scorer, start, traveller, rng)
         yield from exchanges.improve(improvement)
@@ -75,12 +79,12 @@ def plan(
         chosen = list(sites_of(config.robot, outcome.chosen))
     route = traveller.route(chosen)
     reached = [site for site in situation.reached if site in chosen]
-    shortfall = ""
-    if limit and budget and own and not limit.reaches(own, config.travel).any():
+    shortfall, is_enough = "", outcome is not None and rules.is_enough(outcome.utility)
+    if limit and budget and own and not in_reach.any():
         shortfall = (
             f"max_travel leaves {config.robot} {limit.metres:.1f} m, too little for any site"
         )
-    elif situation.sensors and len(chosen) < budget and config.target is None:
+    elif situation.sensors and len(chosen) < budget and not is_enough:
         without_sensors = open_sites(config, replace(situation, sensors=()), placed)[1]
         if count := len({site.name for site in without_sensors} - {site.name for site in own}):
             shortfall = f"sensors on the floor cut {config.robot} off from {count} site(s)"
@@ -129,24 +133,6 @@ def _with_goal_kept(
         en_route=None,
     )
     return there, metres
-
-
-def _rules(
-    config: RobotConfig, view: View, fixed: tuple[Placement, ...], limit: TravelLimit | None
-) -> Rules:
-    """As far as this robot knows them before the members' first reports."""
-    return Rules(
-        objective=config.objective,
-        spacing=config.spacing,
-        budgets={name: card.budget for name, card in view.planners.items()},
-        sensors={name: (card.range, card.fov) for name, card in view.planners.items()},
-        switch_margin=config.settings.switch_margin,
-        shares_margin=not config.has_priorities,
-        fixed=fixed,
-        travel_limits={config.robot: limit} if limit else {},
-        network=config.network,
-        target=config.target,
-    )
 
 
 def _still_free(

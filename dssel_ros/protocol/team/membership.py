@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any
 
-from dssel_ros.algorithm.graph import diameter, hop_counts
+from dssel_ros.algorithm.graph import diameter
 from dssel_ros.protocol.config import RobotConfig
 from dssel_ros.protocol.facts.card import Card, Job, Role
 from dssel_ros.protocol.facts.table import Stamp, Table, fingerprint
@@ -30,7 +30,7 @@ class View:
     @cached_property
     def links(self) -> dict[str, tuple[str, ...]]:
         hears = {card.name: card.hears for card in self.cards}
-        return {a: tuple(b for b in heard if a in hears.get(b, ())) for a, heard in hears.items()}
+        return {a: tuple([b for b in heard if a in hears.get(b, ())]) for a, heard in hears.items()}
 
     @cached_property
     def planners(self) -> dict[str, Card]:
@@ -286,11 +286,8 @@ class Membership:
     def _update_view(self) -> None:
         view = _view_of(self._connected_cards())
         if view.id != self.view.id:
-            current = {card.for_plans for card in self.cards}
             self._left = [
-                old
-                for old in (*self._left, self.view)
-                if all(card.for_plans in current for card in old.cards)
+                old for old in (*self._left, self.view) if all(map(self._is_current, old.cards))
             ]
             # Robots that joined and left can bring back a view whose plan we have abandoned,
             # while members who missed the episode are still in the middle of it.
@@ -298,6 +295,10 @@ class Membership:
                 self.reissue()
                 view = _view_of(self._connected_cards())
         self.view = view
+
+    def _is_current(self, card: Card) -> bool:
+        latest = self.cards.facts.get(card.name)
+        return latest is card or (latest is not None and latest.for_plans == card.for_plans)
 
     def _update_links(self, now: float) -> None:
         me = self.card.name
@@ -326,5 +327,11 @@ class Membership:
         return (kept | (may_link - view.links.keys())) & may_link
 
     def _connected_cards(self) -> tuple[Card, ...]:
-        part = hop_counts(View(tuple(self.cards)).links, self.card.name)
-        return tuple(sorted(self.cards.facts[name] for name in part))
+        cards = self.cards.facts
+        part, reached = [cards[self.card.name]], {self.card.name}
+        for card in part:
+            for name in card.hears:
+                if name not in reached and name in cards and card.name in cards[name].hears:
+                    reached.add(name)
+                    part.append(cards[name])
+        return tuple(sorted(part))

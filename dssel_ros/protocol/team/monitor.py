@@ -93,6 +93,9 @@ class TeamMonitor:
     def _review_refusals(self, now: float) -> None:
         link, known = self._link, self._link.filter
         known.expire(now)
+        if not (known.refused or known.suspects):
+            self.stands_for_refusal = self.holds_back = False
+            return
         # A robot that shares our view through others has our terms now, even if we cannot hear it.
         for name in known.refused.keys() & link.view.links.keys():
             if name in link.membership.silent or name not in link.membership.neighbors:

@@ -15,7 +15,7 @@ from dssel_ros.protocol.wire import checks
 from dssel_ros.protocol.wire.calls import Answer, Call, Query, Verdict
 from dssel_ros.protocol.wire.codec import Boot, Checksum, Count, Digest, Name, codec_of, thousandths
 
-VERSION = 8
+VERSION = 9
 PART_BYTES = 960  # with the longest name, a part still fits one packet
 WINDOW = 32  # the most parts that are asked for at once
 _MAGIC = b"DS"

@@ -13,6 +13,7 @@ from dssel_ros.protocol.wire.codec import codec_of
 from dssel_ros.protocol.wire.frames import Roster
 
 _CODECS = [codec_of(hint) for hint in get_type_hints(Report, include_extras=True).values()]
+_EMPTY = Report()
 
 
 def write_relay(reports: Mapping[int, bytes]) -> bytes:
@@ -32,7 +33,7 @@ def write_report(report: Report) -> bytes:
     """Pairs of a field's number and its value, for the fields that hold anything."""
     if (times := report.travel_times) and times.substitutes == times.sites:
         report = report._replace(travel_times=times._replace(substitutes=()))
-    filled = ((n, value) for n, value in enumerate(report) if value not in (None, ()))
+    filled = ((n, value) for n, value in enumerate(report) if value != _EMPTY[n])
     return _packed_pairs((n, _CODECS[n].write(value)) for n, value in filled)
 
 

@@ -2,8 +2,8 @@
 
 A module with a `.schema.json` file beside it owns the keys which that file describes. It gets data
 that has passed the schema, checks what a schema cannot, and has `formats/` open the files that the
-keys name. `sources.py` and `pair_table.py` read parts of `objective`, and `open_spacing.py` serves
-`sites.py`. `python_collections.py` turns the graphs and sets of `build_scenario` into lists.
+keys name. `sources.py` and `pair_table.py` read parts of `objective`. `python_collections.py` turns
+the graphs and sets of `build_scenario` into lists.
 
 Start at `_read_sections` in `scenario/load.py`, which calls them in the order of their needs: the
 datum, the map, the workspace, the sources, the sites, the objective, and then the robots.

@@ -9,7 +9,7 @@ from dssel_ros.scenario.formats.document import Document, Place
 
 
 def read_settings(document: Document, data: Mapping[str, Any], objective: Objective) -> Settings:
-    settings = Settings(**data.get("algorithm", {}))
+    settings = Settings().overridden(**data.get("algorithm", {}))
     if settings.gradient == "exact" and not objective.closed_form:
         kind = data["objective"]["type"]
         raise document.error(("algorithm", "gradient"), f"{kind} has no exact gradient")

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-from dssel_ros.algorithm.limits.sensor_network import SensorNetwork
 from dssel_ros.geometry.occupancy import OccupancyMap
+from dssel_ros.geometry.sensor_network import SensorNetwork
 from dssel_ros.geometry.sight import Sight
 from dssel_ros.scenario.formats.document import Document
 

@@ -16,7 +16,6 @@ from dssel_ros.scenario.formats.document import Document, Place
 from dssel_ros.scenario.formats.tables.table import Layout, Table, some
 from dssel_ros.scenario.sections.datum import Georeference
 from dssel_ros.scenario.sections.grids import grid_sites, without_closing_pairs
-from dssel_ros.scenario.sections.open_spacing import OpenSpacing
 from dssel_ros.scenario.sections.points import is_grid, load_table
 
 HEADINGS = 8
@@ -78,10 +77,9 @@ class SiteReader:
 
     def spacing(self, separation: float, share_sites: bool) -> Spacing:
         """Call it once all sites are read, since they show whether names identify them."""
-        kind = OpenSpacing if self._names_suffice and not self._first_lists else Spacing
         by_name = self._costed is not None or False in self._first_lists
         by_height = self._workspace.map is None
-        return kind(self._safe_separation(separation), by_name, share_sites, by_height)
+        return Spacing(self._safe_separation(separation), by_name, share_sites, by_height)
 
     def _safe_separation(self, least: float) -> float:
         """Generated sites that could close a passage together must leave room between them."""

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dssel_ros import Agent, Notice, Placement, build_scenario, limits
-from dssel_ros.algorithm.limits.travel import TravelLimit
+from dssel_ros.algorithm.constraints.travel import TravelLimit
 from dssel_ros.algorithm.refine.reports import (
     Bid,
     Offer,
@@ -48,6 +48,7 @@ ways = st.builds(
     *[st.tuples(small_ints, small_ints)] * 3,
     st.none() | st.tuples(numbers, numbers),
     st.just(()) | st.tuples(small_ints, small_ints),
+    st.none() | st.floats(0, 1e9),
 )
 ends = st.none() | st.tuples(finite, finite)
 travel_limits = st.none() | st.builds(
@@ -58,13 +59,23 @@ reports = st.builds(
     tuples(sites),
     numbers,
     st.none()
-    | st.builds(Opening, small_ints, numbers, numbers, numbers, tuples(sites), travel_limits),
+    | st.builds(
+        Opening,
+        small_ints,
+        numbers,
+        numbers,
+        numbers,
+        tuples(sites),
+        travel_limits,
+        st.none() | finite,
+    ),
     st.none() | st.builds(Ruling, numbers, finite),
     st.none() | st.builds(Offer, finite, pairs, pairs),
     st.none() | st.builds(Term, finite, small_ints),
     st.none() | ways,
     st.none() | st.floats(0, 1e9),
     st.none() | st.builds(Bid, finite, small_ints),
+    st.booleans(),
 )
 ODD_VALUES = [
     None,
@@ -110,7 +121,7 @@ def test_truncation_and_bit_flips_are_caught(message, data):
 
 def test_the_documented_example():
     data = envelope.encode(Message("r1", boot=7, job=Job(terms=9)))
-    assert data[:-4].hex(" ") == "44 53 08 02 72 31 94 00 07 00 91 09"
+    assert data[:-4].hex(" ") == "44 53 09 02 72 31 94 00 07 00 91 09"
 
 
 def test_whole_numbers_in_a_pose_or_a_site_leave_the_digests_equal():

@@ -2,7 +2,6 @@
 
 import threading
 from collections.abc import Sequence
-from itertools import compress
 
 import numpy as np
 
@@ -43,7 +42,8 @@ class SensorNetwork:
         return near
 
     def cut_off(self, sensors: Sequence[Placement]) -> list[Placement]:
-        return list(compress(sensors, np.logical_not(reaching_base(self.links(sensors)))))
+        reached = reaching_base(as_bits(self.links(sensors)), range(len(sensors) + 1))
+        return [sensor for index, sensor in enumerate(sensors) if index not in reached]
 
     def beside(self, sites: Sequence[Placement], sensors: Sequence[Placement]) -> Mask:
         """Which of the sites have a link to the base, or to one of the sensors."""
@@ -127,9 +127,18 @@ class _SightLines:
         return np.asarray(seen[targets] | (targets == eye))
 
 
-def reaching_base(links: Mask) -> Mask:
-    """For each row of `links`, of which the last is the base."""
-    reached: Mask = links[-1]
-    while np.count_nonzero(further := links[reached].any(axis=0)) > np.count_nonzero(reached):
-        reached = np.asarray(further)
-    return reached
+def as_bits(links: Mask) -> list[int]:
+    """Each row as a number, with a bit for each column."""
+    packed = np.packbits(links, axis=1, bitorder="little")
+    return [int.from_bytes(row.tobytes(), "little") for row in packed]
+
+
+def reaching_base(links: Sequence[int], nodes: Sequence[int]) -> set[int]:
+    """Those of the nodes that reach the last of them, through no others."""
+    reached, left = [nodes[-1]], sum(1 << node for node in nodes[:-1])
+    for node in reached:
+        new, left = links[node] & left, left & ~links[node]
+        while new:
+            reached.append(new.bit_length() - 1)
+            new ^= 1 << reached[-1]
+    return set(reached)

@@ -11,6 +11,7 @@ import numpy as np
 
 from benchmarks import (
     bandwidth,
+    beside_release,
     following,
     idle,
     limits,
@@ -23,6 +24,7 @@ from benchmarks import (
     retasks,
     sensing,
     speed,
+    startup,
     traffic,
 )
 from benchmarks.scoreboard import Scoreboard, Skipped
@@ -48,6 +50,12 @@ BENCHMARKS = {
     "prediction": sensing.prediction,
     "water": sensing.contamination,
     "outdoors": sensing.outdoors,
+    "rounds": beside_release.rounds,
+    "medoids": beside_release.medoids,
+    "teams": beside_release.large_teams,
+    "detection": beside_release.detection,
+    "others": beside_release.other_work,
+    "startup": startup.startup,
     "traffic": quality.traffic,
     "lattice": quality.lattice,
     "highs": speed.against_highs,

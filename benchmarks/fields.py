@@ -17,6 +17,7 @@ SIDE = 100.0
 SHARED_DATA = Path(os.environ.get("DSSEL_DATA", Path(__file__).parents[2] / "shared" / "data"))
 # Section 4's robots: budget, and how many of b1..b10 each may use.
 SECTION_4_TEAM = ((5, 10), (2, 5), (1, 3), (1, 2), (1, 2))
+KERNELS = (5, 0.1), (10, 0.1), (10, 0.5), (15, 0.3), (25, 0.1), (40, 0.02)  # length scale, noise
 
 
 def require_data() -> None:
@@ -78,6 +79,20 @@ def clustered(
 
 def hard_for_highs(rng: np.random.Generator) -> Sections:
     return clustered(rng, robots=20, sites=400, sources=3000, nearest=(40, 120))
+
+
+def hundred_robots(rng: np.random.Generator, sources: int = 20_000) -> Sections:
+    return clustered(rng, "facility_location", 100, 2000, sources, (200, 200), 60, cutoff=0.1)
+
+
+def to_predict(rng: np.random.Generator, length_scale: float, noise: float) -> Sections:
+    """Five robots of budget 3, with 500 sites and 2,000 sources."""
+    kernel = {"length_scale": length_scale, "noise": noise}
+    return {
+        "objective": {"type": "prediction", "sources": rng.uniform(0, SIDE, (2000, 2)), **kernel},
+        "sites": rng.uniform(0, SIDE, (500, 2)),
+        "robots": {f"r{i + 1}": {"budget": 3} for i in range(5)},
+    }
 
 
 def from_one_base(

@@ -43,7 +43,7 @@ def with_round_trips(sections: Sections, metres: float) -> Sections:
     }
 
 
-def round_trip_cases(rng: np.random.Generator, folder: Path) -> Iterator[Case]:
+def round_trips_on_fields(rng: np.random.Generator) -> Iterator[Case]:
     for number in range(_FIELDS):
         free, metres = field(rng, 4), round(rng.uniform(80, 140))
         if number % 2:
@@ -54,6 +54,10 @@ def round_trip_cases(rng: np.random.Generator, folder: Path) -> Iterator[Case]:
             with_round_trips(free, metres),
             free,
         )
+
+
+def round_trip_cases(rng: np.random.Generator, folder: Path) -> Iterator[Case]:
+    yield from round_trips_on_fields(rng)
     for name, sections in planning.map_teams(folder):
         if name in _ROUND_TRIPS:
             entry = {**sections["robots"]["r1"], "budget": 4}
@@ -70,6 +74,25 @@ def link_cases(rng: np.random.Generator) -> Iterator[Case]:
         free, metres = field(rng, 3), round(rng.uniform(15, 20))
         network = {"base": free["robots"]["r1"]["start"], "range": metres}
         yield f"field, links of {metres} m", {**free, "sensor_network": network}, free
+
+
+def far_from_the_base(rng: np.random.Generator) -> Sections:
+    """Four robots with private sites, of which only a chain over several lists gets to a source."""
+    return {
+        "objective": {"type": "coverage", "range": 6, "sources": rng.uniform(25, 60, (80, 2))},
+        "sensor_network": {"base": [5, 5], "range": 11},
+        "robots": {
+            f"r{i + 1}": {"budget": 2, "sites": rng.uniform(0, 60, (30, 2))} for i in range(4)
+        },
+    }
+
+
+def target_cases(rng: np.random.Generator) -> Iterator[Case]:
+    for number in range(20):
+        free = field(rng, 8, 12.0)
+        servable = solve(build_scenario(**free), "greedy").servable_share or 0.0
+        share = servable * (0.7, 0.8, 0.9, 0.95, 1.0)[number % 5]
+        yield f"{share:.1%}", {**free, "objective": {**free["objective"], "target": share}}, free
 
 
 def round_trips(board: Scoreboard, rng: np.random.Generator, folder: Path) -> None:
@@ -112,11 +135,7 @@ def _against_annealing(
 
 def fewest_sensors(board: Scoreboard, rng: np.random.Generator, _: Path) -> None:
     rows, excess, slower = [], [], []
-    for number in range(20):
-        free = field(rng, 8, 12.0)
-        servable = solve(build_scenario(**free), "greedy").servable_share or 0.0
-        share = servable * (0.7, 0.8, 0.9, 0.95, 1.0)[number % 5]
-        limited = {**free, "objective": {**free["objective"], "target": share}}
+    for share, limited, free in target_cases(rng):
         (ours, seconds), free_seconds = timed(limited), timed(free)[1]
         greedy, least = timed(limited, "greedy")[0], least_sensors(build_scenario(**limited))
         count, by_greedy = (sum(map(len, r.robots.values())) for r in (ours, greedy))
@@ -126,9 +145,7 @@ def fewest_sensors(board: Scoreboard, rng: np.random.Generator, _: Path) -> None
             count - least if ours.target_reached else 0 if is_beyond else len(free["sites"])
         )
         slower.append(seconds / free_seconds)
-        rows.append(
-            [f"{share:.1%}", least, count, by_greedy, f"{seconds:.1f}", f"{slower[-1]:.1f}"]
-        )
+        rows.append([share, least, count, by_greedy, f"{seconds:.1f}", f"{slower[-1]:.1f}"])
     board.table(["target", "HiGHS", "dssel", "greedy", "seconds", "over no target"], rows)
     board.target("fields at the optimum", 100 * excess.count(0) / len(excess), ">=", 90, "%")
     board.target("sensors over the optimum, most", max(excess), "<=", 1)

@@ -16,7 +16,7 @@ from dssel_ros.scenario.starter import starter_text
 
 _TABU_SECONDS = 12.0
 # Robots, their budget and the sensor's range. Other maps get the team that `dssel init` writes.
-_TEAMS = {
+TEAMS = {
     "building": (5, 2, 6.0),
     "nav2_depot": (4, 3, 5.0),
     "nav2_warehouse": (5, 3, 8.0),
@@ -33,8 +33,8 @@ def map_teams(folder: Path) -> Iterator[tuple[str, fields.Sections]]:
             sections = {**yaml.safe_load(starter_text(folder / "team.yaml", path, [])), "map": path}
         except ScenarioError:
             continue  # too small for a robot
-        if name in _TEAMS:
-            robots, budget, sensor_range = _TEAMS[name]
+        if name in TEAMS:
+            robots, budget, sensor_range = TEAMS[name]
             start = sections["robots"]["robot1"]["start"]
             sections |= fields.on_map(path, [start] * robots, sensor_range, budget)
         yield name, sections
@@ -82,7 +82,7 @@ def routes(board: Scoreboard, rng: np.random.Generator, folder: Path) -> None:
 
 
 def _route_cases(rng: np.random.Generator, folder: Path) -> Iterator[tuple[str, Scenario]]:
-    teams = [(name, sections) for name, sections in map_teams(folder) if name in _TEAMS]
+    teams = [(name, sections) for name, sections in map_teams(folder) if name in TEAMS]
     for robots, budget in ((5, 2), (4, 3), (6, 4), (10, 3), (3, 5)):
         sections = fields.from_one_base(rng)
         entry = {**sections["robots"]["r1"], "budget": budget}

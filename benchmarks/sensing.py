@@ -39,14 +39,10 @@ def redundancy(board: Scoreboard, rng: np.random.Generator, _: Path) -> None:
 
 def prediction(board: Scoreboard, rng: np.random.Generator, _: Path) -> None:
     rows, shares, seconds = [], [], []
-    for length_scale, noise in ((5, 0.1), (10, 0.1), (10, 0.5), (15, 0.3), (25, 0.1), (40, 0.02)):
-        sources = rng.uniform(0, fields.SIDE, (2000, 2))
+    for length_scale, noise in fields.KERNELS:
+        sections = fields.to_predict(rng, length_scale, noise)
+        sources = sections["objective"]["sources"]
         kernel = {"length_scale": length_scale, "noise": noise}
-        sections: fields.Sections = {
-            "objective": {"type": "prediction", "sources": sources, **kernel},
-            "sites": rng.uniform(0, fields.SIDE, (500, 2)),
-            "robots": {f"r{i + 1}": {"budget": 3} for i in range(5)},
-        }
         scenario = build_scenario(**sections)
         ours, greedy = solve(scenario), solve(build_scenario(**sections), "greedy")
         entropic = solve(

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from benchmarks import fields
+from benchmarks.release import ROOT
 from benchmarks.scoreboard import Scoreboard
 from dssel_ros import Placement, Scenario, build_scenario, solve
 from dssel_ros.ros.launch.processes import Children
@@ -30,19 +31,19 @@ class Run(NamedTuple):
     megabytes: float  # at the peak
 
 
-def run_dssel(*arguments: str | Path) -> Run:
+def run_dssel(*arguments: str | Path, tree: Path = ROOT) -> Run:
     command = [sys.executable, "-m", "dssel_ros", *map(str, arguments)]
     began = time.perf_counter()
     printed = subprocess.check_output(
-        [sys.executable, "-S", "-c", _MEASURED, *command], timeout=3600, text=True
+        [sys.executable, "-S", "-c", _MEASURED, *command], timeout=3600, text=True, cwd=tree
     )
     output, _, kilobytes = printed.strip().rpartition("\n")
     return Run(output, time.perf_counter() - began, int(kilobytes) / 1024)
 
 
-def whole_process(path: Path) -> tuple[dict[str, Any], float, float]:
+def whole_process(path: Path, tree: Path = ROOT) -> tuple[dict[str, Any], float, float]:
     """The result of `dssel solve`, its seconds and its megabytes."""
-    output, seconds, megabytes = run_dssel("solve", "--json", path)
+    output, seconds, megabytes = run_dssel("solve", "--json", path, tree=tree)
     return json.loads(output), seconds, megabytes
 
 
@@ -131,15 +132,7 @@ def _naive_algorithm_1(
 def scale(board: Scoreboard, rng: np.random.Generator, folder: Path) -> None:
     seed, runs = int(rng.integers(2**32)), {}
     for sources in (2_000, 20_000, 200_000):
-        sections = fields.clustered(
-            np.random.default_rng(seed),
-            robots=100,
-            sites=2000,
-            sources=sources,
-            nearest=(200, 200),
-            clusters=60,
-            cutoff=0.1,
-        )
+        sections = fields.hundred_robots(np.random.default_rng(seed), sources)
         runs[sources] = whole_process(fields.save(sections, folder))
     board.table(
         ["sources", "seconds", "MB", "rounds", "proven %"],

@@ -35,6 +35,7 @@ BENCHMARKS = {
     "blocked": missions.blocked_sites,
     "bodies": traffic.right_of_way,
     "fields": quality.ten_robot_fields,
+    "parts": quality.parts,
     "section4": quality.section_4,
     "published": quality.published,
     "maps": planning.on_maps,

@@ -33,7 +33,9 @@ class Comparison:
 
     def judged(self, work: str, pairs: list[list[Figures]]) -> tuple[Figures, Figures]:
         ours, theirs = (Figures(*means) for means in np.mean(pairs, axis=0))
-        share = 100 * float(np.mean([new.utility / old.utility for new, old in pairs]))
+        # On some fields no plan has any utility.
+        ratios = [new.utility / old.utility for new, old in pairs if old.utility]
+        share = 100 * float(np.mean(ratios))
         self._board.table(
             _HEADER,
             [

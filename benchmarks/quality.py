@@ -1,6 +1,7 @@
 """How good the plans are, and what they cost in rounds and bytes."""
 
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 
@@ -9,6 +10,8 @@ from benchmarks.scoreboard import Scoreboard
 from benchmarks.swaps import sequential_with_swaps
 from dssel_ros import build_scenario, solve
 from dssel_ros.algorithm.graph import diameter
+from dssel_ros.algorithm.refine import search
+from dssel_ros.algorithm.refine.prices import Prices
 from dssel_ros.runners.result import Result
 from dssel_ros.scenario.model import Scenario
 
@@ -118,3 +121,25 @@ def _beside_peers(team: str, scenario: Scenario) -> tuple[list[list[object]], Re
         for result in (ours, solve(scenario, "sequential"), sequential_with_swaps(scenario))
     ]
     return rows, ours
+
+
+def parts(board: Scoreboard, rng: np.random.Generator, _: Path) -> None:
+    """The planner with more or less of the ascent, and without the tabu search or the prices."""
+    cases = [fields.clustered(rng, kind) for kind in ("facility_location", "coverage") * 10]
+    optima = [solve(build_scenario(**sections), "optimal").utility for sections in cases]
+
+    def row(name: str, **algorithm: object) -> list[str]:
+        figures = []
+        for sections, optimum in zip(cases, optima, strict=True):
+            result = solve(build_scenario(**sections, algorithm=algorithm))
+            shares = result.utility / optimum, result.proven_share or 0.0
+            figures.append([100 * shares[0], 100 * shares[1], result.rounds])
+        return [name, *(f"{mean:.2f}" for mean in np.mean(figures, axis=0))]
+
+    rows = [row(f"T = {rounds}", rounds=rounds) for rounds in (50, 10, 1)]
+    with patch.object(search, "_WALKS", 0):
+        rows.append(row("no tabu search"))
+    with patch.object(Prices, "start", return_value=None):
+        rows.append(row("no prices"))
+    rows.append(row("the ascent alone", refine=False))
+    board.table(["planner", "% of the optimum", "proved %", "rounds"], rows)

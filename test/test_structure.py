@@ -94,6 +94,18 @@ def test_the_papers_algorithm_needs_nothing_below_it():
         assert not re.search(r"algorithm\.(refine|routes|baselines)", text)
 
 
+def test_no_code_outside_objectives_tests_an_objectives_class():
+    kinds = {
+        node.name
+        for path in ROOT.glob("dssel_ros/objectives/*.py")
+        for node in ast.parse(path.read_text()).body
+        if isinstance(node, ast.ClassDef)
+    }
+    for path in set(ROOT.glob("dssel_ros/**/*.py")) - set(ROOT.glob("dssel_ros/objectives/*.py")):
+        for tested in re.findall(r"isinstance\([^,]+, ([^)]+)\)", path.read_text()):
+            assert kinds.isdisjoint(re.findall(r"\w+", tested)), path
+
+
 def test_the_manuals_links_lead_somewhere():
     for page in (ROOT / "README.md", *ROOT.glob("docs/**/*.md")):
         for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):

@@ -3,12 +3,18 @@
 import itertools
 import math
 import random
+import re
+import textwrap
+from dataclasses import dataclass
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from dssel_ros import ScenarioError, build_scenario, solve
+from benchmarks.limits import far_from_the_base
+from dssel_ros import Scenario, ScenarioError, build_scenario, solve
+from dssel_ros.algorithm.constraints.base import Constraint
 from test.cases import KINDS, ROOT, case, chosen, names, seeds, small
 
 LANE = str(ROOT / "test/inputs/head_on/lane.yaml")
@@ -200,3 +206,40 @@ def test_each_sensor_adds_utility_or_relays_and_a_target_can_spare_none(seed):
 def test_a_value_oracle_never_ends_below_central_greedy(seed, kind):
     scenario = small(seed, kind, robots=4, own=4, samples=1, rounds=2)
     assert solve(scenario).utility >= solve(scenario, "greedy").utility - 1e-9
+
+
+def has_a_chain_to_a_source(sections, scenario):
+    """By the shortest chain over all lists, if budgets allow that one."""
+    network, budgets = sections["sensor_network"], scenario.rules().budgets
+    chains, seen = [((), network["base"])], set()
+    for chain, end in chains:
+        if scenario.utility(chain):
+            return True
+        for site in sorted(set(scenario.ground_set()) - seen):
+            has_room = sum(other.robot == site.robot for other in chain) < budgets[site.robot]
+            if has_room and math.dist(end, site[2:4]) <= network["range"]:
+                seen.add(site)
+                chains.append(((*chain, site), site[2:4]))
+    return False
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_team_waits_until_a_chain_over_several_lists_is_known(seed):
+    sections = far_from_the_base(np.random.default_rng(seed))
+    scenario = build_scenario(**sections)
+    result = solve(scenario)
+    assert is_linked(sections, chosen(result))
+    assert result.utility > 0 or not has_a_chain_to_a_source(sections, scenario)
+
+
+@settings(max_examples=15)
+@given(seeds, st.sampled_from(["dssel", "greedy", "sequential"]))
+def test_the_manuals_new_constraint_is_kept(seed, method):
+    manual = (ROOT / "docs/internals/contributing.md").read_text()
+    scope = {"dataclass": dataclass, "np": np, "Constraint": Constraint}
+    exec(textwrap.dedent(re.search(r"```python\n(.*?) *```", manual, re.DOTALL)[1]), scope)
+    banned = tuple(names(chosen(solve(small(seed, own=5))))[:2])
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Scenario, "_team_limits", (scope["Banned"](banned),))
+        result = solve(small(seed, own=5), method)
+    assert chosen(result) and set(names(chosen(result))).isdisjoint(banned)

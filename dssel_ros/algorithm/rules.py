@@ -140,6 +140,12 @@ class Rules:
     def is_enough(self, utility: float) -> bool:
         return any(constraint.is_enough(self, utility) for constraint in self.limits)
 
+    def falls_short(self, plan: Plan) -> bool:
+        """Whether a constraint that does not yet have enough has a cost."""
+        utility, standing = self.utility(plan), self.score(plan).standing
+        pairs = zip(self.constraints, standing, strict=True)
+        return any(rank < 0 and not each.is_enough(self, utility) for each, rank in pairs)
+
     @property
     def switch_penalty(self) -> float:
         """The share of utility that the team gives up to keep one preferred site."""

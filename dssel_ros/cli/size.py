@@ -57,6 +57,7 @@ def _step_json(step: Step) -> dict[str, Any]:
         "sensors": step.sensors,
         "budgets": step.budgets,
         "upper_bound": step.upper_bound,
+        "cut_off": step.result.cut_off,
         **{
             key: result[key]
             for key in ("utility", "covered_share", "explained_share", "mean_distance", "robots")
@@ -80,6 +81,8 @@ def _text(steps: Sequence[Step], target: float | None, enough: int | None) -> st
     if results[-1].mean_distance is not None:
         distances = (result.mean_distance for result in results)
         columns["mean distance"] = ["-" if d is None else f"{d:.2f}" for d in distances]
+    if any(result.cut_off for result in results):
+        columns["cut off"] = [str(len(result.cut_off)) for result in results]
     lines = [table(list(columns), list(zip(*columns.values(), strict=True)), left=0), ""]
     lines.append("the budgets are in the order of `robots`; no plan of that size beats `at most`")
     if target is not None:

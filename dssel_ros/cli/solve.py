@@ -146,5 +146,11 @@ def _comparison_text(results: Sequence[Result], optimum: float | None, notes: Se
         header.append("sensors")
         for row, result in zip(rows, results, strict=True):
             row.append(str(sum(map(len, result.robots.values()))))
+    if any(result.cut_off for result in results):
+        header.append("cut off")
+        for row, result in zip(rows, results, strict=True):
+            row.append(str(len(result.cut_off)))
     note = f"\n\n{'; '.join(notes)}, so shares are of the least upper bound" if notes else ""
+    if optimum is not None and any(r.utility > optimum + 1e-9 * abs(optimum) for r in results):
+        note += "\n\npaper may put two sensors on one site; `share_sites` lets the others do so too"
     return table(header, rows) + note

@@ -43,20 +43,24 @@ def sizing_steps(scenario: Scenario, counts: Sequence[int]) -> Iterator[Step]:
     sites = list({scenario.objective.key(site): site for site in scenario.ground_set()}.values())
     if scenario.spacing.share_sites:
         sites = scenario.ground_set()
+    rules = scenario.rules()
     owners = list(islice(_dealt_out(scenario), counts[-1]))
     for count in (count for count in counts if count <= len(owners)):
         budgets = {name: owners[:count].count(name) for name in scenario.robots}
         result = solve(_with_budgets(scenario, budgets))
         bound = result.upper_bound
-        if last is not None and result.utility < last.result.utility:
+        if last is not None and rules.score(_plan(result)) < rules.score(_plan(last.result)):
             result = last.result  # which these budgets allow too
         if bound is not None and not _are_alike(scenario):
-            plan = tuple(site for own in result.robots.values() for site in own)
-            bound = central_bound(scenario.rules(), sites, plan, count)
+            bound = central_bound(rules, sites, _plan(result), count)
         yield (last := Step(count, budgets, result, bound))
         is_spare = sum(map(len, result.robots.values())) < count
         if is_spare and not scenario.limits and _are_alike(scenario):
             return
+
+
+def _plan(result: Result) -> Plan:
+    return tuple(site for own in result.robots.values() for site in own)
 
 
 def _with_budgets(scenario: Scenario, budgets: Mapping[str, int]) -> Scenario:

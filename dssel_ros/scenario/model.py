@@ -1,5 +1,6 @@
 """A validated scenario."""
 
+import reprlib
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
@@ -153,7 +154,13 @@ class Scenario:
 
     def utility(self, placements: Iterable[Placement]) -> float:
         """Of these sensors together with the existing ones."""
-        return self.objective.value([*self.existing, *placements])
+        given = list(placements)
+        if wrong := [each for each in given if not hasattr(each, "located")]:
+            raise ScenarioError(
+                "utility takes placements, such as those in result.robots[name], and not "
+                f"{reprlib.repr(wrong[0])}"
+            )
+        return self.objective.value([*self.existing, *given])
 
     def is_taken(self, site: Placement) -> bool:
         return any(self._existing_spacing.clash(site, sensor) for sensor in self.existing)

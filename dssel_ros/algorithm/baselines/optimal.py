@@ -52,7 +52,7 @@ def optimum(rules: Rules, candidates: Candidates, time_limit: float) -> Optimum:
     chosen = max(chosen, greedy, key=value)
     chosen = list(without_idle(rules, tuple(chosen), chosen))
     if proven or bound is not None:
-        bound = max(value(chosen), bound or 0.0)
+        bound = value(chosen) if bound is None else max(value(chosen), bound)
     return Optimum(chosen, bound, proven)
 
 
@@ -66,7 +66,7 @@ def _solve_milp(
     """Binary x per candidate; y per distinct footprint; z per part of the utility."""
     worth, parts, kinds = linear.worth, len(linear.worth), max(footprint) + 1
     if not worth.any():
-        return Optimum([], 0.0, True)
+        return Optimum([], None, True)
     served = [[None, -_ones(linear.helped, linear.helpers, parts, kinds), diags(linear.needs)]]
     served_limits = [np.zeros(parts)]
     if len(np.unique(linear.sources)) < parts:

@@ -50,12 +50,14 @@ class Search:
         found += [simple.made_on(plan)] if simple else []
         is_turn = explore and self._rng.random() < self._walks_per_sweep
         steps = _STEPS * max(self._walks_per_sweep, 1) if is_turn else 0
-        if rules.is_enough(rules.utility(plan)):
-            found += [self._shrunk(plan, pool, hints, steps)] if is_turn else []
-        elif is_turn:
+        is_enough = rules.is_enough(rules.utility(plan))
+        if is_turn and is_enough:
+            found.append(self._shrunk(plan, pool, hints, steps))
+        # With enough utility, more sensors may still be needed to meet another constraint.
+        if is_turn and (not is_enough or rules.falls_short(plan)):
             walks = 1 if rules.objective.is_submodular else _UNGUIDED_WALKS
             found += [self._walk(plan, held, pool, hints, steps) for _ in range(walks)]
-        elif simple is not None and self._budget > _FEW:
+        elif not is_enough and simple is not None and self._budget > _FEW:
             found.append(self._walk(plan, simple.add, pool, hints, 0))
         return self._best_move(plan, found)
 

@@ -88,6 +88,10 @@ def _from_pairs(
 ) -> list[tuple[str, str]]:
     # No robot's name starts with a digit, so a number cannot be mistaken for one.
     known = {key: name for index, name in enumerate(names) for key in (name, str(index))}
+    if len(items) == len(names) > 2 and all(_is_matrix_row(item, len(names)) for item in items):
+        raise document.error(
+            ("topology",), "this is an adjacency matrix; give its pairs, as numpy.argwhere does"
+        )
     pairs = []
     for index, item in enumerate(items):
         place = ("topology", index)
@@ -101,6 +105,11 @@ def _from_pairs(
     if any(map(_is_weighted, items)):
         document.warn(("topology",), "all links are alike, so what follows a pair is not used")
     return pairs
+
+
+def _is_matrix_row(item: Any, size: int) -> bool:
+    flags = {"0", "1", "0.0", "1.0", "False", "True"}
+    return isinstance(item, list) and len(item) == size and set(map(str, item)) <= flags
 
 
 def _is_weighted(item: Sequence[Any]) -> bool:

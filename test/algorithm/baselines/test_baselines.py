@@ -86,3 +86,14 @@ def test_swaps_after_sequential_greedy_end_where_no_single_swap_helps(seed, kind
         for rival in scenario.candidates[site.robot]:
             if rival.name not in names(rest):
                 assert scenario.utility([*rest, rival]) <= swapped.utility + 1e-6
+
+
+def test_a_negative_optimum_is_proven():
+    sections = on_a_line([1, 1, 1], [1, 1]) | {"objective": lambda sites: len(sites) - 10}
+    result = solve(build_scenario(**sections), "optimal")
+    assert result.utility == result.upper_bound == -8
+
+
+def test_utility_refuses_names_in_place_of_placements():
+    with pytest.raises(ScenarioError, match=r"takes placements.* not 'p0'"):
+        build_scenario(**on_a_line([1], [1])).utility(["p0"])

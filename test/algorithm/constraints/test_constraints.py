@@ -1,6 +1,7 @@
 """Plans under limits, judged by arithmetic that shares no code with the planner."""
 
 import itertools
+import json
 import math
 import random
 import re
@@ -14,8 +15,9 @@ from hypothesis import strategies as st
 
 from benchmarks.limits import far_from_the_base
 from dssel_ros import Scenario, ScenarioError, build_scenario, solve
-from dssel_ros.algorithm.constraints.base import Constraint
-from test.cases import KINDS, ROOT, case, chosen, names, seeds, small
+from dssel_ros.algorithm import constraints
+from dssel_ros.algorithm.rules import Rules
+from test.cases import KINDS, ROOT, case, chosen, dssel, names, seeds, small
 
 LANE = str(ROOT / "test/inputs/head_on/lane.yaml")
 NETWORK = {"base": [0, 0], "range": 12}
@@ -236,10 +238,27 @@ def test_the_team_waits_until_a_chain_over_several_lists_is_known(seed):
 @given(seeds, st.sampled_from(["dssel", "greedy", "sequential"]))
 def test_the_manuals_new_constraint_is_kept(seed, method):
     manual = (ROOT / "docs/internals/contributing.md").read_text()
-    scope = {"dataclass": dataclass, "np": np, "Constraint": Constraint}
+    scope = {**vars(constraints.budgets), "dataclass": dataclass, "Rules": Rules}
     exec(textwrap.dedent(re.search(r"```python\n(.*?) *```", manual, re.DOTALL)[1]), scope)
     banned = tuple(names(chosen(solve(small(seed, own=5))))[:2])
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(Scenario, "_team_limits", (scope["Banned"](banned),))
         result = solve(small(seed, own=5), method)
     assert chosen(result) and set(names(chosen(result))).isdisjoint(banned)
+
+
+@pytest.mark.parametrize("target", [0.4, 0.9])
+@pytest.mark.parametrize("budgets", [[2], [1, 1], [3]])
+def test_a_sensor_is_linked_again_even_if_the_target_is_met(target, budgets):
+    sections = case("relays_first", objective={"target": target})
+    sections["robots"] = {f"r{i}": {"budget": budget} for i, budget in enumerate(budgets)}
+    result = solved(sections)
+    assert not result.cut_off and len(chosen(result)) == (sum(budgets) if target > 0.5 else 2)
+
+
+def test_size_and_compare_show_what_is_cut_off():
+    path = ROOT / "test/inputs/relays_first/team.yaml"
+    sizes = json.loads(dssel("size", path, "--up-to", 3, "--json").stdout)["sizes"]
+    assert [(s["utility"], s["cut_off"]) for s in sizes] == [(2, ["old"]), (1, []), (2, [])]
+    header, _, *rows = dssel("compare", path).stdout.splitlines()[:5]
+    assert header.endswith("cut off") and [row.split()[-1] for row in rows] == ["0", "1", "1"]

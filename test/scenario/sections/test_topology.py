@@ -88,3 +88,8 @@ def test_mistakes_name_file_place_and_cause(write, topology, message):
 def test_a_one_way_edge_is_refused():
     with pytest.raises(ScenarioError, match=r"topology: the edge \(1, 2\) is one-way"):
         build_scenario(**with_topology(graph([(0, 1), (1, 0), (1, 2)], is_directed=True)))
+
+
+def test_an_adjacency_matrix_is_refused_as_such():
+    with pytest.raises(ScenarioError, match=r"adjacency matrix.*argwhere"):
+        build_scenario(**on_a_line([1], [1] * 3, topology=[[0, 1, 0], [1, 0, 1], [0, 1, 0]]))

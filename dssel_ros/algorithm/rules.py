@@ -80,6 +80,10 @@ class Rules:
     def restricts_sites(self) -> bool:
         return any(constraint.restricts_sites for constraint in self.limits)
 
+    @property
+    def needs_relays(self) -> bool:
+        return any(constraint.needs_relays for constraint in self.limits)
+
     def fits(
         self,
         plan: Plan,

@@ -40,8 +40,7 @@ def central_greedy(rules: Rules, candidates: Candidates, floors: Floors | None =
         return np.array([move.gain if (move := moves[n]) else 0.0 for n in numbers.tolist()])
 
     # A new sensor may bring further sites within reach, or make them worth more.
-    may_rise = any(limit.needs_relays for limit in rules.limits)
-    robots = LazyGreedy(len(scorers), rules.objective.is_submodular and not may_rise)
+    robots = LazyGreedy(len(scorers), rules.objective.is_submodular and not rules.needs_relays)
     while move := moves[robots.best(best_gains)[0]]:
         plan = move.made_on(plan)
     return plan

@@ -86,7 +86,7 @@ class Alternatives:
 
     def shares_relays(self, pool: Pool) -> bool:
         """Whether teammates with other lists may need this robot's candidates for their chains."""
-        return len(pool.known) > 1 and any(limit.needs_relays for limit in self._rules.limits)
+        return len(pool.known) > 1 and self._rules.needs_relays
 
     def relays(self, plan: Plan, pool: Pool, travel: TravelModel) -> list[Placement]:
         """Candidates to make known for that, each of which the known sites could link."""

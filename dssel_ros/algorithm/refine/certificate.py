@@ -26,6 +26,7 @@ from dssel_ros.objectives.base import Scorer
 
 # The prices move until the gap is this narrow, or until so many batches of steps narrow it less.
 _CLOSE_ENOUGH, _PATIENCE, _PROGRESS, _MOST_BATCHES = 0.002, 2, 0.002, 12
+_BATCHES_UNDER_LIMITS = 2  # the bound ignores most of such a limit, so it stays loose anyway
 _MOST_SWEEPS = 16
 
 
@@ -57,10 +58,10 @@ class _List(NamedTuple):
         return _Priced(prices, surpluses, prices.wanted(sites, surpluses, is_new, self.budget))
 
     def priced_alone(
-        self, prices: Prices, known: Sequence[Placement], peers: Peers, utility: float
+        self, prices: Prices, known: Sequence[Placement], peers: Peers, utility: float, batches: int
     ) -> _Priced:
         """Takes steps and adds the sites that they lack, until the bound hardly falls."""
-        stopping = StoppingRule(_CLOSE_ENOUGH, _PATIENCE, _PROGRESS, _MOST_BATCHES)
+        stopping = StoppingRule(_CLOSE_ENOUGH, _PATIENCE, _PROGRESS, batches)
         scale = self.scorer.objective.scale(utility) or 1.0
 
         def gap(priced: _Priced) -> float:
@@ -136,7 +137,9 @@ class Certificate:
 
         def priced() -> _Priced:
             if is_alone and takes_steps:
-                return own.priced_alone(prices, (prices.promising or groups)[peers], peers, utility)
+                known = (prices.promising or groups)[peers]
+                batches = _BATCHES_UNDER_LIMITS if rules.restricts_sites else _MOST_BATCHES
+                return own.priced_alone(prices, known, peers, utility, batches)
             improve = partial(prices.improved, groups, list(budgets.values()), utility)
             improved = rules.once((prices, pool, utility), improve) if takes_steps else prices
             return own.priced(improved, groups[peers])
@@ -177,7 +180,9 @@ def central_bound(rules: Rules, sites: Sequence[Placement], plan: Plan, count: i
         bound = min(bound, rules.utility(around) + _sum_of_best(gains, count))
     if prices := Prices.start(rules, plan):
         whole = _List(scorer, np.ones(len(sites), dtype=bool), count)
-        prices, surpluses, _ = whole.priced_alone(prices, plan, (), rules.utility(plan))
+        prices, surpluses, _ = whole.priced_alone(
+            prices, plan, (), rules.utility(plan), _MOST_BATCHES
+        )
         bound = min(bound, prices.total + _sum_of_best(surpluses, count))
     return bound * (1 + math.copysign(1e-10, bound))
 

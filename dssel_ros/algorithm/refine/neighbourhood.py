@@ -116,7 +116,9 @@ class Neighbourhood:
         count = len(choices.sites)
         stops = self._numbers() | {site: number for number, site in enumerate(self._staying, count)}
         start = tuple(tuple(map(stops.__getitem__, sites_of(r, self._plan))) for r in self._robots)
-        found = Rebuild(filling, start, self._rng).run(tries, most_calls, afresh)
+        found = Rebuild(filling, start, rules.needs_relays, self._rng).run(
+            tries, most_calls, afresh
+        )
         self.calls += table.calls
 
         def plan_of(routes: Routes) -> Plan:

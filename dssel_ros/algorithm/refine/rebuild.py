@@ -10,14 +10,19 @@ from dssel_ros.algorithm.refine.filling import Filling, removed
 from dssel_ros.geometry.placement import positions
 
 _MOST_TAKEN_OUT = 6
-_BARRED = 0.2  # the chance that a site which was taken out may not come straight back
+# The chance that a site which was taken out may not come straight back. Chains of relays would else
+# grow along the same way each time. Without them it only wastes tries.
+_BARRED = 0.2
 _RESULTS = 3  # the best may fail when it is measured exactly
 
 
 class Rebuild:
     """A ruin-and-recreate search of one neighbourhood, for a plan whose sites a limit restricts."""
 
-    def __init__(self, filling: Filling, start: Routes, rng: np.random.Generator) -> None:
+    def __init__(
+        self, filling: Filling, start: Routes, has_relays: bool, rng: np.random.Generator
+    ) -> None:
+        self._barred = _BARRED if has_relays else 0.0
         self._filling, self._start, self._rng = filling, start, rng
         self._points, self._stuck = positions(filling.choices.sites), filling.stuck(start)
 
@@ -30,7 +35,7 @@ class Rebuild:
             if filling.table.calls >= most_calls or not self._movable(routes):
                 break
             out = self._ruin(routes)
-            barred = [choice for choice in out if self._rng.random() < _BARRED]
+            barred = [choice for choice in out if self._rng.random() < self._barred]
             changed = filling.filled(removed(routes, out), barred)
             found[changed] = found.get(changed) or filling.estimate(changed)
             if found[changed] >= found[routes]:

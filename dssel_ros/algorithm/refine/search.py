@@ -21,7 +21,7 @@ _STEPS = 2  # per walk and slot
 _AFRESH = 0.6  # the share of walks that do not start from the plan
 _FEW = 4  # sites; a robot with more changes several at a time
 _CALLS = 7  # of a black box in all walks, per candidate and unit of budget
-_TRIES = 0.8  # of a rebuild, for each step that a walk would take
+_TRIES = 0.6  # of a rebuild, for each step that a walk would take
 _REBUILDS_AFRESH = 0.4
 _SHRINKING_STEPS = 2  # times as many, in search of a plan with one sensor less
 

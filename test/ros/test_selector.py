@@ -268,10 +268,12 @@ def test_ctrl_c_during_a_replan_answers_the_call_and_ends_the_node(world, write)
         "import time\ndef make():\n    open(__file__ + '.read', 'w')\n    time.sleep(99)\n",
         "slow.py",
     )
-    path.write_text(path.read_text().replace("box:make", "slow:make"))
     client = world.node.create_client(Trigger, "/r0/dssel/replan")
     world.until(client.service_is_ready)
-    world.idle(0.5)
+    # A node that ends cannot send an answer again, so the way back must be known to work.
+    world.until(client.call_async(Trigger.Request()).done)
+    world.final("r0", "r1", plan="2")
+    path.write_text(path.read_text().replace("box:make", "slow:make"))
     answer = client.call_async(Trigger.Request())
     world.until(path.with_name("slow.py.read").exists)
     node.send_signal(signal.SIGINT)

@@ -1,6 +1,5 @@
 """The planner's rounds, time and proofs, beside the last release's on the same fields."""
 
-import compileall
 import time
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -23,9 +22,7 @@ class Comparison:
     """Plans with both trees in turn, and holds each kind of work to the release's quality."""
 
     def __init__(self, board: Scoreboard, folder: Path) -> None:
-        self._board, self.trees = board, (release.ROOT, release.unpacked(folder))
-        for tree in self.trees:
-            compileall.compile_dir(tree / "dssel_ros", quiet=1)
+        self._board, self.trees = board, release.trees(folder)
 
     def of(self, work: str, cases: Iterable[Sections]) -> tuple[Figures, Figures]:
         """Our means, and the release's."""

@@ -1,5 +1,6 @@
 """The last release, as a peer: its code from git, and a plan by either code in a fresh process."""
 
+import compileall
 import os
 import pickle
 import subprocess
@@ -34,15 +35,18 @@ class Figures(NamedTuple):
     mission_time: float
 
 
-def unpacked(folder: Path) -> Path:
-    """The release's tree. A Python that starts in it imports the release's package."""
+def trees(folder: Path) -> tuple[Path, Path]:
+    """Ours and the release's. A Python that starts in one imports its package."""
     archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True, timeout=60)
     if archive.returncode:
         raise Skipped(f"this checkout's history lacks {RELEASE}")
     tree = folder / RELEASE
     with tarfile.open(fileobj=BytesIO(archive.stdout)) as files:
         files.extractall(tree)
-    return tree
+    for each in (ROOT, tree):
+        # An installation has bytecode, even where PYTHONDONTWRITEBYTECODE is set.
+        compileall.compile_dir(each / "dssel_ros", quiet=1)
+    return ROOT, tree
 
 
 def planned_by(tree: Path, sections: Sections) -> Figures:

@@ -1,6 +1,5 @@
 """The CPU time that it takes to start, beside the last release."""
 
-import compileall
 import resource
 import subprocess
 import sys
@@ -22,11 +21,8 @@ from dssel_ros.scenario.load import read_outline
 _TIMEOUT = 120.0
 
 
-def startup(board: Scoreboard, _: np.random.Generator, folder: Path) -> None:
-    released = release.unpacked(folder)
-    for tree in (release.ROOT, released):
-        # An installation has bytecode, even where PYTHONDONTWRITEBYTECODE is set.
-        compileall.compile_dir(tree / "dssel_ros", quiet=1)
+def startup(board: Scoreboard, _rng: np.random.Generator, folder: Path) -> None:
+    _, released = release.trees(folder)
     _compare(board, "dssel --version", _version, released, runs=15, goal=100 / 3)
     if not has_ros():
         raise Skipped("the selector needs ROS 2")

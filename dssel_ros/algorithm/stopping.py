@@ -12,7 +12,7 @@ class StoppingRule:
     least_progress: float  # in so many steps
     most_steps: int
     _gaps: list[float] = field(default_factory=list)
-    has_stopped: bool = False
+    _has_stopped: bool = False
 
     def goes_on(self, gap: float) -> bool:
         """Call it before each step. Once it has said no, it keeps saying so."""
@@ -20,5 +20,5 @@ class StoppingRule:
         gaps.append(gap)
         is_young = len(gaps) <= self.patience
         narrows = is_young or gaps[-1 - self.patience] - gap > self.least_progress
-        self.has_stopped |= gap <= self.close_enough or not narrows or len(gaps) > self.most_steps
-        return not self.has_stopped
+        self._has_stopped |= gap <= self.close_enough or not narrows or len(gaps) > self.most_steps
+        return not self._has_stopped

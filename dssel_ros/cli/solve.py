@@ -142,14 +142,14 @@ def _comparison_text(results: Sequence[Result], optimum: float | None, notes: Se
         + [f"{r.seconds:.2f}"]
         for r in results
     ]
+    counts = {}
     if results[0].target is not None:
-        header.append("sensors")
-        for row, result in zip(rows, results, strict=True):
-            row.append(str(sum(map(len, result.robots.values()))))
+        counts["sensors"] = [sum(map(len, result.robots.values())) for result in results]
     if any(result.cut_off for result in results):
-        header.append("cut off")
-        for row, result in zip(rows, results, strict=True):
-            row.append(str(len(result.cut_off)))
+        counts["cut off"] = [len(result.cut_off) for result in results]
+    for title, column in counts.items():
+        header.append(title)
+        rows = [[*row, str(count)] for row, count in zip(rows, column, strict=True)]
     note = f"\n\n{'; '.join(notes)}, so shares are of the least upper bound" if notes else ""
     if optimum is not None and any(r.utility > optimum + 1e-9 * abs(optimum) for r in results):
         note += "\n\npaper may put two sensors on one site; `share_sites` lets the others do so too"

@@ -46,7 +46,8 @@ class BlackBox(Objective):
             value = float(returned)
         except (TypeError, ValueError, OverflowError, RuntimeError):
             value = math.nan
-        if not math.isfinite(value) or np.iscomplexobj(returned):
+        is_text = isinstance(returned, str | bytes)
+        if is_text or not math.isfinite(value) or np.iscomplexobj(returned):
             shown = returned if isinstance(returned, float) else reprlib.repr(returned)
             raise self._failure(f"returned {shown}, which is not one finite number", placements)
         return value

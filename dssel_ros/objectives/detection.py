@@ -14,7 +14,7 @@ from dssel_ros.objectives.relaxation import Relaxation
 from dssel_ros.objectives.rows import Rows
 from dssel_ros.objectives.sparse import SourceObjective, SourceScorer
 from dssel_ros.objectives.swaps import ProductTable, SwapTable
-from dssel_ros.objectives.tangents import TangentRelaxation, exposure_of
+from dssel_ros.objectives.tangents import TangentRelaxation, exposure_of, summed_exposure
 
 # Beyond this many ranges the probability is below 1e-15, which a double cannot add to 1.
 _HORIZON = 8.5
@@ -26,6 +26,8 @@ class Detection(SourceObjective):
 
     A sensor's chance falls from `peak` as a Gaussian of the distance, with its range as the width.
     """
+
+    is_graded = True
 
     def __init__(self, field: Field, peak: float) -> None:
         super().__init__(field, field.weights)
@@ -53,9 +55,7 @@ class Detection(SourceObjective):
         return float((alone * np.exp(own - exposure[sources])).sum())
 
     def _exposure(self, placements: Sequence[Placement]) -> Floats:
-        rows = Rows([*map(self.row, placements)])
-        each = exposure_of(rows.values * self._per_weight[rows.sources])
-        return np.bincount(rows.sources, each, len(self.ceilings)).astype(float)
+        return summed_exposure(Rows([*map(self.row, placements)]), self._per_weight)
 
     def relaxation(self, fixed: Sequence[Placement]) -> Relaxation:
         floors = self.levels(fixed)

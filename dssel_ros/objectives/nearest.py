@@ -27,9 +27,6 @@ class Nearest(SourceObjective):
     def loss(self, plan: tuple[Placement, ...], index: int) -> float:
         return float(self.ranking(plan).losses[index])
 
-    def relaxation(self, fixed: Sequence[Placement]) -> Relaxation:
-        return NearestRelaxation(self.levels(fixed), self.ceilings, self.field.weights, self.row)
-
     def linear_model(self, sites: Sequence[Placement], fixed: Sequence[Placement]) -> LinearModel:
         """Each pair of a source and a site is a part."""
         rows, floors = Rows([self.row(site) for site in sites]), self.levels(fixed)

@@ -27,6 +27,12 @@ def exposure_of(chances: Floats) -> Floats:
     return -np.log1p(-np.minimum(chances, _SURE))
 
 
+def summed_exposure(rows: Rows, per_weight: Floats) -> Floats:
+    """Of each source. `per_weight` turns an entry of the rows into a chance."""
+    each = exposure_of(rows.values * per_weight.take(rows.sources))
+    return np.bincount(rows.sources, each, len(per_weight)).astype(float)
+
+
 class TangentRelaxation(Relaxation):
     """Its weights are what the fixed sensors leave undetected, and a price is a share of that."""
 
@@ -37,9 +43,7 @@ class TangentRelaxation(Relaxation):
         return self.without_entries_below(_FAINT * self.ceilings)
 
     def first_prices(self, fixed: Sequence[Placement], plan: Sequence[Placement]) -> Floats:
-        rows = Rows([*map(self.row, plan)])
-        each = exposure_of(self._chances(rows.sources, rows.values))
-        exposure = np.bincount(rows.sources, each, len(self.floors))
+        exposure = summed_exposure(Rows([*map(self.row, plan)]), self._inverses[0])
         return self.floors + self.weights * (1 - (1 + exposure) * np.exp(-exposure))
 
     def surplus(self, prices: Floats, sources: Indices, alone: Floats) -> Floats:

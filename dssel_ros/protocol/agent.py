@@ -103,7 +103,7 @@ class Agent:
     def poll(self, now: float) -> list[bytes]:
         """Messages to send to all neighbours. Call it after every input, and by `wake_at`."""
         self._review(now)
-        self._polled = self._standing(now)
+        self._polled = self._review_inputs(now)
         return self._transmitter.outgoing(now)
 
     def wake_at(self, now: float) -> float:
@@ -115,20 +115,20 @@ class Agent:
         """`poll`, with all computing done on the spot."""
         messages = self.poll(now)
         while job := self.next_job(now):
-            standing = self._standing(now)
+            inputs = self._review_inputs(now)
             job.run()
             self._take_result(job, now)  # nothing can have happened that needs a review
-            if job.quick and self._standing(now) == standing:
+            if job.quick and self._review_inputs(now) == inputs:
                 # It has only passed a frame on, as most steps of a large team do.
                 messages += self._transmitter.outgoing(now)
-                self._polled = standing
+                self._polled = inputs
             else:
                 messages += self.poll(now)
         return messages
 
     def next_job(self, now: float) -> Computation | None:
         """Computing that is due. Run it anywhere and hand it to `finish`; one is out at a time."""
-        if self._polled != self._standing(now):
+        if self._polled != self._review_inputs(now):
             self._review(now)
         self._polled = None
         if self._computation is not None or self.control.is_leaving:
@@ -276,7 +276,7 @@ class Agent:
     def has_left(self) -> bool:
         return self.control.is_leaving and self.link.is_farewell_heard
 
-    def _standing(self, now: float) -> object:
+    def _review_inputs(self, now: float) -> object:
         """While this stays the same and nothing is received, a review would find no news."""
         return now, self.link.membership.card, self.link.ledger.digest
 

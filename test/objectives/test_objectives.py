@@ -105,6 +105,7 @@ def test_exact_gradient_equals_enumeration_as_it_is_updated(seed, kind, mixed):
         (lambda p: 1 / 0, "ZeroDivisionError"),
         (lambda p: math.nan, "returned nan"),
         (lambda p: None, "returned None, which is not one finite number"),
+        (lambda p: "3", "returned '3', which is not one finite number"),
         (lambda p: np.ones(2), r"returned array\(\[1., 1.\]\), which is not"),
         (lambda p: "many", "returned 'many', which is not"),
     ],

@@ -41,9 +41,9 @@ def optimum(rules: Rules, candidates: Candidates, time_limit: float) -> Optimum:
     ground = [placement for sites in candidates.values() for placement in sites]
     greedy, value = list(central_greedy(rules, candidates)), rules.utility
     distinct = {rules.objective.key(site): site for site in ground}
+    sites = list(distinct.values())
     has_milp = hasattr(scipy.optimize, "milp")  # Humble's SciPy has none
-    model = rules.objective.linear_model(list(distinct.values()), rules.fixed)
-    if model is not None and has_milp and ground:
+    if has_milp and ground and (model := rules.objective.linear_model(sites, rules.fixed)):
         numbers = {key: number for number, key in enumerate(distinct)}
         footprints = [numbers[rules.objective.key(site)] for site in ground]
         chosen, bound, proven = _solve_milp(rules, model, ground, footprints, time_limit)

@@ -46,7 +46,9 @@ def _pairs(document: Document, topology: Any) -> Any:
     is_directed = getattr(topology, "is_directed", False)
     if is_directed() if callable(is_directed) else is_directed:
         _check_both_ways(document, pairs)
-    return pairs
+    nodes = getattr(topology, "nodes", None)
+    # A loop links nothing, but has a node without edges checked against the robots too.
+    return pairs + [[node, node] for node in nodes] if isinstance(nodes, Iterable) else pairs
 
 
 def _check_both_ways(document: Document, edges: Iterable[Any]) -> None:

@@ -85,6 +85,14 @@ def test_mistakes_name_file_place_and_cause(write, topology, message):
         load_scenario(write(with_topology(topology)))
 
 
+def test_a_node_without_edges_must_be_a_robot_too():
+    line = SimpleNamespace(edges=[(0, 1), (1, 2)], nodes=range(3))
+    assert build_scenario(**with_topology(line)).graph == LINE
+    line.nodes = range(4)
+    with pytest.raises(ScenarioError, match="there is no robot 3"):
+        build_scenario(**with_topology(line))
+
+
 def test_a_one_way_edge_is_refused():
     with pytest.raises(ScenarioError, match=r"topology: the edge \(1, 2\) is one-way"):
         build_scenario(**with_topology(graph([(0, 1), (1, 0), (1, 2)], is_directed=True)))

@@ -34,6 +34,14 @@ def limit_blas_threads() -> None:
         os.environ.setdefault(f"{library}_NUM_THREADS", "1")
 
 
+def _keep_freed_memory() -> None:
+    """glibc returns freed memory at once, until it has seen a block this large freed: mallopt(3).
+
+    Planning makes many short-lived arrays, and each would have its pages faulted in again.
+    """
+    bytes(2**24)
+
+
 def import_for_good(module: str) -> ModuleType:
     """Imports one of ours, and hides all that exists by then from the garbage collector.
 
@@ -69,6 +77,7 @@ def _run_node(module: str) -> NoReturn:
 
 def _run(module: str) -> NoReturn:
     limit_blas_threads()
+    _keep_freed_memory()
     try:
         sys.exit(import_for_good(module).main(sys.argv[1:]))
     except KeyboardInterrupt:

@@ -46,6 +46,5 @@ class _Guide(Guide):
 
     def costs(self, routes: Routes, held: Sequence[int]) -> Floats:
         pairs = zip(routes, self._budgets, strict=True)
-        return np.array([0.0 if len(route) < budget else np.inf for route, budget in pairs])[
-            :, None
-        ]
+        costs = [0.0 if len(route) < budget else np.inf for route, budget in pairs]
+        return np.array(costs)[:, None]

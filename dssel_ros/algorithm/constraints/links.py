@@ -65,11 +65,8 @@ class _Chains(Guide):
     """Finds the next sensor together with the relays that it needs."""
 
     def __init__(self, links: Mask, clashes: Mask) -> None:
-        self._count, self._links, self._bits = (
-            len(clashes),
-            links[:, : len(clashes)],
-            as_bits(links),
-        )
+        self._count, self._bits = len(clashes), as_bits(links)
+        self._links = np.ascontiguousarray(links[:, : self._count])
         self._steps = self._links[: self._count] & ~clashes
         self._always = list(range(self._count, len(links)))  # the base is the last
 
@@ -87,23 +84,24 @@ class _Chains(Guide):
         if cut_off:
             mending = (4 * max(float(worth.max()), 0.0) or 1.0) * room
             worth = worth + mending * self._links[cut_off].any(axis=0)
-        unseen, most = worth > -np.inf, worth.max()
-        ends = (self._links.take(linked, axis=0).any(axis=0) & unseen).nonzero()[0]
-        sums, before = worth.take(ends), np.full(self._count, -1)
+        ends = (self._links.take(linked, axis=0).any(axis=0) & (worth > -np.inf)).nonzero()[0]
+        sums, before, unseen = worth.take(ends), np.full(self._count, -1), worth.copy()
         best, last = 0.0, -1
         for length in range(1, room + 1):
             if not len(ends):
                 break
-            leader = sums.argmax()
-            if (score := sums[leader] / length**power) > best:
-                best, last = score, int(ends[leader])
+            order = (-sums).argsort(kind="stable")
+            ends, sums = ends.take(order), sums.take(order)
+            unseen[ends] = -np.inf
+            leader, most = sums.item(0), unseen.max().item()
+            if (score := leader / length**power) > best:
+                best, last = score, ends.item(0)
             further = range(1, room - length + 1)
-            if all(sums[leader] + n * most <= best * (length + n) ** power for n in further):
+            if all(leader + n * most <= best * (length + n) ** power for n in further):
                 break
-            unseen[ends] = False
             steps = self._steps.take(ends, axis=0)
-            reached = (steps.any(axis=0) & unseen).nonzero()[0]
-            parents = np.where(steps.take(reached, axis=1), sums[:, None], -np.inf).argmax(axis=0)
+            reached = (steps.any(axis=0) & (unseen > -np.inf)).nonzero()[0]
+            parents = steps.T[reached].argmax(axis=1)  # the first has the highest sum
             before[reached] = ends.take(parents)
             ends, sums = reached, sums.take(parents) + worth.take(reached)
         chain = []

@@ -106,16 +106,17 @@ class Certificate:
     def term(self, plan: Plan, is_exploring: bool) -> Term | None:
         rules, self.wanted = self._negotiation.rules, []
         self._sweeps += 1
+        is_first, is_early = self._sweeps == 1, self._sweeps <= 2
         if not rules.objective.is_submodular:
             return None
         # The rounded plan is a poor guide to the prices, so they start again from the next one.
-        if self._sweeps <= 2:
+        if is_early:
             self._prices = rules.once(("prices", plan), partial(Prices.start, rules, plan))
         if self._prices is None:
             return self._marginal_term(() if self._around is None else plan)
         share = self.bound / (self._negotiation.stated_bound or 1.0)
-        if self._sweeps <= 2 or (is_exploring and self._pricing.goes_on(share)):
-            return self._priced_term(self._prices, rules.utility(plan))
+        if is_early or (is_exploring and self._pricing.goes_on(share)):
+            return self._priced_term(self._prices, rules.utility(plan), takes_steps=not is_first)
         return None
 
     def add_up(self) -> None:
@@ -127,16 +128,15 @@ class Certificate:
         elif len(terms) == len(reports):
             self.bound = min(self.bound, math.fsum(term.value for term in terms))
 
-    def _priced_term(self, prices: Prices, utility: float) -> Term:
+    def _priced_term(self, prices: Prices, utility: float, takes_steps: bool) -> Term:
         negotiation, peers = self._negotiation, self._peers
         rules, pool = negotiation.rules, negotiation.pool
         budgets = {group: sum(rules.budgets[robot] for robot in group) for group in pool.known}
         groups = rules.once(("groups", pool), partial(pool.by_peers, rules))
         own = _List(self._scorer, self._usable, budgets[peers])
-        is_alone, takes_steps = self._is_alone, self._sweeps > 1
 
         def priced() -> _Priced:
-            if is_alone and takes_steps:
+            if self._is_alone and takes_steps:
                 known = (prices.promising or groups)[peers]
                 batches = _BATCHES_UNDER_LIMITS if rules.restricts_sites else _MOST_BATCHES
                 return own.priced_alone(prices, known, peers, utility, batches)
@@ -147,7 +147,7 @@ class Certificate:
         # Prices may outlast a plan, and the next one may have other candidates.
         key = prices, pool, utility, peers, negotiation.list_digest, self._usable.tobytes()
         self._prices, surpluses, wanted = rules.once(key, priced)
-        if not is_alone:
+        if not self._is_alone:
             share = wanted[peers.index(negotiation.robot) :: len(peers)]
             self.wanted = [negotiation.own[site.site_pose] for site in share]
         return self._term(self._prices.total, surpluses, self._prices.digest)

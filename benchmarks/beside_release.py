@@ -148,7 +148,8 @@ def _detecting_on_maps(rng: np.random.Generator, folder: Path) -> Iterator[Secti
 def other_work(board: Scoreboard, rng: np.random.Generator, folder: Path) -> None:
     """Whether ten rounds of ascent, and the shorter search, serve limits and oracles as well."""
     comparison = Comparison(board, folder)
-    trips = [case[1] for _ in range(3) for case in limits.round_trips_on_fields(rng)]
+    # One tree differs from itself by up to 2% on a field, so a mean needs many of them.
+    trips = [case[1] for _ in range(12) for case in limits.round_trips_on_fields(rng)]
     comparison.of("max_travel", trips)
     comparison.of("sensor_network", [case[1] for _ in range(3) for case in limits.link_cases(rng)])
     comparison.of("relays on own lists", [limits.far_from_the_base(rng) for _ in range(40)])

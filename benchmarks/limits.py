@@ -109,11 +109,10 @@ def timed(sections: Sections, method: str = "dssel") -> tuple[Result, float]:
     return solve(scenario, method), time.process_time() - began
 
 
-def _slowdown(limited: Sections, free: Sections) -> float:
-    """By the least of three times each, as a plan is too brief for one to be trusted."""
-    times = [[timed(sections)[1] for sections in (limited, free)] for _ in range(3)]
-    with_limit, without = np.min(times, axis=0)
-    return float(with_limit / without)
+def _timed_beside(limited: Sections, free: Sections) -> tuple[Result, float, float]:
+    """Also the seconds with no limit. Each is the least of three, as a plan is so brief."""
+    runs = [(*timed(limited), timed(free)[1]) for _ in range(3)]
+    return runs[0][0], min(run[1] for run in runs), min(run[2] for run in runs)
 
 
 def _against_annealing(
@@ -121,7 +120,7 @@ def _against_annealing(
 ) -> None:
     rows, shares, slower, broken, false_bounds = [], [], [], 0, 0
     for name, limited, free in cases:
-        ours, seconds = timed(limited)
+        ours, seconds, free_seconds = _timed_beside(limited, free)
         problem = Problem(build_scenario(**limited))
         peer = anneal(problem, _PEER_SECONDS, random.Random(int(rng.integers(2**31))))
         numbers = {site.name: number for number, site in enumerate(problem.sites)}
@@ -129,7 +128,7 @@ def _against_annealing(
         broken += not problem.is_allowed(team)
         false_bounds += (ours.upper_bound or 0) < max(peer, ours.utility)
         shares.append(100 * ours.utility / peer)
-        slower.append(_slowdown(limited, free))
+        slower.append(seconds / free_seconds)
         greedy = 100 * timed(limited, "greedy")[0].utility / peer
         figures = shares[-1], greedy, 100 * (ours.proven_share or 0), seconds, slower[-1]
         rows.append([name, *(f"{figure:.1f}" for figure in figures)])
@@ -143,7 +142,7 @@ def _against_annealing(
 def fewest_sensors(board: Scoreboard, rng: np.random.Generator, _: Path) -> None:
     rows, excess, slower = [], [], []
     for share, limited, free in target_cases(rng):
-        ours, seconds = timed(limited)
+        ours, seconds, free_seconds = _timed_beside(limited, free)
         greedy, least = timed(limited, "greedy")[0], least_sensors(build_scenario(**limited))
         count, by_greedy = (sum(map(len, r.robots.values())) for r in (ours, greedy))
         # HiGHS knows no budgets. If it needs more than they allow, no plan can reach the target.
@@ -151,7 +150,7 @@ def fewest_sensors(board: Scoreboard, rng: np.random.Generator, _: Path) -> None
         excess.append(
             count - least if ours.target_reached else 0 if is_beyond else len(free["sites"])
         )
-        slower.append(_slowdown(limited, free))
+        slower.append(seconds / free_seconds)
         rows.append([share, least, count, by_greedy, f"{seconds:.1f}", f"{slower[-1]:.1f}"])
     board.table(["target", "HiGHS", "dssel", "greedy", "seconds", "over no target"], rows)
     board.target("fields at the optimum", 100 * excess.count(0) / len(excess), ">=", 90, "%")

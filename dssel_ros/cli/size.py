@@ -40,7 +40,10 @@ def _size(options: Namespace) -> Output:
             bar.show("planning", step.sensors)
     if not steps:
         raise ScenarioError(f"{options.scenario}: no robot has both a budget and a site")
-    enough = next((s.sensors for s in steps if scenario.is_enough(s.result.utility)), None)
+    # As in a plan, linking the sensors that are cut off comes before saving any.
+    fewest = min(len(step.result.cut_off) for step in steps)
+    linked = (step for step in steps if len(step.result.cut_off) == fewest)
+    enough = next((s.sensors for s in linked if scenario.is_enough(s.result.utility)), None)
 
     def draw(path: Path) -> None:
         from dssel_ros.cli.plots.sizes import save_size_plot  # imports Matplotlib, which is slow

@@ -86,11 +86,16 @@ def _compare(options: Namespace) -> Output:
     proven = not refusals and results[-1].upper_bound == results[-1].utility
     best = min((r.upper_bound for r in results if r.upper_bound is not None), default=None)
     best = results[-1].utility if proven else best
-    methods = [{**r.to_json(), "share": r.utility / best if best else None} for r in results]
+    methods = [{**r.to_json(), "share": _share(r, best)} for r in results]
     data = {"version": RESULT_VERSION, "optimum": best if proven else None, "results": methods}
     notes = refusals or ([] if proven else ["optimal hit its time limit"])
     drawing = plan_drawing(scenario, runs, _is_charted(scenario, options))
     return Output(_comparison_text(results, best, notes), data, drawing)
+
+
+def _share(result: Result, optimum: float | None) -> float | None:
+    """A ratio to a negative optimum would rank the plans backwards."""
+    return result.utility / optimum if optimum is not None and optimum > 0 else None
 
 
 def _scenario(options: Namespace) -> Scenario:
@@ -132,25 +137,37 @@ def _comparison_text(results: Sequence[Result], optimum: float | None, notes: Se
         share = result.explained_share or result.covered_share
         return "-" if share is None else f"{share:.1%}"
 
+    def traffic(result: Result, count: str) -> str:
+        return "-" if result.method in ("greedy", "optimal") else count
+
     by_distance = any(result.mean_distance is not None for result in results)
-    header = ["method", "utility", "of bound" if notes else "of optimum"]
     measure = "explained" if results[0].explained_share else "covered"
-    header += ["mean distance" if by_distance else measure, "rounds", "bytes", "seconds"]
-    rows = [
-        [r.method, number(r.utility), f"{r.utility / optimum:.2%}" if optimum else "-", quality(r)]
-        + ([str(r.rounds), f"{r.bytes:,}"] if r.method not in ("greedy", "optimal") else ["-", "-"])
-        + [f"{r.seconds:.2f}"]
-        for r in results
-    ]
-    counts = {}
+    shares = (_share(result, optimum) for result in results)
+    columns = {
+        "method": [r.method for r in results],
+        "utility": [number(r.utility) for r in results],
+        "of bound" if notes else "of optimum": ["-" if s is None else f"{s:.2%}" for s in shares],
+        "mean distance" if by_distance else measure: [quality(r) for r in results],
+        "rounds": [traffic(r, str(r.rounds)) for r in results],
+        "bytes": [traffic(r, f"{r.bytes:,}") for r in results],
+        "seconds": [f"{r.seconds:.2f}" for r in results],
+    }
     if results[0].target is not None:
-        counts["sensors"] = [sum(map(len, result.robots.values())) for result in results]
+        columns["sensors"] = [str(sum(map(len, r.robots.values()))) for r in results]
     if any(result.cut_off for result in results):
-        counts["cut off"] = [len(result.cut_off) for result in results]
-    for title, column in counts.items():
-        header.append(title)
-        rows = [[*row, str(count)] for row, count in zip(rows, column, strict=True)]
+        columns["cut off"] = [str(len(r.cut_off)) for r in results]
+    filled = {title: cells for title, cells in columns.items() if set(cells) != {"-"}}
+    rows = list(zip(*filled.values(), strict=True))
     note = f"\n\n{'; '.join(notes)}, so shares are of the least upper bound" if notes else ""
-    if optimum is not None and any(r.utility > optimum + 1e-9 * abs(optimum) for r in results):
-        note += "\n\npaper may put two sensors on one site; `share_sites` lets the others do so too"
-    return table(header, rows) + note
+    return table(list(filled), rows) + note + _why_above(results, optimum)
+
+
+def _why_above(results: Sequence[Result], optimum: float | None) -> str:
+    if optimum is None:
+        return ""
+    above = [r.method for r in results if r.utility > optimum + 1e-9 * abs(optimum)]
+    if above == ["paper"]:
+        return "\n\npaper may share sites and ignores min_separation; `share_sites` lets all do so"
+    if above:
+        return "\n\na plan beats the bound, so the objective is not submodular; see `dssel check`"
+    return ""

@@ -65,6 +65,8 @@ def _site_table(result: Result) -> str:
             rows.append([robot, "(none)", *[""] * len(titles), ""])
         elif length := result.route_lengths.get(robot):
             rows[-1][-1] = f"{of_limit(length, result.max_travel.get(robot, math.inf))} m"
+    if not any(site.located for sites in result.robots.values() for site in sites):
+        return table(["robot", "site"], [row[:2] for row in rows], left=2)
     return table(["robot", "site", *titles, "route"], rows, left=2)
 
 

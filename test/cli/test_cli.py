@@ -61,6 +61,27 @@ def test_compare(write):
     assert "83.3%" in dssel("compare", path).stdout
 
 
+def test_compare_gives_no_share_of_a_negative_optimum(write):
+    write("def make():\n    return lambda sites: len({site.name for site in sites}) - 9", "debt.py")
+    robots = {"a": {"budget": 1, "sites": ["x", "y"]}, "b": {"budget": 1, "sites": ["x"]}}
+    path = write({"objective": {"type": "python", "factory": "debt:make"}, "robots": robots})
+    data = json.loads(dssel("compare", path, "--json").stdout)
+    assert data["optimum"] == -7 and {result["share"] for result in data["results"]} == {None}
+    header = dssel("compare", path).stdout.split("\n")[0]
+    assert header.split() == ["method", "utility", "rounds", "bytes", "seconds"]
+    assert dssel("solve", path).stdout.split("\n")[0].split() == ["robot", "site"]
+
+
+def test_compare_says_why_a_plan_beats_the_optimum(write):
+    apart = on_a_line([1, 1], [1, 1]) | {"min_separation": 5}
+    assert "ignores min_separation" in dssel("compare", write(apart)).stdout
+    worth = "sum(3 if p.name < 'c' else 1 for p in s) + 40 * ({p.name for p in s} >= {*'cd'})"
+    write(f"def make():\n    return lambda s: {worth}", "pair.py")
+    robots = {"r": {"budget": 2, "sites": ["a", "b", "c", "d"]}}
+    path = write({"objective": {"type": "python", "factory": "pair:make"}, "robots": robots})
+    assert "is not submodular" in dssel("compare", path).stdout
+
+
 def test_check_reports_the_map_and_unserved_sources(write):
     summary = json.loads(dssel("check", ROOT / "config/building.yaml", "--json").stdout)
     assert sum(summary["map"].values()) == 620 * 340

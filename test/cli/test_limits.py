@@ -57,3 +57,8 @@ def test_sizes_grow_and_their_bounds_hold_however_the_sensors_are_dealt_out(seed
 def test_a_long_range_of_sizes_is_thinned_out(most):
     counts = counts_up_to(most)
     assert (counts[0], counts[-1]) == (1, most) and len(counts) <= 24
+
+
+def test_a_size_that_leaves_a_sensor_cut_off_is_not_enough(write):
+    path = write(case("relays_first", {"budget": 3}, {"target": 0.9}))
+    assert json.loads(dssel("size", path, "--up-to", 3, "--json").stdout)["enough"] == 3

@@ -38,15 +38,19 @@ def _pairs(document: Document, topology: Any) -> Any:
         edges = edges()  # A NetworkX multigraph then leaves out the keys of its edges.
     if hasattr(edges, "to_numpy"):
         edges = edges.to_numpy()  # A data frame would iterate over its titles.
+    nodes = getattr(topology, "nodes", None)
+    if isinstance(edges, np.ndarray) and edges.ndim == 2 and isinstance(nodes, Iterable):
+        edges = edges.tolist()
     # NetworkX's view of the edges is a mapping too, but unlike `{radio_range: 30}` also a set.
     is_keys = isinstance(edges, Mapping) and not isinstance(edges, Set)
+    if is_keys and edges and all(isinstance(each, list | Set | Mapping) for each in edges.values()):
+        raise document.error(("topology",), "give a list of pairs, not each robot's neighbours")
     if is_keys or isinstance(edges, str | np.ndarray) or not isinstance(edges, Iterable):
         return edges
     pairs = [list(_in_order(edge)) if isinstance(edge, Set) else edge for edge in _in_order(edges)]
     is_directed = getattr(topology, "is_directed", False)
     if is_directed() if callable(is_directed) else is_directed:
         _check_both_ways(document, pairs)
-    nodes = getattr(topology, "nodes", None)
     # A loop links nothing, but has a node without edges checked against the robots too.
     return pairs + [[node, node] for node in nodes] if isinstance(nodes, Iterable) else pairs
 

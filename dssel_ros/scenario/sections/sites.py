@@ -130,7 +130,10 @@ class SiteReader:
         items = spec if isinstance(spec, list) else []
         rows = {str(item): i for i, item in enumerate(items) if not isinstance(item, list | dict)}
         if rows and any(isinstance(item, list | dict) for item in items):
-            raise self._document.error(place, "list either names of shared sites or new sites")
+            advice = "to mix them, write a shared site out as a new one"
+            raise self._document.error(
+                place, f"list either names of shared sites or new sites; {advice}"
+            )
         known, document = {site.name for site in self._all_shared}, self._document
         # A robot's list was written for its own file's sites, of which a task may drop some.
         if document.base and not document.is_received(place) and not known.isdisjoint(rows):

@@ -24,10 +24,11 @@ def read_graph(document: Document, data: Mapping[str, Any]) -> dict[str, tuple[s
     first = next(iter(robots))
     reached = hop_counts(links, first)
     if cut_off := [name for name in robots if name not in reached]:
-        raise document.error(
-            ("topology",) if "topology" in data else ("robots", cut_off[0]),
-            f"the graph is disconnected: no chain of neighbours joins {first} to {some(cut_off)}",
-        )
+        cause = f"no chain of neighbours joins {first} to {some(cut_off)}"
+        if "topology" in data and any("neighbors" in entry for entry in robots.values()):
+            cause += "; a robot's `neighbors` take the place of its links in `topology`"
+        place = ("topology",) if "topology" in data else ("robots", cut_off[0])
+        raise document.error(place, f"the graph is disconnected: {cause}")
     return {name: tuple(sorted(linked)) for name, linked in links.items()}
 
 
@@ -88,7 +89,7 @@ def _from_pairs(
 ) -> list[tuple[str, str]]:
     # No robot's name starts with a digit, so a number cannot be mistaken for one.
     known = {key: name for index, name in enumerate(names) for key in (name, str(index))}
-    if len(items) == len(names) > 2 and all(_is_matrix_row(item, len(names)) for item in items):
+    if len(items) == len(names) > 2 and _is_matrix(items):
         raise document.error(
             ("topology",), "this is an adjacency matrix; give its pairs, as numpy.argwhere does"
         )
@@ -99,7 +100,9 @@ def _from_pairs(
             raise document.error(
                 place, f"expected a pair of robots such as [a, b], found {str(item)[:60]}"
             )
-        a, b = (_robot(document, (*place, end), item[end], known) for end in (0, 1))
+        # A graph's nodes come as loops, which have no place in what the user wrote.
+        ends = [place[:1]] * 2 if item[0] == item[1] else [(*place, 0), (*place, 1)]
+        a, b = (_robot(document, ends[end], item[end], known) for end in (0, 1))
         if a != b:  # Every robot knows its own news, so a loop adds nothing.
             pairs.append((a, b))
     if any(map(_is_weighted, items)):
@@ -107,9 +110,15 @@ def _from_pairs(
     return pairs
 
 
-def _is_matrix_row(item: Any, size: int) -> bool:
-    flags = {"0", "1", "0.0", "1.0", "False", "True"}
-    return isinstance(item, list) and len(item) == size and set(map(str, item)) <= flags
+def _is_matrix(items: Sequence[Any]) -> bool:
+    """For three robots, a matrix has the shape of a list of weighted pairs."""
+    if not all(isinstance(item, list) and len(item) == len(items) for item in items):
+        return False
+    rows = [tuple(map(str, item)) for item in items]
+    if set().union(*rows) <= {"0", "1", "0.0", "1.0", "False", "True"}:
+        return True
+    has_no_loops = all(row[index] in ("0", "0.0") for index, row in enumerate(rows))
+    return has_no_loops and rows == list(zip(*rows, strict=True))
 
 
 def _is_weighted(item: Sequence[Any]) -> bool:

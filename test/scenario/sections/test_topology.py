@@ -85,12 +85,22 @@ def test_mistakes_name_file_place_and_cause(write, topology, message):
         load_scenario(write(with_topology(topology)))
 
 
-def test_a_node_without_edges_must_be_a_robot_too():
-    line = SimpleNamespace(edges=[(0, 1), (1, 2)], nodes=range(3))
+@pytest.mark.parametrize("kind", [list, np.array])
+def test_a_node_without_edges_must_be_a_robot_too(kind):
+    line = SimpleNamespace(edges=kind([(0, 1), (1, 2)]), nodes=range(3))
     assert build_scenario(**with_topology(line)).graph == LINE
     line.nodes = range(4)
-    with pytest.raises(ScenarioError, match="there is no robot 3"):
+    with pytest.raises(ScenarioError, match="topology: there is no robot 3"):
         build_scenario(**with_topology(line))
+
+
+def test_lists_of_neighbours_are_told_apart_from_pairs():
+    with pytest.raises(ScenarioError, match="give a list of pairs"):
+        build_scenario(**with_topology({"r0": ["r1"], "r1": ["r0", "r2"], "r2": ["r1"]}))
+    sections = with_topology([("r1", "r0"), ("r0", "r2")])
+    sections["robots"]["r0"]["neighbors"] = ["r1"]
+    with pytest.raises(ScenarioError, match="`neighbors` take the place"):
+        build_scenario(**sections)
 
 
 def test_a_one_way_edge_is_refused():
@@ -98,6 +108,8 @@ def test_a_one_way_edge_is_refused():
         build_scenario(**with_topology(graph([(0, 1), (1, 0), (1, 2)], is_directed=True)))
 
 
-def test_an_adjacency_matrix_is_refused_as_such():
+@pytest.mark.parametrize("weight", [1, 2])
+def test_an_adjacency_matrix_is_refused_as_such(weight):
+    matrix = [[0, weight, 0], [weight, 0, 1], [0, 1, 0]]
     with pytest.raises(ScenarioError, match=r"adjacency matrix.*argwhere"):
-        build_scenario(**on_a_line([1], [1] * 3, topology=[[0, 1, 0], [1, 0, 1], [0, 1, 0]]))
+        build_scenario(**on_a_line([1], [1] * 3, topology=matrix))

@@ -22,6 +22,7 @@ class Auction:
 
     def __init__(self, negotiation: Negotiation, scorer: Scorer) -> None:
         self.plan: Plan = ()
+        self.halfway: Plan = ()  # with half of the budget spent, it often gives the tightest bound
         self._negotiation, self._scorer, rules = negotiation, scorer, negotiation.rules
         self._bidders = [robot for robot, budget in rules.budgets.items() if budget]
         is_too_long = sum(rules.budgets.values()) > _MOST_SENSORS
@@ -54,5 +55,7 @@ class Auction:
             winner = max(bids, key=lambda robot: bids[robot].gain)
             site = rules.taken_by(winner, pool.site(bids[winner].site, reports[winner]))
             self.plan = as_plan((*self.plan, site))
+            if len(self.plan) == sum(rules.budgets.values()) // 2:
+                self.halfway = self.plan
             if len(sites_of(winner, self.plan)) == rules.budgets[winner]:
                 self._bidders.remove(winner)

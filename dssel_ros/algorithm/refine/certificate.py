@@ -94,7 +94,7 @@ class Certificate:
         self._is_alone = len(negotiation.pool.known) == 1
         patience = 1 if self._is_alone else _PATIENCE
         self._pricing = StoppingRule(0.0, patience, _PROGRESS, _MOST_SWEEPS)
-        self._around: Plan | None = None
+        self._tried: set[Plan] = set()  # as the S of a bound
         self._sweeps = 0
 
     def hints(self) -> Hints:
@@ -103,7 +103,8 @@ class Certificate:
             return Hints(prices.promising, prices.demand)
         return rules.once(("hints", pool), lambda: Hints(pool.by_peers(rules), {}))
 
-    def term(self, plan: Plan, is_exploring: bool) -> Term | None:
+    def term(self, plan: Plan, is_exploring: bool, other: Plan) -> Term | None:
+        """`other` is a plan that all members know, and that may give a bound too."""
         rules, self.wanted = self._negotiation.rules, []
         self._sweeps += 1
         is_first, is_early = self._sweeps == 1, self._sweeps <= 2
@@ -113,7 +114,7 @@ class Certificate:
         if is_early:
             self._prices = rules.once(("prices", plan), partial(Prices.start, rules, plan))
         if self._prices is None:
-            return self._marginal_term(() if self._around is None else plan)
+            return self._marginal_term([(), plan, other])
         share = self.bound / (self._negotiation.stated_bound or 1.0)
         if is_early or (is_exploring and self._pricing.goes_on(share)):
             return self._priced_term(self._prices, rules.utility(plan), takes_steps=not is_first)
@@ -124,7 +125,7 @@ class Certificate:
         terms = [report.term for report in reports if report.term is not None]
         # Terms on different bases prove nothing, so a disagreement ends the prices.
         if len({term.basis for term in terms}) > 1:
-            self._prices = self._around = None
+            self._prices, self._tried = None, set()
         elif len(terms) == len(reports):
             self.bound = min(self.bound, math.fsum(term.value for term in terms))
 
@@ -152,10 +153,15 @@ class Certificate:
             self.wanted = [negotiation.own[site.site_pose] for site in share]
         return self._term(self._prices.total, surpluses, self._prices.digest)
 
-    def _marginal_term(self, plan: Plan) -> Term | None:
-        if plan == self._around:
+    def _marginal_term(self, plans: Sequence[Plan]) -> Term | None:
+        """For the first of them that is not yet tried."""
+        plan, rules = (
+            next((p for p in plans if p not in self._tried), None),
+            self._negotiation.rules,
+        )
+        if plan is None:
             return None
-        self._around, rules = plan, self._negotiation.rules
+        self._tried.add(plan)
         chosen = (*rules.fixed, *plan)
         gains = self._scorer.gains(chosen) * self._usable
         gains[[site in chosen for site in self._scorer.candidates]] = 0.0

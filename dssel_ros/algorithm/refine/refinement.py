@@ -42,7 +42,7 @@ def refine(
         before, pool = negotiation.plan, negotiation.pool
         plan, draft = negotiation.expect(_helps), negotiation.draft()
         explores = exploring.goes_on(_gap(rules, plan, certificate.bound))
-        term = certificate.term(plan, explores)
+        term = certificate.term(plan, explores, auction.halfway)
         relays = search.own.relays(plan, pool, search.travel) if explores else ()
         substitutes = [site for site in plan if site.site_pose in negotiation.own]
         for site in (*certificate.wanted, *relays, *substitutes):

@@ -11,7 +11,7 @@ from dssel_ros.cli.arguments import Subcommands, add_command, add_scenario, whol
 from dssel_ros.cli.output import Output
 from dssel_ros.cli.planning_flags import add_planning_flags, refuse_animated_chart, scenario_of
 from dssel_ros.cli.progress import Bar
-from dssel_ros.cli.text import number, table
+from dssel_ros.cli.text import column_table, number
 from dssel_ros.errors import ScenarioError
 from dssel_ros.runners.result import RESULT_VERSION
 from dssel_ros.runners.sizing import Step, counts_up_to, sizing_steps
@@ -86,7 +86,7 @@ def _text(steps: Sequence[Step], target: float | None, enough: int | None) -> st
         columns["mean distance"] = ["-" if d is None else f"{d:.2f}" for d in distances]
     if any(result.cut_off for result in results):
         columns["cut off"] = [str(len(result.cut_off)) for result in results]
-    lines = [table(list(columns), list(zip(*columns.values(), strict=True)), left=0), ""]
+    lines = [column_table(columns, left=0), ""]
     lines.append("the budgets are in the order of `robots`; no plan of that size beats `at most`")
     if target is not None:
         verdict = f"{enough} sensor(s) reach" if enough else "none of these reaches"

@@ -18,7 +18,7 @@ from dssel_ros.cli.planning_flags import (
 )
 from dssel_ros.cli.progress import RoundsBar, showing_activity
 from dssel_ros.cli.recording import Recording, Run
-from dssel_ros.cli.text import number, table
+from dssel_ros.cli.text import column_table, number
 from dssel_ros.errors import ScenarioError
 from dssel_ros.runners.result import RESULT_VERSION, Result
 from dssel_ros.runners.rounds import Round
@@ -157,9 +157,8 @@ def _comparison_text(results: Sequence[Result], optimum: float | None, notes: Se
     if any(result.cut_off for result in results):
         columns["cut off"] = [str(len(r.cut_off)) for r in results]
     filled = {title: cells for title, cells in columns.items() if set(cells) != {"-"}}
-    rows = list(zip(*filled.values(), strict=True))
     note = f"\n\n{'; '.join(notes)}, so shares are of the least upper bound" if notes else ""
-    return table(list(filled), rows) + note + _why_above(results, optimum)
+    return column_table(filled) + note + _why_above(results, optimum)
 
 
 def _why_above(results: Sequence[Result], optimum: float | None) -> str:

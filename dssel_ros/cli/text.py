@@ -1,7 +1,7 @@
 """Results as text for a terminal."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from dssel_ros.algorithm.guarantee import Guarantee
 from dssel_ros.cli.output import printable
@@ -21,6 +21,11 @@ def table(header: Sequence[str], rows: Sequence[Sequence[str]], left: int = 1) -
         ).rstrip()
         for line in lines
     )
+
+
+def column_table(columns: Mapping[str, Sequence[str]], left: int = 1) -> str:
+    """The same table, from each column's cells under its title."""
+    return table(list(columns), list(zip(*columns.values(), strict=True)), left)
 
 
 def number(value: float) -> str:

@@ -155,13 +155,11 @@ class Certificate:
 
     def _marginal_term(self, plans: Sequence[Plan]) -> Term | None:
         """For the first of them that is not yet tried."""
-        plan, rules = (
-            next((p for p in plans if p not in self._tried), None),
-            self._negotiation.rules,
-        )
+        plan = next((plan for plan in plans if plan not in self._tried), None)
         if plan is None:
             return None
         self._tried.add(plan)
+        rules = self._negotiation.rules
         chosen = (*rules.fixed, *plan)
         gains = self._scorer.gains(chosen) * self._usable
         gains[[site in chosen for site in self._scorer.candidates]] = 0.0

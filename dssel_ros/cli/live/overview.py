@@ -7,7 +7,7 @@ from itertools import combinations
 from typing import Any
 
 from dssel_ros.cli.output import printable
-from dssel_ros.cli.text import cut_off_text, number, of_limit, table
+from dssel_ros.cli.text import column_table, cut_off_text, number, of_limit
 from dssel_ros.geometry.placement import Spacing
 from dssel_ros.protocol.facts.commands import CommandLog
 from dssel_ros.runners.result import RESULT_VERSION, site_json, with_degrees
@@ -43,7 +43,7 @@ class Overview:
             del columns["task"]
         if all(robot.max_travel is None for robot in robots):
             del columns["metres"]
-        text = table(list(columns), list(zip(*columns.values(), strict=True)), left=len(columns))
+        text = column_table(columns, left=len(columns))
         notes = "\n".join(map(printable, self._notes()))
         return f"{text}\n\n{notes}" if notes else text
 
